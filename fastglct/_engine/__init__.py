@@ -1,0 +1,1 @@
+"""Applies one list of steps to each axis of an array. Knows nothing of graphs or of (a, b, c, d)."""

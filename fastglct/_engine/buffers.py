@@ -1,0 +1,59 @@
+"""Aligned memory: results, tables for the kernels, and each thread's scratch."""
+
+import ctypes
+import math
+import threading
+
+import numpy as np
+
+from .._support import Array, DType
+from .kernels.host import CACHE_LINE
+
+_ALIGN_FROM = 1 << 15
+_KEPT_SCRATCH = 1 << 26
+_local = threading.local()
+
+
+def address(array: Array) -> int:
+    """Return the address of a contiguous, non-empty array; faster than `array.ctypes.data`."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except TypeError:  # read-only
+        return array.ctypes.data
+
+
+def aligned(shape: tuple[int, ...], dtype: DType) -> Array:
+    raw = np.empty(math.prod(shape) * dtype.itemsize + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, raw.data, -address(raw) % CACHE_LINE)
+
+
+def new_result(shape: tuple[int, ...], dtype: DType) -> Array:
+    """Allocate a result, aligned if it is large enough for split stores to matter."""
+    if math.prod(shape) * dtype.itemsize < _ALIGN_FROM:
+        return np.empty(shape, dtype)
+    return aligned(shape, dtype)
+
+
+def table(values: Array, length: int, dtype: DType) -> Array:
+    """Copy values into aligned memory, with zeros up to `length` along the last axis."""
+    padded = aligned((*values.shape[:-1], length), dtype)
+    padded[..., : values.shape[-1]] = values
+    padded[..., values.shape[-1] :] = 0
+    return padded
+
+
+def scratch(size: int) -> tuple[int, Array]:
+    """Return the address of at least `size` bytes for this thread, and the array that owns them."""
+    held: tuple[int, Array] | None = getattr(_local, "scratch", None)
+    if held is None or held[1].size < size:
+        memory = aligned((max(size, CACHE_LINE),), np.dtype(np.uint8))
+        memory.fill(0)  # FFTW runs over unused lines too, and stray subnormals would slow it
+        held = address(memory), memory
+        if size <= _KEPT_SCRATCH:
+            _local.scratch = held
+    return held
+
+
+def record(layout: DType, **fields: int) -> Array:
+    """Return one record of a kernel's arguments. Fields left out are 0."""
+    return np.array([tuple(fields.get(name, 0) for name in layout.names or ())], layout)

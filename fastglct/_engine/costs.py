@@ -1,0 +1,61 @@
+"""The cost model: nanoseconds on one core.
+
+Only ratios matter. They were fitted on an AVX-512 core, and scale with the host's vector width.
+The model is a pure function of sizes and types, so a call takes the same route every time.
+"""
+
+import functools
+import math
+
+from .._support import DType
+from .kernels import host
+
+#: One pass of a kernel over a complex128 element that is in the cache.
+_SWEEP = 0.3
+#: FFTW, per complex128 element, for each prime factor of the length.
+_RADIX = {2: 0.2, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
+_LARGE_PRIME = 30.0
+_FFT_IN_CACHE = 4096
+
+#: Starting one pass from the sweep loop.
+PASS_START = 60.0
+#: Work that repays waking another thread.
+THREAD_WORK = 70_000.0
+
+
+def sweep(work: DType) -> float:
+    return _SWEEP * work.itemsize / 16 * max(1, 32 / host.VECTOR_BYTES)
+
+
+def multiply_add(work: DType) -> float:
+    """Return the cost of one real multiply-add in the dense kernel."""
+    return 0.038 * work.itemsize / 16 * (2.5 if host.VECTOR_BYTES < 32 else 1)
+
+
+def fft(length: int, work: DType) -> float:
+    """Return the cost of one FFT, per element."""
+    cost, rest = 0.1, length
+    for radix, price in _RADIX.items():
+        while rest % radix == 0:
+            cost, rest = cost + price, rest // radix
+    if rest > 1:
+        cost += min(0.2 * rest, _LARGE_PRIME + 2 * math.log2(rest))
+    if length > _FFT_IN_CACHE:
+        cost *= (length / _FFT_IN_CACHE) ** 0.35
+    return cost * (0.75 if work.itemsize == 8 else 1)
+
+
+@functools.lru_cache(maxsize=256)
+def padded_length(minimum: int, work: DType) -> int:
+    """Return the length of at least `minimum` with the cheapest FFT."""
+    lengths = (odd << max(0, (-(-minimum // odd) - 1).bit_length()) for odd in (1, 3, 5, 7, 9, 15, 25))
+    return min(lengths, key=lambda length: length * (fft(length, work) + sweep(work)))
+
+
+def fusion(n: int, real_products: int, lines: int) -> float:
+    """Return what fusing an axis into one matrix adds to a call, per element.
+
+    A short set-up need only repay itself over many calls; a long one must in this very call.
+    """
+    setup = n * n * (30 + 0.03 * n * real_products)
+    return (setup / 500 if setup < 10e6 else setup) / (n * lines)

@@ -1,0 +1,93 @@
+"""FFTW plans that kernels can run on their own buffers, from any thread, without the GIL.
+
+pyFFTW's Cython interface gives each plan's C handle and FFTW's new-array execute function, which
+is thread-safe. Where that interface is not as we know it, a callback uses the Python one instead.
+"""
+
+import ctypes
+import functools
+import re
+import threading
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import pyfftw
+
+from .._support import Array, BoundedCache, DType
+from .buffers import aligned
+from .kernels.compiler import BUILD_LOCK
+
+_MEASURE_SECONDS = 0.25
+_LONGEST_MEASURED = 1 << 14
+_METHODS = ["update_arrays", "_update_arrays", "execute", "get_fftw_exe"]
+_CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
+
+
+class _Handles(ctypes.Structure):
+    """pyFFTW's `fftw_exe`."""
+
+    _fields_ = tuple((name, ctypes.c_void_p) for name in ("execute", "plan", "source", "target"))
+
+
+@functools.cache
+def _handle_getter() -> Any:
+    """Find `FFTW.get_fftw_exe`, if the declarations that pyFFTW ships put it where we expect."""
+    try:
+        declared = resources.files("pyfftw").joinpath("pyfftw.pxd").read_text()
+        capsule = pyfftw.FFTW.__pyx_vtable__
+    except (OSError, AttributeError):
+        return None
+    methods = re.findall(r"(\w+)\(self\b", declared.partition("cdef class FFTW")[2])
+    layout = r"struct fftw_exe:\s+\w+ _fftw_execute\s+void\* _plan\s+void\* \w+\s+void\* \w+\s+ctypedef"
+    if methods[: len(_METHODS)] != _METHODS or not re.search(layout, declared):
+        return None
+    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    vtable = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, None)
+    entry = ctypes.cast(vtable, ctypes.POINTER(ctypes.c_void_p))[len(_METHODS) - 1]
+    return ctypes.PYFUNCTYPE(_Handles, ctypes.py_object)(entry)
+
+
+class FftwPlan:
+    """Unnormalised, out-of-place FFTs of `lines` rows. Kernels call execute(handle, source, target)."""
+
+    def __init__(self, length: int, lines: int, pitch: int, sign: int, work: DType, measure: bool) -> None:
+        self._shape, self._length, self._work = (lines, pitch), length, work
+        self._options = {
+            "direction": "FFTW_FORWARD" if sign < 0 else "FFTW_BACKWARD",
+            "flags": ("FFTW_MEASURE" if measure else "FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
+            "planning_timelimit": _MEASURE_SECONDS if measure else None,
+        }
+        self._plan = self._make()
+        getter = _handle_getter()
+        handles = getter(self._plan) if getter else None
+        if handles and handles.source == self._plan.input_array.ctypes.data:
+            self.execute, self.handle = handles.execute, handles.plan
+        else:
+            self._per_thread = threading.local()
+            self._callback = _CALLBACK(self._execute_in_python)
+            self.execute, self.handle = ctypes.cast(self._callback, ctypes.c_void_p).value, 0
+
+    def _make(self) -> Any:
+        source, target = (aligned(self._shape, self._work)[:, : self._length] for _ in range(2))
+        with BUILD_LOCK:
+            return pyfftw.FFTW(source, target, axes=(1,), threads=1, **self._options)
+
+    def _rows_at(self, start: int) -> Array:
+        memory = (ctypes.c_char * (self._shape[0] * self._shape[1] * self._work.itemsize)).from_address(start)
+        return np.frombuffer(memory, self._work).reshape(self._shape)[:, : self._length]
+
+    def _execute_in_python(self, _: int, source: int, target: int) -> None:
+        if not hasattr(self._per_thread, "plan"):
+            self._per_thread.plan = self._make()
+        self._per_thread.plan.update_arrays(self._rows_at(source), self._rows_at(target))
+        self._per_thread.plan.execute()
+
+
+_plans: BoundedCache[FftwPlan] = BoundedCache(entries=256, weight=1 << 24)
+
+
+def fftw_plan(length: int, lines: int, pitch: int, sign: int, work: DType, measure: bool) -> FftwPlan:
+    """Return a shared plan. Long transforms are never measured: that takes seconds and gains little."""
+    key = (length, lines, pitch, sign, work, measure and length <= _LONGEST_MEASURED)
+    return _plans.get(key, lambda: FftwPlan(*key), weight=lines * pitch)

@@ -1,0 +1,162 @@
+"""The register-blocked matrix product C = A·B, where A is broadcast and B is read in vectors.
+
+All arrays are seen as real components. A mode says how the components make up numbers.
+"""
+
+from typing import Any
+
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from . import host
+from .simd import INDEX, Memory, Simd
+from .vectors import define
+
+PLAIN = 0  # A real; B and C both real, or both complex
+WIDEN = 1  # A and B real; C complex
+COMPLEX_BY_REAL = 2  # A complex; B real
+FOUR_PRODUCTS = 3  # A and B complex
+THREE_PRODUCTS = 4  # A and B as three real planes: re C = A₀B₀ + A₁B₁, im C = A₀B₀ + A₂B₂
+
+STRIP_VECTORS = 3
+BLOCK_ROWS = host.REGISTERS // 4  # three quarters of the registers accumulate
+
+Tile = list[list[Any]]
+
+
+def _accumulate(
+    simd: Simd, tile: Tile, a: Memory, starts: list[Any], step: int, b: Memory, b_at: Any, depth: Any
+) -> Tile:
+    """Emit the loop tile[r][v] += Σₖ a[starts[r] + k·step] · b[k, v]."""
+    builder, vectors = simd.builder, len(tile[0])
+    sums = [[cgutils.alloca_once_value(builder, value) for value in row] for row in tile]
+    with cgutils.for_range(builder, depth) as loop:
+        row_of_b = [
+            b.load(simd.offset(b_at, (loop.index, vectors * simd.lanes), (v, simd.lanes)), simd.lanes)
+            for v in range(vectors)
+        ]
+        for start, row in zip(starts, sums, strict=True):
+            scalar = a.broadcast(simd.offset(start, (loop.index, step)))
+            for vector, total in zip(row_of_b, row, strict=True):
+                builder.store(simd.fma(scalar, vector, builder.load(total)), total)
+    return [[builder.load(total) for total in row] for row in sums]
+
+
+def _product(
+    simd: Simd,
+    mode: int,
+    a: Memory,
+    starts: list[Any],
+    a_plane: Any,
+    b: Memory,
+    b_at: Any,
+    depth: Any,
+    vectors: int,
+) -> Tile:
+    """Emit one block of C, and return its rows as they lie in memory."""
+    zeros = [[simd.zero] * vectors for _ in starts]
+
+    def plane(number: int, tile: Tile) -> Tile:
+        shifted = [simd.offset(start, (number, a_plane)) for start in starts]
+        b_start = simd.offset(b_at, (depth, number * vectors * simd.lanes))
+        return _accumulate(simd, tile, a, shifted, 1, b, b_start, depth)
+
+    if mode == PLAIN:
+        return plane(0, zeros)
+    if mode == WIDEN:
+        real, imaginary = plane(0, zeros), zeros
+    elif mode == THREE_PRODUCTS:
+        shared = plane(0, zeros)
+        real, imaginary = plane(1, shared), plane(2, shared)
+    else:
+        parts = [simd.offset(part, (start, 1)) for start in starts for part in (0, 1)]
+        both = _accumulate(simd, zeros + zeros, a, parts, 2, b, b_at, depth)
+        real, imaginary = both[0::2], both[1::2]
+    pairs = [list(zip(*rows, strict=True)) for rows in zip(real, imaginary, strict=True)]
+    if mode == FOUR_PRODUCTS:
+        return [[simd.fma(simd.swap_parts(im), simd.signs, re) for re, im in row] for row in pairs]
+    return [[half for re, im in row for half in simd.interleave(re, im)] for row in pairs]
+
+
+@intrinsic(prefer_literal=True)
+def multiply_strip(
+    typing: Any,
+    a: Any,
+    a_row: Any,
+    a_plane: Any,
+    b: Any,
+    b_at: Any,
+    c: Any,
+    c_at: Any,
+    c_row: Any,
+    rows: Any,
+    width: Any,
+    depth: Any,
+    mode: Any,
+) -> Any:
+    """Multiply `rows` rows of A by one packed strip of B, `width` components wide, into C."""
+    if not isinstance(mode, types.IntegerLiteral):
+        return None
+    kind = mode.literal_value
+    tallest = BLOCK_ROWS // 2 if kind in (COMPLEX_BY_REAL, FOUR_PRODUCTS) else BLOCK_ROWS
+    growth = 1 if kind in (PLAIN, FOUR_PRODUCTS) else 2
+
+    def emit(
+        simd: Simd,
+        a: Memory,
+        a_row: Any,
+        a_plane: Any,
+        b: Memory,
+        b_at: Any,
+        c: Memory,
+        c_at: Any,
+        c_row: Any,
+        rows: Any,
+        width: Any,
+        depth: Any,
+        _: Any,
+    ) -> None:
+        builder = simd.builder
+
+        def block(top: Any, height: int, vectors: int) -> None:
+            starts = [simd.offset(0, (top, a_row), (row, a_row)) for row in range(height)]
+            tile = _product(simd, kind, a, starts, a_plane, b, b_at, depth, vectors)
+            for row, values in enumerate(tile):
+                for v, value in enumerate(values):
+                    left = simd.offset(-v * simd.lanes, (width, growth))
+                    at = simd.offset(c_at, (top, c_row), (row, c_row), (v, simd.lanes))
+                    c.store(at, value, left if v >= len(values) - growth else None)
+
+        needed = builder.udiv(builder.add(width, INDEX(simd.lanes - 1)), INDEX(simd.lanes))
+        for vectors in range(1, STRIP_VECTORS + 1):
+            with builder.if_then(builder.icmp_signed("==", needed, INDEX(vectors))):
+                with cgutils.for_range(builder, builder.udiv(rows, INDEX(tallest))) as loop:
+                    block(builder.mul(loop.index, INDEX(tallest)), tallest, vectors)
+                # The rows left over are a sum of powers of two.
+                for height in (tallest >> shift for shift in range(1, tallest.bit_length())):
+                    with builder.if_then(simd.less(0, builder.and_(rows, INDEX(height)))):
+                        block(builder.and_(rows, INDEX(-2 * height)), height, vectors)
+
+    return define(types.void, (a, a_row, a_plane, b, b_at, c, c_at, c_row, rows, width, depth, mode), emit)
+
+
+@intrinsic(prefer_literal=True)
+def pack_vector(typing: Any, x: Any, at: Any, count: Any, packed: Any, to: Any, plane: Any, mode: Any) -> Any:
+    """Copy a register of the signal, zero from `count` on. Three products split it into planes."""
+    if not isinstance(mode, types.IntegerLiteral):
+        return None
+
+    def emit(simd: Simd, x: Memory, at: Any, count: Any, packed: Memory, to: Any, plane: Any, _: Any) -> None:
+        lanes = simd.lanes
+        if mode.literal_value != THREE_PRODUCTS:
+            packed.store(to, x.load(at, lanes, count))
+            return
+        low, high = (
+            x.load(simd.offset(shift, (at, 1)), lanes, simd.offset(-shift, (count, 2)))
+            for shift in (0, lanes)
+        )
+        real, imaginary = (simd.shuffle(low, high, range(part, 2 * lanes, 2)) for part in (0, 1))
+        for number, value in enumerate((simd.builder.fadd(real, imaginary), imaginary, real)):
+            packed.store(simd.offset(to, (number, plane)), value)
+
+    return define(types.void, (x, at, count, packed, to, plane, mode), emit)

@@ -1,0 +1,60 @@
+"""Compiling kernels on demand, with a disk cache that is safe to reuse and safe to lack."""
+
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import numba
+from numba.core import config, types
+
+from . import host
+
+#: Held while compiling or planning, so that a fork never copies either half done.
+BUILD_LOCK = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=BUILD_LOCK.acquire,
+        after_in_parent=BUILD_LOCK.release,
+        after_in_child=BUILD_LOCK._at_fork_reinit,  # type: ignore[attr-defined]
+    )
+
+#: Addresses of arguments, source, target and scratch; the array's size; the range of lines.
+PASS_SIGNATURE = types.void(*[types.int64] * 7)
+
+
+@functools.cache
+def _fingerprint() -> str:
+    """Hash what Numba's cache overlooks: other files' code, and bounds checking."""
+    digest = hashlib.sha256(
+        repr((host.VECTOR_BYTES, host.REGISTERS, config.BOUNDSCHECK, config.OPT)).encode()
+    )
+    for source in sorted(resources.files(__package__).iterdir(), key=lambda entry: entry.name):
+        if source.name.endswith(".py"):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def _compile(decorator: Callable[..., Any], function: Any, variant: tuple[object, ...]) -> Any:
+    if config.DISABLE_JIT:
+        raise RuntimeError("fastglct's kernels need Numba's compiler; unset NUMBA_DISABLE_JIT")
+    # One cache file per variant: processes that compile different variants never share an index.
+    function.__qualname__ = "_".join(map(str, (function.__name__, *variant, _fingerprint())))
+    with BUILD_LOCK:
+        try:
+            return decorator(cache=True, error_model="numpy")(function)
+        except Exception:  # a missing, full or damaged cache; a real fault is raised again below
+            return decorator(cache=False, error_model="numpy")(function)
+
+
+def compile_pass(function: Callable[..., None], *variant: object) -> Any:
+    """Compile a pass to a C function. Its closure may hold only values that pickle stably."""
+    return _compile(functools.partial(numba.cfunc, PASS_SIGNATURE), function, variant)
+
+
+def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a function that Python calls, and that releases the GIL."""
+    return _compile(functools.partial(numba.njit, signature, nogil=True), function, ())

@@ -1,0 +1,122 @@
+"""The mode-wise dense product: y[o, k, i] = Σⱼ matrix[k, j]·x[o, j, i].
+
+Both kernels pack the signal before they write, so x and y may be one array.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba import carray
+from numba.extending import register_jitable
+
+from . import host
+from .blocks import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
+from .compiler import compile_pass
+from .pointers import pointer
+from .vectors import prefetch
+
+ARGUMENTS = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "n",
+            "inner",
+            "matrix",  # address of the packed matrix
+            "matrix_size",
+            "scratch_size",
+            "pitch",  # components between rows of the broadcast operand
+            "x_parts",  # components in an element: 1 or 2
+            "y_parts",
+            "lanes_per_item",  # lanes that an element of the vector operand takes
+            "block",  # signal rows packed at a time, in the row kernel
+        )
+    ]
+)
+
+
+@register_jitable
+def strip_width(left: int, lanes: int) -> int:
+    """Return the lanes of the next strip. Four vectors go as 2 + 2, since one alone is slow."""
+    if STRIP_VECTORS * lanes < left <= (STRIP_VECTORS + 1) * lanes:
+        return 2 * lanes
+    return min(left, STRIP_VECTORS * lanes)
+
+
+@functools.cache
+def column_kernel(real: np.dtype[Any], mode: int) -> Any:
+    """Compile the pass for inner > 1: the matrix is broadcast, and lanes hold adjacent lines."""
+    lanes = host.VECTOR_BYTES // real.itemsize
+    spread = 2 if mode == THREE_PRODUCTS else 1
+
+    def columns(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> None:
+        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        n, inner, x_parts, y_parts, pitch = job.n, job.inner, job.x_parts, job.y_parts, job.pitch
+        x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
+        matrix = carray(pointer(job.matrix), job.matrix_size, real)
+        packed = carray(pointer(scratch), job.scratch_size, real)
+        shift = job.lanes_per_item - 1
+        outer, column = first // inner, first % inner
+        while first < last:
+            width = strip_width(min(inner - column, last - first) << shift, lanes)
+            padded = (width + lanes - 1) // lanes * lanes
+            at = outer * n * inner + column
+            for j in range(n):
+                row = (at + j * inner) * x_parts
+                for lane in range(0, width, lanes):
+                    pack_vector(
+                        x, row + lane * spread, width - lane, packed, j * padded + lane, n * padded, mode
+                    )
+            multiply_strip(
+                matrix, pitch, n * pitch, packed, 0, y, at * y_parts, inner * y_parts, n, width, n, mode
+            )
+            first += width >> shift
+            column += width >> shift
+            if column == inner:
+                outer, column = outer + 1, 0
+
+    return compile_pass(columns, real, mode)
+
+
+@functools.cache
+def row_kernel(real: np.dtype[Any], mode: int) -> Any:
+    """Compile the pass for inner = 1: the signal is broadcast, and lanes hold adjacent outputs."""
+    lanes = host.VECTOR_BYTES // real.itemsize
+    spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
+
+    def rows(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> None:
+        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        n, x_parts, y_parts, pitch = job.n, job.x_parts, job.y_parts, job.pitch
+        x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
+        matrix = carray(pointer(job.matrix), job.matrix_size, real)
+        packed = carray(pointer(scratch), job.scratch_size, real)
+        shift, block = job.lanes_per_item - 1, job.block
+        length, plane = n * x_parts // spread, block * pitch
+        for top in range(first, last, block):
+            height = min(block, last - top)
+            for row in range(height):
+                for lane in range(0, length, lanes):
+                    at = (top + row) * n * x_parts + lane * spread
+                    prefetch(x, at + block * n * x_parts)
+                    pack_vector(x, at, length - lane, packed, row * pitch + lane, plane, mode)
+            done = 0
+            while done < n << shift:
+                width = strip_width((n << shift) - done, lanes)
+                at = (top * n + (done >> shift)) * y_parts
+                multiply_strip(
+                    packed,
+                    pitch,
+                    plane,
+                    matrix,
+                    done * n * planes,
+                    y,
+                    at,
+                    n * y_parts,
+                    height,
+                    width,
+                    n,
+                    mode,
+                )
+                done += width
+
+    return compile_pass(rows, real, mode)

@@ -1,0 +1,48 @@
+"""The chirp multiplication: y[o, k, i] = weight[k]·x[o, k, i]."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba import carray
+
+from . import host
+from .compiler import compile_pass
+from .pointers import pointer
+from .vectors import broadcast, load, store, times
+
+ARGUMENTS = np.dtype([(name, np.int64) for name in ("n", "inner", "weights")])
+
+
+@functools.cache
+def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
+    """Compile the pass for these element types. A "line" is one element here."""
+    work = np.result_type(source, np.complex64)
+    width = host.VECTOR_BYTES // work.itemsize
+
+    def diagonal(
+        arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int
+    ) -> None:
+        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
+        n, inner = job.n, job.inner
+        weights = carray(pointer(job.weights), n, work)
+        k = first // inner % n
+        into_run = first % inner
+        while first < last:
+            if inner == 1:
+                run = min(n - k, last - first)
+                for i in range(0, run, width):
+                    value = times(load(x, first + i, run - i), load(weights, k + i, run - i))
+                    store(y, first + i, value, run - i)
+                k = 0
+            else:
+                run = min(inner - into_run, last - first)
+                weight = broadcast(weights, k)
+                for i in range(0, run, width):
+                    store(y, first + i, times(load(x, first + i, run - i), weight), run - i)
+                k = k + 1 if k + 1 < n else 0
+                into_run = 0
+            first += run
+
+    return compile_pass(diagonal, source, target)

@@ -1,0 +1,199 @@
+"""A thin layer over llvmlite that emits vector instructions at the host's width."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+
+from . import host
+
+INDEX = ir.IntType(64)
+_INT32 = ir.IntType(32)
+
+
+def real_type(dtype: Any) -> Any:
+    """Return the Numba type of one component of a real or complex Numba type."""
+    return getattr(dtype, "underlying_float", dtype)
+
+
+def vector_lanes(dtype: Any) -> int:
+    """Return how many real components of this Numba type fill a register."""
+    return int(host.VECTOR_BYTES * 8 // real_type(dtype).bitwidth)
+
+
+class Simd:
+    """Arithmetic and shuffles on vectors of one floating-point type."""
+
+    def __init__(self, context: Any, builder: Any, dtype: Any) -> None:
+        self.context, self.builder = context, builder
+        self.bits = real_type(dtype).bitwidth
+        self.scalar = context.get_value_type(real_type(dtype))
+        self.lanes = vector_lanes(dtype)
+        self.vector = ir.VectorType(self.scalar, self.lanes)
+        self.zero = self.vector(None)
+        self._strayed = (
+            cgutils.alloca_once_value(builder, cgutils.false_bit) if context.enable_boundscheck else None
+        )
+
+    def note_access(self, at: Any, count: Any, size: Any) -> None:
+        """Record an access out of bounds. A branch for each one would take minutes to compile."""
+        if self._strayed is not None:
+            builder = self.builder
+            outside = builder.or_(self.less(at, 0), self.less(size, self.offset(at, (count, 1))))
+            strayed = builder.or_(builder.load(self._strayed), builder.and_(outside, self.less(0, count)))
+            builder.store(strayed, self._strayed, align=1)
+
+    def report_accesses(self) -> None:
+        if self._strayed is not None:
+            with self.builder.if_then(self.builder.load(self._strayed), likely=False):
+                self.context.call_conv.return_user_exc(
+                    self.builder, IndexError, ("vector access out of bounds",)
+                )
+
+    def offset(self, base: Any, *terms: tuple[Any, Any]) -> Any:
+        """Return base + Σ factor·stride, where any operand may be a Python integer."""
+        total = _index(base)
+        for factor, stride in terms:
+            total = self.builder.add(total, self.builder.mul(_index(factor), _index(stride)))
+        return total
+
+    def less(self, left: Any, right: Any) -> Any:
+        return self.builder.icmp_signed("<", _index(left), _index(right))
+
+    def shuffle(self, first: Any, second: Any, order: Iterable[int]) -> Any:
+        picks = list(order)
+        return self.builder.shuffle_vector(first, second, ir.VectorType(_INT32, len(picks))(picks))
+
+    def splat(self, value: Any, lanes: int) -> Any:
+        single = self.builder.insert_element(ir.VectorType(value.type, 1)(None), value, _INT32(0))
+        return self.shuffle(single, single, [0] * lanes)
+
+    def join(self, parts: Sequence[Any]) -> Any:
+        """Concatenate a power-of-two number of equal vectors."""
+        if len(parts) == 1:
+            return parts[0]
+        low, high = self.join(parts[: len(parts) // 2]), self.join(parts[len(parts) // 2 :])
+        return self.shuffle(low, high, range(2 * low.type.count))
+
+    def interleave(self, real: Any, imaginary: Any) -> list[Any]:
+        """Return the two registers of complex numbers that have these parts."""
+        order = [lane + part for lane in range(self.lanes) for part in (0, self.lanes)]
+        halves = order[: self.lanes], order[self.lanes :]
+        return [self.shuffle(real, imaginary, half) for half in halves]
+
+    def transpose(self, rows: Sequence[Any]) -> list[Any]:
+        """Transpose a square of complex numbers, one register a row, by perfect shuffles."""
+        size = len(rows)
+        order = [
+            2 * item + part + side for item in range(size) for side in (0, self.lanes) for part in (0, 1)
+        ]
+        for _ in range(size.bit_length() - 1):
+            rows = [
+                self.shuffle(rows[row], rows[row + size // 2], half)
+                for row in range(size // 2)
+                for half in (order[: self.lanes], order[self.lanes :])
+            ]
+        return list(rows)
+
+    def declare(self, name: str, result: Any, arguments: Sequence[Any]) -> Any:
+        """Call an LLVM intrinsic by name."""
+        prototype = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = cgutils.get_or_insert_function(self.builder.module, prototype, name)
+        return self.builder.call(function, arguments)
+
+    def fma(self, a: Any, b: Any, c: Any) -> Any:
+        return self.declare(f"llvm.fmuladd.v{self.lanes}f{self.bits}", self.vector, [a, b, c])
+
+    def swap_parts(self, value: Any) -> Any:
+        return self.shuffle(value, value, (lane ^ 1 for lane in range(self.lanes)))
+
+    @property
+    def signs(self) -> Any:
+        """The vector (−1, 1, −1, 1, …), which times `swap_parts(z)` gives i·z."""
+        return self.vector([-1.0, 1.0] * (self.lanes // 2))
+
+    def complex_product(self, value: Any, weight: Any) -> Any:
+        real = self.shuffle(weight, weight, (lane & ~1 for lane in range(self.lanes)))
+        imaginary = self.shuffle(weight, weight, (lane | 1 for lane in range(self.lanes)))
+        turned = self.builder.fmul(self.swap_parts(value), self.builder.fmul(imaginary, self.signs))
+        return self.fma(value, real, turned)
+
+
+class Memory:
+    """A contiguous array seen as real components. Accesses obey Numba's bounds checking."""
+
+    def __init__(self, simd: Simd, array_type: Any, array: Any) -> None:
+        self.simd, self.builder = simd, simd.builder
+        fields = simd.context.make_array(array_type)(simd.context, simd.builder, array)
+        self.parts = 2 if isinstance(array_type.dtype, types.Complex) else 1
+        self.data = self.builder.bitcast(fields.data, simd.scalar.as_pointer())
+        self.size = simd.offset(0, (fields.nitems, self.parts))
+
+    def _pointer(self, at: Any, pointee: Any, touched: Any) -> Any:
+        self.simd.note_access(at, touched, self.size)
+        return self.builder.bitcast(self.builder.gep(self.data, [at]), pointee.as_pointer())
+
+    def _masked(self, verb: str, at: Any, vector: Any, count: Any) -> tuple[str, list[Any]]:
+        lanes = ir.VectorType(_INT32, vector.count)(list(range(vector.count)))
+        limit = self.simd.splat(self.builder.trunc(count, _INT32), vector.count)
+        mask = self.builder.icmp_signed("<", lanes, limit)
+        name = f"llvm.masked.{verb}.v{vector.count}f{self.simd.bits}.p0"
+        return name, [self._pointer(at, vector, count), _INT32(self.simd.bits // 8), mask]
+
+    def broadcast(self, at: Any) -> Any:
+        value = self.builder.load(self._pointer(at, self.simd.scalar, 1))
+        return self.simd.splat(value, self.simd.lanes)
+
+    def load(self, at: Any, lanes: int, count: Any = None) -> Any:
+        """Load a vector. Lanes from `count` on are not read, and are zero."""
+        vector = ir.VectorType(self.simd.scalar, lanes)
+        if count is None:
+            return self.builder.load(self._pointer(at, vector, lanes), align=self.simd.bits // 8)
+        result = cgutils.alloca_once(self.builder, vector)
+        with self.builder.if_else(self.simd.less(count, lanes)) as (ragged, whole):
+            with ragged:
+                name, arguments = self._masked("load", at, vector, count)
+                self.builder.store(self.simd.declare(name, vector, [*arguments, vector(None)]), result)
+            with whole:
+                self.builder.store(self.load(at, lanes), result)
+        return self.builder.load(result)
+
+    def store(self, at: Any, value: Any, count: Any = None) -> None:
+        """Store a vector. Lanes from `count` on are not written."""
+        lanes = value.type.count
+        if count is None:
+            self.builder.store(value, self._pointer(at, value.type, lanes), align=self.simd.bits // 8)
+            return
+        with self.builder.if_else(self.simd.less(count, lanes)) as (ragged, whole):
+            with ragged:
+                name, arguments = self._masked("store", at, value.type, count)
+                self.simd.declare(name, ir.VoidType(), [value, *arguments])
+            with whole:
+                self.store(at, value)
+
+    def load_complex(self, at: Any, items: int, count: Any = None) -> Any:
+        """Load `items` elements from element `at` as complex numbers, even from a real array."""
+        value = self.load(self._components(at), items * self.parts, self._components(count))
+        if self.parts == 2:
+            return value
+        order = (lane for item in range(items) for lane in (item, items))
+        return self.simd.shuffle(value, value.type(None), order)
+
+    def store_complex(self, at: Any, value: Any, count: Any = None) -> None:
+        """Store complex numbers from element `at`; a real array takes their real parts."""
+        if self.parts == 1:
+            value = self.simd.shuffle(value, value, range(0, value.type.count, 2))
+        self.store(self._components(at), value, self._components(count))
+
+    def prefetch(self, at: Any) -> None:
+        """Ask for the cache line of element `at`. An address outside the array is harmless."""
+        address = self.builder.bitcast(self.builder.gep(self.data, [self._components(at)]), cgutils.voidptr_t)
+        self.simd.declare("llvm.prefetch.p0", ir.VoidType(), [address, _INT32(0), _INT32(2), _INT32(1)])
+
+    def _components(self, elements: Any) -> Any:
+        return None if elements is None else self.simd.offset(0, (elements, self.parts))
+
+
+def _index(value: Any) -> Any:
+    return INDEX(value) if isinstance(value, int) else value

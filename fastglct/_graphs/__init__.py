@@ -1,0 +1,1 @@
+"""Factor graphs: intake, structure detection, Fourier bases and named families."""

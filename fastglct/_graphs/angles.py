@@ -1,0 +1,81 @@
+"""Eigenvalue angles and eigenvectors of a unitary GFT matrix."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._support import Array
+from .pivot import ANGLE_GAP, canonical_rows, groups
+
+#: A cosine fixes its angle to about ε / sin θ, so angles this near 0 or π are found from sines.
+_NEAR_AXIS = (0.01, 0.03)
+_SMALL = 200
+
+
+def wrapped(angles: Array) -> Array:
+    """Map angles in [−π, π] to (−π, π], taking those within 1e-9 of ±π as +π."""
+    return np.where(np.pi - np.abs(angles) <= ANGLE_GAP, np.pi, angles)
+
+
+def unitary_angles(matrix: Array) -> Array:
+    """Return the ascending angles. A real matrix needs only a symmetric eigenproblem."""
+    if np.iscomplexobj(matrix):
+        return np.sort(wrapped(np.angle(np.linalg.eigvals(matrix))))
+    n = len(matrix)
+    cosines, eigenvectors = _symmetric_spectrum((matrix + matrix.T) / 2)
+    rough = np.arccos(np.clip(cosines, -1, 1))
+    near_pi, near_zero = _count_near_axis(np.pi - rough), _count_near_axis(rough)
+    paired = rough[near_pi : n - near_zero].reshape(-1, 2).mean(axis=1)
+    from_pi, from_zero = (
+        _small_angles(matrix, eigenvectors(start, stop)) if stop > start else np.empty(0)
+        for start, stop in ((0, near_pi), (n - near_zero, n))
+    )
+    return np.sort(
+        wrapped(np.concatenate([paired, -paired, from_zero, np.copysign(np.pi, from_pi) - from_pi]))
+    )
+
+
+def _count_near_axis(distances: Array) -> int:
+    """Cut in the widest gap, so that the eigenvectors on the near side span an invariant space."""
+    low, high = _NEAR_AXIS
+    fences = np.sort([low, high, *distances[(distances > low) & (distances < high)]])
+    widest = np.argmax(np.diff(fences))
+    return int((distances < fences[widest : widest + 2].mean()).sum())
+
+
+def _small_angles(matrix: Array, space: Array) -> Array:
+    block = space.T @ (matrix @ space)
+    return np.asarray(np.arcsin(np.linalg.eigvalsh(0.5j * (block - block.T))))
+
+
+def _symmetric_spectrum(matrix: Array) -> tuple[Array, Callable[[int, int], Array]]:
+    """Return all eigenvalues and a way to get a few eigenvectors, from one tridiagonalisation."""
+    n = len(matrix)
+    if n <= _SMALL:
+        values, vectors = np.linalg.eigh(matrix)
+        return values, lambda start, stop: vectors[:, start:stop]
+    from scipy import linalg
+
+    workspace = int(linalg.lapack.dsytrd_lwork(n, lower=1)[0])
+    reflectors, diagonal, below, scales, _ = linalg.lapack.dsytrd(matrix.T, lower=1, lwork=workspace)
+
+    def eigenvectors(start: int, stop: int) -> Array:
+        if stop - start > n // 8:  # inverse iteration is slow on large clusters
+            return np.asarray(np.linalg.eigh(matrix)[1][:, start:stop])
+        few: Array = linalg.eigh_tridiagonal(diagonal, below, select="i", select_range=(start, stop - 1))[1]
+        few[1:] = linalg.lapack.dormqr("L", "N", reflectors[1:, :-1], scales, few[1:], lwork=64 * (n + 65))[0]
+        return few
+
+    return linalg.eigvalsh_tridiagonal(diagonal, below, lapack_driver="sterf"), eigenvectors
+
+
+def unitary_eigenvectors(matrix: Array) -> Array:
+    """Return Qᴴ. Schur vectors are orthonormal even where angles repeat; those of `eig` are not."""
+    from scipy import linalg
+
+    triangle, vectors = linalg.schur(matrix)
+    if np.isrealobj(matrix):
+        triangle, vectors = linalg.rsf2csf(triangle, vectors)
+    angles = wrapped(np.angle(np.diag(triangle)))
+    order = np.argsort(angles, kind="stable")
+    return canonical_rows(vectors[:, order], groups(angles[order], ANGLE_GAP)).conj()

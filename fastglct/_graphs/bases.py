@@ -1,0 +1,183 @@
+"""A factor's GFT matrix F, with F's own eigendecomposition computed when first needed."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._engine.steps import Dense, Diagonal, Fourier, FourierKind, FractionalFourier, Step, to_matrix
+from .._limits import dense_setup_bytes, require_memory
+from .._support import Array, frozen, lazy
+from . import oblique
+from .angles import unitary_angles, unitary_eigenvectors
+from .pivot import EIGENVALUE_GAP, canonical_rows, from_projector, groups
+from .structure import Circulant, Edges, PathGraph, Structure
+
+_WORST_CHIRP = 1e8
+_LARGEST_EXPONENT = 80  # exp of more overflows single precision
+
+
+def exponential(rate: float, phases: Array) -> Diagonal:
+    """Return diag(exp(i·rate·phases)), unless it could not be undone in floating point."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        exponents = 1j * rate * phases
+        condition = np.exp(np.ptp(exponents.real))
+    if not np.isfinite(exponents).all():
+        raise ValueError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
+    if condition > _WORST_CHIRP or np.abs(exponents.real).max() > _LARGEST_EXPONENT:
+        raise ValueError(
+            f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is not unitary: "
+            f"its condition number is {condition:.1e} (limit {_WORST_CHIRP:.0e}) and its largest gain is "
+            f"exp({np.abs(exponents.real).max():.3g}); use a smaller rate or, {oblique.REMEDY}"
+        )
+    return Diagonal(np.exp(exponents))
+
+
+class Basis(ABC):
+    """F = Q·diag(exp(i·phases))·Q⁻¹. The phases are real if F is unitary."""
+
+    is_unitary = True
+
+    def __init__(self, n: int, step: Fourier | Dense) -> None:
+        self.n, self.step = n, step
+
+    @lazy
+    def phases(self) -> Array:
+        return frozen(self._phases())
+
+    @lazy
+    def analysis(self) -> Dense:
+        """Q⁻¹."""
+        self.require_dense("the eigenvectors of the GFT")
+        return self._analysis()
+
+    def power(self, order: float) -> list[Step]:
+        return [self.analysis, exponential(order, self.phases), self.analysis.inverse()]
+
+    def matrix(self) -> Array:
+        if isinstance(self.step, Fourier):
+            self.require_dense("the GFT matrix")
+        return to_matrix([self.step], self.n)
+
+    def require_dense(self, purpose: str) -> None:
+        require_memory(dense_setup_bytes(self.n), f"{purpose} on {self.n} vertices")
+
+    @abstractmethod
+    def _phases(self) -> Array: ...
+
+    @abstractmethod
+    def _analysis(self) -> Dense: ...
+
+
+class PeriodicBasis(Basis):
+    """The DFT or DST-I. As F⁴ = I, everything follows with no eigensolver."""
+
+    def __init__(self, n: int, kind: FourierKind) -> None:
+        super().__init__(n, Fourier(kind))
+        self.kind = kind
+        counts = (
+            [(n + 1) // 4, n // 4 + 1, (n - 1) // 4, (n + 2) // 4]
+            if kind == "dft"
+            else [0, (n + 1) // 2, 0, n // 2]
+        )
+        self._counts = dict(zip(np.pi * np.array([-0.5, 0, 0.5, 1]), counts, strict=True))
+
+    def _phases(self) -> Array:
+        return np.repeat(list(self._counts), list(self._counts.values()))
+
+    def _analysis(self) -> Dense:
+        return Dense(
+            np.concatenate([self._eigenspace(angle) for angle, count in self._counts.items() if count])
+        )
+
+    def _eigenspace(self, angle: float) -> Array:
+        k = np.arange(self.n)
+        turn = np.exp(-1j * angle)
+        parity = round((turn**2).real)
+        if self.kind == "dft":
+            mirror, gft_diagonal = (
+                -k % self.n,
+                np.exp(-2j * np.pi * (k * k % self.n) / self.n) / np.sqrt(self.n),
+            )
+        else:
+            period = 2 * self.n + 2
+            mirror, gft_diagonal = (
+                k,
+                2 * np.sin(2 * np.pi * ((k + 1) ** 2 % period) / period) / np.sqrt(period),
+            )
+
+        def project(x: Array) -> Array:  # the mean of (F / λ)ᵖ over p = 0 … 3, for a real x
+            return np.asarray((x + parity * x[mirror] + 2 * (turn * self.step.apply(x)).real) / 4)
+
+        return from_projector((1 + parity * (mirror == k) + 2 * (turn * gft_diagonal).real) / 4, project)
+
+    def power(self, order: float) -> list[Step]:
+        return [FractionalFourier(self.kind, order)]
+
+
+class UnitaryBasis(Basis):
+    """The DCT-II, or any unitary matrix."""
+
+    def _phases(self) -> Array:
+        if isinstance(self.step, Fourier):
+            self.require_dense("the spectral chirp's angles (a chirp= array needs none)")
+        return unitary_angles(self.matrix())
+
+    def _analysis(self) -> Dense:
+        return Dense(unitary_eigenvectors(self.matrix()))
+
+
+class ObliqueBasis(Basis):
+    """An invertible matrix that is not unitary."""
+
+    is_unitary = False
+
+    def _phases(self) -> Array:
+        return oblique.gft_eigenbasis(self.matrix())[0]
+
+    def _analysis(self) -> Dense:
+        vectors, inverse = oblique.gft_eigenvectors(self.matrix())
+        return Dense(inverse, vectors)
+
+
+def from_matrix(forward: Array, backward: Array | None = None) -> Basis:
+    """Wrap a GFT matrix as it is."""
+    n = len(forward)
+    if np.abs(forward @ forward.conj().T - np.eye(n)).max() <= 2e-13:
+        return UnitaryBasis(n, Dense(forward))
+    return ObliqueBasis(
+        n, Dense(forward, oblique.checked_inverse(forward, "F") if backward is None else backward)
+    )
+
+
+def fast_basis(structure: Structure, gso: str) -> Basis | None:
+    if isinstance(structure, Circulant):
+        return PeriodicBasis(structure.n, "dft")
+    if isinstance(structure, PathGraph) and gso != "normalized":
+        return (
+            PeriodicBasis(structure.n, "dst")
+            if gso == "adjacency"
+            else UnitaryBasis(structure.n, Fourier("dct"))
+        )
+    return None
+
+
+def fast_eigenvalues(structure: Circulant | PathGraph, gso: str) -> Array:
+    if isinstance(structure, Circulant):
+        return structure.eigenvalues(gso)
+    k, n = np.arange(structure.n), structure.n
+    if gso == "adjacency":
+        return np.asarray(2 * structure.weight * np.cos(np.pi * (k + 1) / (n + 1)))
+    return np.asarray(4 * structure.weight * np.sin(np.pi * k / (2 * n)) ** 2)
+
+
+def solve(edges: Edges, gso: str) -> tuple[Basis, Array]:
+    """Diagonalise the shift operator. Returns the basis and the eigenvalues."""
+    shift = edges.shift(gso).dense()
+    if not edges.is_symmetric:
+        values, vectors, inverse = oblique.shift_eigenbasis(shift, descending=gso == "adjacency")
+        return from_matrix(inverse, vectors), values
+    values, vectors = np.linalg.eigh(shift)
+    if gso == "adjacency":
+        values, vectors = values[::-1].copy(), vectors[:, ::-1]
+    rows = canonical_rows(vectors, groups(values, EIGENVALUE_GAP * np.abs(values).max()))
+    return UnitaryBasis(edges.n, Dense(rows)), values

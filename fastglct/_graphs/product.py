@@ -1,0 +1,50 @@
+"""Reads the `graphs` argument, sharing factors of equal content."""
+
+import numbers
+from typing import Any
+
+from .._limits import dense_setup_bytes, get_memory_limit
+from .._support import BoundedCache
+from .factor import Factor
+from .intake import read_edges
+from .structure import digest
+
+CACHED_BYTES = 1 << 32
+_factors: BoundedCache[Factor] = BoundedCache(entries=32, weight=CACHED_BYTES)
+
+
+def listed(graphs: Any) -> list[Any]:
+    """Return one item for each factor. A list of lists of numbers is one adjacency matrix."""
+    if not isinstance(graphs, list | tuple):
+        return [graphs]
+    if not graphs:
+        raise ValueError("graphs is empty; expected one graph for each graph axis")
+    first = graphs[0]
+    is_row = isinstance(first, list | tuple) and len(first) > 0 and isinstance(first[0], numbers.Number)
+    return [graphs] if is_row else list(graphs)
+
+
+def as_factors(graphs: Any) -> tuple[Factor, ...]:
+    return tuple(graph if isinstance(graph, Factor) else _cached(graph) for graph in listed(graphs))
+
+
+def shared(factor: Factor) -> Factor:
+    """Return an equal factor that we saw before, whose set-up is already done, or else this one."""
+    return _factors.get(factor._key, lambda: factor, footprint(factor.n))
+
+
+def footprint(n: int) -> int:
+    """Estimate the bytes that a factor of n vertices, or a transform on it, may keep alive."""
+    dense = dense_setup_bytes(n)
+    return 100 * n + (dense // 2 if dense <= get_memory_limit() else 0)
+
+
+def _cached(graph: Any) -> Factor:
+    edges, nodes = read_edges(graph)
+
+    def build() -> Factor:
+        factor = Factor(edges)
+        factor._labels = nodes
+        return factor
+
+    return _factors.get((digest(*vars(edges).values()), nodes), build, footprint(edges.n))

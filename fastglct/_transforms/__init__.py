@@ -1,0 +1,1 @@
+"""The definitions of the transforms, and the checks on their arguments."""

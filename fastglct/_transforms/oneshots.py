@@ -1,0 +1,185 @@
+"""One-shot functions, which build a transform or reuse a recent one, and call it."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from .._graphs.factor import Factor
+from .._graphs.product import CACHED_BYTES, as_factors, footprint, listed, shared
+from .._support import BoundedCache, check_option
+from .definitions import GFRFT, GFT, GLCT, METHODS, ZERO_B_FORMS, ChirpMultiply
+from .parameters import per_factor, read_params
+from .transform import Transform
+
+_transforms: BoundedCache[Transform] = BoundedCache(entries=16, weight=CACHED_BYTES // 4)
+
+
+def _cached(kind: Any, graphs: Any, *arguments: Hashable) -> Transform:
+    factors: list[Factor] = [shared(factor) for factor in as_factors(graphs)]
+    key = (kind, *(factor._key for factor in factors), *arguments)
+    return _transforms.get(key, lambda: kind(factors, *arguments), sum(footprint(f.n) for f in factors))
+
+
+def _glct(graphs: Any, params: Any, method: str, zero_b_form: str) -> Transform:
+    options = check_option("method", method, METHODS), check_option("zero_b_form", zero_b_form, ZERO_B_FORMS)
+    return _cached(GLCT, graphs, read_params(params, len(listed(graphs))), *options)
+
+
+def _gfrft(graphs: Any, order: Any) -> Transform:
+    return _cached(GFRFT, graphs, per_factor("order", order, len(listed(graphs))))
+
+
+def glct(
+    x: Any,
+    graphs: Any,
+    params: Any,
+    method: str = "cmcccm",
+    zero_b_form: str = "auto",
+    *,
+    axes: Any = None,
+    out: Any = None,
+    workers: int | None = None,
+) -> Any:
+    """Return the GLCT of x; by default :math:`C((d-1)/b) F^{-1} C(-b) F C((a-1)/b)` on each axis.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs, params, method, zero_b_form
+        As for `GLCT`.
+
+    Examples
+    --------
+    >>> y = fg.glct(np.ones((6, 4)), [fg.ring(6), fg.path(4)], (0.8, 0.6, -0.3))
+    >>> print(round(np.linalg.norm(y) ** 2, 9))
+    24.0
+    """
+    return _glct(graphs, params, method, zero_b_form)(x, axes, out, workers)
+
+
+def iglct(
+    x: Any,
+    graphs: Any,
+    params: Any,
+    method: str = "cmcccm",
+    zero_b_form: str = "auto",
+    *,
+    axes: Any = None,
+    out: Any = None,
+    workers: int | None = None,
+) -> Any:
+    """Return :math:`T^{-1} x`, which undoes `glct` with the same arguments exactly.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs, params, method, zero_b_form
+        As for `GLCT`.
+
+    Examples
+    --------
+    >>> y = fg.glct(np.arange(5), fg.path(5), (0.8, 0.6, -0.3))
+    >>> np.allclose(fg.iglct(y, fg.path(5), (0.8, 0.6, -0.3)), np.arange(5))
+    True
+    """
+    return _glct(graphs, params, method, zero_b_form).inverse(x, axes, out, workers)
+
+
+def gft(x: Any, graphs: Any, *, axes: Any = None, out: Any = None, workers: int | None = None) -> Any:
+    r"""Return the graph Fourier transform :math:`(F_1 \otimes \dots \otimes F_m) x`.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs
+        As for `GFT`.
+
+    Examples
+    --------
+    >>> np.allclose(fg.gft(np.ones(4), nx.path_graph(4)), [2, 0, 0, 0])
+    True
+    """
+    return _cached(GFT, graphs)(x, axes, out, workers)
+
+
+def igft(x: Any, graphs: Any, *, axes: Any = None, out: Any = None, workers: int | None = None) -> Any:
+    r"""Return the inverse GFT :math:`(F_1^{-1} \otimes \dots \otimes F_m^{-1}) x`.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs
+        As for `GFT`.
+
+    Examples
+    --------
+    >>> fg.igft([2, 0, 0, 0], fg.path(4)).round(12)
+    array([1., 1., 1., 1.])
+    """
+    return _cached(GFT, graphs).inverse(x, axes, out, workers)
+
+
+def gfrft(
+    x: Any, graphs: Any, order: Any, *, axes: Any = None, out: Any = None, workers: int | None = None
+) -> Any:
+    r"""Return the graph fractional Fourier transform, :math:`F^\alpha` on each axis.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs, order
+        As for `GFRFT`.
+
+    Examples
+    --------
+    >>> np.allclose(fg.gfrft([0, 1, 2, 3], fg.ring(4), 2), [0, 3, 2, 1])
+    True
+    """
+    return _gfrft(graphs, order)(x, axes, out, workers)
+
+
+def igfrft(
+    x: Any, graphs: Any, order: Any, *, axes: Any = None, out: Any = None, workers: int | None = None
+) -> Any:
+    r"""Return the inverse of `gfrft`, :math:`F^{-\alpha}` on each axis.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs, order
+        As for `GFRFT`.
+
+    Examples
+    --------
+    >>> y = fg.gfrft(np.arange(5), fg.path(5), 0.4)
+    >>> np.allclose(fg.igfrft(y, fg.path(5), 0.4), np.arange(5))
+    True
+    """
+    return _gfrft(graphs, order).inverse(x, axes, out, workers)
+
+
+def chirp_multiply(
+    x: Any, graphs: Any, rate: Any, *, axes: Any = None, out: Any = None, workers: int | None = None
+) -> Any:
+    r"""Return x times the graph chirp, :math:`\mathrm{diag}(e^{i\xi\varphi})` on each axis.
+
+    Parameters
+    ----------
+    x, axes, out, workers
+        As for calling a `Transform`.
+    graphs, rate
+        As for `ChirpMultiply`.
+
+    Examples
+    --------
+    >>> np.allclose(fg.chirp_multiply(np.ones(4), fg.ring(4), 2), [-1, 1, 1, 1])
+    True
+    """
+    return _cached(ChirpMultiply, graphs, per_factor("rate", rate, len(listed(graphs))))(
+        x, axes, out, workers
+    )

@@ -1,0 +1,88 @@
+"""Graph scaling, the one transform that is a Kronecker sum and not a product."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.operator import batch_blocks
+from .._engine.threads import resolve_workers, share
+from .._graphs.factor import Factor
+from .._graphs.intake import read_edges
+from .._graphs.product import listed
+from .._graphs.structure import GSOS, Edges
+from .._support import check_option, finite_reals
+from .signals import check_out, read_signal
+
+_BLOCK_ELEMENTS = 1 << 16
+
+
+def graph_scale(
+    x: Any,
+    graphs: Any,
+    sigma: float,
+    *,
+    gso: str = "laplacian",
+    axes: Any = None,
+    out: Any = None,
+    workers: int | None = None,
+) -> Any:
+    r"""Return :math:`(Z_1 \oplus \dots \oplus Z_m) x / \sigma`, by sparse products.
+
+    It needs no eigenvectors, so a graph that is not a `Factor` may be of any size. A real signal
+    stays real.
+
+    Parameters
+    ----------
+    x : array_like
+        A signal or a batch.
+    graphs
+        As for `GFT`.
+    sigma : float
+        The scale; not 0.
+    gso : {"laplacian", "adjacency", "normalized"}
+        The shift operator of each graph that is not a `Factor`. A factor has its own.
+    axes, out, workers
+        As for calling a `Transform`.
+
+    Examples
+    --------
+    >>> fg.graph_scale([0, 1, 0], fg.path(3), 2)
+    array([-0.5,  1. , -0.5])
+    """
+    scale = finite_reals("sigma", sigma)
+    if scale.ndim or scale == 0:
+        raise ValueError(f"sigma must be one number other than 0; got {sigma!r}")
+    shifts = [_shift(graph, check_option("gso", gso, GSOS)) for graph in listed(graphs)]
+    signal, dtype, resolved = read_signal(x, tuple(shift.n for shift in shifts), axes)
+    threads = resolve_workers(workers)
+    result = np.empty(signal.shape, dtype) if out is None else check_out(out, signal.shape, dtype)
+    if np.may_share_memory(signal, result):
+        signal = signal.copy()
+    matrices = [(shift.sparse() / float(scale)).astype(np.finfo(dtype).dtype) for shift in shifts]
+    blocks = list(batch_blocks(signal.shape, resolved, _BLOCK_ELEMENTS)) if signal.size else []
+    pending = iter(blocks)
+
+    def work(_: int) -> None:
+        for index in pending:
+            block = signal[index].astype(dtype, copy=False)
+            total = np.zeros(block.shape, dtype)
+            for matrix, axis in zip(matrices, resolved, strict=True):
+                lines = np.moveaxis(block, axis, 0)
+                with np.errstate(invalid="ignore"):  # an Inf may become NaN, as in every transform
+                    total += np.moveaxis(
+                        (matrix @ lines.reshape(len(lines), -1)).reshape(lines.shape), 0, axis
+                    )
+            result[index] = total
+
+    share(work, min(threads, len(blocks)), abandon=blocks.clear)
+    return result if out is None else out
+
+
+def _shift(graph: Any, gso: str) -> Edges:
+    if not isinstance(graph, Factor):
+        return read_edges(graph)[0].shift(gso)
+    if graph._structure is None or graph._gso is None:
+        raise ValueError(
+            "graphs holds a factor made by from_basis, which has no shift operator; pass the graph itself"
+        )
+    return graph._structure.edges().shift(graph._gso)

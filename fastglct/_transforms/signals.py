@@ -1,0 +1,85 @@
+"""Settles a signal's precision, axes and destination, once, before any kernel runs."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._support import Array, DType, check_integer, numeric_array
+
+
+def working_type(dtype: DType, name: str = "x") -> DType:
+    """Return the native float32, float64, complex64 or complex128 in which to read such numbers."""
+    if dtype.kind in "biu":
+        return np.dtype(np.float64)
+    if dtype.kind not in "fc":
+        raise TypeError(f"{name} must hold numbers; got dtype {dtype}")
+    if dtype.itemsize > (8 if dtype.kind == "f" else 16):
+        raise TypeError(
+            f"{name} is in long double ({dtype}); expected at most double precision, so convert it first"
+        )
+    return np.dtype(f"{dtype.kind}{max(4, dtype.itemsize)}")
+
+
+def resolve_axes(axes: Any, ndim: int, count: int) -> tuple[int, ...]:
+    """Return `count` distinct, non-negative axes; by default the last."""
+    if axes is None:
+        return tuple(range(ndim - count, ndim))
+    if isinstance(axes, numbers.Number | str) or not np.iterable(axes):
+        axes = (axes,)
+    given = tuple(check_integer("each of axes", axis) for axis in axes)
+    if len(given) != count:
+        raise ValueError(f"axes must name one axis for each of the {count} factors; got {given}")
+    if any(not -ndim <= axis < ndim for axis in given):
+        raise ValueError(
+            f"axes {given} is out of range; expected {-ndim} to {ndim - 1} for x of {ndim} dimensions"
+        )
+    resolved = tuple(axis % ndim for axis in given)
+    if len(set(resolved)) < count:
+        raise ValueError(f"axes {given} repeats an axis; expected distinct axes")
+    return resolved
+
+
+def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any) -> tuple[int, ...]:
+    """Resolve `axes`, and check that the signal has the factors' sizes along them."""
+    if len(shape) < len(sizes):
+        hint = f"; if it is flattened, reshape it to {sizes}" if shape[-1:] == (np.prod(sizes),) else ""
+        raise ValueError(f"x has shape {shape}; expected at least {len(sizes)} axes, of sizes {sizes}{hint}")
+    resolved = resolve_axes(axes, len(shape), len(sizes))
+    found = tuple(shape[axis] for axis in resolved)
+    if found != sizes:
+        hint = ""
+        unused = list(shape)
+        if all(size in unused for size in sizes) and all(
+            shape.count(size) >= sizes.count(size) for size in sizes
+        ):
+            fitting = []
+            for size in sizes:
+                fitting.append(unused.index(size))
+                unused[fitting[-1]] = -1
+            hint = f"; it looks transposed, so pass axes={tuple(fitting)} or reorder it"
+        raise ValueError(
+            f"x has shape {shape}, with sizes {found} on the graph axes {resolved}; expected {sizes}{hint}"
+        )
+    return resolved
+
+
+def read_signal(x: Any, sizes: tuple[int, ...], axes: Any) -> tuple[Array, DType, tuple[int, ...]]:
+    """Return x as an array, never converted, with its working type and graph axes."""
+    array = numeric_array("x", x)
+    return array, working_type(array.dtype), graph_axes(array.shape, sizes, axes)
+
+
+def check_out(out: Any, shape: tuple[int, ...], dtype: DType) -> Array:
+    if not isinstance(out, np.ndarray) or (hasattr(out, "_mask") and np.ma.isMaskedArray(out)):
+        raise TypeError(f"out must be a plain NumPy array; got {type(out).__name__}")
+    if out.shape != shape:
+        raise ValueError(f"out has shape {out.shape}; expected {shape}, the shape of x")
+    if out.dtype != dtype:
+        raise TypeError(f"out has dtype {out.dtype}; expected {dtype}, the dtype of the result")
+    repeats = out.size and any(
+        stride == 0 and length > 1 for stride, length in zip(out.strides, shape, strict=True)
+    )
+    if repeats or not out.flags.writeable:
+        raise ValueError("out is read-only or broadcast; expected a writable array")
+    return np.asarray(out)

@@ -1,0 +1,56 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+import fastglct as fg
+from fastglct._engine.operator import Operator
+from fastglct._engine.planner import Chain
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+WEATHER = ROOT / "docs" / "weather"
+PARAMS = (0.8, 0.6, -0.3, 1.025)
+FIRST_FORM, SECOND_FORM = (0.5, 0, 0.7, 2), (2, 0, 0.7, 0.5)
+DTYPES = ["float64", "complex128", "float32", "complex64"]
+
+
+def adjacency(kind, n):
+    if kind == "random":
+        weights = np.triu(np.random.default_rng(n).random((n, n)), 1)
+        return weights + weights.T
+    if kind == "directed":
+        return np.random.default_rng(n).random((n, n)) * (1 - np.eye(n))
+    builders = {"ring": nx.cycle_graph, "path": nx.path_graph, "complete": nx.complete_graph}
+    graph = nx.star_graph(n - 1) if kind == "star" else builders[kind](n)
+    return nx.to_numpy_array(graph) * (1 - np.eye(n))
+
+
+def noise(shape, dtype="float64", seed=0):
+    real, imaginary = np.random.default_rng(seed).standard_normal((2, *shape))
+    return (real + 1j * imaginary if np.dtype(dtype).kind == "c" else real).astype(dtype)
+
+
+def assert_close(actual, expected, tolerance=None):
+    """Compare in the 2-norm, by default at rounding level for the precision of `actual`."""
+    assert np.shape(actual) == np.shape(expected)
+    if tolerance is None:
+        tolerance = 3e-6 if np.asarray(actual).dtype.char in "fF" else 1e-12
+    assert np.linalg.norm(np.ravel(actual - expected)) <= tolerance * np.linalg.norm(np.ravel(expected))
+
+
+def forced(transform, route):
+    chains = [Chain(chain.steps, chain.n, route) for chain in transform._operator.chains]
+    return fg.Transform(Operator(chains, transform._operator.real), transform._terms)
+
+
+def run_python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(
+        command, env=os.environ | environment, cwd=ROOT, capture_output=True, text=True, timeout=500
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done

@@ -1,0 +1,87 @@
+"""The definitions as plain dense matrices. It shares no code with the library."""
+
+import functools
+
+import numpy as np
+import scipy.fft
+import scipy.linalg
+
+
+def pivot_rule(V):
+    R, columns = V.conj().T.copy(), []
+    for _ in range(V.shape[1]):
+        norms = np.linalg.norm(R, axis=0)
+        j = np.flatnonzero(norms >= np.exp(-0.1) * norms.max())[0]
+        u = R[:, j] / norms[j]
+        columns.append(V @ u)
+        R -= np.outer(u, u.conj() @ R)
+    return np.array(columns).T
+
+
+def by_groups(values, vectors, gap):
+    cuts = np.flatnonzero(np.abs(np.diff(values)) > gap) + 1
+    return np.hstack([pivot_rule(group) for group in np.split(vectors, cuts, axis=1)])
+
+
+def shift(A, gso):
+    degrees = A.sum(axis=1)
+    if gso == "normalized":
+        scale = np.array([d**-0.5 if d else 0 for d in degrees])
+        return np.diag(degrees != 0) - scale[:, None] * A * scale
+    return A if gso == "adjacency" else np.diag(degrees) - A
+
+
+class Graph:
+    """An undirected or circulant factor."""
+
+    def __init__(self, A, gso="laplacian"):
+        A = np.asarray(A, float)
+        n = self.n = len(A)
+        self.Z, eye = shift(A, gso), np.eye(n)
+        is_path = n > 1 and A[0, 1] > 0 and np.array_equal(A, A[0, 1] * (np.eye(n, k=1) + np.eye(n, k=-1)))
+        if np.array_equal(A, scipy.linalg.circulant(A[:, 0])):
+            self.F = np.fft.fft(eye, axis=0, norm="ortho")
+        elif is_path and gso == "laplacian":
+            self.F = scipy.fft.dct(eye, type=2, axis=0, norm="ortho")
+        elif is_path and gso == "adjacency":
+            self.F = scipy.fft.dst(eye, type=1, axis=0, norm="ortho")
+        else:
+            values, V = np.linalg.eigh(-self.Z if gso == "adjacency" else self.Z)
+            self.F = by_groups(values, V, 1e-10 * np.abs(values).max()).T
+        self.Finv = self.F.conj().T
+        triangle, vectors = scipy.linalg.schur(self.F, output="complex")
+        angles = np.angle(np.diag(triangle))
+        angles[np.pi - np.abs(angles) <= 1e-9] = np.pi
+        order = np.argsort(angles)
+        self.angles = angles[order]
+        self.Q = by_groups(self.angles, vectors[:, order], 1e-9)
+
+    def chirp(self, rate):
+        return np.diag(np.exp(1j * rate * self.angles))
+
+    def gfrft(self, order):
+        return self.Q @ self.chirp(order) @ self.Q.conj().T
+
+    def glct(self, params, m, method="cmcccm", form="auto"):
+        a, b, c, d = params
+        C, F, Finv = self.chirp, self.F, self.Finv
+        if tuple(params) == (1, 0, 0, 1) and form == "auto":
+            return np.eye(self.n)
+        if method == "cddhfs":
+            return C((a * c + b * d) / (a * a + b * b)) @ Finv @ C(np.arctan2(b, a)) @ self.Q.conj().T
+        if abs(b) > 1e-12:
+            return C((d - 1) / b) @ Finv @ C(-b) @ F @ C((a - 1) / b)
+        if form == "first" or (form == "auto" and (abs(a) < abs(d) or (abs(a) == abs(d) and c >= 0))):
+            return np.exp(-1j * np.pi / 4 / m) * F @ C(1 / d) @ Finv @ C(d) @ F @ C((c + 1) / d)
+        return np.exp(1j * np.pi / 4 / m) * C((c - 1) / a) @ Finv @ C(-a) @ F @ C(-1 / a) @ Finv
+
+
+def kron(matrices):
+    return functools.reduce(np.kron, matrices)
+
+
+def apply(matrices, x, axes=None):
+    """Apply one matrix to each axis, for signals too large for `kron`."""
+    for matrix, axis in zip(matrices, axes or range(-len(matrices), 0), strict=True):
+        x = np.moveaxis(np.tensordot(matrix, x, (1, axis)), 0, axis)
+    return x

@@ -1,0 +1,121 @@
+"""Threads, pickles, child processes and other hosts."""
+
+import multiprocessing
+import pickle
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import fastglct as fg
+
+from .helpers import PARAMS, assert_close, noise, run_python
+
+X = noise((40, 128, 21))
+
+
+def transform():
+    return fg.GLCT([fg.ring(128), fg.comet(21)], PARAMS)
+
+
+def test_many_threads_share_one_transform_from_its_first_call():
+    T, expected = transform(), transform()(X, workers=1)
+    with ThreadPoolExecutor(8) as pool:
+        for count, y in enumerate(pool.map(lambda count: T(X[: count + 1]), range(40))):
+            assert_close(y, expected[: count + 1])
+
+
+def test_results_do_not_depend_on_the_number_of_threads():
+    T = transform()
+    assert np.array_equal(T(X, workers=1), T(X, workers=5))
+
+
+def test_a_used_transform_pickles():
+    T = transform()
+    y = T(X)
+    copy = pickle.loads(pickle.dumps(T))
+    assert (type(copy), copy.params) == (fg.GLCT, T.params)
+    assert_close(copy(X), y)
+    assert_close(copy.inverse(y), X)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("method", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
+def test_a_child_process_can_use_threads(method):
+    T = transform()
+    y = T(X, workers=2)
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        assert_close(pool.apply_async(T, (X,), {"workers": 2}).get(timeout=200), y)
+
+
+def test_no_writable_cache_is_needed():
+    script = """
+import numba.core.caching as caching
+def refuse(self): raise PermissionError
+caching._CacheLocator.ensure_cache_path = refuse
+import fastglct as fg
+print(fg.gft([1.0, 1, 1, 1], fg.path(4))[0])
+"""
+    assert float(run_python("-c", script).stdout) == pytest.approx(2)
+
+
+def test_a_transform_imports_no_optional_library():
+    script = """
+import sys, pyfftw  # which loads Dask by itself, where that is installed
+before = set(sys.modules)
+import fastglct as fg
+fg.gft([1.0, 2, 3], fg.ring(3))
+print(*set(sys.modules) - before)
+"""
+    loaded = set(run_python("-c", script).stdout.split())
+    assert not loaded & {"networkx", "matplotlib", "dask", "xarray", "click", "scipy.optimize"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs setitimer")
+def test_an_interrupt_stops_all_threads():
+    script = """
+import signal, time, numpy as np, fastglct as fg
+T = fg.GFT(fg.Factor.from_basis(np.eye(2000)))
+x, out = np.ones((20000, 2000)), np.zeros((20000, 2000))
+T(x[:100])
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_REAL, 0.05)
+try:
+    T(x, out=out, workers=2)
+except KeyboardInterrupt:
+    written = out.sum()
+    time.sleep(0.3)
+    print(written == out.sum() < x.size)
+"""
+    assert run_python("-c", script).stdout.strip() == "True"
+
+
+HOSTS = {
+    "generic, bounds checked": {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},
+    "this host, bounds checked": {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},
+    "avx2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"},
+}
+
+
+@pytest.mark.parametrize("host", HOSTS)
+def test_the_kernels_on_other_hosts(host):
+    from numba.core.codegen import get_host_cpu_features
+
+    if host == "avx2" and "+avx2" not in get_host_cpu_features():
+        pytest.skip("this CPU has no AVX2")
+    selection = "routes_agree and (ring or random) and (float64 or complex64) or split or tiles"
+    run_python(
+        "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/test_routes.py", "-k", selection, **HOSTS[host]
+    )
+
+
+def test_bounds_checking_reaches_the_vector_instructions():
+    script = """
+import numpy as np
+from fastglct._engine.stage import DiagonalStage
+z = np.ones(64, complex)
+bound = DiagonalStage(z, 1, z.dtype).bind(z.dtype, z.dtype, False)
+bound.kernel.ctypes(bound.arguments.ctypes.data, z.ctypes.data, z.ctypes.data, 0, 10, 0, 11)
+"""
+    assert "IndexError" in run_python("-c", script, NUMBA_BOUNDSCHECK="1").stderr

@@ -1,0 +1,141 @@
+"""Every route and kernel variant, forced, on sizes that leave ragged edges."""
+
+import functools
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.fft
+
+import fastglct as fg
+from fastglct._engine import fftw
+from fastglct._support import BoundedCache
+
+from . import reference
+from .helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, forced, noise
+
+SIZES = [1, 2, 3, 5, 8, 13, 16, 27, 37, 53, 100]
+LAYOUTS = [(1, 1), (19, 1), (3, 2), (2, 7), (1, 51)]  # (outer, inner)
+
+
+@functools.cache
+def cases(kind, gso, n):
+    factor, graph = fg.Factor(adjacency(kind, n), gso), reference.Graph(adjacency(kind, n), gso)
+    return [
+        (fg.GFT(factor), graph.F),
+        (fg.GFT(factor).inverse, graph.Finv),
+        (fg.GFRFT(factor, 0.4), graph.gfrft(0.4)),
+        (fg.GLCT(factor, PARAMS), graph.glct(PARAMS, 1)),
+        (fg.GLCT(factor, PARAMS, "cddhfs"), graph.glct(PARAMS, 1, "cddhfs")),
+        (fg.GLCT(factor, FIRST_FORM), graph.glct(FIRST_FORM, 1)),
+        (fg.GLCT(factor, SECOND_FORM), graph.glct(SECOND_FORM, 1)),
+        (fg.GFRFT(factor, 0.4) @ fg.GLCT(factor, PARAMS), graph.gfrft(0.4) @ graph.glct(PARAMS, 1)),
+        (fg.ChirpMultiply(factor, 0.7), graph.chirp(0.7)),
+    ]
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("route", ["dense", "unfused"])
+@pytest.mark.parametrize(
+    ("kind", "gso"),
+    [("ring", "laplacian"), ("path", "laplacian"), ("path", "adjacency"), ("random", "laplacian")],
+)
+def test_routes_agree_with_the_reference(kind, gso, route, dtype):
+    for n in SIZES:
+        for transform, matrix in cases(kind, gso, n):
+            T = forced(transform, route)
+            assert (T._plan(1, dtype) or [None])[0].route in (
+                ["dense", "identity"] if route == "dense" else ["fft", "staged", "diagonal", "identity"]
+            )
+            for outer, inner in LAYOUTS:
+                x = noise((outer, n, inner), dtype)
+                y = T(x, axes=1)
+                assert_close(y, matrix @ x, 3e-6 if dtype in DTYPES[2:] else 1e-11)
+                if y.dtype == x.dtype:
+                    assert np.array_equal(T(x, axes=1, out=x), y)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("n", [4, 6, 35, 100])
+def test_the_split_fft(n, dtype):
+    graph, ring = reference.Graph(adjacency("ring", n)), fg.ring(n)
+    backwards = fg.GFT(ring) @ fg.ChirpMultiply(ring, 0.3) @ fg.GFT(ring).inverse
+    for transform, matrix in (
+        (fg.GLCT(ring, PARAMS), graph.glct(PARAMS, 1)),
+        (backwards, graph.F @ graph.chirp(0.3) @ graph.Finv),
+    ):
+        T = forced(transform, "split fft")
+        assert "split fft" in T.explain()
+        for outer, inner in LAYOUTS:
+            x = noise((outer, n, inner), dtype)
+            assert_close(T(x, axes=1), matrix @ x)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("dtype", ["float64", "complex64"])
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [
+        ((301, 37, 29), (1, 2)),
+        ((293, 301), (0, 1)),
+        ((29, 131, 37), (2, 0)),
+        ((3, 61, 5, 37, 3), (1, 3)),
+        ((7, 9, 11, 13, 15), (1, 2, 3, 4)),
+    ],
+)
+def test_tiles_cover_the_array(shape, axes, dtype, workers):
+    matrices = [adjacency(("random", "ring", "path")[i % 3], shape[axis]) for i, axis in enumerate(axes)]
+    T, x = fg.GLCT(matrices, PARAMS), noise(shape, dtype)
+    expected = reference.apply([fg.GLCT(A, PARAMS).matrix() for A in matrices], x, axes)
+    for route in (None, "dense", "unfused"):
+        assert_close(forced(T, route)(x, axes, workers=workers), expected)
+
+
+@pytest.mark.parametrize("n", [2**20, 3 * 7 * 11 * 1000, 65537])
+def test_a_long_ring_needs_no_matrix_and_no_eigensolver(n, monkeypatch):
+    for solver in ("eig", "eigh", "eigvals", "eigvalsh"):
+        monkeypatch.delattr(np.linalg, solver)
+    ring, x, (a, b, _, d) = fg.ring(n), noise((n,)), PARAMS
+    first, middle, last = (np.exp(1j * rate * ring.angles) for rate in ((a - 1) / b, -b, (d - 1) / b))
+    assert_close(fg.GLCT(ring, PARAMS)(x), last * np.fft.ifft(middle * np.fft.fft(first * x)))
+    spectrum, half = np.fft.fft(x, norm="ortho"), fg.GFRFT(ring, 0.5)
+    assert_close(fg.GFT(ring)(x), spectrum)
+    assert_close(half(half(x)), spectrum)
+    assert_close(fg.GFT(fg.path(n))(x), scipy.fft.dct(x, norm="ortho"))
+
+
+def test_the_planner_follows_cost():
+    def route(factor, batch):
+        return fg.GLCT(factor, PARAMS)._plan(batch, "float64")[0].route
+
+    large = fg.Factor(adjacency("random", 700))
+    assert (route(large, 1), route(large, 10_000)) == ("staged", "dense")
+    assert [route(fg.ring(n), 1000) for n in (5, 512, 2**18)] == ["dense", "fft", "split fft"]
+
+
+def test_new_parameters_repeat_no_fftw_planning(monkeypatch):
+    factors, x = [fg.ring(96), fg.path(128)], noise((96, 128))
+    fg.GLCT(factors, PARAMS)(x)
+    monkeypatch.delattr(fftw.pyfftw, "FFTW")
+    T = fg.GLCT(factors, (1.5, -0.4, 0.2))
+    assert "FFT" in T.explain()
+    assert_close(T.inverse(T(x)), x)
+
+
+def test_fftw_runs_without_the_gil_and_has_a_fallback(monkeypatch):
+    assert fftw.fftw_plan(64, 8, 68, -1, np.dtype("complex128"), False).handle
+    monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
+    monkeypatch.setattr(fftw, "_plans", BoundedCache(4))
+    x = noise((300, 512), "complex128")
+    assert_close(fg.GFT(fg.ring(512))(x, workers=2), np.fft.fft(x, norm="ortho"))
+
+
+@pytest.mark.parametrize("convert", [np.asarray, np.asfortranarray, lambda x: x.astype(np.int16)])
+def test_extra_memory_is_bounded(convert):
+    T, x = fg.GLCT([fg.ring(100), fg.path(15)], PARAMS), convert(np.ones((4096, 100, 15)))
+    T(x)
+    tracemalloc.start()
+    y = T(x)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak - y.nbytes < 16 * 2**20
