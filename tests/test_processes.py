@@ -104,7 +104,7 @@ def test_the_kernels_on_other_hosts(host):
 
     if host == "avx2" and "+avx2" not in get_host_cpu_features():
         pytest.skip("this CPU has no AVX2")
-    selection = "routes_agree and (ring or random) and (float64 or complex64) or split or tiles"
+    selection = "routes_agree and (ring or random) and float64 or (split or tiles or outputs) and complex64"
     run_python(
         "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/test_routes.py", "-k", selection, **HOSTS[host]
     )

@@ -3,12 +3,14 @@
 import functools
 import tracemalloc
 
+import numba
 import numpy as np
 import pytest
 import scipy.fft
 
 import fastglct as fg
 from fastglct._engine import fftw
+from fastglct._engine.kernels import blocks
 from fastglct._support import BoundedCache
 
 from . import reference
@@ -104,6 +106,20 @@ def test_a_long_ring_needs_no_matrix_and_no_eigensolver(n, monkeypatch):
     assert_close(fg.GFT(fg.path(n))(x), scipy.fft.dct(x, norm="ortho"))
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("route", ["dense", "unfused"])
+def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
+    factor = fg.Factor(adjacency("random", 501))
+    for T in forced(fg.GLCT(factor, PARAMS), route), fg.GFT(factor):
+        for shape in (9, 501, 1), (2, 501, 5):
+            x = noise(shape, dtype)
+            y = T(x, axes=1, workers=3)
+            assert T._operator.program(shape, (1,), x.dtype, 3)._shared
+            assert_close(y, T.matrix() @ x)
+            assert np.array_equal(y, T(x, axes=1, workers=1))
+            assert_close(T.inverse(y, axes=1, out=y, workers=3), x)
+
+
 def test_the_planner_follows_cost():
     def route(factor, batch):
         return fg.GLCT(factor, PARAMS)._plan(batch, "float64")[0].route
@@ -139,3 +155,17 @@ def test_extra_memory_is_bounded(convert):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - y.nbytes < 16 * 2**20
+
+
+def test_a_kernel_variant_does_not_depend_on_what_was_compiled_before():
+    def packed(mode):
+        @numba.njit
+        def pack(x, result):
+            blocks.pack_vector(x, 0, 2, result, 0, 16, mode)
+
+        result = np.zeros(48)
+        pack(np.array([1.0, 2, 3, 4]), result)
+        return result[:2].tolist()
+
+    modes = [blocks.THREE_PRODUCTS, blocks.PLAIN] * 2
+    assert [packed(mode) for mode in modes] == [[3, 7], [1, 2]] * 2

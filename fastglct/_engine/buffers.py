@@ -10,16 +10,21 @@ from .._support import Array, DType
 from .kernels.host import CACHE_LINE
 
 _ALIGN_FROM = 1 << 15
-_KEPT_SCRATCH = 1 << 26
+KEPT_SCRATCH = 1 << 26
 _local = threading.local()
 
 
+_DATA_FIELD = object.__basicsize__  # in NumPy's C ABI, the data pointer follows the object header
+_word_at = ctypes.c_size_t.from_address
+
+
 def address(array: Array) -> int:
-    """Return the address of a contiguous, non-empty array; faster than `array.ctypes.data`."""
-    try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    except TypeError:  # read-only
-        return array.ctypes.data
+    """Return `array.ctypes.data`, which by itself takes longer than a small transform."""
+    return _word_at(id(array) + _DATA_FIELD).value
+
+
+if address(_probe := np.empty(1)) != _probe.ctypes.data:
+    raise ImportError("fastglct does not know the array layout of this NumPy build")
 
 
 def aligned(shape: tuple[int, ...], dtype: DType) -> Array:
@@ -42,14 +47,19 @@ def table(values: Array, length: int, dtype: DType) -> Array:
     return padded
 
 
+def new_scratch(shape: tuple[int, ...]) -> Array:
+    memory = aligned(shape, np.dtype(np.uint8))
+    memory.fill(0)  # FFTW runs over unused lines too, and stray subnormals would slow it
+    return memory
+
+
 def scratch(size: int) -> tuple[int, Array]:
     """Return the address of at least `size` bytes for this thread, and the array that owns them."""
     held: tuple[int, Array] | None = getattr(_local, "scratch", None)
     if held is None or held[1].size < size:
-        memory = aligned((max(size, CACHE_LINE),), np.dtype(np.uint8))
-        memory.fill(0)  # FFTW runs over unused lines too, and stray subnormals would slow it
+        memory = new_scratch((size,))
         held = address(memory), memory
-        if size <= _KEPT_SCRATCH:
+        if size <= KEPT_SCRATCH:
             _local.scratch = held
     return held
 

@@ -20,11 +20,16 @@ _FFT_IN_CACHE = 4096
 #: Starting one pass from the sweep loop.
 PASS_START = 60.0
 #: Work that repays waking another thread.
-THREAD_WORK = 70_000.0
+THREAD_WORK = 20_000.0
 
 
 def sweep(work: DType) -> float:
     return _SWEEP * work.itemsize / 16 * max(1, 32 / host.VECTOR_BYTES)
+
+
+def stream(size: int) -> float:
+    """Return the cost of reading this many bytes of a matrix."""
+    return size / 50
 
 
 def multiply_add(work: DType) -> float:
@@ -52,10 +57,11 @@ def padded_length(minimum: int, work: DType) -> int:
     return min(lengths, key=lambda length: length * (fft(length, work) + sweep(work)))
 
 
-def fusion(n: int, real_products: int, lines: int) -> float:
-    """Return what fusing an axis into one matrix adds to a call, per element.
+def fusion(n: int, real_products: int, one_signal: bool) -> float:
+    """Return the share of fusing an axis into one matrix that a call must earn back.
 
-    A short set-up need only repay itself over many calls; a long one must in this very call.
+    A short set-up may repay itself over many calls, and one for batches over several. A long one
+    for a single signal must do so at once.
     """
     setup = n * n * (30 + 0.03 * n * real_products)
-    return (setup / 500 if setup < 10e6 else setup) / (n * lines)
+    return setup / (500 if setup < 10e6 else 1 if one_signal else 16)

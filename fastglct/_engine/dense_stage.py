@@ -11,6 +11,7 @@ from .kernels import blocks, dense, host
 from .stage import Pass, Stage
 from .steps import Dense
 
+_FEW_LINES = 32
 _L1_BLOCK = 1 << 13
 _L2_BLOCK = 1 << 18
 _PRODUCTS = {blocks.COMPLEX_BY_REAL: 2, blocks.FOUR_PRODUCTS: 2, blocks.THREE_PRODUCTS: 3}
@@ -22,10 +23,17 @@ class DenseStage(Stage):
     can_narrow = False
 
     def __init__(
-        self, step: Callable[[], Dense], n: int, inner: int, work: DType, real_matrix: bool, real_signal: bool
+        self,
+        step: Callable[[], Dense],
+        n: int,
+        inner: int,
+        lines: int,
+        work: DType,
+        real_matrix: bool,
+        real_signal: bool,
     ) -> None:
         super().__init__(inner, work)
-        self.step, self.n = step, n
+        self.step, self.n, self.lines, self.real_matrix = step, n, lines, real_matrix
         self.real = np.finfo(work).dtype
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
         self.by_rows = inner == 1
@@ -51,9 +59,19 @@ class DenseStage(Stage):
         items = self.n if self.by_rows else self.inner
         lanes_each = round_up(items * self._lanes_per_item(mode), self.lanes) / items
         sweeps = 3 if mode == blocks.THREE_PRODUCTS else 1
-        return _PRODUCTS.get(mode, 1) * lanes_each * self.n * costs.multiply_add(
-            self.work
-        ) + sweeps * costs.sweep(self.work)
+        arithmetic = _PRODUCTS.get(mode, 1) * lanes_each * self.n * costs.multiply_add(self.work)
+        planes = 3 if mode == blocks.THREE_PRODUCTS else 1 if self.real_matrix else 2
+        reading = costs.stream(planes * self.n * self.real.itemsize) / self.lines
+        return arithmetic + reading + sweeps * costs.sweep(self.work)
+
+    def shares_lines(self, size: int, workers: int) -> bool:
+        few = size // self.n < _FEW_LINES * workers
+        return (
+            few
+            and workers > 1
+            and self.n >= _FEW_LINES * workers
+            and size * self.cost > 2 * costs.THREAD_WORK
+        )
 
     def _pitch(self, components: int) -> int:
         """Pad a row to an odd number of cache lines, so that rows spread over the cache's sets."""

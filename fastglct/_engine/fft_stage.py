@@ -14,7 +14,7 @@ from .stage import Pass, Stage
 
 _GROUP_ELEMENTS = 512  # enough to hide the call into FFTW, and few enough for L1
 _PANEL_BYTES = 1 << 18
-_RUN_BYTES = 256  # read from each row of a strided axis at a time
+_RUN_BYTES = 512  # read from each row of a strided axis at a time
 
 _Buffer = tuple[int, int]  # its offset in scratch, and 1 if it has a slot for every line of the panel
 
@@ -58,6 +58,7 @@ class _Layout:
             lines = min(lines, stage.inner, max(1, 16 * _PANEL_BYTES // (self.pitch * size)))
         self.panel = round_up(lines, self.group)
         self.used = 0
+        self._tables: dict[int, dict[str, int]] = {}
 
     def _buffer(self, moves: int) -> _Buffer:
         start = self.used
@@ -72,22 +73,32 @@ class _Layout:
     def _index(self, positions: Array) -> int:
         return self._table(positions, np.dtype(np.int64))
 
+    def _varying_weights(self, op: Table, length: int) -> dict[str, int]:
+        """Store a table once, however often it is used, and each run of equal rows as one row."""
+        if id(op.rows) not in self._tables:
+            is_new = np.concatenate([[True], (op.rows[1:] != op.rows[:-1]).any(axis=1)])
+            self._tables[id(op.rows)] = {
+                "weight": self._table(op.rows[is_new]),
+                "weight_size": int(is_new.sum()) * length,
+                "index": self._index((np.cumsum(is_new) - 1) * length),
+                "index_size": len(op.rows),
+            }
+        return self._tables[id(op.rows)]
+
     def _instruction(self, op: LineOp, source: _Buffer, target: _Buffer) -> Array:
-        fields = {"length": round_up(op.length, self.width), "period": 1}
+        length = round_up(op.length, self.width)
+        fields = {"length": length, "index_size": length, "weight_size": length}
         if isinstance(op, Fft):
             plan = fftw_plan(op.length, self.group, self.pitch, op.sign, self.work, self.measure)
             self.keep.append(plan)
             fields.update(operation=spectral.FFT, weight=plan.execute, index=plan.handle)
         elif isinstance(op, Table):
-            fields.update(
-                operation=spectral.SCALE, weight=self._table(op.rows), period=len(op.rows), repeat=op.repeat
-            )
+            operation = spectral.SCALE_CONJUGATE if op.conjugate else spectral.SCALE
+            fields.update(self._varying_weights(op, length), operation=operation, repeat=op.repeat)
         elif isinstance(op, Mirror):
-            weight, index = (
-                self._table(np.stack([op.own, op.other])),
-                self._index(line_ops.reversal(op.length)),
-            )
-            fields.update(operation=spectral.MIRROR, weight=weight, index=index, period=2)
+            weight = self._table(np.stack([op.own, op.other]))
+            index = self._index(line_ops.reversal(op.length))
+            fields.update(operation=spectral.MIRROR, weight=weight, weight_size=2 * length, index=index)
         elif isinstance(op, Pick) and op.index is not None:
             fields.update(operation=spectral.PICK, weight=self._table(op.weight), index=self._index(op.index))
         elif isinstance(op, Pick):

@@ -53,6 +53,7 @@ class Table:
 
     rows: Array
     repeat: int
+    conjugate: bool = False
 
     @property
     def length(self) -> int:

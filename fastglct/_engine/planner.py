@@ -46,29 +46,31 @@ class Chain:
             return self.steps[0]
         return Dense(to_matrix(self.steps, self.n))
 
-    def route(self, inner: int, lines: int, work: DType, real_signal: bool) -> Route:
+    def route(self, inner: int, lines: int, work: DType, real_signal: bool, one_signal: bool) -> Route:
         """Return the cheapest route for `lines` lines whose elements lie `inner` apart."""
         steps, n = self.steps, self.n
         if not steps:
             return Route("identity", 0, list)
         start = costs.PASS_START / (n * lines)
 
-        def unfused() -> list[Stage]:
-            return self._stages.get(
-                (inner, work, real_signal), lambda: self._unfused(inner, work, real_signal)
-            )
-
         dense = [step for step in steps if isinstance(step, Dense)]
+        setting = (inner, lines if dense else 0, work)  # only a matrix's cost depends on the lines
+
+        def unfused() -> list[Stage]:
+            return self._stages.get((*setting, real_signal), lambda: self._unfused(*setting, real_signal))
+
         name = (
             "staged" if dense else "diagonal" if all(isinstance(step, Diagonal) for step in steps) else "fft"
         )
         routes = []
         if dense or dense_setup_bytes(n) <= get_memory_limit():
             fused = DenseStage(
-                lambda: self.fused, n, inner, work, all(step.is_real for step in steps), real_signal
+                lambda: self.fused, n, inner, lines, work, all(step.is_real for step in steps), real_signal
             )
             products = sum(2 if step.is_real else 4 for step in dense[1:])
-            setup = 0 if len(steps) == len(dense) == 1 else costs.fusion(n, products, lines)
+            setup = (
+                0 if len(steps) == len(dense) == 1 else costs.fusion(n, products, one_signal) / (n * lines)
+            )
             routes.append(Route("dense", fused.cost + start + setup, lambda: [fused]))
         if split := best_split(steps, n, work):
             cost, rows = split
@@ -87,7 +89,7 @@ class Chain:
         length = costs.padded_length(2 * self.n - 1, work)
         return costs.fft(length, work) * length / self.n
 
-    def _unfused(self, inner: int, work: DType, real_signal: bool) -> list[Stage]:
+    def _unfused(self, inner: int, lines: int, work: DType, real_signal: bool) -> list[Stage]:
         """One stage for each matrix, and one for each run of other steps."""
         stages: list[Stage] = []
         for is_dense, group in itertools.groupby(self.steps, key=lambda step: isinstance(step, Dense)):
@@ -100,7 +102,13 @@ class Chain:
                 if isinstance(step, Dense):
                     stages.append(
                         DenseStage(
-                            _constant(step), self.n, inner, work, step.is_real, real_signal and not stages
+                            _constant(step),
+                            self.n,
+                            inner,
+                            lines,
+                            work,
+                            step.is_real,
+                            real_signal and not stages,
                         )
                     )
         return stages
@@ -126,10 +134,11 @@ def plan(
     first stage sees a real signal, and the axis that gains most from that goes first.
     """
     work = np.result_type(source, np.complex64)
-    size = max(1, math.prod(shape))
+    size = math.prod(shape)
+    one_signal = size == math.prod(chain.n for chain in chains)
 
     def route(chain: Chain, axis: int, real_signal: bool) -> Route:
-        return chain.route(max(1, math.prod(shape[axis + 1 :])), max(1, size // chain.n), work, real_signal)
+        return chain.route(math.prod(shape[axis + 1 :]), size // chain.n, work, real_signal, one_signal)
 
     by_axis = dict(sorted(zip(axes, chains, strict=True), key=lambda pair: -pair[0]))
     routes = {axis: route(chain, axis, target.kind == "f") for axis, chain in by_axis.items()}

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,11 +12,12 @@ from . import costs
 from .buffers import address, record, scratch
 from .kernels import host, sweep
 from .stage import DiagonalStage, Pass, Stage
-from .threads import share
+from .team import run_together
 
 _TILE_BYTES = 1 << 17  # what a task aims for
 _LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
 _MEASURE_FROM = 1 << 18  # elements in a job that repays FFTW's measured planning
+_ALONE = -1  # in place of an axis: a pass that joins no tile
 _QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
 
 
@@ -33,7 +34,7 @@ class _Placed:
 @dataclass(frozen=True)
 class _Sweep:
     address: int
-    tasks: int
+    workers: int  # 0 if it is brief enough to run in one uninterrupted call
     keep: object
 
 
@@ -55,13 +56,14 @@ class Program:
     ) -> None:
         self.shape, self.target, self.size = shape, target, math.prod(shape)
         self._work = np.result_type(source, np.complex64)
+        self._copy = DiagonalStage(np.ones(1), 1, self._work)
         if not stages or (narrow and not stages[-1][1].can_narrow):
-            stages = [*stages, (len(shape) - 1, DiagonalStage(np.ones(1), 1, self._work))]
-        cost = self.size * sum(stage.cost for _, stage in stages)
-        self.workers = max(1, min(workers, int(cost / costs.THREAD_WORK)))
-        self._is_brief = self.workers == 1 and cost < _QUANTUM
+            stages = [*stages, (len(shape) - 1, self._copy)]
+        self.workers = _useful_workers(workers, self.size * sum(stage.cost for _, stage in stages))
         passes = self._place(stages, source, narrow)
-        self._tile_at = self._scratch = round_up(max(step.bound.scratch for step in passes), host.CACHE_LINE)
+        self._tile_at = round_up(max(1, *(step.bound.scratch for step in passes)), host.CACHE_LINE)
+        self._scratch = self._tile_at
+        self._shared = self.size * self._work.itemsize * any(step.axis == _ALONE for step in passes)
         outermost = min(step.axis for step in passes) if narrow else self._outermost_tiled_axis(passes)
         self._sweeps = []
         for tiled, group in itertools.groupby(passes, key=lambda step: step.axis >= outermost):
@@ -75,23 +77,36 @@ class Program:
         between = (sweep.TILE, self._work) if narrow else (sweep.OUTPUT, self.target)
         homes = [(sweep.INPUT, source), *[between] * (len(stages) - 1), (sweep.OUTPUT, self.target)]
         placed = []
-        for (axis, stage), ends in zip(stages, itertools.pairwise(homes), strict=True):
-            bound = stage.bind(ends[0][1], ends[1][1], self.size >= _MEASURE_FROM)
-            fields = {
-                "function": bound.kernel.address,
-                "arguments": address(bound.arguments),
-                "line": bound.line,
-            }
-            for name, (home, dtype) in zip(("source", "target"), ends, strict=True):
-                fields |= {name: home, f"{name}_bytes": 0 if home == sweep.TILE else dtype.itemsize}
-            placed.append(_Placed(axis, stage.cost, bound, fields))
+        for (axis, stage), (reads, writes) in zip(stages, itertools.pairwise(homes), strict=True):
+            if narrow or not stage.shares_lines(self.size, self.workers):
+                placed.append(self._placed(axis, stage, reads, writes))
+                continue
+            # No thread may overwrite a line that another still reads, so all read a copy.
+            copy = (sweep.SHARED, reads[1])
+            step = self._placed(_ALONE, stage, copy, writes)
+            arguments = step.bound.arguments.copy()
+            arguments["by_outputs"] = 1
+            n = step.bound.line
+            bound = replace(step.bound, arguments=arguments, line=self.size // n, grain=n)
+            placed += [self._placed(len(self.shape) - 1, self._copy, reads, copy), replace(step, bound=bound)]
         return placed
 
+    def _placed(
+        self, axis: int, stage: Stage, reads: tuple[int, DType], writes: tuple[int, DType]
+    ) -> _Placed:
+        fields = {}
+        for name, (home, dtype) in (("source", reads), ("target", writes)):
+            fields |= {name: home, f"{name}_bytes": 0 if home == sweep.TILE else dtype.itemsize}
+        return _Placed(axis, stage.cost, stage.bind(reads[1], writes[1], self.size >= _MEASURE_FROM), fields)
+
     def _outermost_tiled_axis(self, passes: Sequence[_Placed]) -> int:
-        for axis in sorted({step.axis for step in passes}):
+        for axis in sorted({step.axis for step in passes} - {_ALONE}):
             block = math.prod(self.shape[axis:])
             count = self.size // block
-            balanced = count % self.workers == 0 or count >= 8 * self.workers
+            workers = _useful_workers(
+                self.workers, self.size * sum(step.cost for step in passes if step.axis >= axis)
+            )
+            balanced = count % workers == 0 or count >= 8 * workers
             if balanced and block * self._work.itemsize <= _LARGEST_TILE:
                 return axis
         return len(self.shape)
@@ -103,7 +118,7 @@ class Program:
         )
         slab = block * max(1, min(-(-wanted // block), self.size // block // self.workers))
         if narrow:
-            self._scratch += slab * self._work.itemsize
+            self._scratch += round_up(slab * self._work.itemsize, host.CACHE_LINE)
         return self._sweep(passes, slab, parts=1, part=slab)
 
     def _lone_sweep(self, step: _Placed) -> _Sweep:
@@ -114,9 +129,22 @@ class Program:
         return self._sweep([step], self.size, parts=-(-lines // part), part=part)
 
     def _sweep(self, passes: Sequence[_Placed], slab: int, parts: int, part: int) -> _Sweep:
-        records = np.concatenate([record(sweep.PASS, part=part, **step.fields) for step in passes])
+        records = np.concatenate(
+            [
+                record(
+                    sweep.PASS,
+                    function=step.bound.kernel.address,
+                    arguments=address(step.bound.arguments),
+                    line=step.bound.line,
+                    part=part,
+                    **step.fields,
+                )
+                for step in passes
+            ]
+        )
         tasks = -(-self.size // slab) * parts
-        task_cost = self.size / tasks * sum(step.cost for step in passes)
+        cost = self.size * sum(step.cost for step in passes)
+        workers = min(tasks, _useful_workers(self.workers, cost))
         header = record(
             sweep.SWEEP,
             passes=address(records),
@@ -125,30 +153,23 @@ class Program:
             slab=slab,
             parts=parts,
             tasks=tasks,
-            quantum=max(1, int(_QUANTUM / task_cost)),
+            quantum=max(1, int(_QUANTUM * tasks / cost)),
             tile=self._tile_at,
         )
-        return _Sweep(address(header), tasks, (header, records, passes))
+        return _Sweep(
+            address(header), 0 if workers == 1 and cost < _QUANTUM else workers, (header, records, passes)
+        )
 
     def __call__(self, x: Array, y: Array) -> None:
         """Read x and write y. They must be the same memory, or not overlap."""
-        if self._is_brief:
-            memory = scratch(self._scratch)
-            for job in self._sweeps:
-                self._run(job.address, address(x), address(y), memory[0], 0, 0, 0)
-        else:
-            for job in self._sweeps:
-                self._run_shared(job, x, y)
+        memory = scratch(self._scratch + self._shared)
+        x_at, y_at, shared = address(x), address(y), memory[0] + self._scratch
+        for job in self._sweeps:
+            if job.workers:
+                run_together(job.address, x_at, y_at, shared, memory[0], self._scratch, job.workers)
+            else:
+                self._run(job.address, x_at, y_at, shared, memory[0], 0, 0)
 
-    def _run_shared(self, job: _Sweep, x: Array, y: Array) -> None:
-        workers = min(self.workers, job.tasks)
-        queues = np.zeros((workers, sweep.QUEUE_WORDS), np.int64)
-        for worker in range(workers):
-            queues[worker, :2] = job.tasks * worker // workers, job.tasks * (worker + 1) // workers
 
-        def work(worker: int) -> None:
-            memory = scratch(self._scratch)
-            while self._run(job.address, address(x), address(y), memory[0], address(queues), workers, worker):
-                pass
-
-        share(work, workers, abandon=lambda: queues[:, 0].fill(job.tasks))
+def _useful_workers(workers: int, cost: float) -> int:
+    return max(1, min(workers, int(cost / costs.THREAD_WORK)))

@@ -16,7 +16,7 @@ from .line_ops import Fft, LineOp, Pick, Table
 from .stage import Stage
 from .steps import Diagonal, Fourier, Step
 
-_TABLE_SWEEPS = 18  # the five tables come from beyond L2
+_TABLE_SWEEPS = 18  # three passes, and tables that come from beyond L2
 
 
 def best_split(steps: Sequence[Step], n: int, work: DType) -> tuple[float, int] | None:
@@ -29,8 +29,7 @@ def best_split(steps: Sequence[Step], n: int, work: DType) -> tuple[float, int] 
         for rows in range(2, math.isqrt(n) + 1)
         if n % rows == 0
     ]
-    # Among equal costs, few rows keep the strided passes cheap.
-    return min(options, key=lambda option: (round(option[0], 6), abs(option[1] - 64)), default=None)
+    return min(options, key=lambda option: (round(option[0], 6), -option[1]), default=None)  # ties: squarest
 
 
 def split_stages(steps: Sequence[Step], n: int, rows: int, inner: int, work: DType) -> list[Stage]:
@@ -53,7 +52,7 @@ def split_stages(steps: Sequence[Step], n: int, rows: int, inner: int, work: DTy
         Fft(columns, sign),
         Table(middle.reshape(columns, rows).T, inner),
         Fft(columns, -sign),
-        Table(twiddle.conj(), inner),
+        Table(twiddle, inner, conjugate=True),
         Pick(np.full(columns, 1 / n)),
     ]
     return [

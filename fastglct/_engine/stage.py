@@ -42,6 +42,10 @@ class Stage(ABC):
         key = (source, target, measure)
         return self._passes.get(key) or self._passes.setdefault(key, self._bind(source, target, measure))
 
+    def shares_lines(self, size: int, workers: int) -> bool:
+        """Whether threads should share out each line's outputs, since lines are too few to go round."""
+        return False
+
     @abstractmethod
     def _bind(self, source: DType, target: DType, measure: bool) -> Pass: ...
 

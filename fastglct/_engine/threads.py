@@ -9,12 +9,12 @@ from pathlib import Path
 
 from .._support import check_integer
 
-_MOST_THREADS = 256
+MOST_THREADS = 256
 
 
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="fastglct")
+    return ThreadPoolExecutor(MOST_THREADS, thread_name_prefix="fastglct")
 
 
 if hasattr(os, "register_at_fork"):
@@ -41,11 +41,19 @@ def resolve_workers(workers: int | None) -> int:
         return usable_cores()
     count = check_integer("workers", workers)
     if count > 0:
-        return min(count, _MOST_THREADS)
+        return min(count, MOST_THREADS)
     cores = usable_cores()
     if not -cores <= count < 0:
         raise ValueError(f"workers must be positive, or from -1 (all cores) to {-cores}; got {count}")
     return cores + 1 + count
+
+
+def start(work: Callable[[int], object], worker: int) -> Future[object] | None:
+    """Run work(worker) on the pool; None if the interpreter is exiting or has no threads left."""
+    try:
+        return _pool().submit(work, worker)
+    except RuntimeError:
+        return None
 
 
 def share(work: Callable[[int], object], workers: int, abandon: Callable[[], object]) -> None:
@@ -56,10 +64,8 @@ def share(work: Callable[[int], object], workers: int, abandon: Callable[[], obj
     helpers: list[Future[object]] = []
     try:
         for worker in range(1, workers):
-            try:
-                helpers.append(_pool().submit(work, worker))
-            except RuntimeError:  # the interpreter is exiting, or the system has no more threads
-                break
+            if helper := start(work, worker):
+                helpers.append(helper)
         work(0)
     except BaseException:
         abandon()

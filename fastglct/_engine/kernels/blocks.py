@@ -20,6 +20,7 @@ THREE_PRODUCTS = 4  # A and B as three real planes: re C = A₀B₀ + A₁B₁, 
 
 STRIP_VECTORS = 3
 BLOCK_ROWS = host.REGISTERS // 4  # three quarters of the registers accumulate
+_PREFETCH_BYTES = 2304  # a deep strip of B comes from L2 or beyond
 
 Tile = list[list[Any]]
 
@@ -31,10 +32,12 @@ def _accumulate(
     builder, vectors = simd.builder, len(tile[0])
     sums = [[cgutils.alloca_once_value(builder, value) for value in row] for row in tile]
     with cgutils.for_range(builder, depth) as loop:
-        row_of_b = [
-            b.load(simd.offset(b_at, (loop.index, vectors * simd.lanes), (v, simd.lanes)), simd.lanes)
-            for v in range(vectors)
+        spots = [
+            simd.offset(b_at, (loop.index, vectors * simd.lanes), (v, simd.lanes)) for v in range(vectors)
         ]
+        row_of_b = [b.load(spot, simd.lanes) for spot in spots]
+        for spot in spots[:: max(1, host.CACHE_LINE // host.VECTOR_BYTES)]:
+            b.prefetch(simd.offset(_PREFETCH_BYTES * 8 // simd.bits, (spot, 1)))
         for start, row in zip(starts, sums, strict=True):
             scalar = a.broadcast(simd.offset(start, (loop.index, step)))
             for vector, total in zip(row_of_b, row, strict=True):

@@ -30,6 +30,7 @@ ARGUMENTS = np.dtype(
             "y_parts",
             "lanes_per_item",  # lanes that an element of the vector operand takes
             "block",  # signal rows packed at a time, in the row kernel
+            "by_outputs",  # if 1, a task is a range of k on all lines, and x must not be y
         )
     ]
 )
@@ -41,6 +42,12 @@ def strip_width(left: int, lanes: int) -> int:
     if STRIP_VECTORS * lanes < left <= (STRIP_VECTORS + 1) * lanes:
         return 2 * lanes
     return min(left, STRIP_VECTORS * lanes)
+
+
+@register_jitable
+def _ranges(job: Any, size: int, first: int, last: int) -> tuple[int, int, int, int]:
+    """Return the range of lines, and the range of outputs on each, that make up a task."""
+    return (0, size // job.n, first, last) if job.by_outputs else (first, last, 0, job.n)
 
 
 @functools.cache
@@ -56,6 +63,7 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
         matrix = carray(pointer(job.matrix), job.matrix_size, real)
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift = job.lanes_per_item - 1
+        first, last, low, high = _ranges(job, size, first, last)
         outer, column = first // inner, first % inner
         while first < last:
             width = strip_width(min(inner - column, last - first) << shift, lanes)
@@ -67,8 +75,20 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
                     pack_vector(
                         x, row + lane * spread, width - lane, packed, j * padded + lane, n * padded, mode
                     )
+            to = (at + low * inner) * y_parts
             multiply_strip(
-                matrix, pitch, n * pitch, packed, 0, y, at * y_parts, inner * y_parts, n, width, n, mode
+                matrix[low * pitch :],
+                pitch,
+                n * pitch,
+                packed,
+                0,
+                y,
+                to,
+                inner * y_parts,
+                high - low,
+                width,
+                n,
+                mode,
             )
             first += width >> shift
             column += width >> shift
@@ -92,6 +112,7 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift, block = job.lanes_per_item - 1, job.block
         length, plane = n * x_parts // spread, block * pitch
+        first, last, low, high = _ranges(job, size, first, last)
         for top in range(first, last, block):
             height = min(block, last - top)
             for row in range(height):
@@ -103,20 +124,21 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
             while done < n << shift:
                 width = strip_width((n << shift) - done, lanes)
                 at = (top * n + (done >> shift)) * y_parts
-                multiply_strip(
-                    packed,
-                    pitch,
-                    plane,
-                    matrix,
-                    done * n * planes,
-                    y,
-                    at,
-                    n * y_parts,
-                    height,
-                    width,
-                    n,
-                    mode,
-                )
+                if low <= done >> shift < high:
+                    multiply_strip(
+                        packed,
+                        pitch,
+                        plane,
+                        matrix,
+                        done * n * planes,
+                        y,
+                        at,
+                        n * y_parts,
+                        height,
+                        width,
+                        n,
+                        mode,
+                    )
                 done += width
 
     return compile_pass(rows, real, mode)

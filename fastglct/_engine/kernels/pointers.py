@@ -1,4 +1,4 @@
-"""Intrinsics for raw addresses: views, indirect calls and an atomic counter."""
+"""Intrinsics for raw addresses: views, indirect calls and atomic operations."""
 
 from typing import Any
 
@@ -39,3 +39,14 @@ def fetch_and_increment(typing: Any, address: Any) -> Any:
         return builder.atomic_rmw("add", counter, word(1), "monotonic")
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def compare_and_swap(typing: Any, address: Any, expected: Any, new: Any) -> Any:
+    """Replace the int64 at an address if it is `expected`, and return its old value. A full fence."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = builder.inttoptr(args[0], ir.IntType(64).as_pointer())
+        return builder.extract_value(builder.cmpxchg(word, args[1], args[2], "seq_cst", "seq_cst"), 0)
+
+    return types.int64(types.int64, types.int64, types.int64), generate

@@ -189,7 +189,7 @@ class Memory:
     def prefetch(self, at: Any) -> None:
         """Ask for the cache line of element `at`. An address outside the array is harmless."""
         address = self.builder.bitcast(self.builder.gep(self.data, [self._components(at)]), cgutils.voidptr_t)
-        self.simd.declare("llvm.prefetch.p0", ir.VoidType(), [address, _INT32(0), _INT32(2), _INT32(1)])
+        self.simd.declare("llvm.prefetch.p0", ir.VoidType(), [address, _INT32(0), _INT32(3), _INT32(1)])
 
     def _components(self, elements: Any) -> Any:
         return None if elements is None else self.simd.offset(0, (elements, self.parts))

@@ -12,9 +12,9 @@ from numba import carray
 from . import host
 from .compiler import compile_pass
 from .pointers import call, pointer
-from .vectors import gather_square, load, pick, place, plus, prefetch, scatter_square, store, times
+from .vectors import conjugate, gather_square, load, pick, place, plus, scatter_square, store, times
 
-FFT, SCALE, PICK, MIRROR, ADD = range(5)
+FFT, SCALE, SCALE_CONJUGATE, PICK, MIRROR, ADD = range(6)
 
 ARGUMENTS = np.dtype(
     [
@@ -53,13 +53,12 @@ INSTRUCTION = np.dtype(
             "target_moves",
             "weight",  # FFT: the address of FFTW's execute function
             "index",  # FFT: the plan
-            "period",  # SCALE: line l takes row l // repeat % period of the weights
-            "repeat",
+            "index_size",
+            "weight_size",
+            "repeat",  # scaling: line l takes the weights from index[l // repeat % index_size] on
         )
     ]
 )
-
-_ROWS_AHEAD = 16
 
 
 @functools.cache
@@ -93,10 +92,6 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                 if inner > 1:
                     for k in range(0, count, width):
                         chirp = load(weight, k, width)
-                        if k + _ROWS_AHEAD < count:
-                            for ahead in range(k + _ROWS_AHEAD, k + _ROWS_AHEAD + width):
-                                for i in range(0, run, width):
-                                    prefetch(x, base + index[ahead] + i)
                         for i in range(0, run, width):
                             gather_square(
                                 x, base + i, index, k, chirp, buffer, to + i * pitch + k, pitch, run - i
@@ -127,14 +122,18 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                             (step.index, scratch + read * item_bytes, scratch + write * item_bytes),
                         )
                         continue
-                    index = carray(pointer(step.index), length, np.int64)
-                    weight = carray(pointer(step.weight), length * step.period, work)
+                    index = carray(pointer(step.index), step.index_size, np.int64)
+                    weight = carray(pointer(step.weight), step.weight_size, work)
                     for line in range(start + top, start + top + height):
+                        row = index[line // step.repeat % index.size] if step.repeat else 0
                         if operation == SCALE:
-                            row = line // step.repeat % step.period * length if step.period > 1 else 0
                             for k in range(0, length, width):
                                 value = times(load(buffer, read + k, width), load(weight, row + k, width))
                                 store(buffer, write + k, value, width)
+                        elif operation == SCALE_CONJUGATE:
+                            for k in range(0, length, width):
+                                factor = conjugate(load(weight, row + k, width))
+                                store(buffer, write + k, times(load(buffer, read + k, width), factor), width)
                         elif operation == PICK:
                             for k in range(0, length, width):
                                 value = times(pick(buffer, read, index, k), load(weight, k, width))
@@ -162,10 +161,6 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                 if inner > 1:
                     for k in range(0, n, width):
                         chirp = load(weight, k, width)
-                        if k + _ROWS_AHEAD < n:
-                            for ahead in range(k + _ROWS_AHEAD, k + _ROWS_AHEAD + width):
-                                for i in range(0, run, width):
-                                    prefetch(y, base + index[ahead] + i)
                         for i in range(0, run, width):
                             scatter_square(
                                 y,

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numba import carray
 from numba.core import types
+from numba.extending import register_jitable
 
 from .compiler import compile_entry
 from .pointers import call, fetch_and_increment, pointer
 
-INPUT, OUTPUT, TILE = range(3)
+#: Where a pass reads or writes. A TILE is one thread's own; SHARED is a full-size copy.
+INPUT, OUTPUT, TILE, SHARED = range(4)
 
 SWEEP = np.dtype(
     [
@@ -34,7 +36,7 @@ PASS = np.dtype(
         for name in (
             "function",
             "arguments",
-            "source",  # INPUT, OUTPUT or TILE
+            "source",
             "target",
             "source_bytes",  # bytes an element; 0 for the tile, which every slab reuses
             "target_bytes",
@@ -44,41 +46,50 @@ PASS = np.dtype(
     ]
 )
 
-#: A queue is (next task, end), alone on its cache lines.
-QUEUE_WORDS = 16
+#: Each thread has a row of words, which begins with its queue of tasks.
+ROW_WORDS = 16
+NEXT, END = range(2)
+
+
+@register_jitable
+def run_tasks(
+    sweep_at: int, x: int, y: int, shared: int, scratch: int, team: int, workers: int, worker: int
+) -> bool:
+    """Run a quantum of tasks, and return whether more may remain. With no team, run them all."""
+    job = carray(pointer(sweep_at), 1, SWEEP)[0]
+    passes = carray(pointer(job.passes), job.count, PASS)
+    rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
+    arrays = (x, y, scratch + job.tile, shared)
+    done = emptied = 0
+    while done < (job.quantum if team else job.tasks):
+        task = done
+        if team:
+            # Own queue first: threads then fault in and write different pages of the result.
+            queue = (worker + emptied) % workers * ROW_WORDS
+            task = fetch_and_increment(team + 8 * (queue + NEXT))
+            if task >= rows[queue + END]:
+                emptied += 1
+                if emptied == workers:
+                    return False
+                continue
+        start = task // job.parts * job.slab
+        size = min(job.slab, job.size - start)
+        for number in range(job.count):
+            step = passes[number]
+            first = task % job.parts * step.part
+            last = min(first + step.part, size // step.line)
+            source = arrays[step.source] + start * step.source_bytes
+            target = arrays[step.target] + start * step.target_bytes
+            call(step.function, (step.arguments, source, target, scratch, size, first, last))
+        done += 1
+    return team != 0
 
 
 @functools.cache
 def sweep_kernel() -> Any:
-    """Compile `sweep`, which returns whether tasks may remain. With no queues it runs them all."""
+    """Compile `run_tasks` for the calling thread."""
 
-    def sweep(sweep_at: int, x: int, y: int, scratch: int, queues_at: int, workers: int, worker: int) -> bool:
-        job = carray(pointer(sweep_at), 1, SWEEP)[0]
-        passes = carray(pointer(job.passes), job.count, PASS)
-        queues = carray(pointer(queues_at), workers * QUEUE_WORDS, np.int64)
-        arrays = (x, y, scratch + job.tile)
-        done = emptied = 0
-        while done < (job.quantum if workers else job.tasks):
-            task = done
-            if workers:
-                # Own queue first: threads then fault in and write different pages of the result.
-                queue = (worker + emptied) % workers * QUEUE_WORDS
-                task = fetch_and_increment(queues_at + 8 * queue)
-                if task >= queues[queue + 1]:
-                    emptied += 1
-                    if emptied == workers:
-                        return False
-                    continue
-            start = task // job.parts * job.slab
-            size = min(job.slab, job.size - start)
-            for number in range(job.count):
-                step = passes[number]
-                first = task % job.parts * step.part
-                last = min(first + step.part, size // step.line)
-                source = arrays[step.source] + start * step.source_bytes
-                target = arrays[step.target] + start * step.target_bytes
-                call(step.function, (step.arguments, source, target, scratch, size, first, last))
-            done += 1
-        return workers > 0
+    def sweep(sweep_at: int, x: int, y: int, shared: int, scratch: int, team: int, workers: int) -> bool:
+        return bool(run_tasks(sweep_at, x, y, shared, scratch, team, workers, 0))
 
     return compile_entry(sweep, types.boolean(*[types.int64] * 7))

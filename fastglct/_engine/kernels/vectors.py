@@ -31,7 +31,8 @@ class _ComplexVectorModel(models.PrimitiveModel):
 
 def define(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """Type an intrinsic. `emit` gets a `Simd`, then the arguments, with float arrays as `Memory`."""
-    kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
+    # Literals stay literal: Numba finds an intrinsic's code by its signature, so variants must differ there.
+    kinds = [types.int64 if type(kind) is types.Integer else kind for kind in arguments]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         simd = Simd(context, builder, kinds[0].dtype)
@@ -111,6 +112,14 @@ def place(typing: Any, array: Any, base: Any, index: Any, at: Any, value: Any, c
 def times(typing: Any, value: Any, weight: Any) -> Any:
     """Multiply two registers of complex numbers."""
     return define(value, (value, weight), Simd.complex_product)
+
+
+@intrinsic
+def conjugate(typing: Any, value: Any) -> Any:
+    """Conjugate a register."""
+    return define(
+        value, (value,), lambda simd, value: simd.builder.fmul(value, simd.builder.fneg(simd.signs))
+    )
 
 
 @intrinsic
