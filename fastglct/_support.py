@@ -1,5 +1,6 @@
 """Small helpers that every layer may use."""
 
+import importlib
 import numbers
 import operator
 import threading
@@ -126,3 +127,12 @@ def finite_reals(name: str, value: Any) -> Array:
     array = array.astype(np.float64)
     check_finite(name, array)
     return array
+
+
+def optional_import(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.split('.')[0]}; install fastglct with its [{extra}] extra"
+        ) from error

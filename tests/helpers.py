@@ -6,10 +6,6 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 
-import fastglct as fg
-from fastglct._engine.operator import Operator
-from fastglct._engine.planner import Chain
-
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 WEATHER = ROOT / "docs" / "weather"
@@ -43,8 +39,7 @@ def assert_close(actual, expected, tolerance=None):
 
 
 def forced(transform, route):
-    chains = [Chain(chain.steps, chain.n, route) for chain in transform._operator.chains]
-    return fg.Transform(Operator(chains, transform._operator.real), transform._terms)
+    return transform._routed(route)
 
 
 def run_python(*arguments, **environment):

@@ -138,7 +138,7 @@ class _Layout:
                     target = panel if current != panel else spare if moving else self._buffer(moves=1)
                 instructions.append(self._instruction(op, current, target))
                 current = target
-        return np.concatenate(instructions), current[0]
+        return np.concatenate(instructions, dtype=spectral.INSTRUCTION), current[0]
 
     def finish(self, source: DType, target: DType) -> Pass:
         stage, inner = self.stage, self.stage.inner

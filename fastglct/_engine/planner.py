@@ -30,7 +30,7 @@ class Route:
 class Chain:
     """The steps on one axis, with the routes built for them so far.
 
-    For tests, `only` forces a route wherever it applies: "dense", "split fft" or "unfused".
+    `only` forces a route wherever it applies: "dense", "split fft" or "unfused".
     """
 
     def __init__(self, steps: Iterable[Step], n: int, only: str | None = None) -> None:

@@ -88,7 +88,7 @@ class Factor:
         self._basis = basis
 
     @classmethod
-    def from_basis(cls, F: Any, chirp: Any = "spectral") -> "Factor":  # noqa: N803
+    def from_basis(cls, F: Any, chirp: Any = "spectral") -> "Factor":
         r"""Make a factor from another library's GFT matrix, so that :math:`\hat x = F x`.
 
         Parameters

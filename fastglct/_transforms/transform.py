@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.buffers import new_result
 from .._engine.operator import Operator
-from .._engine.planner import AxisPlan
+from .._engine.planner import AxisPlan, Chain
 from .._engine.program import Program
 from .._engine.threads import resolve_workers
 from .._graphs.factor import Factor
@@ -309,6 +309,11 @@ class Transform:
                 f"{plan.axis - 1:4}  {self.shape[plan.axis - 1]:{wide}}  {plan.route:10}  {count:20,.0f}  {stages}"
             )
         return "\n".join([*lines, f"{'total for each signal':{wide + 18}}  {sum(counts):20,.0f}"])
+
+    def _routed(self, route: str | None) -> "Transform":
+        """Return the same map, held to a route wherever that applies."""
+        chains = [Chain(chain.steps, chain.n, route) for chain in self._operator.chains]
+        return Transform(Operator(chains, self._operator.real), self._terms)
 
     def _plan(self, batch: int, dtype: Any) -> list[AxisPlan]:
         """Plan a batch, which takes axis 0."""

@@ -1,0 +1,156 @@
+"""What the commands do. Each returns a summary for scripts and a text for people."""
+
+import math
+import time
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._compression import compressed, metrics
+from .._compression.loading import load_compressed
+from .._compression.tuning import tune
+from .._files.dialect import TEXT_SUFFIXES
+from .._files.signals import check_writable, from_notes, to_notes, write_signal
+from .._files.streaming import transform_to_npy
+from .._limits import require_memory
+from .._storage.numpy_files import reading
+from .._support import Array, check_finite, format_bytes
+from .._transforms.complexity import planned_multiplications
+from .._transforms.transform import Transform
+from . import inputs
+
+Summary = tuple[dict[str, Any], str]
+_TRAINING_ELEMENTS = 1 << 19
+
+
+def transform(given: SimpleNamespace) -> Summary:
+    start = time.perf_counter()
+    inputs.chosen_method(given)
+    inputs.check_target(given)
+    signal, factors, axes = inputs.load(given)
+    x, suffix = signal.values, given.target.suffix.lower()
+    check_writable(given.target, x.ndim)
+    T = inputs.build_transform(given, factors)
+    T = T.inverse if given.inverse else T
+    if suffix == ".npy":
+        dtype = transform_to_npy(T, x, axes, given.target, to_notes(signal), given.real, given.workers)
+    else:
+        require_memory(16 * x.size, "a result that is not streamed to a .npy file")
+        y = T(x, axes, workers=given.workers)
+        if given.real or (given.inverse and suffix in TEXT_SUFFIXES and _is_real_to_rounding(y)):
+            y = y.real
+        write_signal(given.target, replace(signal, values=y), array="x" if given.inverse else "y")
+        dtype = y.dtype
+    return _written(given, T, x.shape, axes, dtype, start)
+
+
+def compress(given: SimpleNamespace) -> Summary:
+    start = time.perf_counter()
+    tuning = not (given.params or given.order or given.method)
+    if not tuning:
+        inputs.chosen_method(given)
+    compressed.kept_count(given.ratio, 1)
+    inputs.check_target(given)
+    if given.target.suffix.lower() != ".npz":
+        raise ValueError(f"OUT must end in .npz; got {given.target}")
+    signal, factors, axes = inputs.load(given)
+    x, summary, lines = signal.values, {}, []
+    require_memory(64 * x.size, "compressing and scoring this batch at once")
+    if tuning:
+        sample = _training_sample(x, axes)
+        best = tune(
+            sample, factors, given.ratio, given.metric, given.seed, budget=given.budget, workers=given.workers
+        )
+        summary["tuning"] = {name: value for name, value in vars(best).items() if name != "transform"}
+        lines.append(
+            f"Tuned {best.metric.upper()} to {best.score:.4g} in {best.evaluations} trials "
+            f"(GFT {best.gft_score:.4g}, best GFRFT {best.gfrft_score:.4g})"
+        )
+    T = best.transform if tuning else inputs.build_transform(given, factors)
+    result = compressed.compress(x, T, given.ratio, axes=axes, workers=given.workers, progress=None)
+    result.metadata = to_notes(signal)
+    restored = result.reconstruct(given.workers)
+    scores = {name: float(np.mean(metrics.METRICS[name](x, restored, axes))) for name in ("re", "nrms", "cc")}
+    size = result.save(given.target, embed_basis=given.embed_basis)
+    written, text = _written(given, T, x.shape, axes, result.values.dtype, start)
+    summary |= (
+        written | scores | {"ratio": result.ratio, "bytes": size, "original_bytes": result.original_nbytes}
+    )
+    lines += [
+        text,
+        f"Kept {result.ratio:.1%} of the coefficients in {format_bytes(size)}, {size / result.original_nbytes:.1%} of the array's bytes",
+        ", ".join(f"{name.upper()} {score:.4g}" for name, score in scores.items()),
+    ]
+    return summary, "\n".join(lines)
+
+
+def decompress(given: SimpleNamespace) -> Summary:
+    start = time.perf_counter()
+    inputs.check_target(given)
+    result = load_compressed(given.source)
+    check_writable(given.target, len(result.shape))
+    x = result.reconstruct(given.workers)
+    with reading(given.source, "a compressed signal"):
+        signal = from_notes(x, result.metadata)
+    write_signal(given.target, signal)
+    return _written(given, result.transform.inverse, x.shape, result.axes, x.dtype, start)
+
+
+def explain(given: SimpleNamespace) -> Summary:
+    inputs.chosen_method(given)
+    T = inputs.build_transform(given, inputs.build_factors(given, [None] * len(given.graphs)))
+    size = math.prod(T.shape)
+    plan = [
+        {
+            "axis": axis.axis - 1,
+            "n": T.shape[axis.axis - 1],
+            "route": axis.route,
+            "multiplications": size * sum(stage.multiplications for stage in axis.stages),
+        }
+        for axis in T._plan(given.batch, given.dtype)
+    ]
+    total = planned_multiplications(T, given.batch, given.dtype)
+    return {**_described(T), "shape": T.shape, "plan": plan, "multiplications": total}, T.explain(
+        given.batch, given.dtype
+    )
+
+
+def _described(T: Transform) -> dict[str, Any]:
+    term = T._terms[0]
+    return {"transform": term.name, **term.arguments, "inverse": term.inverse}
+
+
+def _written(
+    given: SimpleNamespace,
+    T: Transform,
+    shape: tuple[int, ...],
+    axes: tuple[int, ...],
+    dtype: Any,
+    start: float,
+) -> Summary:
+    seconds, signals = time.perf_counter() - start, math.prod(shape) // math.prod(T.shape)
+    summary = {"input": str(given.source), "output": str(given.target), **_described(T)}
+    summary |= {"shape": shape, "axes": axes, "signals": signals, "dtype": dtype.name, "seconds": seconds}
+    return (
+        summary,
+        f"{T!r}\nWrote {given.target}: {signals:,} signal{'s' * (signals != 1)}, shape {shape}, {dtype.name}",
+    )
+
+
+def _is_real_to_rounding(y: Array) -> bool:
+    return bool(np.abs(y.imag).max(initial=0) <= 256 * np.finfo(y.dtype).eps * np.abs(y).max(initial=0))
+
+
+def _training_sample(x: Array, axes: tuple[int, ...]) -> Array:
+    """Return evenly spaced signals, few enough to tune on quickly, with the graph axes last."""
+    check_finite("x", x)
+    signals = np.moveaxis(x, axes, range(-len(axes), 0))
+    batch = signals.shape[: -len(axes)]
+    total, most = math.prod(batch), max(4, _TRAINING_ELEMENTS // math.prod(signals.shape[len(batch) :]))
+    return (
+        signals
+        if total <= most
+        else signals[np.unravel_index(np.linspace(0, total - 1, most, dtype=int), batch)]
+    )

@@ -1,0 +1,185 @@
+"""The commands' help, and the reporting of results and errors."""
+
+import importlib
+import json
+import signal
+import sys
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any, NoReturn
+
+import click
+
+from .. import __version__
+from . import options
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    invoke_without_command=True,
+)
+@click.version_option(__version__, prog_name="fastglct")
+@click.pass_context
+def cli(context: click.Context) -> None:
+    """Graph linear canonical transforms of signals on products of graphs.
+
+    \b
+    Example:
+      fastglct transform x.npy y.npy --graph ring:365 --graph edges.csv --params 0.8,0.6,-0.3
+    """
+    if context.invoked_subcommand is None:
+        click.echo(context.get_help())
+
+
+@cli.command()
+@options.files
+@options.transform
+@click.option("--inverse", is_flag=True, help="Undo the transform with these options.")
+@click.option("--real", is_flag=True, help="Write only the real part.")
+@options.signal_file
+@options.graph_file
+@options.workers
+@options.common
+def transform(**given: Any) -> None:
+    """Transform the signals in IN, and write the result to OUT.
+
+    Files are .npy, .npz, .mat, .csv or .tsv, and IN may be an image. From .npy to .npy, a batch may
+    be larger than memory.
+
+    \b
+    Example:
+      fastglct transform temperature.csv spectrum.csv --fill interpolate \\
+          --graph ring:365 --graph edges.csv --params 0.8,0.6,-0.3
+    """
+    _run("jobs", "transform", given)
+
+
+@cli.command()
+@options.files
+@click.option(
+    "--ratio", type=float, default=0.1, show_default=True, help="The fraction of coefficients to keep."
+)
+@options.transform
+@click.option(
+    "--metric",
+    type=click.Choice(["nrms", "re", "cc"], case_sensitive=False),
+    default="nrms",
+    show_default=True,
+    help="What to tune for.",
+)
+@click.option(
+    "--budget", type=click.IntRange(1), default=200, show_default=True, help="Transforms to try in tuning."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="For tuning.")
+@click.option("--embed-basis", is_flag=True, help="Store the eigenvectors too, for an archive.")
+@options.signal_file
+@options.graph_file
+@options.workers
+@options.common
+def compress(**given: Any) -> None:
+    """Keep the largest coefficients of IN in OUT, a .npz file.
+
+    With no --params, --order or --method, it searches for the best transform.
+
+    \b
+    Example:
+      fastglct compress temperature.csv small.npz --fill interpolate \\
+          --graph ring:365 --graph edges.csv --ratio 0.1
+    """
+    _run("jobs", "compress", given)
+
+
+@cli.command()
+@options.files
+@options.workers
+@options.common
+def decompress(**given: Any) -> None:
+    """Reconstruct the signals in IN, with their labels, and write them to OUT.
+
+    \b
+    Example:
+      fastglct decompress small.npz restored.csv
+    """
+    _run("jobs", "decompress", given)
+
+
+@cli.command()
+@options.transform
+@click.option(
+    "--batch", type=click.IntRange(1), default=1, show_default=True, help="The signals in one call."
+)
+@click.option(
+    "--dtype",
+    type=click.Choice(["float64", "float32", "complex128", "complex64"]),
+    default="float64",
+    show_default=True,
+)
+@options.graph_file
+@options.common
+def explain(**given: Any) -> None:
+    """Print each axis's route and its real multiplications.
+
+    \b
+    Example:
+      fastglct explain --graph ring:365 --graph path:144 --params 0.8,0.6,-0.3
+    """
+    _run("jobs", "explain", given)
+
+
+@cli.command()
+@click.option(
+    "--figure",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="fastglct-demo.png",
+    show_default=True,
+    help="Where to save the figure.",
+)
+@options.workers
+@options.common
+def demo(**given: Any) -> None:
+    """Transform and compress a year of real temperatures, and save a figure.
+
+    \b
+    Example:
+      fastglct demo --figure weather.png
+    """
+    _run("demo", "demo", given)
+
+
+def _run(module: str, name: str, given: dict[str, Any]) -> None:
+    """Run a job, which returns its summary for scripts and for people."""
+    from .._limits import set_memory_limit
+
+    if given["memory_limit"] is not None:
+        set_memory_limit(given["memory_limit"])
+    job = getattr(importlib.import_module(f".{module}", __package__), name)
+    with warnings.catch_warnings(record=True) as caught:
+        summary, text = job(SimpleNamespace(**given))
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        click.echo(f"fastglct: warning: {message}", err=True)
+    # JSON has no infinity, which a metric can be.
+    finite = json.loads(json.dumps(summary), parse_constant=lambda _: None)
+    click.echo(json.dumps(finite) if given["as_json"] else text)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    click.echo(f"fastglct: error: {' '.join(message.split())}", err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    """Run the command. A user's error is one line on standard error."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # unwind, so that temporary files are removed
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
+            signal.signal(getattr(signal, name), lambda number, _: _fail("interrupted", 128 + number))
+    try:
+        cli.main(prog_name="fastglct", standalone_mode=False)
+    except click.ClickException as error:
+        _fail(error.format_message(), error.exit_code)
+    except OSError as error:
+        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+    except MemoryError as error:
+        _fail(f"out of memory. {error}", 1)
+    except (ValueError, TypeError, ImportError) as error:
+        _fail(str(error), 1)

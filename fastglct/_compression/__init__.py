@@ -1,0 +1,1 @@
+"""Lossy compression: keeping the largest coefficients, scoring, storing and tuning."""

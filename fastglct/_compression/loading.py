@@ -1,0 +1,90 @@
+"""Reading what `Compressed.save` wrote, trusting none of it."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from .._limits import require_memory
+from .._storage.atomic import PathLike
+from .._storage.numpy_files import Archive, open_archive
+from .._support import Array, check_finite, check_integer
+from .._transforms.signals import resolve_axes, working_type
+from . import recipe, selection
+from .compressed import FORMAT, VERSION, Compressed
+
+
+def load_compressed(path: PathLike) -> Compressed:
+    """Load a file that `Compressed.save` wrote. Nothing in it is unpickled.
+
+    Parameters
+    ----------
+    path : path-like
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, foreign, of a newer version or past the memory limit, or if the
+        basis rebuilt here differs from the one that it was saved with.
+
+    Examples
+    --------
+    >>> size = fg.compress(np.arange(8.0), fg.GFT(fg.ring(8)), 1).save("ramp.npz")
+    >>> np.allclose(fg.load_compressed("ramp.npz").reconstruct(), np.arange(8))
+    True
+    """
+    with open_archive(path, "a compressed signal") as archive:
+        header = _read_header(archive)
+        shape = tuple(
+            check_integer("each size in its shape", length, minimum=0) for length in header["shape"]
+        )
+        axes = resolve_axes(header["axes"], len(shape), len(header["axes"]))
+        sizes, dtype = tuple(shape[axis] for axis in axes), np.dtype(header["dtype"])
+        size, kept = math.prod(sizes), check_integer("its count of coefficients", header["kept"], minimum=1)
+        require_memory(
+            max(size, math.prod(shape)) * working_type(dtype).itemsize, f"its signal of shape {shape}"
+        )
+        positions, stored, total = archive["positions"], archive["values"], math.prod(shape)
+        if positions.dtype != np.uint8 or positions.shape != ((total + 7) // 8,) or kept > size:
+            raise ValueError(f"its positions do not fit its shape {shape}")
+        mask = np.unpackbits(positions, count=total).view(bool).reshape(-1, size)
+        if (np.count_nonzero(mask, axis=1) != kept).any():
+            raise ValueError(f"its positions do not mark {kept} coefficients in each signal")
+        indices = (np.flatnonzero(mask) % size).reshape(-1, kept)
+        transform = recipe.rebuild(header, archive, sizes)
+        values = _all_values(
+            stored, indices, mask, selection.conjugate_partners(transform) if header["paired"] else None
+        )
+        result_type = transform._operator.result_type(working_type(dtype))
+        result = Compressed(
+            transform, shape, axes, dtype, indices, values.astype(result_type, casting="equiv")
+        )
+        result.metadata = dict(header["metadata"])
+        return result
+
+
+def _read_header(archive: Archive) -> dict[str, Any]:
+    header = json.loads(archive["header"].tobytes()) if "header" in archive else None
+    if not isinstance(header, dict) or header.get("format") != FORMAT:
+        raise ValueError("it was not written by fastglct's compress")
+    if header["version"] != VERSION:
+        raise ValueError(
+            f"it has format version {header['version']}, and this release reads {VERSION}; a newer fastglct is needed"
+        )
+    return header
+
+
+def _all_values(stored: Array, indices: Array, mask: Array, partners: Array | None) -> Array:
+    """Put back the coefficients that their conjugate partners imply."""
+    absent = np.zeros(indices.shape, bool) if partners is None else selection.implied(indices, mask, partners)
+    if stored.shape != (absent.size - absent.sum(),):
+        raise ValueError(f"it has {stored.size} values for {absent.size - absent.sum()} positions")
+    check_finite("its values", stored)
+    values = np.empty(indices.shape, stored.dtype)
+    values[~absent] = stored
+    if partners is not None:
+        starts = mask.shape[1] * np.arange(len(mask))[:, None]
+        slots = np.searchsorted((indices + starts).ravel(), (partners[indices] + starts)[absent])
+        values[absent] = values.ravel()[slots].conj()
+    return values

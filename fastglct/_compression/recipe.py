@@ -1,0 +1,168 @@
+"""A transform as JSON and arrays, and a probe that tells whether it was rebuilt the same."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._engine.steps import Dense
+from .._graphs import bases
+from .._graphs.factor import Factor
+from .._graphs.structure import GSOS, Circulant, Edges, PathGraph, Structure
+from .._limits import require_memory
+from .._support import Array, check_finite, check_option, frozen
+from .._transforms.definitions import DEFINITIONS
+from .._transforms.transform import Transform
+
+_PROBES = 8
+_MODULUS = 2_147_483_629
+_TOLERANCE = 1e-6
+_KINDS = {Circulant: "circulant", PathGraph: "path", Edges: "edges", type(None): "basis"}
+
+
+def describe(transform: Transform, embed_basis: bool) -> tuple[dict[str, Any], dict[str, Array]]:
+    factors = list(dict.fromkeys(factor for term in transform._terms for factor in term.factors))
+    fractional = {
+        factor
+        for term in transform._terms
+        if term.name == "GFRFT" or term.arguments.get("method") == "cddhfs"
+        for factor in term.factors
+    }
+    arrays, entries = {"probe": probe(transform)}, []
+    for number, factor in enumerate(factors):
+        entry, own = _describe_factor(factor)
+        if embed_basis or factor._structure is None:
+            own |= _solved_arrays(factor, factor in fractional)
+        entries.append(entry)
+        arrays |= {f"factor{number}_{name}": array for name, array in own.items()}
+    terms = [
+        {**vars(term), "factors": [factors.index(factor) for factor in term.factors]}
+        for term in transform._terms
+    ]
+    return {"factors": entries, "terms": terms}, arrays
+
+
+def _describe_factor(factor: Factor) -> tuple[dict[str, Any], dict[str, Array]]:
+    structure, named_chirp = factor._structure, isinstance(factor._chirp, str)
+    entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor._gso}
+    entry["chirp"] = factor._chirp if named_chirp else None
+    if factor._labels is not None and all(type(label) in (str, int) for label in factor._labels):
+        entry["nodes"] = factor._labels
+    fields = {} if structure is None else vars(structure)
+    arrays = {name: np.asarray(value) for name, value in fields.items() if name != "n"}
+    return entry, arrays if named_chirp else {**arrays, "chirp": np.asarray(factor._chirp)}
+
+
+def _solved_arrays(factor: Factor, with_eigenvectors: bool) -> dict[str, Array]:
+    """Return everything that came from an eigensolver."""
+    basis = factor._basis
+    found: dict[str, Array | None] = {}
+    if isinstance(basis.step, Dense):
+        found |= {"gft": basis.step.matrix, "gft_inverse": basis.step.undo, "eigenvalues": factor.eigenvalues}
+    if not isinstance(basis, bases.PeriodicBasis):
+        found["phases"] = vars(basis).get("phases")
+    if with_eigenvectors and "analysis" in vars(basis):
+        found |= {"analysis": basis.analysis.matrix, "analysis_inverse": basis.analysis.undo}
+    return {name: array for name, array in found.items() if array is not None}
+
+
+def rebuild(header: dict[str, Any], arrays: Mapping[str, Array], sizes: tuple[int, ...]) -> Transform:
+    """Build the transform again, and refuse it if it is not the one that was saved."""
+    for term in header["terms"]:
+        if tuple(header["factors"][number]["n"] for number in term["factors"]) != sizes:
+            raise ValueError(f"its factors do not have the signal's sizes {sizes}")
+    require_memory(200 * sum(sizes) * len(header["terms"]), "its transform")
+
+    @functools.cache
+    def factor(number: int) -> Factor:
+        return _FactorReader(header["factors"][number], arrays, f"factor{number}_").factor()
+
+    parts = []
+    for term in header["terms"]:
+        part: Transform = DEFINITIONS[term["name"]](
+            [factor(number) for number in term["factors"]], **term["arguments"]
+        )
+        part = part.inverse if term["inverse"] else part
+        parts.append(part.adjoint if term["adjoint"] else part)
+    transform = functools.reduce(lambda first, second: second @ first, parts)
+    for axis, (saved, rebuilt) in enumerate(zip(arrays["probe"], probe(transform), strict=True)):
+        difference = np.linalg.norm(saved - rebuilt) / np.linalg.norm(rebuilt)
+        if not difference <= _TOLERANCE:
+            raise ValueError(
+                f"the basis rebuilt for graph axis {axis} differs from the saved one (by {difference:.1e}), so the "
+                "data would come out wrong; load it where it was written, and save it with embed_basis=True"
+            )
+    return transform
+
+
+def probe(transform: Transform) -> Array:
+    """Return uᵢᵀ T⁻¹ u₀ for each axis, on integer sequences that every platform computes alike."""
+    rows = []
+    for chain in transform.inverse._operator.chains:
+        k = np.arange(1, chain.n + 1, dtype=np.int64) * 1_103_515_245 % _MODULUS
+        vectors = (
+            (k * k % _MODULUS * (48_271 * i + 1) + k) % _MODULUS / _MODULUS - 0.5 for i in range(_PROBES + 1)
+        )
+        image = functools.reduce(lambda column, step: step.apply(column), chain.steps, next(vectors)[:, None])
+        rows.append([vector @ image[:, 0] for vector in vectors])
+    return np.array(rows, np.complex128)
+
+
+class _FactorReader:
+    """Checks each stored array before the engine, which trusts sizes, can see it."""
+
+    def __init__(self, entry: dict[str, Any], arrays: Mapping[str, Array], prefix: str) -> None:
+        self.entry, self.arrays, self.prefix, self.n = entry, arrays, prefix, int(entry["n"])
+
+    def has(self, name: str) -> bool:
+        return self.prefix + name in self.arrays
+
+    def array(self, name: str, kinds: str, shape: tuple[int, ...] | None = None) -> Array:
+        array = self.arrays[self.prefix + name]
+        if array.dtype.kind not in kinds or array.shape != (shape if shape is not None else (array.size,)):
+            raise ValueError(
+                f"its array {self.prefix + name} has the wrong type or shape: {array.dtype}, {array.shape}"
+            )
+        check_finite(self.prefix + name, array)
+        if kinds == "i" and not ((array >= 0) & (array < self.n)).all():
+            raise ValueError(f"its array {self.prefix + name} names a vertex outside 0 to {self.n - 1}")
+        return array.astype({"i": np.int64, "f": np.float64, "c": np.complex128}[array.dtype.kind])
+
+    def matrix(self, name: str) -> Dense:
+        square, inverse = (self.n, self.n), f"{name}_inverse"
+        return Dense(
+            self.array(name, "fc", square), self.array(inverse, "fc", square) if self.has(inverse) else None
+        )
+
+    def structure(self) -> Structure | None:
+        kind = check_option("a factor's kind", self.entry["kind"], _KINDS.values())
+        if kind == "basis":
+            return None
+        if kind == "path":
+            return PathGraph(self.n, float(self.array("weight", "f", ())))
+        weights = self.array("weights", "f")
+        if kind == "circulant":
+            return Circulant(self.n, self.array("offsets", "i", weights.shape), weights)
+        return Edges.summed(
+            self.n, self.array("rows", "i", weights.shape), self.array("columns", "i", weights.shape), weights
+        )
+
+    def factor(self) -> Factor:
+        structure, chirp = self.structure(), self.entry["chirp"] or self.array("chirp", "f")
+        gso = None if structure is None else check_option("gso", self.entry["gso"], GSOS)
+        if gso is None or self.has("gft"):
+            step = self.matrix("gft")
+            basis = (bases.UnitaryBasis if step.undo is None else bases.ObliqueBasis)(self.n, step)
+            factor = Factor._assemble(basis, chirp, structure, gso)
+            if gso is not None:
+                vars(factor)["_eigenvalues"] = self.array("eigenvalues", "fc", (self.n,))
+        else:
+            factor = Factor(structure, gso, chirp)
+        if self.has("phases"):
+            vars(factor._basis)["phases"] = frozen(self.array("phases", "fc", (self.n,)))
+        if self.has("analysis"):
+            vars(factor._basis)["analysis"] = self.matrix("analysis")
+        if len(self.entry.get("nodes", ())) == self.n:
+            factor._labels = tuple(self.entry["nodes"])
+        return factor

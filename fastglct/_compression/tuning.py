@@ -1,0 +1,235 @@
+"""Searching for the transform that compresses a signal best."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._graphs.factor import Factor
+from .._graphs.product import as_factors
+from .._progress import progress_bar
+from .._support import Array, check_finite, check_integer
+from .._transforms.definitions import GFRFT, GFT, GLCT
+from .._transforms.signals import read_signal
+from .._transforms.transform import Transform
+from .compressed import compress, kept_count
+from .metrics import correlation, metric_named
+
+_WORST = 1e30  # in place of infinity, which SciPy's optimisers cannot subtract
+_ORDERS = (0.9, 1.1, 0.0, 0.5, 0.75, 0.25)
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """What `tune` found.
+
+    Attributes
+    ----------
+    transform : Transform
+        The winner: a `GLCT`, a `GFRFT` or the `GFT`.
+    score : float
+        Its metric, as a mean over the signals.
+    gft_score, gfrft_score, gfrft_order : float
+        The same for the GFT and for the best GFRFT, and the order of that GFRFT.
+    metric : str
+    evaluations : int
+        The transforms that were tried.
+
+    Examples
+    --------
+    >>> best = fg.tune(np.arange(16.0), fg.ring(16), ratio=0.25, budget=20)
+    >>> best.score <= best.gfrft_score <= best.gft_score
+    True
+    """
+
+    transform: Transform
+    score: float
+    gft_score: float
+    gfrft_score: float
+    gfrft_order: float
+    metric: str
+    evaluations: int
+
+    @property
+    def params(self) -> tuple[tuple[float, ...], ...] | None:
+        """(a, b, c, d) on each axis, or None if no GLCT beat the GFT and the GFRFT."""
+        return self.transform.params if isinstance(self.transform, GLCT) else None
+
+
+def _first_form(u: float, v: float) -> tuple[float, ...]:
+    """Return the b = 0 parameters with the chirp rates u = 1/d and v = (c + 1)/d."""
+    u = math.copysign(min(max(abs(u), 1e-6), 0.999), u)  # |a| < |d| selects the first form
+    return u, 0.0, v / u - 1, 1 / u
+
+
+def _general_form(u: float, v: float) -> tuple[float, ...]:
+    """Return parameters with the rates u = −b and v = (a − 1)/b, and no outermost chirp."""
+    b = -math.copysign(max(abs(u), 1e-6), u)
+    return 1 + b * v, b, v, 1.0
+
+
+_Form = Callable[[float, float], tuple[float, ...]]
+#: Where to look first: a form, the half-width of its rates, and its share of the samples.
+#: Smooth signals are best near the GFT, which is the first form at small rates.
+_REGIONS: list[tuple[_Form, float, float]] = [
+    (_first_form, 0.2, 0.5),
+    (_first_form, 1.0, 0.2),
+    (_general_form, 2.0, 0.3),
+]
+
+
+class _BudgetSpentError(Exception):
+    pass
+
+
+class _Search:
+    """Scores candidates, lowest loss best, and remembers the winner."""
+
+    def __init__(
+        self, loss: Callable[[Transform], float], factors: tuple[Factor, ...], budget: int, bar: Any
+    ) -> None:
+        self.loss, self.factors, self.budget, self.bar = loss, factors, budget, bar
+        self.best: Transform = GFT(factors)
+        self.lowest = self.gft = self.gfrft = loss(self.best)
+        self.order, self.evaluations = 1.0, 1
+        bar.update()
+
+    def score(self, kind: Callable[..., Transform], argument: Any) -> float:
+        if self.evaluations >= self.budget:
+            raise _BudgetSpentError
+        self.evaluations += 1
+        self.bar.update()
+        try:
+            transform = kind(self.factors, argument)
+            loss = self.loss(transform)
+        except ValueError:  # too large to set up, or ill-conditioned on a directed graph
+            return _WORST
+        if loss < self.lowest:
+            self.best, self.lowest = transform, loss
+        if kind is GFRFT and loss < self.gfrft:
+            self.gfrft, self.order = loss, float(argument)
+        return min(loss, _WORST)
+
+    def search_orders(self, count: int) -> None:
+        from scipy.optimize import minimize_scalar
+
+        for order in _ORDERS[:count]:
+            self.score(GFRFT, order)
+        if count > len(_ORDERS) + 1:
+            bounds, options = (
+                (self.order - 0.125, self.order + 0.125),
+                {"maxiter": count - len(_ORDERS), "xatol": 1e-3},
+            )
+            minimize_scalar(
+                lambda order: self.score(GFRFT, order), bounds=bounds, method="bounded", options=options
+            )
+
+    def search_rates(self, pairs: int, rng: np.random.Generator) -> None:
+        """Sample each region, then run Nelder–Mead from the best samples until the budget ends."""
+        from scipy.optimize import minimize
+
+        def loss(rates: Array, form: _Form) -> float:
+            rows = [form(u, v) for u, v in rates.reshape(-1, 2).tolist()]
+            return self.score(GLCT, rows * (len(self.factors) // pairs))
+
+        while True:
+            samples = (self.budget - self.evaluations) // 4 + 1
+            starts = []
+            for form, width, share in _REGIONS:
+                for number in range(math.ceil(share * samples)):
+                    # Every other sample gives all axes the same rates, a far smaller space to cover.
+                    rates = np.resize(rng.uniform(-width, width, 2 if number % 2 else 2 * pairs), 2 * pairs)
+                    starts.append((loss(rates, form), rates, form, width))
+            for _, rates, form, width in sorted(starts, key=lambda start: start[0])[:3]:
+                simplex = np.vstack([rates, rates + width / 4 * np.eye(rates.size)])
+                options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-6}
+                minimize(loss, rates, args=(form,), method="Nelder-Mead", options=options)
+
+
+def tune(
+    x: Any,
+    graphs: Any,
+    ratio: float = 0.1,
+    metric: str = "nrms",
+    seed: int | None = 0,
+    *,
+    per_axis: bool = True,
+    budget: int = 200,
+    axes: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Tuned:
+    r"""Search for the parameters with which `compress` loses least.
+
+    It tries the GFT, then GFRFT orders, and then the GLCT in terms of its inner chirp rates:
+    :math:`1/d` and :math:`(c+1)/d` for b = 0, and :math:`-b` and :math:`(a-1)/b` otherwise. Each
+    candidate is scored on its real reconstruction, so the basis need not be unitary.
+
+    Parameters
+    ----------
+    x : array_like
+        A signal, or a training batch.
+    graphs
+        As for `GFT`.
+    ratio : float
+        As for `compress`.
+    metric : {"nrms", "re", "cc"}
+        `nrms` or `relative_error` to minimise, or `correlation` to maximise.
+    seed : int or None
+        Seeds the starting points.
+    per_axis : bool
+        Whether each axis has its own parameters, or all share one set.
+    budget : int
+        The most transforms to try.
+    axes, workers
+        As for calling a transform.
+    progress : bool, optional
+        Whether to show a progress bar. By default, on a terminal.
+
+    Returns
+    -------
+    Tuned
+        Never worse than the GFT or the best GFRFT that was tried.
+
+    Examples
+    --------
+    >>> x = np.cumsum(np.random.default_rng(0).standard_normal((32, 8)), axis=0)
+    >>> best = fg.tune(x, [fg.ring(32), fg.path(8)], ratio=0.2, budget=50)
+    >>> best.score < best.gft_score
+    True
+    """
+    measure, budget = metric_named(metric), check_integer("budget", budget, minimum=1)
+    factors = as_factors(graphs)
+    sizes = tuple(factor.n for factor in factors)
+    signals, _, resolved = read_signal(x, sizes, axes)
+    kept_count(ratio, math.prod(sizes))
+    check_finite("x", signals)
+    if signals.size == 0:
+        raise ValueError(
+            f"x is an empty batch, of shape {signals.shape}; expected at least one signal to tune on"
+        )
+    rng = np.random.default_rng(None if seed is None else check_integer("seed", seed, minimum=0))
+    sign = -1 if measure is correlation else 1
+
+    def loss(transform: Transform) -> float:
+        once = transform._routed("unfused")  # a single use does not repay fusing its matrices
+        restored = compress(signals, once, ratio, axes=resolved, workers=workers).reconstruct(workers)
+        return sign * float(np.mean(measure(signals, restored, resolved)))
+
+    with progress_bar(budget, "tuning", "trial", progress) as bar:
+        search = _Search(loss, factors, budget, bar)
+        with contextlib.suppress(_BudgetSpentError):
+            search.search_orders(max(1, min(budget // 10, 30)))
+            search.search_rates(len(factors) if per_axis else 1, rng)
+    return Tuned(
+        search.best,
+        sign * search.lowest,
+        sign * search.gft,
+        sign * search.gfrft,
+        search.order,
+        metric,
+        search.evaluations,
+    )

@@ -1,0 +1,1 @@
+"""Reading and writing signals and graphs in the formats that people have."""

@@ -1,0 +1,1 @@
+"""Writing files safely, and reading NumPy files that may be damaged or hostile."""

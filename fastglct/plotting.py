@@ -1,0 +1,231 @@
+"""Plots of signals, spectra and compression errors. They need matplotlib, the `plot` extra."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._compression.compressed import compress
+from ._compression.metrics import correlation, metric_named, nrms
+from ._graphs.factor import Factor
+from ._graphs.intake import read_edges
+from ._graphs.product import listed
+from ._graphs.structure import Circulant, Edges, PathGraph, detect
+from ._support import Array, check_option, finite_reals, numeric_array, optional_import
+from ._transforms.signals import graph_axes
+from ._transforms.transform import Transform
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["plot_error_curves", "plot_signal", "plot_spectrum"]
+
+_LARGEST_DRAWN_PRODUCT = 400
+_RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
+
+
+def plot_signal(
+    x: Any,
+    graphs: Any,
+    *,
+    kind: str = "auto",
+    positions: Any = None,
+    label: str | None = None,
+    ax: "Axes | None" = None,
+    **style: Any,
+) -> "Axes":
+    r"""Draw a signal on one graph, or on the product :math:`G_1 \square G_2` of two.
+
+    Parameters
+    ----------
+    x : array_like
+        One signal. If it is complex, its magnitude is drawn.
+    graphs
+        One or two graphs, as for `GFT`.
+    kind : {"auto", "graph", "heatmap"}
+        Coloured vertices with their edges, or for a product a table with a row for each vertex of
+        the first factor. "auto" draws products of up to 400 vertices as graphs.
+    positions : array_like, optional
+        Coordinates of shape ``(*x.shape, 2)``. By default they follow the graph's structure.
+    label : str, optional
+        The colour bar's label.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure.
+    **style
+        Passed to ``scatter`` or ``imshow``, such as `cmap`, `vmin` and `vmax`.
+
+    Examples
+    --------
+    >>> from fastglct.plotting import plot_signal
+    >>> ax = plot_signal(np.arange(24).reshape(6, 4), [fg.ring(6), fg.path(4)])
+    >>> len(ax.collections[0].get_segments())  # the product's edges
+    42
+    """
+    check_option("kind", kind, ("auto", "graph", "heatmap"))
+    factors, values = [_edges(graph) for graph in listed(graphs)], numeric_array("x", x)
+    if len(factors) > 2 or values.ndim != len(factors):
+        raise ValueError(
+            f"x must be one signal on one or two graphs; got shape {values.shape} and {len(factors)} graphs"
+        )
+    graph_axes(values.shape, tuple(factor.n for factor in factors), None)
+    values = np.abs(values) if np.iscomplexobj(values) else values
+    is_crowded = values.ndim == 2 and values.size > _LARGEST_DRAWN_PRODUCT and positions is None
+    if kind == "heatmap" or (kind == "auto" and is_crowded):
+        return _heatmap(_axes(ax), np.atleast_2d(values), "vertex", label, style)
+    points = _product_layout(factors) if positions is None else finite_reals("positions", positions)
+    if points.shape != (*values.shape, 2):
+        raise ValueError(f"positions has shape {points.shape}; expected {(*values.shape, 2)}")
+    ax = _axes(ax)
+    from matplotlib.collections import LineCollection
+
+    segments = []
+    for axis, factor in enumerate(factors):
+        ends = np.unique(np.sort([factor.rows, factor.columns], axis=0), axis=1)
+        segments += list(np.stack([points.take(end, axis).reshape(-1, 2) for end in ends], axis=1))
+    ax.add_collection(LineCollection(segments, colors="0.72", linewidths=0.5, zorder=1))
+    defaults = {
+        "s": float(np.clip(4000 / values.size, 8, 120)),
+        "edgecolors": "0.25",
+        "linewidths": 0.3,
+        "zorder": 2,
+    }
+    dots = ax.scatter(*points.reshape(-1, 2).T, c=values.ravel(), **defaults | style)
+    ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+    return ax
+
+
+def plot_spectrum(y: Any, *, dynamic_range: float = 80, ax: "Axes | None" = None, **style: Any) -> "Axes":
+    r"""Draw a 2-D spectrum in decibels, :math:`20 \log_{10}(|y| / \max|y|)`.
+
+    Parameters
+    ----------
+    y : array_like
+        The coefficients of one signal on two factors.
+    dynamic_range : float
+        The decibels below the peak that the colours span.
+    ax, **style
+        As for `plot_signal`.
+
+    Examples
+    --------
+    >>> from fastglct.plotting import plot_spectrum
+    >>> plot_spectrum([[10, 1], [0, 0]]).images[0].get_array().tolist()
+    [[0.0, -20.0], [-80.0, -80.0]]
+    """
+    magnitudes = np.abs(numeric_array("y", y).astype(np.complex128))
+    if magnitudes.ndim != 2 or magnitudes.size == 0:
+        raise ValueError(f"y must be one 2-D spectrum; got shape {magnitudes.shape}")
+    if not dynamic_range > 0:
+        raise ValueError(f"dynamic_range must be positive; got {dynamic_range}")
+    with np.errstate(divide="ignore"):
+        decibels = np.maximum(20 * np.log10(magnitudes / (np.nanmax(magnitudes) or 1)), -dynamic_range)
+    style = {"cmap": "magma", "vmin": -dynamic_range, "vmax": 0} | style
+    return _heatmap(_axes(ax), decibels, "coefficient", "magnitude (dB)", style)
+
+
+def plot_error_curves(
+    x: Any,
+    transforms: Mapping[str, Transform],
+    ratios: Sequence[float] = _RATIOS,
+    metric: str = "nrms",
+    *,
+    by_bytes: bool = False,
+    axes: Any = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    r"""Draw a metric of the reconstruction against the ratio :math:`\gamma`, for several transforms.
+
+    Parameters
+    ----------
+    x : array_like
+        A signal, or a batch whose scores are averaged.
+    transforms : mapping of str to Transform
+        The curves, by name.
+    ratios : sequence of float
+        As for `compress`.
+    metric : {"nrms", "re", "cc"}
+        As for `tune`.
+    by_bytes : bool
+        Whether to plot against the fraction of the bytes, and not of the coefficients.
+    axes
+        The graph axes of x.
+    ax
+        As for `plot_signal`.
+
+    Examples
+    --------
+    >>> from fastglct.plotting import plot_error_curves
+    >>> ax = plot_error_curves(np.arange(16.0), {"GFT": fg.GFT(fg.path(16))}, [0.25, 0.5])
+    >>> ax.lines[0].get_xdata().tolist()
+    [0.25, 0.5]
+    """
+    measure = metric_named(metric)
+    if not isinstance(transforms, Mapping) or not transforms:
+        raise TypeError(f"transforms must map at least one name to a transform; got {transforms!r}")
+    ax = _axes(ax)
+    for name, transform in transforms.items():
+        results = (compress(x, transform, ratio, axes=axes) for ratio in ratios)
+        points = [
+            (c.byte_ratio if by_bytes else c.ratio, np.mean(measure(x, c.reconstruct(), c.axes)))
+            for c in results
+        ]
+        ax.plot(*np.transpose(points), marker="o", markersize=3, label=name)
+    ax.set_xlabel("fraction of the bytes" if by_bytes else "fraction of the coefficients kept")
+    ax.set_ylabel({nrms: "NRMS", correlation: "CC"}.get(measure, "RE"))
+    ax.grid(alpha=0.3)
+    ax.legend()
+    return ax
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        ax = optional_import("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
+    return ax
+
+
+def _heatmap(ax: "Axes", values: Array, unit: str, label: str | None, style: dict[str, Any]) -> "Axes":
+    image = ax.imshow(values, **{"aspect": "auto", "interpolation": "nearest"} | style)
+    ax.figure.colorbar(image, ax=ax, label=label)
+    ax.set(ylabel=f"{unit} of the first factor", xlabel=f"{unit} of the second factor")
+    return ax
+
+
+def _edges(graph: Any) -> Edges:
+    if not isinstance(graph, Factor):
+        return read_edges(graph)[0]
+    none = np.empty(0, np.int64)
+    return Edges(graph.n, none, none, none) if graph._structure is None else graph._structure.edges()
+
+
+def _layout(edges: Edges) -> Array:
+    """Return coordinates within about [−1, 1]²."""
+    structure, n = detect(edges), edges.n
+    if isinstance(structure, PathGraph):
+        return np.column_stack([np.linspace(-1, 1, n), np.zeros(n)])
+    if isinstance(structure, Circulant):
+        angles = 2 * np.pi * np.arange(n) / n
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    import networkx as nx
+
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(zip(edges.rows.tolist(), edges.columns.tolist(), strict=True))
+    small = n <= _LARGEST_DRAWN_PRODUCT and nx.is_connected(graph)
+    spots = nx.kamada_kawai_layout(graph) if small else nx.spring_layout(graph, seed=0)
+    return np.array([spots[vertex] for vertex in range(n)])
+
+
+def _product_layout(factors: Sequence[Edges]) -> Array:
+    """Put a small copy of the first factor at each vertex of the second."""
+    from scipy.spatial.distance import pdist
+
+    inner = _layout(factors[0])
+    if len(factors) == 1:
+        return inner
+    outer = _layout(factors[1])
+    spacing = pdist(outer).min(initial=2.0)
+    if not outer[:, 1].any():  # along a path the copies can be tall, like the ribs of a tube
+        upright = inner if inner[:, 1].any() else inner[:, ::-1]
+        inner = upright * (1, 0.6 * len(outer))
+    return np.asarray(0.4 * spacing * inner[:, None] + outer)
