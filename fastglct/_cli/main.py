@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import signal
 import sys
 import warnings
@@ -12,6 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
+from .._storage.atomic import discard
 from . import options
 
 
@@ -168,11 +170,18 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
+def _interrupted(number: int, _: object) -> NoReturn:
+    """Leave at once. An exception would be lost if it struck in a callback of the compiler's."""
+    discard()
+    os.write(2, b"fastglct: error: interrupted\n")
+    os._exit(128 + number)
+
+
 def main() -> None:
     """Run the command. A user's error is one line on standard error."""
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # unwind, so that temporary files are removed
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), lambda number, _: _fail("interrupted", 128 + number))
+            signal.signal(getattr(signal, name), _interrupted)
     try:
         cli.main(prog_name="fastglct", standalone_mode=False)
     except click.ClickException as error:

@@ -11,7 +11,11 @@ _GROUPED = {
     )
     for decimal, other in (".,", ",.")
 }
-_INTEGER = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]0*)?|[0-9]\.[0-9]+e\+[0-9]{2}")
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]0*)?|[0-9](?:\.[0-9]+)?[eE]\+[0-9]{2}")
+_SPOILED = re.compile(
+    r"#[A-Z/0]+[!?]|\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
+)
+_PLAIN = {0x2212: "-"} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # minus, full-width forms
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -21,7 +25,7 @@ def is_gap(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str) -> float | complex | None:
     """Return the number in a cell that is not a gap, or None if it holds none."""
-    text, other = cell.replace("\u2212", "-"), "," if decimal == "." else "."
+    text, other = cell if cell.isascii() else cell.translate(_PLAIN), "," if decimal == "." else "."
     if "_" in text:  # Python would read 1_2 as 12
         return None
     try:
@@ -50,8 +54,14 @@ def is_text(cell: str) -> bool:
     return not is_gap(cell) and not is_number(cell)
 
 
+def is_spoiled(cell: str) -> bool:
+    """Whether this text looks like a number gone wrong, such as #DIV/0! or 3.5kg, and not a label."""
+    return bool(_SPOILED.fullmatch(cell))
+
+
 def to_integer(cell: str) -> int | None:
     """Read 7, and also 7.0 and 7.000e+00, which is how a float column holds it."""
+    cell = cell.lower() if cell.isascii() else cell.translate(_PLAIN).lower()
     if not _INTEGER.fullmatch(cell):
         return None
     if "e" not in cell:

@@ -1,6 +1,8 @@
 """Edge lists as text, and how they differ from adjacency tables."""
 
 import re
+import unicodedata
+import warnings
 from collections.abc import Sequence
 
 from .cells import find_decimal, is_gap, is_number, is_text, to_integer, to_number, unprotected
@@ -86,7 +88,23 @@ def parse_edges(
                 f"the edge {source} - {target} on line {row.line} has {cell!r} for a weight; expected a real number"
             )
         edges.append((source, target, value))
+    _warn_of_slips(list(dict.fromkeys(end for edge in edges for end in edge[:2])))
     return edges
+
+
+def _warn_of_slips(vertices: Sequence[str]) -> None:
+    """A slip of the keyboard makes a new vertex, so point out the likely ones."""
+    odd = [label for label in vertices if to_integer(label) is None]
+    if 0 < 2 * len(odd) < len(vertices):
+        warnings.warn(
+            f"most vertices are integers but {odd[0]!r} is not, so all are taken as names", stacklevel=2
+        )
+    seen: dict[str, str] = {}
+    for label in odd:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+        if twin != label:
+            warnings.warn(f"{twin!r} and {label!r} are taken as two vertices", stacklevel=2)
+            break
 
 
 def _has_header(rows: Sequence[Row], options: TableOptions, vertices: Sequence[str] | int | None) -> bool:

@@ -107,10 +107,21 @@ def read_graph(
 def _read_matrix_market(path: Path) -> Any:
     from scipy.io import mminfo, mmread
 
-    rows, columns, entries = mminfo(path)[:3]
+    rows, columns, entries, storage, field, symmetry = mminfo(path)
     require_memory(
         200 * (max(rows, columns) + entries), f"its {rows} x {columns} matrix of {entries} entries"
     )
+    if storage == "array" and symmetry != "general":  # here SciPy would fill a short file with zeros
+        with path.open("rb") as file:
+            present = sum(len(line.split()) for line in file if not line.startswith(b"%")) - 2
+        needed = (
+            rows
+            * (rows + (-1 if symmetry == "skew-symmetric" else 1))
+            // 2
+            * (2 if field == "complex" else 1)
+        )
+        if present < needed:
+            raise ValueError(f"it has {present} of its {needed} numbers; it is truncated")
     return mmread(path)
 
 

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from .cells import is_gap, is_number, is_text, to_integer
+from .cells import is_gap, is_number, is_spoiled, is_text, to_integer
 from .dialect import Row, TableOptions
 
 _LABEL_NAMES = re.compile(
@@ -43,10 +43,11 @@ def _is_comment(row: Row) -> bool:
 def _count_titles(rows: Sequence[Row], width: int) -> int:
     """A title begins with text and does not fill its row."""
     for count, (row, below) in enumerate(itertools.pairwise(rows)):
-        if not is_text(next(cell for cell in row.cells if cell)):
+        opening = next(cell for cell in row.cells if cell)
+        if not is_text(opening) or is_spoiled(opening):
             return count
         if width == 1:
-            is_title = is_text(below.cells[0])
+            is_title = is_text(below.cells[0]) and not is_spoiled(below.cells[0])
         elif len(row.cells) != width:
             is_title = not (
                 len(row.cells) == row.filled == width - 1 > 1
@@ -72,6 +73,8 @@ def has_header(rows: Sequence[Row], options: TableOptions, height: int | None) -
     first, below = rows[0].cells, [row.cells[0] for row in rows[1:]]
     corner, names = first[0], first[1:]
     if not below:
+        return all(map(is_text, first))
+    if is_spoiled(corner):
         return False
     if not names:
         return is_text(corner)
@@ -81,19 +84,39 @@ def has_header(rows: Sequence[Row], options: TableOptions, height: int | None) -
     if not texts and not _could_be_names(names):
         return False
     if not texts and is_text(corner) and _kind(corner) not in set(map(_kind, below)):
-        if (
-            not any(map(is_text, below))
-            or all(map(_is_date, below))
-            or _LABEL_NAMES.fullmatch(corner.lower())
-        ):
+        if all(map(_is_date, below)) or _LABEL_NAMES.fullmatch(corner.lower()):
             return True
+        if not any(map(is_text, below)):  # a name above row numbers, or a slip in the first cell
+            if _is_increasing(below) or height == len(below):
+                return True
+            raise _doubtful_header(rows[0])
     if not corner and all(below) and (all(map(is_text, below)) or _is_counting(below)):
         return True
     if height in (len(rows), len(rows) - 1) and not texts:
         return height != len(rows) and (_is_increasing(names) or _stands_out(names, rows))
     if texts or (_stands_out(names, rows) and _is_increasing(names) and len(names) > 1):
-        raise ValueError(f"line {rows[0].line} could be a header or data; pass --header or --no-header")
+        raise _doubtful_header(rows[0])
     return False
+
+
+def _doubtful_header(row: Row) -> ValueError:
+    return ValueError(f"line {row.line} could be a header or data; pass --header or --no-header")
+
+
+def with_labels_first(rows: list[Row]) -> list[Row]:
+    """Move to the front a label column that its header shows to be elsewhere."""
+    header = rows[0].cells
+    named = [at for at, name in enumerate(header) if _LABEL_NAMES.fullmatch(name.lower())]
+    if not all(header):  # an unnamed column of text, as in a reordered adjacency table
+        named += [
+            at
+            for at, name in enumerate(header)
+            if not name and all(is_text(row.cells[at]) for row in rows[1:])
+        ]
+    if len(named) != 1 or len(rows) < 2 or not is_number(rows[1].cells[0]):
+        return rows
+    at = named[0]
+    return [Row(row.line, [row.cells[at], *row.cells[:at], *row.cells[at + 1 :]]) for row in rows]
 
 
 def has_row_labels(corner: str | None, rows: Sequence[Row], options: TableOptions, width: int | None) -> bool:
@@ -125,7 +148,7 @@ def _kind(cell: str) -> str:
 
 
 def _is_date(cell: str) -> bool:
-    return len(re.findall(r"\d+", cell)) >= 2
+    return is_text(cell) and len(re.findall(r"\d+", cell)) >= 2
 
 
 def _are_integers(cells: Sequence[str]) -> bool:

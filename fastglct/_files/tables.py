@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -38,8 +39,10 @@ def parse_table(
 ) -> Table:
     """Read rows as numbers. The expected `height` and `width` settle what the file leaves open."""
     rows = layout.without_titles(rows)
+    if options.header is not False and options.row_labels is None:
+        rows = layout.with_labels_first(rows)
     header = rows[0].cells if layout.has_header(rows, options, height) else None
-    rows = rows[header is not None :]
+    header_line, rows = rows[0].line, rows[header is not None :]
     if not rows:
         raise ValueError("it has a header but no data")
     skip = int(layout.has_row_labels(header[0] if header else None, rows, options, width))
@@ -65,6 +68,18 @@ def parse_table(
             raise ValueError(
                 f"{cell!r} in {table.locate(down, across)} is not a number with the decimal mark {decimal!r}; {remedy}"
             )
+    if table.row_labels and re.fullmatch(
+        r"(grand )?totals?:?|sum|mean|average", table.row_labels[-1].lower()
+    ):
+        warnings.warn(
+            f"the last row, {table.row_labels[-1]!r}, was read as data; delete it if it is a summary",
+            stacklevel=2,
+        )
+    steps = np.diff([header_line, *table.lines] if header else table.lines)
+    if table.values.shape[1] == 1 and not skip and (steps > 1).any():
+        warnings.warn(
+            "blank lines in a table of one column were skipped; write NaN for a missing value", stacklevel=2
+        )
     return table
 
 

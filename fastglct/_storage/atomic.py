@@ -11,6 +11,15 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 #: Larger files are left to the system's write-back, as `cp` leaves them: syncing would dominate.
 _SYNC_UP_TO = 1 << 26
+_unfinished: set[Path] = set()
+
+
+def discard(*temporaries: Path) -> None:
+    """Remove these temporary files; with none given, all that are being written."""
+    for temporary in temporaries or list(_unfinished):
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+        _unfinished.discard(temporary)
 
 
 @contextlib.contextmanager
@@ -20,6 +29,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} exists and is not a regular file; expected the name of a file to write")
     temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
+    _unfinished.add(temporary)
     try:
         with temporary.open("x+b") as file:
             yield file
@@ -34,5 +44,4 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             raise
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+        discard(temporary)
