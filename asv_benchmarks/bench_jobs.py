@@ -107,7 +107,10 @@ class Streaming:
         with tempfile.TemporaryDirectory(dir=".") as name:
             source, target = Path(name, "x.npy"), Path(name, "y.npy")
             np.save(source, x)
-            command = f"-m fastglct transform {source} {target} --graph ring:100 --graph path:15 --params 0.8,0.6,-0.3"
+            command = (
+                f"-m fastglct transform {source} {target} --graph ring:100 --graph path:15 "
+                "--params 0.8,0.6,-0.3"
+            )
             for _ in range(1 if SMOKE else 3):
                 parts = once(lambda: T(x)) + once(lambda: shutil.copyfile(source, target))
                 target.unlink()

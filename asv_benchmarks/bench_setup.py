@@ -12,7 +12,10 @@ from .timing import once, ratio, run_python
 from .workloads import KINDS, PARAMS, cases, random_graph
 
 BARE_IMPORTS = "import numpy, scipy.fft, numba, pyfftw"
-FIRST_SIGNAL = "import numpy as np, fastglct as fg; fg.glct(np.ones((64, 64)), [fg.ring(64), fg.{}(64)], (0.8, 0.6, -0.3))"
+FIRST_SIGNAL = (
+    "import numpy as np, fastglct as fg; fg.glct(np.ones((64, 64)), [fg.ring(64), "
+    "fg.{}(64)], (0.8, 0.6, -0.3))"
+)
 
 
 class DenseSetUp:

@@ -34,14 +34,14 @@ class Size(_Steady):
 
 
 class Dimension(_Steady):
-    param_names, params = ["transform", "axes"], [list(KINDS), cases([4, 3, 2])]
+    param_names, params = ["transform", "axes"], [cases(list(KINDS)), cases([4, 3, 2])]
 
     def workload(self, value: int) -> Workload:
         return Workload(" ".join([f"ring:{2 ** (12 // value)}"] * value), 256)
 
 
 class Batch(_Steady):
-    param_names, params = ["transform", "batch"], [list(KINDS), cases([1, 64, 4096])]
+    param_names, params = ["transform", "batch"], [cases(list(KINDS)), cases([1, 64, 4096])]
 
     def workload(self, value: int) -> Workload:
         return Workload("ring:100 path:15", value)
@@ -50,7 +50,7 @@ class Batch(_Steady):
 class Precision(_Steady):
     param_names, params = (
         ["transform", "dtype"],
-        [list(KINDS), cases(["float64", "complex128", "float32", "complex64"])],
+        [cases(list(KINDS)), cases(["float64", "complex128", "float32", "complex64"])],
     )
 
     def workload(self, value: str) -> Workload:
@@ -58,7 +58,7 @@ class Precision(_Steady):
 
 
 class Threads(_Steady):
-    param_names, params = ["transform", "workers"], [list(KINDS), cases([1, 2])]
+    param_names, params = ["transform", "workers"], [cases(list(KINDS)), cases([1, 2])]
 
     def workload(self, value: int) -> Workload:
         self.workers = value

@@ -83,13 +83,13 @@ def plot_signal(
         ends = np.unique(np.sort([factor.rows, factor.columns], axis=0), axis=1)
         segments += list(np.stack([points.take(end, axis).reshape(-1, 2) for end in ends], axis=1))
     ax.add_collection(LineCollection(segments, colors="0.72", linewidths=0.5, zorder=1))
-    defaults = {
+    defaults: dict[str, Any] = {
         "s": float(np.clip(4000 / values.size, 8, 120)),
         "edgecolors": "0.25",
         "linewidths": 0.3,
         "zorder": 2,
     }
-    dots = ax.scatter(*points.reshape(-1, 2).T, c=values.ravel(), **defaults | style)
+    dots = ax.scatter(points[..., 0].ravel(), points[..., 1].ravel(), c=values.ravel(), **defaults | style)
     ax.figure.colorbar(dots, ax=ax, label=label, shrink=0.8)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
@@ -186,7 +186,8 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def _heatmap(ax: "Axes", values: Array, unit: str, label: str | None, style: dict[str, Any]) -> "Axes":
-    image = ax.imshow(values, **{"aspect": "auto", "interpolation": "nearest"} | style)
+    style = {"aspect": "auto", "interpolation": "nearest", **style}
+    image = ax.imshow(values, **style)
     ax.figure.colorbar(image, ax=ax, label=label)
     ax.set(ylabel=f"{unit} of the first factor", xlabel=f"{unit} of the second factor")
     return ax

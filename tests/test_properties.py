@@ -42,10 +42,7 @@ def test_linearity(T, seed, factor):
 def test_signals_in_a_batch_are_independent(T, batch, poison, batch_last):
     x = noise((batch, *T.shape))
     x[1].flat[0] = poison
-    if batch_last:
-        y = np.moveaxis(T(np.moveaxis(x, 0, -1).copy(), axes=range(len(T.shape))), -1, 0)
-    else:
-        y = T(x)
+    y = np.moveaxis(T(np.moveaxis(x, 0, -1).copy(), axes=range(len(T.shape))), -1, 0) if batch_last else T(x)
     assert not (np.abs(y[1]) < 1e200).all()
     for row in (0, *range(2, batch)):
         assert_close(y[row], T(x[row]))

@@ -117,11 +117,13 @@ def build_factors(given: SimpleNamespace, vertices: Sequence[Vertices]) -> list[
         graph = source.read(given, wanted)
         if isinstance(wanted, int) and len(graph) != wanted:
             raise ValueError(
-                f"{text} has {len(graph)} vertices, and its axis of {given.source} has {wanted}; check the order of --graph, or pass --axes"
+                f"{text} has {len(graph)} vertices, and its axis of {given.source} has {wanted}; "
+                "check the order of --graph, or pass --axes"
             )
         if isinstance(wanted, int) and integers(list(map(str, graph))) is None:
             warnings.warn(
-                f"{given.source} has no labels to match with those of {text}, so vertices are in the order in which "
+                f"{given.source} has no labels to match with those of {text}, "
+                "so vertices are in the order in which "
                 "that file first names them; pass --labels-from if the signal's order is another",
                 stacklevel=1,
             )

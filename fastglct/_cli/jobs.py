@@ -56,7 +56,8 @@ def compress(given: SimpleNamespace) -> Summary:
     if given.target.suffix.lower() != ".npz":
         raise ValueError(f"OUT must end in .npz; got {given.target}")
     signal, factors, axes = inputs.load(given)
-    x, summary, lines = signal.values, {}, []
+    x, lines = signal.values, []
+    summary: dict[str, Any] = {}
     require_memory(64 * x.size, "compressing and scoring this batch at once")
     if tuning:
         sample = _training_sample(x, axes)
@@ -80,7 +81,8 @@ def compress(given: SimpleNamespace) -> Summary:
     )
     lines += [
         text,
-        f"Kept {result.ratio:.1%} of the coefficients in {format_bytes(size)}, {size / result.original_nbytes:.1%} of the array's bytes",
+        f"Kept {result.ratio:.1%} of the coefficients in {format_bytes(size)}, "
+        f"{size / result.original_nbytes:.1%} of the array's bytes",
         ", ".join(f"{name.upper()} {score:.4g}" for name, score in scores.items()),
     ]
     return summary, "\n".join(lines)

@@ -21,7 +21,8 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
             return tuple(map(self.kind, value.strip("()[] ").replace("\u2212", "-").split(",")))
         except ValueError:
             self.fail(
-                f"expected {'integers' if self.kind is int else 'numbers'} with commas between them; got {value!r}",
+                f"expected {'integers' if self.kind is int else 'numbers'} with commas between them; "
+                f"got {value!r}",
                 param,
                 ctx,
             )
@@ -62,7 +63,8 @@ transform = _group(
         multiple=True,
         required=True,
         metavar="GRAPH",
-        help="One for each graph axis, in order: ring:N, path:N, complete:N, comet:N[:DEGREE], low-stretch-tree:N, or FILE[:ARRAY].",
+        help="One for each graph axis, in order: ring:N, path:N, complete:N, comet:N[:DEGREE], "
+        "low-stretch-tree:N, or FILE[:ARRAY].",
     ),
     click.option(
         "--params", multiple=True, type=Numbers("a,b,c[,d]", float), help="Once, or once for each graph."

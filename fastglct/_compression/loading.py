@@ -70,7 +70,8 @@ def _read_header(archive: Archive) -> dict[str, Any]:
         raise ValueError("it was not written by fastglct's compress")
     if header["version"] != VERSION:
         raise ValueError(
-            f"it has format version {header['version']}, and this release reads {VERSION}; a newer fastglct is needed"
+            f"it has format version {header['version']}, and this release reads {VERSION}; "
+            "a newer fastglct is needed"
         )
     return header
 

@@ -90,7 +90,8 @@ def rebuild(header: dict[str, Any], arrays: Mapping[str, Array], sizes: tuple[in
         difference = np.linalg.norm(saved - rebuilt) / np.linalg.norm(rebuilt)
         if not difference <= _TOLERANCE:
             raise ValueError(
-                f"the basis rebuilt for graph axis {axis} differs from the saved one (by {difference:.1e}), so the "
+                f"the basis rebuilt for graph axis {axis} differs from the saved one (by "
+                f"{difference:.1e}), so the "
                 "data would come out wrong; load it where it was written, and save it with embed_basis=True"
             )
     return transform

@@ -3,6 +3,7 @@
 import ctypes
 import math
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,11 +33,13 @@ def aligned(shape: tuple[int, ...], dtype: DType) -> Array:
     return np.ndarray(shape, dtype, raw.data, -address(raw) % CACHE_LINE)
 
 
+def allocator(size: int) -> Callable[[tuple[int, ...], DType], Array]:
+    """Return how to allocate a result: aligned, if it is large enough for split stores to matter."""
+    return np.empty if size < _ALIGN_FROM else aligned
+
+
 def new_result(shape: tuple[int, ...], dtype: DType) -> Array:
-    """Allocate a result, aligned if it is large enough for split stores to matter."""
-    if math.prod(shape) * dtype.itemsize < _ALIGN_FROM:
-        return np.empty(shape, dtype)
-    return aligned(shape, dtype)
+    return allocator(math.prod(shape) * dtype.itemsize)(shape, dtype)
 
 
 def table(values: Array, length: int, dtype: DType) -> Array:

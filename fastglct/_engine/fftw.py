@@ -75,7 +75,7 @@ class FftwPlan:
 
     def _rows_at(self, start: int) -> Array:
         memory = (ctypes.c_char * (self._shape[0] * self._shape[1] * self._work.itemsize)).from_address(start)
-        return np.frombuffer(memory, self._work).reshape(self._shape)[:, : self._length]
+        return np.frombuffer(memoryview(memory), self._work).reshape(self._shape)[:, : self._length]
 
     def _execute_in_python(self, _: int, source: int, target: int) -> None:
         if not hasattr(self._per_thread, "plan"):

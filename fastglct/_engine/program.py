@@ -9,7 +9,7 @@ import numpy as np
 
 from .._support import Array, DType, round_up
 from . import costs
-from .buffers import address, record, scratch
+from .buffers import address, allocator, record, scratch
 from .kernels import host, sweep
 from .stage import DiagonalStage, Pass, Stage
 from .team import run_together
@@ -71,6 +71,7 @@ class Program:
                 self._sweeps.append(self._tiled_sweep(list(group), narrow))
             else:
                 self._sweeps += [self._lone_sweep(step) for step in group]
+        self._allocate = allocator(self.size * target.itemsize)
         self._run = sweep.sweep_kernel()
 
     def _place(self, stages: Sequence[tuple[int, Stage]], source: DType, narrow: bool) -> list[_Placed]:
@@ -94,7 +95,7 @@ class Program:
     def _placed(
         self, axis: int, stage: Stage, reads: tuple[int, DType], writes: tuple[int, DType]
     ) -> _Placed:
-        fields = {}
+        fields: dict[str, int] = {}
         for name, (home, dtype) in (("source", reads), ("target", writes)):
             fields |= {name: home, f"{name}_bytes": 0 if home == sweep.TILE else dtype.itemsize}
         return _Placed(axis, stage.cost, stage.bind(reads[1], writes[1], self.size >= _MEASURE_FROM), fields)
@@ -160,8 +161,10 @@ class Program:
             address(header), 0 if workers == 1 and cost < _QUANTUM else workers, (header, records, passes)
         )
 
-    def __call__(self, x: Array, y: Array) -> None:
-        """Read x and write y. They must be the same memory, or not overlap."""
+    def __call__(self, x: Array, y: Array | None = None) -> Array:
+        """Read x and write y, by default a new array. They must be the same memory, or not overlap."""
+        if y is None:
+            y = self._allocate(self.shape, self.target)
         memory = scratch(self._scratch + self._shared)
         x_at, y_at, shared = address(x), address(y), memory[0] + self._scratch
         for job in self._sweeps:
@@ -169,6 +172,7 @@ class Program:
                 run_together(job.address, x_at, y_at, shared, memory[0], self._scratch, job.workers)
             else:
                 self._run(job.address, x_at, y_at, shared, memory[0], 0, 0)
+        return y
 
 
 def _useful_workers(workers: int, cost: float) -> int:

@@ -10,9 +10,10 @@ from .buffers import KEPT_SCRATCH, address, new_scratch
 from .kernels import sweep, team
 from .threads import MOST_THREADS, start
 
-_yield_core = (
-    ctypes.windll.kernel32.SwitchToThread if sys.platform == "win32" else ctypes.CDLL(None).sched_yield
-)  # type: ignore[attr-defined]
+if sys.platform == "win32":
+    _yield_core = ctypes.windll.kernel32.SwitchToThread
+else:
+    _yield_core = ctypes.CDLL(None).sched_yield
 _YIELD_CORE = ctypes.cast(_yield_core, ctypes.c_void_p).value
 
 

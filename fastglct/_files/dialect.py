@@ -119,7 +119,12 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
         rows = _split(sample, delimiter)
         splits = Counter(len(row.cells) > 1 for row in rows)
         is_padding = delimiter == "\t" and all(row.filled == 1 for row in rows)
-        if rows and splits[True] >= splits[False] and len(rows[-1].cells) > 1 and not is_padding:
-            if delimiter != "," or decimal != "," or '"' in "".join(sample):
-                return delimiter
+        is_decimal = delimiter == decimal and '"' not in "".join(sample)
+        if (
+            rows
+            and splits[True] >= splits[False]
+            and len(rows[-1].cells) > 1
+            and not (is_padding or is_decimal)
+        ):
+            return delimiter
     return "\t"

@@ -31,11 +31,10 @@ def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
     """Tell an edge list from an adjacency table. `count` is the expected number of vertices."""
     first, width = rows[0].cells, len(rows[0].cells)
     names = [cell.casefold() for cell in first[1:]]
-    if width > 1 and sorted(names) == sorted(row.cells[0].casefold() for row in rows[1:]):
-        if not first[0] or (
-            width > 2 and not any(is_text(cell) for row in rows[1:] for cell in row.cells[1:])
-        ):
-            return False
+    has_same_labels = width > 1 and sorted(names) == sorted(row.cells[0].casefold() for row in rows[1:])
+    has_numeric_body = not any(is_text(cell) for row in rows[1:4] for cell in row.cells[1:])
+    if has_same_labels and (not first[0] or (width > 2 and has_numeric_body)):
+        return False
     if _named_ends(first):
         return True
     if width not in (2, 3):
@@ -85,7 +84,8 @@ def parse_edges(
         value = None if is_gap(cell) else to_number(cell, decimal)
         if not isinstance(value, float):
             raise ValueError(
-                f"the edge {source} - {target} on line {row.line} has {cell!r} for a weight; expected a real number"
+                f"the edge {source} - {target} on line {row.line} has {cell!r} for a weight; "
+                "expected a real number"
             )
         edges.append((source, target, value))
     _warn_of_slips(list(dict.fromkeys(end for edge in edges for end in edge[:2])))

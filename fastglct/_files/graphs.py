@@ -157,7 +157,8 @@ def _from_table(table: Table) -> Any:
     matrix = table.values
     if matrix.shape[0] != matrix.shape[1]:
         raise ValueError(
-            f"its numbers form a {matrix.shape[0]} x {matrix.shape[1]} table; expected a square adjacency matrix, "
+            f"its numbers form a {matrix.shape[0]} x {matrix.shape[1]} table; "
+            "expected a square adjacency matrix, "
             "or an edge list (pass --graph-format edges)"
         )
     if len(gaps := np.argwhere(np.isnan(matrix))):

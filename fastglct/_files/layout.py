@@ -9,7 +9,8 @@ from .cells import is_gap, is_number, is_spoiled, is_text, to_integer
 from .dialect import Row, TableOptions
 
 _LABEL_NAMES = re.compile(
-    r"(date|datetime|day|time|timestamp|year|month|week|hour|step|index|id|row|label|name|node|vertex|station|unnamed: 0)s?"
+    r"(date|datetime|day|time|timestamp|year|month|week|hour|step|index|id|"
+    r"row|label|name|node|vertex|station|unnamed: 0)s?"
 )
 
 

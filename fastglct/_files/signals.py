@@ -143,7 +143,8 @@ def read_signal(
             signal = from_notes(numeric_array("its array", values), notes)
     else:
         raise ValueError(
-            f"{file} has no known ending; expected one of {', '.join(ARRAY_SUFFIXES + TEXT_SUFFIXES + IMAGE_SUFFIXES)}"
+            f"{file} has no known ending; expected one of "
+            f"{', '.join(ARRAY_SUFFIXES + TEXT_SUFFIXES + IMAGE_SUFFIXES)}"
         )
     return signal if fill is None else replace(signal, values=_filled(signal, fill))
 
@@ -162,7 +163,8 @@ def _read_text(
     ):
         if len(expected) != 1 or width is None:
             raise ValueError(
-                "it could be one column with decimal commas, or two of integers; pass --decimal , or --delimiter ,"
+                "it could be one column with decimal commas, or two of integers; pass --decimal , "
+                "or --delimiter ,"
             )
         return _read_text(path, replace(options, decimal=","), expected, gaps_allowed)
     is_column = len(expected) == 1 and len(rows[-1].cells) <= 2 < (width or 0)
@@ -171,7 +173,8 @@ def _read_text(
     if len(gaps) and not gaps_allowed:
         others = f", and so are {len(gaps) - 1} others" if len(gaps) > 1 else ""
         raise ValueError(
-            f"the cell in {table.locate(*gaps[0])} is empty{others}; pass --fill interpolate, mean, zero or a number"
+            f"the cell in {table.locate(*gaps[0])} is empty{others}; pass --fill interpolate, mean, "
+            "zero or a number"
         )
     if table.values.shape[1] == 1 and len(expected) < 2:
         return Signal(table.values[:, 0], (table.row_labels,), table.corner)
@@ -212,7 +215,8 @@ def check_writable(path: Path, ndim: int) -> None:
     suffix = path.suffix.lower()
     if suffix not in ARRAY_SUFFIXES + TEXT_SUFFIXES:
         raise ValueError(
-            f"{path} has no ending that can be written; expected one of {', '.join(ARRAY_SUFFIXES + TEXT_SUFFIXES)}"
+            f"{path} has no ending that can be written; "
+            f"expected one of {', '.join(ARRAY_SUFFIXES + TEXT_SUFFIXES)}"
         )
     if suffix in TEXT_SUFFIXES and ndim not in (1, 2):
         raise ValueError(

@@ -66,7 +66,8 @@ def parse_table(
                 else "pass the right --decimal"
             )
             raise ValueError(
-                f"{cell!r} in {table.locate(down, across)} is not a number with the decimal mark {decimal!r}; {remedy}"
+                f"{cell!r} in {table.locate(down, across)} is not a number with the decimal mark "
+                f"{decimal!r}; {remedy}"
             )
     if table.row_labels and re.fullmatch(
         r"(grand )?totals?:?|sum|mean|average", table.row_labels[-1].lower()

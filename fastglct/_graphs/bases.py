@@ -25,7 +25,8 @@ def exponential(rate: float, phases: Array) -> Diagonal:
         raise ValueError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
     if condition > _WORST_CHIRP or np.abs(exponents.real).max() > _LARGEST_EXPONENT:
         raise ValueError(
-            f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is not unitary: "
+            f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
+            "not unitary: "
             f"its condition number is {condition:.1e} (limit {_WORST_CHIRP:.0e}) and its largest gain is "
             f"exp({np.abs(exponents.real).max():.3g}); use a smaller rate or, {oblique.REMEDY}"
         )

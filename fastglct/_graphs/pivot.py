@@ -1,5 +1,6 @@
 """The pivot rule, which picks the same eigenvectors whatever the eigensolver returned."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ ANGLE_GAP = 1e-9
 def groups(values: Array, gap: float) -> list[slice]:
     """Split sorted values wherever neighbours differ by more than `gap`."""
     cuts = [0, *(np.flatnonzero(np.abs(np.diff(values)) > gap) + 1), len(values)]
-    return [slice(start, stop) for start, stop in zip(cuts, cuts[1:], strict=False)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
 
 
 def canonical_rows(vectors: Array, spaces: list[slice]) -> Array:

@@ -104,7 +104,7 @@ class Circulant:
         row = np.zeros(self.n)
         row[self.offsets] = self.weights
         symmetric = np.allclose(row[1:], row[:0:-1], rtol=_ROUNDING, atol=0)
-        spectrum = np.fft.ifft(row, norm="forward")
+        spectrum: Array = np.fft.ifft(row, norm="forward")
         spectrum = spectrum.real if symmetric else spectrum
         degree = spectrum[0].real
         if gso == "normalized":

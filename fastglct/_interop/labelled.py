@@ -8,6 +8,7 @@ import numpy as np
 
 def apply(x: Any, axes: Any, count: int, run: Callable[[Any, Any], Any], keep_labels: bool) -> Any:
     """Call run(data, axes). Coordinates on graph axes go unless the result is on the vertices again."""
+    positions: list[Any]
     if axes is None:
         positions = list(range(-count, 0))
     else:

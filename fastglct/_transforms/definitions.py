@@ -199,7 +199,7 @@ def _cddhfs(factor: Factor, params: Params) -> list[Step]:
     ]
 
 
-def _operator(factors: Sequence[Factor], steps: Iterable[list[Step]], real: bool = False) -> Operator:
+def _operator(factors: Sequence[Factor], steps: Iterable[Sequence[Step]], real: bool = False) -> Operator:
     chains = [Chain(axis, factor.n) for factor, axis in zip(factors, steps, strict=True)]
     oblique_chains = [
         chain for chain, factor in zip(chains, factors, strict=True) if not factor._basis.is_unitary
@@ -208,8 +208,10 @@ def _operator(factors: Sequence[Factor], steps: Iterable[list[Step]], real: bool
     condition = math.prod(map(_condition, oblique_chains))
     if not condition * np.finfo(np.float64).eps <= _WORST_ROUND_TRIP:
         raise ValueError(
-            f"this transform is ill-conditioned on a basis that is not unitary: its condition number is about "
-            f"{condition:.1e}, so its inverse would lose the signal; use smaller chirp rates or, {oblique.REMEDY}"
+            "this transform is ill-conditioned on a basis that is not unitary: "
+            "its condition number is about "
+            f"{condition:.1e}, so its inverse would lose the signal; use smaller chirp rates or, "
+            f"{oblique.REMEDY}"
         )
     return Operator(chains, real)
 

@@ -1,5 +1,6 @@
 """Settles a signal's precision, axes and destination, once, before any kernel runs."""
 
+import math
 import numbers
 from typing import Any
 
@@ -43,7 +44,7 @@ def resolve_axes(axes: Any, ndim: int, count: int) -> tuple[int, ...]:
 def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any) -> tuple[int, ...]:
     """Resolve `axes`, and check that the signal has the factors' sizes along them."""
     if len(shape) < len(sizes):
-        hint = f"; if it is flattened, reshape it to {sizes}" if shape[-1:] == (np.prod(sizes),) else ""
+        hint = f"; if it is flattened, reshape it to {sizes}" if shape[-1:] == (math.prod(sizes),) else ""
         raise ValueError(f"x has shape {shape}; expected at least {len(sizes)} axes, of sizes {sizes}{hint}")
     resolved = resolve_axes(axes, len(shape), len(sizes))
     found = tuple(shape[axis] for axis in resolved)

@@ -106,9 +106,7 @@ class Transform:
                     key = (x.shape, x.dtype, workers)
                     program = self._shortcuts.get(key)
                     if program is not None:  # these very arguments have passed the checks before
-                        y = new_result(program.shape, program.target)
-                        program(x, y)
-                        return y
+                        return program(x)
         elif _is_instance(x, "xarray", "DataArray"):
             return labelled.apply(
                 x, axes, len(self.shape), lambda data, at: self(data, at, out, workers), keep_labels=False
@@ -306,7 +304,8 @@ class Transform:
         for plan, count in zip(plans, counts, strict=True):
             stages = ", ".join(stage.label for stage in plan.stages) or "none"
             lines.append(
-                f"{plan.axis - 1:4}  {self.shape[plan.axis - 1]:{wide}}  {plan.route:10}  {count:20,.0f}  {stages}"
+                f"{plan.axis - 1:4}  {self.shape[plan.axis - 1]:{wide}}  {plan.route:10}  "
+                f"{count:20,.0f}  {stages}"
             )
         return "\n".join([*lines, f"{'total for each signal':{wide + 18}}  {sum(counts):20,.0f}"])
 

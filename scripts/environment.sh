@@ -1,0 +1,31 @@
+# Sourced by the other scripts. `prepare EXTRAS` makes sure that $venv holds fastglct with those extras.
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+venv=$root/.venv
+
+find_python() {
+    for candidate in ${PYTHON:+"$PYTHON"} python3 python python3.13 python3.12 python3.11; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$candidate"
+            return
+        fi
+    done
+    echo "fastglct needs Python 3.11 or later; set PYTHON to one" >&2
+    return 1
+}
+
+prepare() {
+    # An environment is stale if its Python has gone, or the checkout has moved.
+    if ! "$venv/bin/python" -c '' 2>/dev/null || [ "$(cat "$venv/.checkout" 2>/dev/null)" != "$root" ]; then
+        python=$(PATH=${PATH#"$venv/bin:"} find_python)
+        echo "Creating $venv" >&2
+        PATH=${PATH#"$venv/bin:"} "$python" -m venv --clear "$venv"
+        echo "$root" >"$venv/.checkout"
+    fi
+    stamp=$venv/.installed-$1
+    if ! cmp -s "$root/pyproject.toml" "$stamp" || [ ! -x "$venv/bin/fastglct" ]; then
+        echo "Installing fastglct[$1]" >&2
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root[$1]" >&2
+        cp "$root/pyproject.toml" "$stamp"
+    fi
+}
