@@ -75,6 +75,15 @@ def test_a_rate_that_would_lose_the_signal_is_refused(build):
         build()
 
 
+def test_single_precision_needs_a_better_condition():
+    T, x = fg.GFT(fg.Factor.from_basis(np.diag([1, 1e-5]))), noise((2,))
+    assert_close(T.inverse(T(x)), x)
+    with pytest.raises(ValueError, match="double precision"):
+        T(x.astype(np.float32))
+    with pytest.raises(ValueError, match="condition number"):
+        T @ T
+
+
 def test_any_well_conditioned_matrix_is_a_basis():
     F, x = noise((5, 5)) + 3 * np.eye(5), noise((5,))
     T = fg.GFT(fg.Factor.from_basis(F))

@@ -182,6 +182,7 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _interrupted)
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would import it, slowly and in vain
     try:
         cli.main(prog_name="fastglct", standalone_mode=False)
     except click.ClickException as error:

@@ -17,8 +17,8 @@ _RADIX = {2: 0.2, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
 _LARGE_PRIME = 30.0
 _FFT_IN_CACHE = 4096
 
-#: Starting one pass from the sweep loop.
-PASS_START = 60.0
+#: Starting a pass that shares no tile with others, as on a few long lines.
+PASS_START = 3000.0
 #: Work that repays waking another thread.
 THREAD_WORK = 20_000.0
 
@@ -64,4 +64,4 @@ def fusion(n: int, real_products: int, one_signal: bool) -> float:
     for a single signal must do so at once.
     """
     setup = n * n * (30 + 0.03 * n * real_products)
-    return setup / (500 if setup < 10e6 else 1 if one_signal else 16)
+    return setup / (2000 if setup < 10e6 else 1 if one_signal else 16)

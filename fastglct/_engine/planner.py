@@ -10,7 +10,7 @@ import numpy as np
 
 from .._limits import dense_setup_bytes, get_memory_limit
 from .._support import BoundedCache, DType, lazy
-from . import costs, line_ops
+from . import conditioning, costs, line_ops
 from .dense_stage import DenseStage
 from .fft_stage import FftStage
 from .split_fft import best_split, split_stages
@@ -39,6 +39,10 @@ class Chain:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Chain, (self.steps, self.n, self.only)
+
+    @lazy
+    def condition(self) -> float:
+        return conditioning.condition(self.steps, self.n)
 
     @lazy
     def fused(self) -> Dense:
@@ -134,6 +138,7 @@ def plan(
     first stage sees a real signal, and the axis that gains most from that goes first.
     """
     work = np.result_type(source, np.complex64)
+    conditioning.check_condition(math.prod(chain.condition for chain in chains), work)
     size = math.prod(shape)
     one_signal = size == math.prod(chain.n for chain in chains)
 

@@ -58,6 +58,10 @@ def transform_to_npy(
 
     with replacing(path) as file:
         write_npy_header(file, shape, dtype, fortran)
+        file.flush()
+        if size and hasattr(os, "posix_fallocate"):
+            # Writes go faster, and a full disk is an error now and not a signal on a mapped page.
+            os.posix_fallocate(file.fileno(), file.tell(), size)
         if blocks and any(x[blocks[0]].shape[axis] < x.shape[axis] for axis in range(min(axes), x.ndim)):
             _write_scattered(file, x.shape, dtype, blocks, results())
         else:
@@ -86,9 +90,6 @@ def _write_scattered(
 ) -> None:
     """Batch axes lie inside graph axes, so each block is spread through the file."""
     start, size = file.tell(), math.prod(shape) * dtype.itemsize
-    file.flush()
-    if hasattr(os, "posix_fallocate"):  # a full disk would otherwise kill us by a signal
-        os.posix_fallocate(file.fileno(), start, size)
     mapped = np.memmap(file, dtype, "r+", start, shape)
     for result, index in zip(results, blocks, strict=True):
         mapped[index] = result

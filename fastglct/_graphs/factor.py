@@ -70,6 +70,8 @@ class Factor:
         if not isinstance(symmetrize, bool | np.bool_):
             raise TypeError(f"symmetrize must be True or False; got {symmetrize!r}")
         structure = graph
+        if isinstance(graph, Factor):
+            raise TypeError("graph is already a Factor; use it as it is, or pass the graph that it came from")
         if not isinstance(graph, Structure):
             structure, self._labels = read_edges(graph, nodelist, weight)
         if isinstance(structure, Edges):

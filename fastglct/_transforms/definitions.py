@@ -10,7 +10,6 @@ import numpy as np
 from .._engine.operator import Operator
 from .._engine.planner import Chain
 from .._engine.steps import Diagonal, Step
-from .._graphs import oblique
 from .._graphs.bases import exponential
 from .._graphs.factor import Factor
 from .._graphs.product import as_factors, listed
@@ -20,7 +19,6 @@ from .transform import Term, Transform
 
 METHODS = ("cmcccm", "cddhfs")
 ZERO_B_FORMS = ("auto", "first", "second")
-_WORST_ROUND_TRIP = 1e-7
 
 
 class GFT(Transform):
@@ -200,26 +198,4 @@ def _cddhfs(factor: Factor, params: Params) -> list[Step]:
 
 
 def _operator(factors: Sequence[Factor], steps: Iterable[Sequence[Step]], real: bool = False) -> Operator:
-    chains = [Chain(axis, factor.n) for factor, axis in zip(factors, steps, strict=True)]
-    oblique_chains = [
-        chain for chain, factor in zip(chains, factors, strict=True) if not factor._basis.is_unitary
-    ]
-    # Steps that are each well conditioned can still lose a signal together, also across axes.
-    condition = math.prod(map(_condition, oblique_chains))
-    if not condition * np.finfo(np.float64).eps <= _WORST_ROUND_TRIP:
-        raise ValueError(
-            "this transform is ill-conditioned on a basis that is not unitary: "
-            "its condition number is about "
-            f"{condition:.1e}, so its inverse would lose the signal; use smaller chirp rates or, "
-            f"{oblique.REMEDY}"
-        )
-    return Operator(chains, real)
-
-
-def _condition(chain: Chain) -> float:
-    """Estimate ‖T‖·‖T⁻¹‖ from a few fixed probes."""
-    probes = np.random.default_rng(0).standard_normal((chain.n, 4))
-    there = back = probes
-    for step, undo in zip(chain.steps, chain.steps[::-1], strict=True):
-        there, back = step.apply(there), undo.inverse().apply(back)
-    return float(np.linalg.norm(there) * np.linalg.norm(back) / np.linalg.norm(probes) ** 2)
+    return Operator([Chain(axis, factor.n) for factor, axis in zip(factors, steps, strict=True)], real)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.buffers import new_result
+from .._engine.conditioning import check_condition
 from .._engine.operator import Operator
 from .._engine.planner import AxisPlan, Chain
 from .._engine.program import Program
@@ -58,6 +59,7 @@ class Transform:
     __array_ufunc__ = None  # so that `array @ T` is an error, not an array of objects
 
     def __init__(self, operator: Operator, terms: tuple[Term, ...]) -> None:
+        check_condition(math.prod(chain.condition for chain in operator.chains), np.dtype(np.complex128))
         self._operator, self._terms = operator, terms
         self._shortcuts: dict[object, Program] = {}
 

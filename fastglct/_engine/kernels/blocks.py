@@ -31,13 +31,15 @@ def _accumulate(
     """Emit the loop tile[r][v] += Σₖ a[starts[r] + k·step] · b[k, v]."""
     builder, vectors = simd.builder, len(tile[0])
     sums = [[cgutils.alloca_once_value(builder, value) for value in row] for row in tile]
+    # A shallow strip is in L1, and asking beyond its end could cost a page walk.
+    ahead = builder.select(simd.less(depth, 64), INDEX(0), INDEX(_PREFETCH_BYTES * 8 // simd.bits))
     with cgutils.for_range(builder, depth) as loop:
         spots = [
             simd.offset(b_at, (loop.index, vectors * simd.lanes), (v, simd.lanes)) for v in range(vectors)
         ]
         row_of_b = [b.load(spot, simd.lanes) for spot in spots]
         for spot in spots[:: max(1, host.CACHE_LINE // host.VECTOR_BYTES)]:
-            b.prefetch(simd.offset(_PREFETCH_BYTES * 8 // simd.bits, (spot, 1)))
+            b.prefetch(builder.add(spot, ahead))
         for start, row in zip(starts, sums, strict=True):
             scalar = a.broadcast(simd.offset(start, (loop.index, step)))
             for vector, total in zip(row_of_b, row, strict=True):

@@ -115,10 +115,11 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
         first, last, low, high = _ranges(job, size, first, last)
         for top in range(first, last, block):
             height = min(block, last - top)
+            ahead = block * n * x_parts if top + block < last else 0
             for row in range(height):
                 for lane in range(0, length, lanes):
                     at = (top + row) * n * x_parts + lane * spread
-                    prefetch(x, at + block * n * x_parts)
+                    prefetch(x, at + ahead)
                     pack_vector(x, at, length - lane, packed, row * pitch + lane, plane, mode)
             done = 0
             while done < n << shift:

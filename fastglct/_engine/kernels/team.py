@@ -49,7 +49,7 @@ def serve_kernel() -> Any:
         row = carray(pointer(team), (worker + 1, ROW_WORDS), np.int64)[worker]
         state = team + 8 * (worker * ROW_WORDS + STATE)
         waited = 0
-        while waited < _LINGER or compare_and_swap(state, IDLE, ABSENT) != IDLE:
+        while waited < _LINGER or compare_and_swap(state, IDLE, ABSENT) >= POSTED:
             if compare_and_swap(state, POSTED, BUSY) == POSTED:
                 while run_tasks(
                     row[SWEEP_AT], row[X], row[Y], row[SHARED], row[SCRATCH], team, row[WORKERS], worker
