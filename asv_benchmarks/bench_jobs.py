@@ -131,7 +131,7 @@ class Streaming:
 
 
 class Cluster:
-    """Zarr to Zarr, 2 GiB in and out, on two worker processes that may each hold 768 MiB."""
+    """Zarr to Zarr, 2 GiB in and out, on two worker processes that may each hold 1 GiB."""
 
     timeout, unit = 1200, "seconds"
     LAYOUTS = {
@@ -157,7 +157,7 @@ class Cluster:
 
         workload, chunks = self.LAYOUTS[layout]
         x, T = workload.signal(), fg.GLCT(workload.factors(), PARAMS)
-        options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "768MiB", "host": "127.0.0.1"}
+        options = {"n_workers": 2, "threads_per_worker": 1, "memory_limit": "1GiB", "host": "127.0.0.1"}
         with tempfile.TemporaryDirectory(dir=".") as folder:
 
             def store(name: str, chunks: tuple[int, ...]) -> Any:

@@ -3,6 +3,7 @@
 import resource
 import statistics
 import sys
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -83,7 +84,7 @@ class TwoThreads:
 class LargeBatch:
     """Batches whose input takes 1 GiB."""
 
-    timeout = 600
+    timeout, unit = 600, "ratio"
     param_names, params = ["workload"], [cases(["paper", "volume", "long-ring", "weather"])]
 
     def setup(self, name: str) -> None:
@@ -103,8 +104,19 @@ class LargeBatch:
 
     track_extra_memory.unit = "MiB"
 
-    def track_tenfold_growth(self, _: str) -> float:
+    def _growth(self, job: Callable[[Any], object]) -> float:
+        """Return the time for an element of the whole batch, over that for an element of a tenth."""
         tenth = self.x[: 1 if SMOKE else len(self.x) // 10]
-        return ratio(lambda: self.T(self.x), lambda: self.T(tenth), rounds=3) * len(tenth) / len(self.x)
+        return ratio(lambda: job(self.x), lambda: job(tenth), rounds=3) * len(tenth) / len(self.x)
 
-    track_tenfold_growth.unit = "ratio"
+    def track_tenfold_growth(self, _: str) -> float:
+        return self._growth(self.T)
+
+    def track_tenfold_growth_with_out(self, _: str) -> float:
+        """With no new result: the engine's own share of the growth."""
+        out = self.T(self.x)
+        return self._growth(lambda x: self.T(x, out=out[: len(x)]))
+
+    def track_tenfold_growth_of_a_copy(self, _: str) -> float:
+        """NumPy's copy into a new result: the system's share."""
+        return self._growth(lambda x: x.astype(np.complex128))

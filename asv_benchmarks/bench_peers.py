@@ -1,18 +1,25 @@
 """fastglct beside other code that computes the same transform."""
 
+import functools
+
 from . import peers
-from .timing import ratio
+from .timing import Run, ratio
 from .workloads import HEADLINE, WORKLOADS, cases
+
+
+@functools.cache  # asv repeats `setup` before every sample
+def _prepared(workload: str, code: str) -> Run:
+    return peers.checked(code, HEADLINE[workload])[0]
 
 
 class SideBySide:
     timeout = 300
-    repeat = (2, 5, 1.0)
+    repeat, warmup_time, sample_time = (1, 5, 1.0), 0, 0.1
     rounds = 1
     param_names, params = ["workload", "code"], [cases(list(HEADLINE)), list(peers.PEERS)]
 
     def setup(self, workload: str, code: str) -> None:
-        self.run = peers.checked(code, HEADLINE[workload])[0]
+        self.run = _prepared(workload, code)
 
     def time_glct(self, *_: str) -> None:
         self.run()

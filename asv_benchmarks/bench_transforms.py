@@ -7,7 +7,7 @@ from .workloads import KINDS, Workload, cases
 
 class _Steady:
     timeout = 300
-    repeat = (3, 7, 1.0)
+    repeat = (3, 7, 0.5)
     rounds = 1
     workers: int | None = None
 
@@ -15,6 +15,8 @@ class _Steady:
         raise NotImplementedError
 
     def setup(self, kind: str, value: Any) -> None:
+        if hasattr(self, "x"):  # asv repeats `setup` before every sample
+            return
         workload = self.workload(value)
         self.transform, self.x = KINDS[kind](workload.factors()), workload.signal()
         self.time_transform()

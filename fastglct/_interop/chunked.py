@@ -25,9 +25,9 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
     while left:
         if all(x.numblocks[axis] > 1 for axis in left.values()):
             everything = math.prod(x.shape[axis] for axis in left.values()) <= budget
-            x = x.rechunk(
-                _chunks(x, set(left.values()) if everything else {max(left.values())}, axes, budget)
-            )
+            chunks = _chunks(x, set(left.values()) if everything else {max(left.values())}, axes, budget)
+            # Left alone, Dask merges intermediate blocks up to its own chunk size, which can sink a worker.
+            x = x.rechunk(chunks, block_size_limit=max(1, budget) * x.dtype.itemsize)
         ready = {factor: axis for factor, axis in left.items() if x.numblocks[axis] == 1}
         meta = np.empty((0,) * x.ndim, target)
         x = x.map_blocks(
