@@ -104,9 +104,16 @@ def check_finite(name: str, values: Array) -> None:
         raise ValueError(f"{name} must be finite; got {values[position]}{where}")
 
 
+def is_masked(value: Any) -> bool:
+    """Whether this is a masked array, or a list of them."""
+    if isinstance(value, list | tuple):
+        return len(value) > 0 and not isinstance(value[0], numbers.Number) and any(map(is_masked, value))
+    return hasattr(value, "_mask") and np.ma.isMaskedArray(value)  # the first test spares importing numpy.ma
+
+
 def numeric_array(name: str, value: Any) -> Array:
     """Convert to an array of numbers, refusing whatever the conversion would silently lose."""
-    if type(value) is not np.ndarray and hasattr(value, "_mask") and np.ma.isMaskedArray(value):
+    if is_masked(value):
         raise TypeError(f"{name} is a masked array; expected a plain array, such as {name}.filled(...)")
     if hasattr(value, "tocsr"):
         raise TypeError(f"{name} is a sparse matrix; expected a dense array, such as {name}.toarray()")

@@ -94,6 +94,7 @@ def test_axes_in_any_order():
         (lambda: T(X, workers=0), "workers must be positive"),
         (lambda: (T(X, workers=1), T(X, workers=1.0)), "workers must be an integer"),
         (lambda: T(np.ma.masked_less(X, 1)), "x is a masked array"),
+        (lambda: T(list(np.ma.masked_less(X, 1))), "x is a masked array"),
         (lambda: T(X.astype(str)), "x must hold numbers"),
         (lambda: T([[1, 2], [3]]), "x must be a regular array"),
         (lambda: T @ X, "call T"),

@@ -108,6 +108,12 @@ def test_the_quadratic_chirp_gives_the_dft():
     assert_close(y, np.exp(-0.25j * np.pi) * np.fft.fft(x, norm="ortho"))
 
 
+def test_the_order_on_a_ring_has_period_four():
+    x = noise((5,))
+    assert_close(fg.gfrft(x, fg.ring(5), 2.0**40 + 0.5), fg.gfrft(x, fg.ring(5), 0.5))
+    assert_close(fg.gfrft(x, fg.ring(5), 1e308), x)
+
+
 def test_a_chirp_of_given_phases():
     phases = noise((5,))
     assert_close(fg.chirp_multiply(np.ones(5), fg.path(5, chirp=phases), 0.7), np.exp(0.7j * phases))

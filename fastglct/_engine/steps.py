@@ -1,5 +1,6 @@
 """The steps that make up a transform on one axis. Lists run first to last."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -69,7 +70,7 @@ class FractionalFourier:
         """The weights of F⁰ to F³. F² reverses indices for the DFT, and is I for the DST."""
         angles = np.pi * np.array([-0.5, 0, 0.5, 1] if self.kind == "dft" else [0, 1])
         powers = np.exp(-1j * np.outer(np.arange(angles.size), angles))
-        weights = (powers * np.exp(1j * self.order * angles)).mean(axis=1)
+        weights = (powers * np.exp(1j * math.remainder(self.order, 4) * angles)).mean(axis=1)
         return np.pad(weights, (0, 4 - angles.size))
 
     def inverse(self) -> "FractionalFourier":

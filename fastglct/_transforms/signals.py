@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, DType, check_integer, numeric_array
+from .._support import Array, DType, check_integer, is_masked, numeric_array
 
 
 def working_type(dtype: DType, name: str = "x") -> DType:
@@ -72,7 +72,7 @@ def read_signal(x: Any, sizes: tuple[int, ...], axes: Any) -> tuple[Array, DType
 
 
 def check_out(out: Any, shape: tuple[int, ...], dtype: DType) -> Array:
-    if not isinstance(out, np.ndarray) or (hasattr(out, "_mask") and np.ma.isMaskedArray(out)):
+    if not isinstance(out, np.ndarray) or is_masked(out):
         raise TypeError(f"out must be a plain NumPy array; got {type(out).__name__}")
     if out.shape != shape:
         raise ValueError(f"out has shape {out.shape}; expected {shape}, the shape of x")
