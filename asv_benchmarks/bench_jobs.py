@@ -1,6 +1,7 @@
 """Whole jobs: filtering, tuning, replacing other code, streaming files and Dask."""
 
 import functools
+import os
 import shutil
 import subprocess
 import sys
@@ -107,6 +108,7 @@ class Streaming:
         with tempfile.TemporaryDirectory(dir=".") as name:
             source, target = Path(name, "x.npy"), Path(name, "y.npy")
             np.save(source, x)
+            os.sync()  # or writing it back would compete with what we time
             command = (
                 f"-m fastglct transform {source} {target} --graph ring:100 --graph path:15 "
                 "--params 0.8,0.6,-0.3"

@@ -3,8 +3,8 @@
 import math
 import os
 import shutil
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from .._engine.buffers import aligned
 from .._engine.operator import batch_blocks
+from .._engine.threads import resolve_workers, share
 from .._limits import require_memory
 from .._progress import progress_bar
 from .._storage.atomic import replacing
@@ -20,7 +21,10 @@ from .._transforms.signals import working_type
 from .._transforms.transform import Transform
 from .containers import Notes, npy_trailer, write_npy_header
 
-_BLOCK_BYTES = 1 << 24
+_BLOCK_BYTES = 1 << 22  # still in the cache when it is written
+_ALL_BUFFERS = 1 << 27
+
+Block = tuple[slice, ...]
 
 
 def transform_to_npy(
@@ -37,61 +41,62 @@ def transform_to_npy(
     dtype = np.finfo(work).dtype if real else work
     require_memory(2 * math.prod(transform.shape) * work.itemsize, "one signal")
     fortran = x.flags.f_contiguous and not x.flags.c_contiguous
-    shape, size = x.shape, x.size * dtype.itemsize
+    shape, size, cores = x.shape, x.size * dtype.itemsize, resolve_workers(workers)
     if fortran:
         x, axes = x.T, tuple(x.ndim - 1 - axis for axis in axes)
     if size > (free := shutil.disk_usage(path.absolute().parent).free):
         raise ValueError(
             f"{path} needs {format_bytes(size)}, and its disk has only {format_bytes(free)} free"
         )
-    blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize)) if size else []
-
-    def results() -> Iterator[Array]:
-        # Two buffers take turns: one is written while the other is filled.
-        buffers = [aligned((x[blocks[0]].size,), work) for _ in blocks[:2]]
-        with progress_bar(size, "transforming", "B") as bar:
-            for turn, index in enumerate(blocks):
-                block = x[index]
-                result = transform(block, axes, buffers[turn % 2][: block.size].reshape(block.shape), workers)
-                yield result.real if real else result
-                bar.update(block.size * dtype.itemsize)
-
-    with replacing(path) as file:
+    with replacing(path) as file, progress_bar(size, "transforming", "B") as bar:
         write_npy_header(file, shape, dtype, fortran)
-        file.flush()
-        if size and hasattr(os, "posix_fallocate"):
-            # Writes go faster, and a full disk is an error now and not a signal on a mapped page.
-            os.posix_fallocate(file.fileno(), file.tell(), size)
-        if blocks and any(x[blocks[0]].shape[axis] < x.shape[axis] for axis in range(min(axes), x.ndim)):
-            _write_scattered(file, x.shape, dtype, blocks, results())
-        else:
-            _write_in_order(file, results())
+        start = file.tell()
+        if size:
+            blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize))
+            largest = x[blocks[0]]
+            in_one_piece = largest.shape[min(axes) :] == x.shape[min(axes) :]
+            put, pending, writing = (
+                _writer(file, x.shape, dtype, in_one_piece),
+                iter(blocks),
+                threading.Lock(),
+            )
+            # Each thread takes whole blocks, so one computes while another writes.
+            threads = max(1, min(cores, len(blocks), _ALL_BUFFERS // (largest.size * work.itemsize)))
+
+            def take_blocks(_: int) -> None:
+                buffer = aligned((largest.size,), work)
+                try:
+                    for index in pending:
+                        block = x[index]
+                        result = transform(
+                            block, axes, buffer[: block.size].reshape(block.shape), cores // threads
+                        )
+                        with writing:
+                            put(index, result.real if real else result)
+                            bar.update(block.size * dtype.itemsize)
+                finally:
+                    blocks.clear()  # after a failure, the other threads stop too
+
+            share(take_blocks, threads, abandon=blocks.clear)
+        file.seek(start + size)
         file.write(npy_trailer(notes))
     return dtype
 
 
-def _write_in_order(file: BinaryIO, results: Iterator[Array]) -> None:
-    with ThreadPoolExecutor(1) as writer:
-        pending: Future[int] | None = None
-        for result in results:
-            if pending:
-                pending.result()
-            pending = writer.submit(file.write, np.ascontiguousarray(result).reshape(-1).view(np.uint8).data)
-        if pending:
-            pending.result()
+def _writer(
+    file: BinaryIO, shape: tuple[int, ...], dtype: DType, in_one_piece: bool
+) -> Callable[[Block, Array], object]:
+    """Return a function that puts a block into the array that begins at the file's position."""
+    start = file.tell()
+    file.flush()
+    if hasattr(os, "posix_fallocate"):
+        # Writes go faster, and a full disk is an error now and not a signal on a mapped page.
+        os.posix_fallocate(file.fileno(), start, math.prod(shape) * dtype.itemsize)
+    if not in_one_piece:  # batch axes lie inside graph axes, so a block is spread through the file
+        return np.memmap(file, dtype, "r+", start, shape).__setitem__
 
+    def write(index: Block, values: Array) -> None:
+        file.seek(start + int(np.ravel_multi_index([part.start for part in index], shape)) * dtype.itemsize)
+        file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
 
-def _write_scattered(
-    file: BinaryIO,
-    shape: tuple[int, ...],
-    dtype: DType,
-    blocks: list[tuple[slice, ...]],
-    results: Iterator[Array],
-) -> None:
-    """Batch axes lie inside graph axes, so each block is spread through the file."""
-    start, size = file.tell(), math.prod(shape) * dtype.itemsize
-    mapped = np.memmap(file, dtype, "r+", start, shape)
-    for result, index in zip(results, blocks, strict=True):
-        mapped[index] = result
-    del mapped
-    file.seek(start + size)
+    return write
