@@ -131,7 +131,11 @@ def test_other_graph_formats(tmp_path, name, write, matrix):
     path = tmp_path / name
     write(path, matrix)
     assert np.array_equal(nx.to_numpy_array(fg.read_graph(path)), matrix)
-    path.write_bytes(path.read_bytes()[:60])
+    whole = path.read_bytes()
+    for encoding in ("utf-8-sig", "utf-16") if path.suffix in (".mtx", ".graphml") else ():
+        path.write_text(whole.decode(), encoding=encoding)
+        assert np.array_equal(nx.to_numpy_array(fg.read_graph(path)), matrix)
+    path.write_bytes(whole[:60])
     with pytest.raises(ValueError, match=f"cannot read .*{name}"):
         fg.read_graph(path)
 

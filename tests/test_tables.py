@@ -94,6 +94,8 @@ def test_headers_labels_and_gaps(read, content, options, values, labels):
         (CLEAN.replace(",0.125", ""), "line 3 has 2 cells"),
         ("#DIV/0!,2.5,3\n4,5,6\n1,8,9\n", "'#DIV/0!' in row 1, column 1"),
         ("l.5,2.5,3\n4,5,6\n1,8,9\n", "--header or --no-header"),
+        ("temp\n#DIV/0!\n2\n", "'#DIV/0!'"),
+        ("temp\n1\n#N/A\n2\n", "is empty"),
         ("temp\nabout 1.5\n2\n", "'about 1.5'"),
         ("1,234\t5\n7\t2,345\n", "--decimal"),
         ("1.234;5\n7;2.345\n", "--decimal"),

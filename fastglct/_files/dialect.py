@@ -77,6 +77,13 @@ def read_rows(path: Path, options: TableOptions) -> tuple[list[Row], str]:
     return [Row(row.line, row.cells[start:stop]) for row in rows], delimiter
 
 
+def marked_text(path: Path) -> str | None:
+    """Return the text of a file that begins with a byte-order mark, which some parsers refuse."""
+    with path.open("rb") as file:
+        is_marked = file.read(4).startswith(tuple(mark for mark, _ in _MARKS))
+    return _decoded(path, None) if is_marked else None
+
+
 def _decoded(path: Path, encoding: str | None) -> str:
     data = path.read_bytes()
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)

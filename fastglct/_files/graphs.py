@@ -1,5 +1,6 @@
 """Reading graphs."""
 
+import io
 import math
 import numbers
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from .._storage.numpy_files import reading
 from .._support import check_option
 from . import layout
 from .containers import ARRAY_SUFFIXES, read_container
-from .dialect import TEXT_SUFFIXES, TableOptions, read_rows
+from .dialect import TEXT_SUFFIXES, TableOptions, marked_text, read_rows
 from .edge_lists import Edge, is_edge_list, parse_edges
 from .tables import Table, parse_table
 from .vertices import Vertices, arrange
@@ -107,13 +108,18 @@ def read_graph(
 def _read_matrix_market(path: Path) -> Any:
     from scipy.io import mminfo, mmread
 
-    rows, columns, entries, storage, field, symmetry = mminfo(path)
+    text = marked_text(path)
+
+    def source() -> Path | io.BytesIO:
+        return path if text is None else io.BytesIO(text.encode())
+
+    rows, columns, entries, storage, field, symmetry = mminfo(source())
     require_memory(
         200 * (max(rows, columns) + entries), f"its {rows} x {columns} matrix of {entries} entries"
     )
     if storage == "array" and symmetry != "general":  # here SciPy would fill a short file with zeros
-        with path.open("rb") as file:
-            present = sum(len(line.split()) for line in file if not line.startswith(b"%")) - 2
+        lines = (text or path.read_text(encoding="latin-1")).splitlines()
+        present = sum(len(line.split()) for line in lines if not line.startswith("%")) - 2
         needed = (
             rows
             * (rows + (-1 if symmetry == "skew-symmetric" else 1))
@@ -122,13 +128,14 @@ def _read_matrix_market(path: Path) -> Any:
         )
         if present < needed:
             raise ValueError(f"it has {present} of its {needed} numbers; it is truncated")
-    return mmread(path)
+    return mmread(source())
 
 
 def _read_graphml(path: Path, weight: str | None) -> _Listed:
     import networkx as nx
 
-    graph = nx.read_graphml(path)
+    text = marked_text(path)
+    graph = nx.read_graphml(path) if text is None else nx.parse_graphml(text)
     defaults = graph.graph.get("edge_default", {})
     names = {name for *_, data in graph.edges(data=True) for name in data} | set(defaults)
     key = next((name for name in sorted(names) if name.casefold() == (weight or "weight").casefold()), None)

@@ -38,6 +38,8 @@ def without_titles(rows: list[Row]) -> list[Row]:
 
 def _is_comment(row: Row) -> bool:
     first = row.cells[0]
+    if is_gap(first) or is_spoiled(first):  # a spreadsheet's #N/A or #DIV/0!
+        return False
     return first[:2] in ("# ", "% ", "##", "%%") or (first[:1] in ("#", "%") and row.filled == 1)
 
 
