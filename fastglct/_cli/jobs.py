@@ -109,7 +109,7 @@ def explain(given: SimpleNamespace) -> Summary:
             "axis": axis.axis - 1,
             "n": T.shape[axis.axis - 1],
             "route": axis.route,
-            "multiplications": size * sum(stage.multiplications for stage in axis.stages),
+            "multiplications": size * axis.multiplications,
         }
         for axis in T._plan(given.batch, given.dtype)
     ]

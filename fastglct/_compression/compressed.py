@@ -127,7 +127,8 @@ class Compressed:
         True
         """
         description, arrays = recipe.describe(self.transform, embed_basis)
-        payload = self._payload()
+        partners = _partners(self.transform, self._dtype)
+        payload = self._payload(partners)
         header = {
             "format": FORMAT,
             "version": VERSION,
@@ -135,7 +136,7 @@ class Compressed:
             "axes": self.axes,
             "dtype": self._dtype.name,
             "kept": self._kept,
-            "paired": _partners(self.transform, self._dtype) is not None,
+            "paired": partners is not None,
             "metadata": self.metadata,
             **description,
         }
@@ -144,15 +145,15 @@ class Compressed:
             write_archive(file, arrays, uncompressed={"values"})
         return os.path.getsize(path)
 
-    def _payload(self) -> dict[str, Array]:
+    def _payload(self, partners: Array | None) -> dict[str, Array]:
         indices, values = (array.reshape(-1, self._kept) for array in (self.indices, self.values))
-        mask, partners = selection.kept_mask(indices, self._size), _partners(self.transform, self._dtype)
+        mask = selection.kept_mask(indices, self._size)
         stored = values.ravel() if partners is None else values[~selection.implied(indices, mask, partners)]
         return {"positions": np.packbits(mask), "values": stored}
 
     @lazy
     def _nbytes(self) -> int:
-        payload = self._payload()
+        payload = self._payload(_partners(self.transform, self._dtype))
         return payload["values"].nbytes + len(zlib.compress(payload["positions"].tobytes(), wbits=-15))
 
     def __repr__(self) -> str:

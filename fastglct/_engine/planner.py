@@ -128,6 +128,16 @@ class AxisPlan:
     route: str
     stages: Sequence[Stage]
 
+    @property
+    def multiplications(self) -> float:
+        """Real multiplications for each element."""
+        return sum(stage.multiplications for stage in self.stages)
+
+
+def check_condition(chains: Sequence[Chain], work: DType) -> None:
+    """Refuse chains that together magnify rounding errors too much for this precision."""
+    conditioning.check_condition(math.prod(chain.condition for chain in chains), work)
+
 
 def plan(
     chains: Sequence[Chain], axes: Sequence[int], shape: tuple[int, ...], source: DType, target: DType
@@ -138,7 +148,7 @@ def plan(
     first stage sees a real signal, and the axis that gains most from that goes first.
     """
     work = np.result_type(source, np.complex64)
-    conditioning.check_condition(math.prod(chain.condition for chain in chains), work)
+    check_condition(chains, work)
     size = math.prod(shape)
     one_signal = size == math.prod(chain.n for chain in chains)
 

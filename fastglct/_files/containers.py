@@ -39,7 +39,7 @@ def read_container(path: Path, name: str | None, option: str) -> tuple[Any, Note
 def write_container(file: BinaryIO, suffix: str, values: Array, name: str, notes: Notes) -> None:
     if suffix == ".npy":
         write_npy_header(file, values.shape, values.dtype, fortran=False)
-        file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+        write_npy_data(file, values)
         file.write(npy_trailer(notes))
     elif suffix == ".npz":
         write_archive(file, {name: values} | ({NOTES: np.array(json.dumps(notes))} if notes else {}), {name})
@@ -58,6 +58,10 @@ def write_container(file: BinaryIO, suffix: str, values: Array, name: str, notes
 
 def write_npy_header(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any], fortran: bool) -> None:
     np.lib.format.write_array_header_1_0(file, {"descr": dtype.str, "fortran_order": fortran, "shape": shape})
+
+
+def write_npy_data(file: BinaryIO, values: Array) -> None:
+    file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
 
 
 def npy_trailer(notes: Notes) -> bytes:

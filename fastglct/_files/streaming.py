@@ -19,7 +19,7 @@ from .._storage.atomic import replacing
 from .._support import Array, DType, format_bytes
 from .._transforms.signals import working_type
 from .._transforms.transform import Transform
-from .containers import Notes, npy_trailer, write_npy_header
+from .containers import Notes, npy_trailer, write_npy_data, write_npy_header
 
 _BLOCK_BYTES = 1 << 22  # still in the cache when it is written
 _ALL_BUFFERS = 1 << 27
@@ -97,6 +97,6 @@ def _writer(
 
     def write(index: Block, values: Array) -> None:
         file.seek(start + int(np.ravel_multi_index([part.start for part in index], shape)) * dtype.itemsize)
-        file.write(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+        write_npy_data(file, values)
 
     return write

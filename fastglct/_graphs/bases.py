@@ -36,8 +36,6 @@ def exponential(rate: float, phases: Array) -> Diagonal:
 class Basis(ABC):
     """F = Q·diag(exp(i·phases))·Q⁻¹. The phases are real if F is unitary."""
 
-    is_unitary = True
-
     def __init__(self, n: int, step: Fourier | Dense) -> None:
         self.n, self.step = n, step
 
@@ -129,8 +127,6 @@ class UnitaryBasis(Basis):
 
 class ObliqueBasis(Basis):
     """An invertible matrix that is not unitary."""
-
-    is_unitary = False
 
     def _phases(self) -> Array:
         return oblique.gft_eigenbasis(self.matrix())[0]

@@ -67,5 +67,5 @@ def planned_multiplications(transform: Transform, batch: int = 1, dtype: Any = n
     """
     if not isinstance(transform, Transform):
         raise TypeError(f"transform must be a Transform; got {type(transform).__name__}")
-    stages = (stage for plan in transform._plan(batch, dtype) for stage in plan.stages)
-    return float(math.prod(transform.shape) * sum(stage.multiplications for stage in stages))
+    plans = transform._plan(batch, dtype)
+    return float(math.prod(transform.shape) * sum(plan.multiplications for plan in plans))

@@ -37,9 +37,8 @@ def additivity_nmse(
     second, first = (np.reshape(read_params(params, len(factors)), (-1, 2, 2)) for params in (m1, m2))
     product = second @ first
     determinant = product[:, 0, 0] * product[:, 1, 1] - product[:, 0, 1] * product[:, 1, 0]
-    product /= np.sqrt(determinant)[
-        :, None, None
-    ]  # two matrices within tolerance can multiply to one outside it
+    # Two matrices within tolerance can multiply to one outside it.
+    product /= np.sqrt(determinant)[:, None, None]
     in_two_steps = GLCT(factors, second, method)(GLCT(factors, first, method)(x, axes), axes)
     return _nmse(GLCT(factors, product, method)(x, axes), in_two_steps)
 

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._engine.buffers import new_result
-from .._engine.conditioning import check_condition
 from .._engine.operator import Operator
-from .._engine.planner import AxisPlan, Chain
+from .._engine.planner import AxisPlan, Chain, check_condition
 from .._engine.program import Program
 from .._engine.threads import resolve_workers
 from .._graphs.factor import Factor
@@ -59,7 +58,7 @@ class Transform:
     __array_ufunc__ = None  # so that `array @ T` is an error, not an array of objects
 
     def __init__(self, operator: Operator, terms: tuple[Term, ...]) -> None:
-        check_condition(math.prod(chain.condition for chain in operator.chains), np.dtype(np.complex128))
+        check_condition(operator.chains, np.dtype(np.complex128))
         self._operator, self._terms = operator, terms
         self._shortcuts: dict[object, Program] = {}
 
@@ -297,7 +296,7 @@ class Transform:
         total for each signal                208,896
         """
         plans, size = self._plan(batch, dtype), math.prod(self.shape)
-        counts = [size * sum(stage.multiplications for stage in plan.stages) for plan in plans]
+        counts = [size * plan.multiplications for plan in plans]
         wide = max(4, len(str(max(self.shape))))
         lines = [
             f"{self!r} on {batch} {np.dtype(dtype)} signal{'s' * (batch > 1)}",
