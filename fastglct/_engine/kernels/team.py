@@ -12,7 +12,7 @@ from numba import carray
 from numba.core import types
 
 from .compiler import compile_entry
-from .pointers import call, compare_and_swap, pointer
+from .pointers import call, compare_and_swap, fetch_and_increment, pointer
 from .sweep import END, NEXT, ROW_WORDS, SWEEP, run_tasks
 
 #: The words of a row after its queue. STATE has a cache line of its own.
@@ -71,7 +71,9 @@ def settle_kernel() -> Any:
     def settle(team: int, workers: int, yield_core: int) -> None:
         rows = carray(pointer(team), (workers, ROW_WORDS), np.int64)
         for worker in range(workers):
-            rows[worker, END] = 0
+            # Withdraw by claiming. END must stand: a helper may be about to compare its claim with it.
+            while fetch_and_increment(team + 8 * (worker * ROW_WORDS + NEXT)) < rows[worker, END]:
+                pass
         for worker in range(1, workers):
             while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), POSTED, IDLE) == BUSY:
                 call(yield_core, (0,))
