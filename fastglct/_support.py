@@ -1,5 +1,6 @@
 """Small helpers that every layer may use."""
 
+import hashlib
 import importlib
 import numbers
 import operator
@@ -143,3 +144,15 @@ def optional_import(module: str, extra: str, purpose: str) -> Any:
         raise ImportError(
             f"{purpose} needs {module.split('.')[0]}; install fastglct with its [{extra}] extra"
         ) from error
+
+
+def digest(*parts: object) -> bytes:
+    """Hash arrays by content, and anything else by its repr."""
+    state = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            state.update(repr((part.shape, part.dtype)).encode())
+            state.update(np.ascontiguousarray(part).data)
+        else:
+            state.update(repr(part).encode())
+    return state.digest()

@@ -161,6 +161,15 @@ def test_images(tmp_path, mode):
     assert signal.channels == (pixels.ndim == 3)
 
 
+@pytest.mark.parametrize("suffix", ["png", "webp"])
+@pytest.mark.parametrize(("orientation", "turns"), [(1, 0), (3, 2), (6, -1), (8, 1)])
+def test_an_image_is_turned_upright(tmp_path, suffix, orientation, turns):
+    pixels, exif = np.arange(36, dtype="u1").reshape(3, 4, 3), Image.Exif()
+    exif[0x0112] = orientation
+    Image.fromarray(pixels).save(tmp_path / f"x.{suffix}", exif=exif, lossless=True)
+    assert np.array_equal(fg.read_signal(tmp_path / f"x.{suffix}").values, np.rot90(pixels, turns))
+
+
 def test_pickles_and_absurd_sizes_are_refused(tmp_path):
     np.save(tmp_path / "pickle.npy", np.array([{}]))
     np.savez(tmp_path / "pickle.npz", x=np.array([{}]))

@@ -80,6 +80,26 @@ def test_dask_arrays_are_lazy_and_right(chunks, dtype):
     assert_close(filtered.compute(), T.filter(x, mask, real=True).T)
 
 
+@pytest.mark.parametrize("batch", [(1, 0), (0, 1), (0, 2, 0, 1), (0, 0)])
+@pytest.mark.parametrize("days", [(12,), (5, 0, 7)])
+def test_empty_dask_chunks(batch, days):
+    x, mask = X[: sum(batch)], noise((12, 7))
+    lazy = da.from_array(x, (batch, days, (7,)))
+    assert_close(T(lazy).compute(), T(x))
+    assert_close(T.filter(lazy, mask).compute(), T.filter(x, mask))
+
+
+def test_dask_names_follow_the_content():
+    def names():
+        x, graphs = da.from_array(noise((7, 7, 7)), (2, 4, 7)), [fg.ring(7), fg.comet(7)]
+        U = fg.GLCT(graphs, PARAMS)
+        results = U(x), U(x + 1), U(x, (2, 1)), U.inverse(x), U.filter(x, 1), U.filter(x, 2)
+        return [y.name for y in (*results, fg.glct(x, graphs, (2, 1, 1)), fg.glct(x, graphs[::-1], PARAMS))]
+
+    assert names() == names()
+    assert len(set(names())) == 8
+
+
 def test_one_large_signal_keeps_its_block_size_and_one_thread_a_task(monkeypatch):
     seen, run = [], chunked._run
     monkeypatch.setattr(

@@ -14,6 +14,7 @@ from .._files.signals import Signal, read_signal
 from .._files.vertices import Vertices, integers
 from .._graphs.factor import Factor
 from .._graphs.families import FAMILIES
+from .._storage.atomic import check_replaceable
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.parameters import per_factor, read_params
 from .._transforms.signals import graph_axes, resolve_axes
@@ -72,6 +73,7 @@ def check_target(given: SimpleNamespace) -> None:
             raise ValueError(f"OUT is the same file as the input {source}; choose another name")
     if not target.absolute().parent.is_dir():
         raise ValueError(f"the folder of {target} does not exist")
+    check_replaceable(target)
 
 
 def chosen_method(given: SimpleNamespace) -> str:

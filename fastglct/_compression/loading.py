@@ -85,7 +85,7 @@ def _all_values(stored: Array, indices: Array, mask: Array, partners: Array | No
     values = np.empty(indices.shape, stored.dtype)
     values[~absent] = stored
     if partners is not None:
-        starts = mask.shape[1] * np.arange(len(mask))[:, None]
+        starts = mask.shape[1] * np.arange(len(mask), dtype=np.int64)[:, None]
         slots = np.searchsorted((indices + starts).ravel(), (partners[indices] + starts)[absent])
         values[absent] = values.ravel()[slots].conj()
     return values

@@ -56,15 +56,12 @@ def _describe_factor(factor: Factor) -> tuple[dict[str, Any], dict[str, Array]]:
 
 def _solved_arrays(factor: Factor, with_eigenvectors: bool) -> dict[str, Array]:
     """Return everything that came from an eigensolver."""
-    basis = factor._basis
-    found: dict[str, Array | None] = {}
-    if isinstance(basis.step, Dense):
-        found |= {"gft": basis.step.matrix, "gft_inverse": basis.step.undo, "eigenvalues": factor.eigenvalues}
-    if not isinstance(basis, bases.PeriodicBasis):
-        found["phases"] = vars(basis).get("phases")
-    if with_eigenvectors and "analysis" in vars(basis):
-        found |= {"analysis": basis.analysis.matrix, "analysis_inverse": basis.analysis.undo}
-    return {name: array for name, array in found.items() if array is not None}
+    found = factor._basis.solved()
+    if "gft" in found and factor.eigenvalues is not None:
+        found["eigenvalues"] = factor.eigenvalues
+    return {
+        name: array for name, array in found.items() if with_eigenvectors or not name.startswith("analysis")
+    }
 
 
 def rebuild(header: dict[str, Any], arrays: Mapping[str, Array], sizes: tuple[int, ...]) -> Transform:
@@ -164,6 +161,8 @@ class _FactorReader:
             vars(factor._basis)["phases"] = frozen(self.array("phases", "fc", (self.n,)))
         if self.has("analysis"):
             vars(factor._basis)["analysis"] = self.matrix("analysis")
+        if any(map(self.has, ("gft", "phases", "analysis"))):
+            factor._mark_imported()
         if len(self.entry.get("nodes", ())) == self.n:
             factor._labels = tuple(self.entry["nodes"])
         return factor

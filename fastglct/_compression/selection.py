@@ -15,7 +15,9 @@ def largest(magnitudes: Array, count: int) -> Array:
     surplus = np.count_nonzero(keep, axis=1) - count
     for row in np.flatnonzero(surplus):
         keep[row, np.flatnonzero(magnitudes[row] == threshold[row])[-surplus[row] :]] = False
-    return np.asarray(np.flatnonzero(keep).reshape(rows, count) - size * np.arange(rows)[:, None])
+    return np.asarray(
+        np.flatnonzero(keep).reshape(rows, count) - size * np.arange(rows, dtype=np.int64)[:, None]
+    )
 
 
 def conjugate_partners(transform: Transform) -> Array | None:

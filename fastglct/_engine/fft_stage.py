@@ -7,7 +7,7 @@ import numpy as np
 from .._support import Array, DType, round_up
 from . import costs, line_ops
 from .buffers import address, record, table
-from .fftw import fftw_plan
+from .fftw import FftwPlan, fftw_plan
 from .kernels import host, spectral
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Stash, Table
 from .stage import Pass, Stage
@@ -70,8 +70,8 @@ class _Layout:
         self.keep.append(padded := table(values, length, self.work if dtype is None else dtype))
         return address(padded)
 
-    def _index(self, positions: Array) -> int:
-        return self._table(positions, np.dtype(np.int64))
+    def _index(self, positions: Array, stride: int = 1) -> int:
+        return self._table(positions.astype(np.int64) * stride, np.dtype(np.int64))
 
     def _varying_weights(self, op: Table, length: int) -> dict[str, int]:
         """Store a table once, however often it is used, and each run of equal rows as one row."""
@@ -80,7 +80,7 @@ class _Layout:
             self._tables[id(op.rows)] = {
                 "weight": self._table(op.rows[is_new]),
                 "weight_size": int(is_new.sum()) * length,
-                "index": self._index((np.cumsum(is_new) - 1) * length),
+                "index": self._index(np.cumsum(is_new) - 1, length),
                 "index_size": len(op.rows),
             }
         return self._tables[id(op.rows)]
@@ -163,13 +163,16 @@ class _Layout:
             instructions=len(program),
             gather_count=count,
             gather_length=stage.gather.length,
-            gather_index=0 if reads_in_order and inner == 1 else self._index(reads * inner),
+            gather_index=0 if reads_in_order and inner == 1 else self._index(reads, inner),
             gather_weight=self._table(stage.gather.weight[:count]),
             gather_in_order=reads_in_order,
             scatter_from=finished,
-            scatter_index=0 if writes_in_order and inner == 1 else self._index(writes * inner),
+            scatter_index=0 if writes_in_order and inner == 1 else self._index(writes, inner),
             scatter_weight=self._table(stage.scatter.weight[writes]),
             scatter_in_order=writes_in_order,
         )
         kernel = spectral.spectral_kernel(source, target)
-        return Pass(kernel, arguments, self.keep, stage.n, self.panel, size * self.work.itemsize)
+        calls_python = any(isinstance(kept, FftwPlan) and not kept.handle for kept in self.keep)
+        return Pass(
+            kernel, arguments, self.keep, stage.n, self.panel, size * self.work.itemsize, calls_python
+        )

@@ -4,10 +4,13 @@ pyFFTW's Cython interface gives each plan's C handle and FFTW's new-array execut
 is thread-safe. Where that interface is not as we know it, a callback uses the Python one instead.
 """
 
+import contextlib
 import ctypes
 import functools
 import re
+import signal
 import threading
+from collections.abc import Iterator
 from importlib import resources
 from typing import Any
 
@@ -78,10 +81,38 @@ class FftwPlan:
         return np.frombuffer(memoryview(memory), self._work).reshape(self._shape)[:, : self._length]
 
     def _execute_in_python(self, _: int, source: int, target: int) -> None:
-        if not hasattr(self._per_thread, "plan"):
-            self._per_thread.plan = self._make()
-        self._per_thread.plan.update_arrays(self._rows_at(source), self._rows_at(target))
-        self._per_thread.plan.execute()
+        try:
+            if not hasattr(self._per_thread, "plan"):
+                self._per_thread.plan = self._make()
+            self._per_thread.plan.update_arrays(self._rows_at(source), self._rows_at(target))
+            self._per_thread.plan.execute()
+        except BaseException as error:
+            _last_failure[0] = (error,)  # a new tuple each time, even for one exception object
+
+
+_last_failure: list[tuple[BaseException, ...]] = [()]
+
+
+@contextlib.contextmanager
+def guarded_callbacks() -> Iterator[None]:
+    """Keep a kernel that calls back into Python from losing an exception, and with it an FFT.
+
+    ctypes discards whatever a callback raises. A signal's handler can raise before the callback's
+    first line, so handlers are held back until the kernel returns. Any other failure is recorded
+    before its task ends, and is raised in every call that was running then.
+    """
+    before = _last_failure[0]
+    arrived: list[tuple[Any, ...]] = []
+    with contextlib.ExitStack() as stack:
+        stack.callback(lambda: [handler(number, frame) for handler, number, frame in arrived])
+        if threading.current_thread() is threading.main_thread():
+            for number in signal.valid_signals():
+                if callable(handler := signal.getsignal(number)):
+                    stack.callback(signal.signal, number, handler)
+                    signal.signal(number, lambda *event, held=handler: arrived.append((held, *event)))  # type: ignore[misc]
+        yield
+    if (failure := _last_failure[0]) is not before:
+        raise failure[0]
 
 
 _plans: BoundedCache[FftwPlan] = BoundedCache(entries=256, weight=1 << 24)

@@ -220,6 +220,6 @@ def _convolution(middle: Pick | Mirror, sign: int, padded: int) -> list[LineOp]:
 
 def _bluestein(op: Fft, padded: int) -> list[LineOp]:
     n = op.length
-    chirp = np.exp(op.sign * 1j * np.pi * (np.arange(n) ** 2 % (2 * n)) / n)
+    chirp = np.exp(op.sign * 1j * np.pi * (np.arange(n, dtype=np.int64) ** 2 % (2 * n)) / n)
     spectrum = _toeplitz_spectrum(chirp.conj()[abs(np.arange(1 - n, n))], padded)
     return [_pad(chirp, padded), Fft(padded, -1), Pick(spectrum), Fft(padded, +1), Pick(chirp)]

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, BoundedCache, DType
+from .._support import Array, BoundedCache, DType, digest, lazy
 from .buffers import new_result
 from .planner import AxisPlan, Chain, plan
 from .program import Program
 from .stage import DiagonalStage, Stage
-from .steps import Step, to_matrix
+from .steps import Step, content, to_matrix
 
 _BLOCK_BYTES = 1 << 23
 
@@ -28,6 +28,12 @@ class Operator:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Operator, (self.chains, self.real)
+
+    @lazy
+    def fingerprint(self) -> str:
+        """Equal, in any process, for operators with the same steps."""
+        parts = (part for chain in self.chains for part in (chain.n, chain.only, *content(chain.steps)))
+        return digest(self.real, *parts).hex()[:32]
 
     def reversed(self, undo: Callable[[Step], Step]) -> "Operator":
         """Return the operator with each axis's steps mapped by `undo`, in reverse order."""

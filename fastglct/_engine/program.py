@@ -10,9 +10,10 @@ import numpy as np
 from .._support import Array, DType, round_up
 from . import costs
 from .buffers import address, allocator, record, scratch
+from .fftw import guarded_callbacks
 from .kernels import host, sweep
 from .stage import DiagonalStage, Pass, Stage
-from .team import run_together
+from .team import Guard, run_together
 
 _TILE_BYTES = 1 << 17  # what a task aims for
 _LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
@@ -34,7 +35,10 @@ class _Placed:
 @dataclass(frozen=True)
 class _Sweep:
     address: int
+    tasks: int
+    each_round: int  # tasks between returns to Python
     workers: int  # 0 if it is brief enough to run in one uninterrupted call
+    guard: Guard | None
     keep: object
 
 
@@ -153,12 +157,13 @@ class Program:
             size=self.size,
             slab=slab,
             parts=parts,
-            tasks=tasks,
-            quantum=max(1, int(_QUANTUM * tasks / cost)),
             tile=self._tile_at,
         )
+        guard = guarded_callbacks if any(step.bound.calls_python for step in passes) else None
+        each_round = workers * max(1, int(_QUANTUM * tasks / cost))
+        is_brief = workers == 1 and cost < _QUANTUM and guard is None
         return _Sweep(
-            address(header), 0 if workers == 1 and cost < _QUANTUM else workers, (header, records, passes)
+            address(header), tasks, each_round, 0 if is_brief else workers, guard, (header, records, passes)
         )
 
     def __call__(self, x: Array, y: Array | None = None) -> Array:
@@ -169,9 +174,17 @@ class Program:
         x_at, y_at, shared = address(x), address(y), memory[0] + self._scratch
         for job in self._sweeps:
             if job.workers:
-                run_together(job.address, x_at, y_at, shared, memory[0], self._scratch, job.workers)
+                addresses = job.address, x_at, y_at, shared, memory[0]
+                done = run_together(
+                    addresses, job.tasks, job.each_round, job.workers, self._scratch, job.guard
+                )
             else:
-                self._run(job.address, x_at, y_at, shared, memory[0], 0, 0)
+                done = self._run(job.address, x_at, y_at, shared, memory[0], job.tasks)
+            if done != job.tasks:
+                raise RuntimeError(
+                    f"{done} of {job.tasks} tasks finished, so the result is incomplete; "
+                    "this is a fault in fastglct"
+                )
         return y
 
 

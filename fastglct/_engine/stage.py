@@ -22,6 +22,7 @@ class Pass:
     line: int  # elements in a line, the unit of work
     grain: int  # lines that make an efficient piece of work
     scratch: int = 0  # bytes
+    calls_python: bool = False
 
 
 class Stage(ABC):

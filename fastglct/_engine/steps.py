@@ -145,6 +145,14 @@ def simplify(steps: Iterable[Step]) -> tuple[Step, ...]:
     return tuple(kept)
 
 
+def content(steps: Iterable[Step]) -> list[object]:
+    """Return what decides the steps' results: arrays, and steps that their repr describes."""
+    return [
+        step.values if isinstance(step, Diagonal) else step.matrix if isinstance(step, Dense) else step
+        for step in steps
+    ]
+
+
 def to_matrix(steps: Sequence[Step], n: int) -> Array:
     """Multiply the steps out. The result may be a step's own matrix."""
     scale = None

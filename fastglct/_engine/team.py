@@ -1,14 +1,18 @@
-"""Runs a sweep on the calling thread and its helpers."""
+"""Runs a sweep on the calling thread and its helpers, in rounds that let Ctrl-C through."""
 
 import ctypes
+import functools
 import os
 import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 import numpy as np
 
-from .buffers import KEPT_SCRATCH, address, new_scratch
-from .kernels import sweep, team
-from .threads import MOST_THREADS, start
+from .buffers import KEPT_SCRATCH, address, aligned, new_scratch
+from .cores import MOST_THREADS
+from .kernels import handoff, sweep
+from .threads import start
 
 if sys.platform == "win32":
     _yield_core = ctypes.windll.kernel32.SwitchToThread
@@ -16,30 +20,34 @@ else:
     _yield_core = ctypes.CDLL(None).sched_yield
 _YIELD_CORE = ctypes.cast(_yield_core, ctypes.c_void_p).value
 
+Guard = Callable[[], AbstractContextManager[object]]
+
 
 class _Team:
-    """Helpers and their scratch, used by one caller at a time."""
+    """Helpers' seats and scratch, used by one caller at a time. `kernels.handoff` has the protocol."""
 
     def __init__(self) -> None:
-        self.rows = np.zeros((MOST_THREADS, sweep.ROW_WORDS), np.int64)
-        self.address = address(self.rows)
+        self.seats = aligned((MOST_THREADS, sweep.ROW_WORDS), np.dtype(np.int64))
+        self.seats.fill(0)
+        self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
         self.memory = np.empty((0, 0), np.uint8)
-        self.post, self.serve, self.settle = team.post_kernel(), team.serve_kernel(), team.settle_kernel()
+        self.lead = handoff.lead_kernel()
 
     def reserve(self, helpers: int, size: int) -> None:
         if helpers > len(self.memory) or size > self.memory.shape[1]:
             self.memory = new_scratch((helpers, size))
-            self.rows[1 : helpers + 1, team.SCRATCH] = address(self.memory) + size * np.arange(helpers)
+            self.seats[1 : helpers + 1, handoff.SCRATCH] = [address(row) for row in self.memory]
 
-    def start_absent_helpers(self, workers: int) -> None:
+    def wake_helpers(self, workers: int) -> None:
         for worker in range(1, workers):
-            if self.rows[worker, team.STATE] == team.ABSENT:
-                self.rows[worker, team.STATE] = team.POSTED
-                if start(self.help, worker) is None:
-                    self.rows[worker, team.STATE] = team.ABSENT
+            if not self.awake[worker]:
+                serve = handoff.serve_kernel()
+                self.awake[worker] = 1
+                if not start(functools.partial(self._help, serve, worker)):
+                    self.awake[worker] = 0
 
-    def help(self, worker: int) -> None:
-        self.serve(self.address, worker, _YIELD_CORE)
+    def _help(self, serve: Callable[..., None], worker: int) -> None:
+        serve(self.address, worker, _YIELD_CORE)  # `self` keeps the seats alive meanwhile
 
 
 _free: list[_Team] = []
@@ -48,21 +56,23 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_together(
-    sweep_at: int, x: int, y: int, shared: int, scratch: int, scratch_size: int, workers: int
-) -> None:
-    """Run a sweep. Never returns, even on Ctrl-C, while a helper writes to the caller's memory."""
+    addresses: tuple[int, ...], tasks: int, each_round: int, workers: int, scratch: int, guard: Guard | None
+) -> int:
+    """Run a sweep, and return how many tasks finished. No helper is at work when it returns or raises."""
     try:
-        crew = _free.pop()
+        team = _free.pop()
     except IndexError:
-        crew = _Team()
-    crew.reserve(workers - 1, scratch_size)
-    run = sweep.sweep_kernel()
-    try:
-        if crew.post(crew.address, workers, sweep_at, x, y, shared):
-            crew.start_absent_helpers(workers)
-        while run(sweep_at, x, y, shared, scratch, crew.address, workers):
-            pass
-    finally:
-        crew.settle(crew.address, workers, _YIELD_CORE)
-    if crew.memory.shape[1] <= KEPT_SCRATCH:
-        _free.append(crew)
+        team = _Team()
+    team.reserve(workers - 1, scratch)
+    done = 0
+    for first in range(0, tasks, each_round):
+        team.wake_helpers(workers)
+        arguments = *addresses, first, min(first + each_round, tasks), team.address, workers, _YIELD_CORE
+        if guard is None:
+            done += team.lead(*arguments)
+        else:
+            with guard():
+                done += team.lead(*arguments)
+    if team.memory.shape[1] <= KEPT_SCRATCH:  # an interrupted team is dropped: its hints may be wrong
+        _free.append(team)
+    return done

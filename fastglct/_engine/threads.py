@@ -1,81 +1,76 @@
-"""The thread pool, which a forked child replaces, and the number of cores that we may use."""
+"""The one pool of threads, which a forked child replaces.
+
+Its threads are daemons. `concurrent.futures` joins its own at exit, and would wait for ever on a
+helper that another daemon keeps busy. No work is lost at exit, as every call outlasts its helpers' tasks.
+
+The pool needs no lock. A thread is in `_idle` only while it has no work, `list.pop` gives it to one
+caller, and that caller puts one job in its inbox. Ctrl-C in between leaves the thread asleep.
+"""
 
 import functools
-import math
 import os
+import sys
+import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from pathlib import Path
+from concurrent.futures import Future, wait
+from queue import SimpleQueue
 
-from .._support import check_integer
+from .cores import MOST_THREADS
 
-MOST_THREADS = 256
-
-
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MOST_THREADS, thread_name_prefix="fastglct")
-
-
+Inbox = SimpleQueue[Callable[[], object]]
+_idle: list[Inbox] = []
+_started: list[Inbox] = []
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=_idle.clear)
+    os.register_at_fork(after_in_child=_started.clear)
 
 
-@functools.cache
-def _container_quota() -> float:
+def _live(inbox: Inbox) -> None:
+    while True:
+        inbox.get()()
+        _idle.append(inbox)
+
+
+def start(work: Callable[[], object]) -> bool:
+    """Run work on the pool, unless the interpreter is exiting or no thread is to be had."""
     try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return math.ceil(int(quota) / int(period))
-    except (OSError, ValueError):  # no such file, or "max"
-        return math.inf
+        inbox = _idle.pop()
+    except IndexError:
+        if len(_started) >= MOST_THREADS or sys.is_finalizing():
+            return False
+        inbox = SimpleQueue()
+        try:
+            threading.Thread(target=_live, args=(inbox,), name="fastglct", daemon=True).start()
+        except RuntimeError:
+            return False
+        _started.append(inbox)
+    inbox.put(work)
+    return True
 
 
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return int(min(cores, _container_quota()))
+def share(work: Callable[[], object], workers: int, abandon: Callable[[], object]) -> None:
+    """Run work here and on `workers` − 1 helpers. Any one of them alone must finish the job.
 
-
-def resolve_workers(workers: int | None) -> int:
-    """Read `workers` as `scipy.fft` does, except that None means all usable cores."""
-    if workers is None:
-        return usable_cores()
-    count = check_integer("workers", workers)
-    if count > 0:
-        return min(count, MOST_THREADS)
-    cores = usable_cores()
-    if not -cores <= count < 0:
-        raise ValueError(f"workers must be positive, or from -1 (all cores) to {-cores}; got {count}")
-    return cores + 1 + count
-
-
-def start(work: Callable[[int], object], worker: int) -> Future[object] | None:
-    """Run work(worker) on the pool; None if the interpreter is exiting or has no threads left."""
-    try:
-        return _pool().submit(work, worker)
-    except RuntimeError:
-        return None
-
-
-def share(work: Callable[[int], object], workers: int, abandon: Callable[[], object]) -> None:
-    """Run work(0) here and work(1), … on the pool. Any one of them alone must finish the job.
-
-    Never returns, even on Ctrl-C, while a helper still runs: it writes to the caller's memory.
+    It waits for every helper that began, even on Ctrl-C: they write to the caller's memory. A helper
+    begins only by moving its future from pending to running, and the caller cancels those still pending.
     """
-    helpers: list[Future[object]] = []
+
+    def assist(helper: Future[object]) -> None:
+        if helper.set_running_or_notify_cancel():
+            try:
+                helper.set_result(work())
+            except BaseException as error:
+                helper.set_exception(error)
+
+    helpers: list[Future[object]] = [Future() for _ in range(1, workers)]
     try:
-        for worker in range(1, workers):
-            if helper := start(work, worker):
-                helpers.append(helper)
-        work(0)
+        for helper in helpers:
+            start(functools.partial(assist, helper))
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
     except BaseException:
         abandon()
+        wait([helper for helper in helpers if not helper.cancel()])
         raise
-    finally:
-        started = [helper for helper in helpers if not helper.cancel()]
-        try:
-            for helper in started:
-                helper.result()
-        except BaseException:
-            abandon()
-            wait(started)
-            raise

@@ -1,18 +1,22 @@
 """Transforming into a `.npy` file in blocks, so that a batch may be larger than memory."""
 
+import contextlib
+import errno
 import math
+import mmap
 import os
 import shutil
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from .._engine.buffers import aligned
+from .._engine.cores import resolve_workers
 from .._engine.operator import batch_blocks
-from .._engine.threads import resolve_workers, share
+from .._engine.threads import share
 from .._limits import require_memory
 from .._progress import progress_bar
 from .._storage.atomic import replacing
@@ -55,15 +59,11 @@ def transform_to_npy(
             blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize))
             largest = x[blocks[0]]
             in_one_piece = largest.shape[min(axes) :] == x.shape[min(axes) :]
-            put, pending, writing = (
-                _writer(file, x.shape, dtype, in_one_piece),
-                iter(blocks),
-                threading.Lock(),
-            )
+            pending, writing = iter(blocks), threading.Lock()
             # Each thread takes whole blocks, so one computes while another writes.
             threads = max(1, min(cores, len(blocks), _ALL_BUFFERS // (largest.size * work.itemsize)))
 
-            def take_blocks(_: int) -> None:
+            def take_blocks() -> None:
                 buffer = aligned((largest.size,), work)
                 try:
                     for index in pending:
@@ -77,26 +77,46 @@ def transform_to_npy(
                 finally:
                     blocks.clear()  # after a failure, the other threads stop too
 
-            share(take_blocks, threads, abandon=blocks.clear)
+            with _writer(file, x.shape, dtype, in_one_piece) as put:
+                share(take_blocks, threads, abandon=blocks.clear)
         file.seek(start + size)
         file.write(npy_trailer(notes))
     return dtype
 
 
+@contextlib.contextmanager
 def _writer(
     file: BinaryIO, shape: tuple[int, ...], dtype: DType, in_one_piece: bool
-) -> Callable[[Block, Array], object]:
-    """Return a function that puts a block into the array that begins at the file's position."""
-    start = file.tell()
+) -> Iterator[Callable[[Block, Array], None]]:
+    """Give a function that puts a block into the array that begins at the file's position."""
+    start, size = file.tell(), math.prod(shape) * dtype.itemsize
     file.flush()
-    if hasattr(os, "posix_fallocate"):
-        # Writes go faster, and a full disk is an error now and not a signal on a mapped page.
-        os.posix_fallocate(file.fileno(), start, math.prod(shape) * dtype.itemsize)
-    if not in_one_piece:  # batch axes lie inside graph axes, so a block is spread through the file
-        return np.memmap(file, dtype, "r+", start, shape).__setitem__
+    is_reserved = _reserve(file, start, size)
 
     def write(index: Block, values: Array) -> None:
         file.seek(start + int(np.ravel_multi_index([part.start for part in index], shape)) * dtype.itemsize)
         write_npy_data(file, values)
 
-    return write
+    if in_one_piece:
+        yield write
+        return
+    # Batch axes lie inside graph axes, so a block is spread through the file.
+    if not is_reserved:  # a full disk must be an error now, and not a signal on a mapped page
+        for done in range(0, size, _BLOCK_BYTES):
+            file.write(bytes(min(_BLOCK_BYTES, size - done)))
+        file.flush()
+    with mmap.mmap(file.fileno(), start + size) as mapping:  # Windows cannot rename a mapped file
+        yield lambda index, values: np.ndarray(shape, dtype, mapping, start).__setitem__(index, values)
+
+
+def _reserve(file: BinaryIO, start: int, size: int) -> bool:
+    """Allocate the file's blocks, which makes writes faster, if the file system can."""
+    if not hasattr(os, "posix_fallocate"):
+        return False
+    try:
+        os.posix_fallocate(file.fileno(), start, size)
+    except OSError as error:
+        if error.errno not in (errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.ENODEV):
+            raise
+        return False
+    return True

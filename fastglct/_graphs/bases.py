@@ -57,6 +57,17 @@ class Basis(ABC):
             self.require_dense("the GFT matrix")
         return to_matrix([self.step], self.n)
 
+    def solved(self) -> dict[str, Array]:
+        """Return, by name, all that an eigensolver has given so far. Another host's may differ."""
+        found: dict[str, Array | None] = {}
+        if isinstance(self.step, Dense):
+            found |= {"gft": self.step.matrix, "gft_inverse": self.step.undo}
+        if not isinstance(self, PeriodicBasis):
+            found["phases"] = vars(self).get("phases")
+        if "analysis" in vars(self):
+            found |= {"analysis": self.analysis.matrix, "analysis_inverse": self.analysis.undo}
+        return {name: array for name, array in found.items() if array is not None}
+
     def require_dense(self, purpose: str) -> None:
         require_memory(dense_setup_bytes(self.n), f"{purpose} on {self.n} vertices")
 
@@ -89,7 +100,7 @@ class PeriodicBasis(Basis):
         )
 
     def _eigenspace(self, angle: float) -> Array:
-        k = np.arange(self.n)
+        k = np.arange(self.n, dtype=np.int64)
         turn = np.exp(-1j * angle)
         parity = round((turn**2).real)
         if self.kind == "dft":

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._engine.steps import Diagonal
 from .._limits import dense_setup_bytes, require_memory
-from .._support import Array, check_finite, check_option, finite_reals, frozen, lazy, numeric_array
+from .._support import Array, check_finite, check_option, digest, finite_reals, frozen, lazy, numeric_array
 from . import bases
 from .intake import Nodes, read_edges
-from .structure import GSOS, Circulant, Edges, PathGraph, Structure, check_degrees, detect, digest
+from .structure import GSOS, Circulant, Edges, PathGraph, Structure, check_degrees, detect
 
 
 class Factor:
@@ -55,6 +55,8 @@ class Factor:
     _gso: str | None
     _basis: bases.Basis
     _labels: Nodes | None = None
+    #: What came from a file or a pickle, and so perhaps from another eigensolver.
+    _imported: tuple[Array, ...] = ()
 
     def __init__(
         self,
@@ -163,6 +165,15 @@ class Factor:
         chirp = repr(self._chirp) if isinstance(self._chirp, str) else "<array>"
         return f"<Factor: {kinds[type(self._structure)]}, n={self.n}, gso={self._gso!r}, chirp={chirp}>"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._mark_imported()
+
+    def _mark_imported(self) -> None:
+        """Keep a basis that was solved elsewhere from standing in for ours in a cache, or ours for it."""
+        self._imported = tuple(self._basis.solved().values())
+        vars(self).pop("_key", None)
+
     @lazy
     def _eigenvalues(self) -> Array | None:
         if self._structure is None or self._gso is None or isinstance(self._structure, Edges):
@@ -173,7 +184,7 @@ class Factor:
     def _key(self) -> bytes:
         """Equal for factors that give the same transforms."""
         source = [self._basis.matrix()] if self._structure is None else vars(self._structure).values()
-        return digest(*source, self._gso, self._chirp)
+        return digest(*source, self._gso, self._chirp, *self._imported)
 
     @lazy
     def _chirp_phases(self) -> Array:
@@ -181,7 +192,7 @@ class Factor:
             return self._chirp
         if self._chirp == "spectral":
             return self._basis.phases
-        k = np.arange(self.n)
+        k = np.arange(self.n, dtype=np.int64)
         return np.asarray(np.pi * np.minimum(k, self.n - k) ** 2 / self.n)
 
     def _chirp_step(self, rate: float) -> Diagonal:

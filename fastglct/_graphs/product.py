@@ -4,10 +4,9 @@ import numbers
 from typing import Any
 
 from .._limits import dense_setup_bytes, get_memory_limit
-from .._support import BoundedCache
+from .._support import BoundedCache, digest
 from .factor import Factor
 from .intake import read_edges
-from .structure import digest
 
 CACHED_BYTES = 1 << 32
 _factors: BoundedCache[Factor] = BoundedCache(entries=32, weight=CACHED_BYTES)

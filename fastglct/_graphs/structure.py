@@ -1,6 +1,5 @@
 """The three kinds of adjacency matrix that we tell apart, and their shift operators."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -151,15 +150,3 @@ def detect(edges: Edges) -> Structure:
     if is_chain and weights[0] > 0 and np.allclose(weights, weights[0], rtol=_ROUNDING, atol=0):
         return PathGraph(n, float(weights[0]))
     return edges
-
-
-def digest(*parts: object) -> bytes:
-    """Hash arrays by content, and anything else by its repr."""
-    state = hashlib.sha256()
-    for part in parts:
-        if isinstance(part, np.ndarray):
-            state.update(repr((part.shape, part.dtype)).encode())
-            state.update(np.ascontiguousarray(part).data)
-        else:
-            state.update(repr(part).encode())
-    return state.digest()

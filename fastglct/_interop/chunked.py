@@ -1,7 +1,6 @@
 """Dask: a lazy transform that works block by block, rechunking one graph axis at a time."""
 
 import math
-import uuid
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,12 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
             f"x has unknown chunk sizes, with shape {x.shape}; call x.compute_chunk_sizes() first"
         )
     # One key in the graph: each worker fetches it once, and keeps its plans. All use the same basis.
-    shipped = dask.delayed(_Shipment(operator), name=f"fastglct-operator-{uuid.uuid4().hex}", traverse=False)
+    shipped = dask.delayed(
+        _Shipment(operator), name=f"fastglct-operator-{operator.fingerprint}", traverse=False
+    )
+    if any(0 in sizes and len(sizes) > 1 for sizes in x.chunks):
+        # Dask takes an axis of length 1 for a broadcast one, and would give its data to an empty chunk too.
+        x = x.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in x.chunks))
     target, budget = operator.result_type(source), math.prod(x.chunksize)
     left = dict(enumerate(axes))
     while left:
@@ -33,6 +37,7 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
         x = x.map_blocks(
             _run,
             shipped,
+            name=f"fastglct-{dask.base.tokenize(x.name, shipped.key, ready, source, workers)}",
             factors=tuple(ready),
             axes=tuple(ready.values()),
             source=source,

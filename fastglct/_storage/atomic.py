@@ -1,9 +1,12 @@
 """Replacing a file whole, or not at all."""
 
 import contextlib
+import errno
+import functools
 import os
 import secrets
-import shutil
+import stat
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -11,6 +14,7 @@ from typing import BinaryIO
 PathLike = str | os.PathLike[str]
 #: Larger files are left to the system's write-back, as `cp` leaves them: syncing would dominate.
 _SYNC_UP_TO = 1 << 26
+_ACCESS_LIST = "system.posix_acl_access"
 _unfinished: set[Path] = set()
 
 
@@ -22,22 +26,59 @@ def discard(*temporaries: Path) -> None:
         _unfinished.discard(temporary)
 
 
+def check_replaceable(path: PathLike) -> os.stat_result | None:
+    """Refuse what a rename would replace against its owner's wish. Return its status, if it exists."""
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError(f"{path} exists and is not a regular file; expected the name of a file to write")
+    if not (status.st_mode & 0o222 and os.access(path, os.W_OK)):
+        raise PermissionError(errno.EACCES, "the file is read-only, so it was not replaced", os.fspath(path))
+    return status
+
+
+def _inherit_access(descriptor: int, target: Path, old: os.stat_result) -> None:
+    """Give a new file the old one's owner, group, access list and mode, and never a wider audience."""
+    if not hasattr(os, "fchown"):
+        return
+    for owner in old.st_uid, -1:  # only root may give a file away
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, owner, old.st_gid)
+            break
+    if hasattr(os, "setxattr"):
+        with contextlib.suppress(OSError):  # one that the folder handed down
+            os.removexattr(descriptor, _ACCESS_LIST)
+        with contextlib.suppress(OSError):
+            os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(target, _ACCESS_LIST))
+    mode = old.st_mode & 0o777
+    if os.fstat(descriptor).st_gid != old.st_gid:
+        mode &= ~0o070 | (mode & 0o007) << 3
+        warnings.warn(
+            f"{target} could not keep its group, so the new group has no more access than others",
+            stacklevel=2,
+        )
+    with contextlib.suppress(OSError):  # some file systems have no modes
+        os.fchmod(descriptor, mode)
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a temporary file beside `path`, and rename it to `path` only if the block succeeds."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise ValueError(f"{path} exists and is not a regular file; expected the name of a file to write")
-    temporary = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
+    target, old = Path(os.path.realpath(path)), check_replaceable(path)
+    stem = os.fsencode(target.name)[:64].decode(errors="ignore")  # a name's limit is in bytes
+    temporary = target.with_name(f".{stem}.{secrets.token_hex(6)}.tmp")
     _unfinished.add(temporary)
     try:
-        with temporary.open("x+b") as file:
+        # Access is checked on opening, so a file that may be private must be so from its creation.
+        with open(temporary, "x+b", opener=functools.partial(os.open, mode=0o600 if old else 0o666)) as file:
+            if old:
+                _inherit_access(file.fileno(), target, old)
             yield file
             file.flush()
             if os.fstat(file.fileno()).st_size <= _SYNC_UP_TO:
                 os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
         if error.errno is None or error.filename not in (None, str(temporary)):

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.cores import resolve_workers
 from .._engine.operator import batch_blocks
-from .._engine.threads import resolve_workers, share
+from .._engine.threads import share
 from .._graphs.factor import Factor
 from .._graphs.intake import read_edges
 from .._graphs.product import listed
@@ -62,7 +63,7 @@ def graph_scale(
     blocks = list(batch_blocks(signal.shape, resolved, _BLOCK_ELEMENTS)) if signal.size else []
     pending = iter(blocks)
 
-    def work(_: int) -> None:
+    def work() -> None:
         for index in pending:
             block = signal[index].astype(dtype, copy=False)
             total = np.zeros(block.shape, dtype)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._engine.buffers import new_result
+from .._engine.cores import resolve_workers
 from .._engine.operator import Operator
 from .._engine.planner import AxisPlan, Chain, check_condition
 from .._engine.program import Program
-from .._engine.threads import resolve_workers
 from .._graphs.factor import Factor
 from .._interop import chunked, labelled
 from .._limits import require_memory

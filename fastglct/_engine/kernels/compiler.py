@@ -23,15 +23,18 @@ if hasattr(os, "register_at_fork"):
     )
 
 #: Addresses of arguments, source, target and scratch; the array's size; the range of lines.
-PASS_SIGNATURE = types.void(*[types.int64] * 7)
+#: A pass returns 1. Where it raises, Numba reports that on standard error and returns 0.
+PASS_SIGNATURE = types.int64(*[types.int64] * 7)
 
 
 @functools.cache
 def _fingerprint() -> str:
-    """Hash what Numba's cache overlooks: other files' code, and bounds checking."""
-    digest = hashlib.sha256(
-        repr((host.VECTOR_BYTES, host.REGISTERS, config.BOUNDSCHECK, config.OPT)).encode()
-    )
+    """Hash what Numba's cache overlooks: other files' code, and bounds checking.
+
+    The CPU is in it too. Hosts that share a home folder could otherwise race to add to one index, and
+    leave one CPU's entry pointing at another's code.
+    """
+    digest = hashlib.sha256(repr((host.IDENTITY, config.BOUNDSCHECK, config.OPT)).encode())
     for source in sorted(resources.files(__package__).iterdir(), key=lambda entry: entry.name):
         if source.name.endswith(".py"):
             digest.update(source.read_bytes())
@@ -50,7 +53,7 @@ def _compile(decorator: Callable[..., Any], function: Any, variant: tuple[object
             return decorator(cache=False, error_model="numpy")(function)
 
 
-def compile_pass(function: Callable[..., None], *variant: object) -> Any:
+def compile_pass(function: Callable[..., int], *variant: object) -> Any:
     """Compile a pass to a C function. Its closure may hold only values that pickle stably."""
     return _compile(functools.partial(numba.cfunc, PASS_SIGNATURE), function, variant)
 

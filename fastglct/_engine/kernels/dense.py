@@ -56,7 +56,7 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
     lanes = host.VECTOR_BYTES // real.itemsize
     spread = 2 if mode == THREE_PRODUCTS else 1
 
-    def columns(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> None:
+    def columns(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         n, inner, x_parts, y_parts, pitch = job.n, job.inner, job.x_parts, job.y_parts, job.pitch
         x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
@@ -94,6 +94,7 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
             column += width >> shift
             if column == inner:
                 outer, column = outer + 1, 0
+        return 1
 
     return compile_pass(columns, real, mode)
 
@@ -104,7 +105,7 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
     lanes = host.VECTOR_BYTES // real.itemsize
     spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
 
-    def rows(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> None:
+    def rows(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         n, x_parts, y_parts, pitch = job.n, job.x_parts, job.y_parts, job.pitch
         x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
@@ -141,5 +142,6 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
                         mode,
                     )
                 done += width
+        return 1
 
     return compile_pass(rows, real, mode)

@@ -20,9 +20,7 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     work = np.result_type(source, np.complex64)
     width = host.VECTOR_BYTES // work.itemsize
 
-    def diagonal(
-        arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int
-    ) -> None:
+    def diagonal(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
         n, inner = job.n, job.inner
@@ -44,5 +42,6 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                 k = k + 1 if k + 1 < n else 0
                 into_run = 0
             first += run
+        return 1
 
     return compile_pass(diagonal, source, target)

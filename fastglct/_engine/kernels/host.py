@@ -2,14 +2,15 @@
 
 import platform
 
+import llvmlite.binding as llvm
 from numba.core import codegen, config
+
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+IDENTITY = llvm.get_process_triple(), config.CPU_NAME or llvm.get_host_cpu_name(), _FEATURES
 
 
 def _vector_unit() -> tuple[int, int]:
-    features = config.CPU_FEATURES
-    if features is None:
-        features = codegen.get_host_cpu_features()
-    enabled = set(features.split(","))
+    enabled = set(_FEATURES.split(","))
     if "+avx512f" in enabled:
         return 64, 32
     if "+avx" in enabled:

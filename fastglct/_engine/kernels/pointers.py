@@ -19,14 +19,17 @@ def pointer(typing: Any, address: Any) -> Any:
 
 @intrinsic
 def call(typing: Any, function: Any, arguments: Any) -> Any:
-    """Call the C function at an address, with a tuple of pointer-sized integers."""
+    """Call the C function at an address, with a tuple of pointer-sized integers.
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    The result means something only if the function returns such an integer.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = cgutils.unpack_tuple(builder, args[1])
-        prototype = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(builder.inttoptr(args[0], prototype.as_pointer()), values)
+        prototype = ir.FunctionType(ir.IntType(64), [value.type for value in values])
+        return builder.call(builder.inttoptr(args[0], prototype.as_pointer()), values)
 
-    return types.void(types.int64, types.UniTuple(types.int64, len(arguments))), generate
+    return types.int64(types.int64, types.UniTuple(types.int64, len(arguments))), generate
 
 
 @intrinsic

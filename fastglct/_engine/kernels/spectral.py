@@ -68,9 +68,7 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     item_bytes = work.itemsize
     width = host.VECTOR_BYTES // item_bytes
 
-    def spectral(
-        arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int
-    ) -> None:
+    def spectral(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
         buffer = carray(pointer(scratch), job.scratch_size, work)
@@ -188,5 +186,6 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                             n - k,
                         )
                 line += run
+        return 1
 
     return compile_pass(spectral, source, target)

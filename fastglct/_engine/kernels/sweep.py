@@ -23,8 +23,6 @@ SWEEP = np.dtype(
             "size",  # elements in the whole array
             "slab",  # elements in a slab; the passes see one slab as their array
             "parts",  # tasks that share a slab
-            "tasks",
-            "quantum",  # tasks between returns to Python, which lets Ctrl-C through
             "tile",  # byte offset in scratch of a slab-sized intermediate
         )
     ]
@@ -52,44 +50,50 @@ NEXT, END = range(2)
 
 
 @register_jitable
-def run_tasks(
-    sweep_at: int, x: int, y: int, shared: int, scratch: int, team: int, workers: int, worker: int
-) -> bool:
-    """Run a quantum of tasks, and return whether more may remain. With no team, run them all."""
+def _run_task(sweep_at: int, x: int, y: int, shared: int, scratch: int, task: int) -> int:
+    """Return 1 if every pass of the task ran to its end, and otherwise 0."""
     job = carray(pointer(sweep_at), 1, SWEEP)[0]
     passes = carray(pointer(job.passes), job.count, PASS)
-    rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
     arrays = (x, y, scratch + job.tile, shared)
+    start = task // job.parts * job.slab
+    size = min(job.slab, job.size - start)
+    for number in range(job.count):
+        step = passes[number]
+        first = task % job.parts * step.part
+        last = min(first + step.part, size // step.line)
+        source = arrays[step.source] + start * step.source_bytes
+        target = arrays[step.target] + start * step.target_bytes
+        if not call(step.function, (step.arguments, source, target, scratch, size, first, last)):
+            return 0
+    return 1
+
+
+@register_jitable
+def run_tasks(
+    sweep_at: int, x: int, y: int, shared: int, scratch: int, team: int, workers: int, worker: int
+) -> int:
+    """Draw tasks until every queue is empty, and return how many this thread finished."""
+    rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
     done = emptied = 0
-    while done < (job.quantum if team else job.tasks):
-        task = done
-        if team:
-            # Own queue first: threads then fault in and write different pages of the result.
-            queue = (worker + emptied) % workers * ROW_WORDS
-            task = fetch_and_increment(team + 8 * (queue + NEXT))
-            if task >= rows[queue + END]:
-                emptied += 1
-                if emptied == workers:
-                    return False
-                continue
-        start = task // job.parts * job.slab
-        size = min(job.slab, job.size - start)
-        for number in range(job.count):
-            step = passes[number]
-            first = task % job.parts * step.part
-            last = min(first + step.part, size // step.line)
-            source = arrays[step.source] + start * step.source_bytes
-            target = arrays[step.target] + start * step.target_bytes
-            call(step.function, (step.arguments, source, target, scratch, size, first, last))
-        done += 1
-    return team != 0
+    while emptied < workers:
+        # Own queue first: threads then fault in and write different pages of the result.
+        queue = (worker + emptied) % workers * ROW_WORDS
+        task = fetch_and_increment(team + 8 * (queue + NEXT))
+        if task < rows[queue + END]:
+            done += _run_task(sweep_at, x, y, shared, scratch, task)
+        else:
+            emptied += 1
+    return done
 
 
 @functools.cache
 def sweep_kernel() -> Any:
-    """Compile `run_tasks` for the calling thread."""
+    """Compile `sweep`, which runs every task on the calling thread and returns how many finished."""
 
-    def sweep(sweep_at: int, x: int, y: int, shared: int, scratch: int, team: int, workers: int) -> bool:
-        return bool(run_tasks(sweep_at, x, y, shared, scratch, team, workers, 0))
+    def sweep(sweep_at: int, x: int, y: int, shared: int, scratch: int, tasks: int) -> int:
+        done = 0
+        for task in range(tasks):
+            done += _run_task(sweep_at, x, y, shared, scratch, task)
+        return done
 
-    return compile_entry(sweep, types.boolean(*[types.int64] * 7))
+    return compile_entry(sweep, types.int64(*[types.int64] * 6))

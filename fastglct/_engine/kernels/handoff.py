@@ -1,0 +1,117 @@
+"""Handing a round of tasks to helper threads through shared memory, without the GIL.
+
+A team is an int64 array with one row, or seat, for each thread. Seat 0 is the caller's. A round is
+one call of `lead`, which deals the tasks out, opens the seats, works, and closes the seats.
+
+    CLOSED --caller--> OPEN --helper--> BUSY --helper--> CLOSED
+                        '----caller, out of tasks------> CLOSED
+
+===========================  ====================================================================
+Word                         Written by
+===========================  ====================================================================
+the job, END, SCRATCH        the caller, while every seat is CLOSED
+NEXT                         the caller likewise; then anyone at work, by atomic increments alone
+DONE                         the caller likewise; then the helper that made the seat BUSY
+STATE                        as drawn, always by compare-and-swap
+AWAKE                        set by whoever wakes a helper, and cleared by a helper that leaves
+===========================  ====================================================================
+
+Why every task runs exactly once, and has run when `lead` returns:
+
+1. A helper touches the job only while its seat is BUSY, and `lead` returns only once it has seen
+   each seat CLOSED. Only `lead` reopens a seat. So the job and END stand still under every reader.
+2. An increment of NEXT gives each number to one thread, which runs it if it is below END. Nothing
+   withdraws a task, so none is run twice or dropped.
+3. The caller goes on until it has drawn a number past END from every queue. By then each task has
+   been drawn, by the caller or by a BUSY helper, which finishes it before it closes its seat.
+
+A helper that starts late finds its seat CLOSED, or open for a later round, whose job it then reads
+afresh. One that never starts leaves its seat OPEN: the caller empties that queue and closes it. Of
+two helpers at one seat, one wins the swap. So AWAKE is only a hint, and a wrong one costs only time.
+
+Ctrl-C is raised in Python, so between rounds. There, by 1, no helper holds anything. Nothing needs
+cleaning up, and the team may be reused, given new scratch or dropped.
+
+Weak memory ordering: each swap of STATE both releases and acquires, and a failed one acquires. The
+opening swap thus publishes the job to the helper whose swap takes the seat. The helper's closing
+swap publishes its tiles and DONE to the caller, and puts its reads before the next round's writes.
+No other word orders anything, so the increments may be relaxed. Nothing relies on x86's ordering.
+
+`tests/test_handoff_model.py` checks a model of this exhaustively. Change the two together.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba import carray
+from numba.core import types
+
+from .compiler import compile_entry
+from .pointers import call, compare_and_swap, pointer
+from .sweep import END, NEXT, ROW_WORDS, run_tasks
+
+#: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
+SCRATCH, SWEEP_AT, X, Y, SHARED, WORKERS, STATE, DONE, AWAKE = range(2, 11)
+CLOSED, OPEN, BUSY = range(3)
+#: Times that an idle helper yields its core before it leaves: about half a millisecond. Waking a
+#: thread takes about 100 µs, which is more than many rounds do.
+_LINGER = 1500
+
+
+@functools.cache
+def lead_kernel() -> Any:
+    """Compile `lead`, which runs the tasks from `first` to `last` and returns how many finished."""
+
+    def lead(
+        sweep_at: int,
+        x: int,
+        y: int,
+        shared: int,
+        scratch: int,
+        first: int,
+        last: int,
+        team: int,
+        workers: int,
+        yield_core: int,
+    ) -> int:
+        seats = carray(pointer(team), (workers, ROW_WORDS), np.int64)
+        for worker in range(workers):
+            seat = seats[worker]
+            seat[NEXT] = first + (last - first) * worker // workers
+            seat[END] = first + (last - first) * (worker + 1) // workers
+            seat[SWEEP_AT], seat[X], seat[Y], seat[SHARED], seat[WORKERS] = sweep_at, x, y, shared, workers
+            seat[DONE] = 0
+        for worker in range(1, workers):
+            compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
+        done: int = run_tasks(sweep_at, x, y, shared, scratch, team, workers, 0)
+        for worker in range(1, workers):
+            while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), OPEN, CLOSED) == BUSY:
+                call(yield_core, (0,))
+            done += seats[worker, DONE]
+        return done
+
+    return compile_entry(lead, types.int64(*[types.int64] * 10))
+
+
+@functools.cache
+def serve_kernel() -> Any:
+    """Compile `serve`, in which a helper takes its seat in each round until none comes for a while."""
+
+    def serve(team: int, worker: int, yield_core: int) -> None:
+        seat = carray(pointer(team), (worker + 1, ROW_WORDS), np.int64)[worker]
+        state = team + 8 * (worker * ROW_WORDS + STATE)
+        waited = 0
+        while waited < _LINGER:
+            if compare_and_swap(state, OPEN, BUSY) == OPEN:
+                seat[DONE] = run_tasks(
+                    seat[SWEEP_AT], seat[X], seat[Y], seat[SHARED], seat[SCRATCH], team, seat[WORKERS], worker
+                )
+                compare_and_swap(state, BUSY, CLOSED)
+                waited = 0
+            else:
+                call(yield_core, (0,))
+                waited += 1
+        seat[AWAKE] = 0
+
+    return compile_entry(serve, types.void(*[types.int64] * 3))
