@@ -6,10 +6,9 @@ from ._support import Array
 
 
 def interpolated(values: Array, missing: Array) -> Array:
-    """Fill gaps linearly along the first axis; gaps at an end take the nearest value."""
-    columns, gaps = values.reshape(len(values), -1).copy(), missing.reshape(len(values), -1)
+    """Fill gaps in place, linearly along the first axis; gaps at an end take the nearest value."""
     rows = np.arange(len(values))
-    for column in np.flatnonzero(gaps.any(axis=0)):
-        gap = gaps[:, column]
-        columns[gap, column] = np.interp(rows[gap], rows[~gap], columns[~gap, column])
-    return columns.reshape(values.shape)
+    for where in np.argwhere(missing.any(axis=0)):
+        line, gap = values[:, *where], missing[:, *where]
+        line[gap] = np.interp(rows[gap], rows[~gap], line[~gap])
+    return values

@@ -1,6 +1,6 @@
 """The limit on memory that set-up and file readers may ask for."""
 
-from ._support import check_integer, format_bytes
+from ._support import argument, check_integer, format_bytes
 
 _limit = 8 * 2**30
 
@@ -52,7 +52,7 @@ def require_memory(size: float, purpose: str) -> None:
     if size > _limit:
         raise ValueError(
             f"{purpose} would need {format_bytes(size)} of memory, more than the limit of "
-            f"{format_bytes(_limit)}; raise it with fastglct.set_memory_limit or --memory-limit"
+            f"{format_bytes(_limit)}; raise it with {argument('memory_limit')}"
         )
 
 

@@ -2,14 +2,39 @@
 
 import contextlib
 import sys
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any
 
 
 def progress_bar(total: int, description: str, unit: str, show: bool | None = None) -> Any:
     """Return a context whose `update` moves a bar on standard error; by default, only on a terminal."""
-    if not (sys.stderr is not None and sys.stderr.isatty() if show is None else show):
+    if not (_on_a_terminal() if show is None else show):
         return contextlib.nullcontext(SimpleNamespace(update=lambda count=1: None))
     from tqdm import tqdm
 
     return tqdm(total=total, desc=description, unit=unit, unit_scale=unit == "B", leave=False)
+
+
+#: The command sets this. A library call stays silent unless it is asked for progress.
+announcing = ContextVar("announcing", default=False)
+_SLOW_FROM = 1000  # vertices
+
+
+@contextlib.contextmanager
+def announced(work: str, n: int) -> Iterator[None]:
+    """On a terminal, say what a long eigendecomposition is. LAPACK gives no progress to show."""
+    is_shown = n >= _SLOW_FROM and announcing.get() and _on_a_terminal()
+    line = f"{work} on {n:,} vertices ..."
+    if is_shown:
+        print(line, end="", file=sys.stderr, flush=True)
+    try:
+        yield
+    finally:
+        if is_shown:
+            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+
+
+def _on_a_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()

@@ -8,11 +8,12 @@ import numpy as np
 from ._compression.compressed import compress
 from ._compression.metrics import correlation, metric_named, nrms
 from ._graphs.factor import Factor
-from ._graphs.intake import read_edges
+from ._graphs.intake import Nodes, names_among, read_edges
 from ._graphs.product import listed
 from ._graphs.structure import Circulant, Edges, PathGraph, detect
+from ._labels.arrays import unwrap
 from ._support import Array, check_option, finite_reals, numeric_array, optional_import
-from ._transforms.signals import graph_axes
+from ._transforms.door import enter
 from ._transforms.transform import Transform
 
 if TYPE_CHECKING:
@@ -46,7 +47,8 @@ def plot_signal(
         Coloured vertices with their edges, or for a product a table with a row for each vertex of
         the first factor. "auto" draws products of up to 400 vertices as graphs.
     positions : array_like, optional
-        Coordinates of shape ``(*x.shape, 2)``. By default they follow the graph's structure.
+        Coordinates of shape ``(*x.shape, 2)``. They are in the order of the graph's vertices, unless
+        they have labels. By default they follow the graph's structure.
     label : str, optional
         The colour bar's label.
     ax : matplotlib.axes.Axes, optional
@@ -62,19 +64,26 @@ def plot_signal(
     42
     """
     check_option("kind", kind, ("auto", "graph", "heatmap"))
-    factors, values = [_edges(graph) for graph in listed(graphs)], numeric_array("x", x)
-    if len(factors) > 2 or values.ndim != len(factors):
+    factors, names = zip(*map(_edges, listed(graphs)), strict=True)
+    shape = numeric_array("x", unwrap(x).data).shape
+    if len(factors) > 2 or len(shape) != len(factors):
         raise ValueError(
-            f"x must be one signal on one or two graphs; got shape {values.shape} and {len(factors)} graphs"
+            f"x must be one signal on one or two graphs; got shape {shape} and {len(factors)} graphs"
         )
-    graph_axes(values.shape, tuple(factor.n for factor in factors), None)
+    entry = enter(x, tuple(factor.n for factor in factors), names, None)
+    values = entry.data
     values = np.abs(values) if np.iscomplexobj(values) else values
     is_crowded = values.ndim == 2 and values.size > _LARGEST_DRAWN_PRODUCT and positions is None
     if kind == "heatmap" or (kind == "auto" and is_crowded):
+        entry.warn_of_order()
         return _heatmap(_axes(ax), np.atleast_2d(values), "vertex", label, style)
-    points = _product_layout(factors) if positions is None else finite_reals("positions", positions)
+    points = (
+        _product_layout(factors) if positions is None else finite_reals("positions", unwrap(positions).data)
+    )
     if points.shape != (*values.shape, 2):
         raise ValueError(f"positions has shape {points.shape}; expected {(*values.shape, 2)}")
+    if unwrap(positions).labels:
+        points = enter(positions, values.shape, names, range(values.ndim)).data.astype(np.float64)
     ax = _axes(ax)
     from matplotlib.collections import LineCollection
 
@@ -114,7 +123,7 @@ def plot_spectrum(y: Any, *, dynamic_range: float = 80, ax: "Axes | None" = None
     >>> plot_spectrum([[10, 1], [0, 0]]).images[0].get_array().tolist()
     [[0.0, -20.0], [-80.0, -80.0]]
     """
-    magnitudes = np.abs(numeric_array("y", y).astype(np.complex128))
+    magnitudes = np.abs(numeric_array("y", unwrap(y).data).astype(np.complex128))
     if magnitudes.ndim != 2 or magnitudes.size == 0:
         raise ValueError(f"y must be one 2-D spectrum; got shape {magnitudes.shape}")
     if not dynamic_range > 0:
@@ -193,11 +202,14 @@ def _heatmap(ax: "Axes", values: Array, unit: str, label: str | None, style: dic
     return ax
 
 
-def _edges(graph: Any) -> Edges:
+def _edges(graph: Any) -> tuple[Edges, Nodes | None]:
     if not isinstance(graph, Factor):
-        return read_edges(graph)[0]
+        edges, nodes = read_edges(graph)
+        return edges, names_among(nodes)
     none = np.empty(0, np.int64)
-    return Edges(graph.n, none, none, none) if graph._structure is None else graph._structure.edges()
+    return Edges(
+        graph.n, none, none, none
+    ) if graph._structure is None else graph._structure.edges(), graph._names
 
 
 def _layout(edges: Edges) -> Array:

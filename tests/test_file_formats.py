@@ -33,7 +33,7 @@ def read(tmp_path):
         "source,target,weight\n" + EDGES,
         "My graph\n\nOrt 1;Ort 2;Gewicht\n" + EDGES.replace(",", ";").replace(".", ","),
         "Weight,Type,TARGET,Source\n2,x,b,a\n1,x,c,b\n0.5,x,a,d\n",
-        ",source,target,km\n0,a,b,2\n1,b,c,1\n2,d,a,0.5\n",
+        ",source,target,flow\n0,a,b,2\n1,b,c,1\n2,d,a,0.5\n",
         EDGES + "b,a,2\nc,b,1\n",
         "# comment\n3 0 0.5\n2 1 1\n1  0 2\n0 1 2\n",
         "4,1,0.5\n3,2,1\n2,1,2\n1,2,2\n",
@@ -63,7 +63,8 @@ def test_the_signals_order_wins(read):
 def test_integer_vertices(read):
     text = "10,2\n2,1\n1,4\n"
     assert list(read(text, 4)) == ["1", "2", "4", "10"]
-    assert list(read(text, ["mon", "tue", "wed", "thu"])) == ["1", "2", "4", "10"]
+    with pytest.warns(UserWarning, match="by position.*'mon'.*'10'"):
+        assert list(read(text, ["mon", "tue", "wed", "thu"])) == ["1", "2", "4", "10"]
     assert list(read(text)) == list(read(text, 10)) == [str(i) for i in range(1, 11)]
 
 
@@ -80,12 +81,12 @@ def test_what_an_option_settles(read):
     [
         (EDGES, list("abce"), "'e' is in the signal but not in the graph; the label 'd' is in the graph"),
         (EDGES, list("abcdd"), "'d' more than once"),
-        ("a,b,2\nb,a,3\n", None, "weights 2 and 3.*--directed"),
-        ("0,1,1\n1,2,1\n2,0,1\n", None, "--graph-format"),
-        ("x,y\na,b\nb,c\n", None, "--graph-header"),
-        ("from,to,km,min\na,b,1,7\n", None, "--weight"),
+        ("a,b,2\nb,a,3\n", None, "weights 2 and 3.*directed=True"),
+        ("0,1,1\n1,2,1\n2,0,1\n", None, "format='edges'"),
+        ("x,y\na,b\nb,c\n", None, "header=True"),
+        ("from,to,km,min\na,b,1,7\n", None, "weight="),
         ("from,to,weight\na,b,\n", None, "line 2"),
-        ("0,1\n1,2\n2,99999999999999\n", None, "would need"),
+        ("0,1\n1,2\n2,99999999999999\n", 10**14, "would need"),
     ],
 )
 def test_bad_text_graphs(read, text, vertices, message):
@@ -145,7 +146,7 @@ def test_other_graph_formats(tmp_path, name, write, matrix):
 )
 def test_several_arrays_are_listed(tmp_path, name, save):
     save(tmp_path / name, {"first": A, "second": 2j * A})
-    with pytest.raises(ValueError, match="first, second; choose one with --array"):
+    with pytest.raises(ValueError, match="first, second; choose one with array="):
         fg.read_signal(tmp_path / name)
     assert np.array_equal(fg.read_signal(tmp_path / name, array="second").values, 2j * A)
 

@@ -50,7 +50,7 @@ def test_a_table_as_people_save_it(read, content):
 
 
 def test_code_pages(read):
-    with pytest.warns(UserWarning, match="--encoding"):
+    with pytest.warns(UserWarning, match="encoding="):
         assert read(CLEAN.encode("cp1252")).labels == LABELS
     assert read("a,Омск\n1,2.5\n".encode("cp1251"), encoding="cp1251").labels[1] == ("a", "Омск")
 
@@ -88,21 +88,24 @@ def test_headers_labels_and_gaps(read, content, options, values, labels):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace("0.125", ""), r"row '2025-01-02', column 'Genève' \(line 3\) is empty; pass --fill"),
+        (
+            CLEAN.replace("0.125", ""),
+            r"row '2025-01-02', column 'Genève' \(line 3\) is empty; pass fill='interpolate'",
+        ),
         (CLEAN.replace("1.5", "1.5x"), "'1.5x' in row '2025-01-01', column 'Zürich'"),
         (CLEAN.replace("1.5", "1_5"), "'1_5'"),
         (CLEAN.replace(",0.125", ""), "line 3 has 2 cells"),
         ("#DIV/0!,2.5,3\n4,5,6\n1,8,9\n", "'#DIV/0!' in row 1, column 1"),
-        ("l.5,2.5,3\n4,5,6\n1,8,9\n", "--header or --no-header"),
+        ("l.5,2.5,3\n4,5,6\n1,8,9\n", "header=True or header=False"),
         ("temp\n#DIV/0!\n2\n", "'#DIV/0!'"),
         ("temp\n1\n#N/A\n2\n", "is empty"),
         ("temp\nabout 1.5\n2\n", "'about 1.5'"),
-        ("1,234\t5\n7\t2,345\n", "--decimal"),
-        ("1.234;5\n7;2.345\n", "--decimal"),
-        ("a;b\n1,5;2.5\n", "'2.5'.*--decimal"),
-        ("1,5\n2,25\n", "--decimal , or --delimiter ,"),
-        ("0,1,2\n1.5,2.5,3\n", "--header or --no-header"),
-        ("a,b,c\n1,.5,2\n2,.5,2\n3,.5,2\n4,.5,2\n", "--row-labels or --no-row-labels"),
+        ("1,234\t5\n7\t2,345\n", "decimal="),
+        ("1.234;5\n7;2.345\n", "decimal="),
+        ("a;b\n1,5;2.5\n", "'2.5'.*decimal="),
+        ("1,5\n2,25\n", "decimal=',' or delimiter=','"),
+        ("0,1,2\n1.5,2.5,3\n", "header=True or header=False"),
+        ("a,b,c\n1,.5,2\n2,.5,2\n3,.5,2\n4,.5,2\n", "row_labels=True or row_labels=False"),
         ("a,b\n", "no data"),
         ("\n\n", "no rows"),
         (b"\x93NUMPY\x01\x00v\x00{'descr'".replace(b"\x93", b""), "binary"),

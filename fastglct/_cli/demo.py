@@ -20,7 +20,7 @@ from .._support import Array, format_bytes, optional_import
 from .._transforms.definitions import GFT, GLCT
 from .._transforms.transform import Transform
 from ..plotting import plot_error_curves, plot_signal, plot_spectrum
-from .jobs import Summary
+from .batches import Summary
 
 _BATCH, _RATIO = 64, 0.1
 

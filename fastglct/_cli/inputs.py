@@ -1,201 +1,223 @@
-"""From the command's options to a signal, its factors and a transform."""
+"""From a file and the graphs to a signal whose axes are paired with factors."""
 
-import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
 
-from .._files.dialect import TEXT_SUFFIXES
-from .._files.graphs import read_graph
-from .._files.signals import Signal, read_signal
-from .._files.vertices import Vertices, integers
+from .._files.cells import to_real
+from .._files.column_names import is_time_name
+from .._files.dialect import TEXT_SUFFIXES, TableOptions
+from .._files.formats import open_sheet
+from .._files.margins import is_comment
+from .._files.notes import Notes
+from .._files.signals import listed, load_signal
+from .._files.text import ending
 from .._graphs.factor import Factor
-from .._graphs.families import FAMILIES
+from .._labels.pairing import same_set, to_integer
+from .._labels.signal import Labels, Signal
+from .._labels.times import are_times, first_out_of_order
 from .._storage.atomic import check_replaceable
-from .._transforms.definitions import GFRFT, GFT, GLCT
-from .._transforms.parameters import per_factor, read_params
+from .._storage.numpy_files import reading
+from .._support import a_few, warn
 from .._transforms.signals import graph_axes, resolve_axes
-from .._transforms.transform import Transform
+from .graphs import Facts, GraphSource
+
+_SEQUENCES = ("ring", "path")
 
 
 @dataclass(frozen=True)
-class GraphSource:
-    """One --graph: a family with its sizes, or a file and perhaps an array in it."""
+class Paired:
+    """A signal, factors with their vertices in its order, and what was read."""
 
-    family: str | None = None
-    sizes: tuple[int, ...] = ()
-    path: Path | None = None
-    array: str | None = None
-
-    @classmethod
-    def parse(cls, text: str) -> "GraphSource":
-        name, _, rest = text.partition(":")
-        family = re.sub("[_ ]", "-", name.lower())
-        if Path(text).is_file():
-            return cls(path=Path(text))
-        if family in FAMILIES:
-            if not re.fullmatch(r"\d+(:\d+)?" if family == "comet" else r"\d+", rest.strip()):
-                raise ValueError(f"--graph {text} needs a number of vertices, as in {family}:16")
-            return cls(family, tuple(map(int, rest.split(":"))))
-        file, _, array = text.rpartition(":")
-        if Path(file).suffix.lower() in (".npz", ".mat") and Path(file).is_file():
-            return cls(path=Path(file), array=array)
-        raise ValueError(
-            f"--graph {text} is no file, and no family ({', '.join(f'{name}:N' for name in FAMILIES)})"
-        )
-
-    def read(self, given: SimpleNamespace, vertices: Vertices) -> Any:
-        assert self.path is not None
-        return read_graph(
-            self.path,
-            vertices,
-            array=self.array,
-            format=given.graph_format,
-            weight=given.weight,
-            directed=given.directed,
-            encoding=given.encoding,
-            delimiter=given.graph_delimiter,
-            decimal=given.decimal,
-            header=given.graph_header,
-            skip_rows=given.graph_skip_rows,
-        )
+    signal: Signal
+    factors: list[Factor]
+    axes: tuple[int, ...]
+    notes: Notes
+    facts: Facts
 
 
-def check_target(given: SimpleNamespace) -> None:
-    """Refuse an OUT that would destroy an input or cannot be made, before any work."""
-    target: Path = given.target
-    graphs = (GraphSource.parse(text).path for text in getattr(given, "graphs", ()))
-    for source in filter(None, (given.source, getattr(given, "labels_from", None), *graphs)):
-        if target.exists() and target.samefile(source):
-            raise ValueError(f"OUT is the same file as the input {source}; choose another name")
+def input_files(
+    given: SimpleNamespace, sources: Sequence[Path], graphs: Sequence[GraphSource] = ()
+) -> dict[tuple[int, int], Path]:
+    """Return every file that the command reads, by its identity on the disk."""
+    paths = [
+        *sources,
+        getattr(given, "labels_from", None),
+        *(graph.file and graph.file.path for graph in graphs),
+    ]
+    return {_identity(path): path for path in paths if path and path.exists()}
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
+
+
+def check_target(target: Path, inputs: dict[tuple[int, int], Path]) -> None:
+    """Refuse an output that would destroy an input or cannot be made, before any work."""
+    if target.exists() and (source := inputs.get(_identity(target))):
+        raise ValueError(f"the output {target} is the same file as the input {source}; choose another name")
     if not target.absolute().parent.is_dir():
         raise ValueError(f"the folder of {target} does not exist")
     check_replaceable(target)
 
 
-def chosen_method(given: SimpleNamespace) -> str:
-    """Check the transform's options against each other, before any file is read."""
-    method = given.method or ("gfrft" if given.order else "cmcccm")
-    needed = {"gft": None, "gfrft": "order"}.get(method, "params")
-    for name in ("params", "order"):
-        if name == needed and not getattr(given, name):
-            raise ValueError(
-                f"--method {method} needs --{name}" + " a,b,c; or pass --method gft" * (name == "params")
-            )
-        if name != needed and getattr(given, name):
-            raise ValueError(f"--{name} does not apply to --method {method}")
-    if given.params:
-        read_params(_one_or_all(given.params), len(given.graphs))
-    if given.order:
-        per_factor("--order", _one_or_all(given.order), len(given.graphs))
-    return str(method)
-
-
-def build_transform(given: SimpleNamespace, factors: Sequence[Factor]) -> Transform:
-    method = chosen_method(given)
-    if method == "gft":
-        return GFT(factors)
-    if method == "gfrft":
-        return GFRFT(factors, _one_or_all(given.order))
-    return GLCT(factors, _one_or_all(given.params), method, given.zero_b_form)
-
-
-def build_factors(given: SimpleNamespace, vertices: Sequence[Vertices]) -> list[Factor]:
-    count = len(given.graphs)
-    gsos, chirps = (
-        _for_each("gso", given.gso or ["laplacian"], count),
-        _for_each("chirp", given.chirp or ["spectral"], count),
+def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) -> Paired:
+    shape, names = _expected_shape(given, graphs), [names for graph in graphs for names in graph.namings]
+    options = TableOptions(
+        given.encoding,
+        given.delimiter,
+        given.decimal,
+        given.header,
+        given.row_labels,
+        given.skip_rows,
+        given.skip_footer,
+        listed(given.columns),
+        listed(given.long),
     )
-    factors = []
-    for text, wanted, gso, chirp in zip(given.graphs, vertices, gsos, chirps, strict=True):
-        source = GraphSource.parse(text)
-        if source.family:
-            family: Any = FAMILIES[source.family]
-            factors.append(family(*source.sizes, gso=gso, chirp=chirp))
-            continue
-        graph = source.read(given, wanted)
-        if isinstance(wanted, int) and len(graph) != wanted:
+    loaded = load_signal(
+        source,
+        options,
+        shape,
+        names,
+        given.format,
+        given.array,
+        given.missing,
+        given.fill,
+        given.fill_axis,
+        _time_axis(given, graphs),
+    )
+    signal, count = loaded.signal, len(graphs)
+    x = signal.values
+    if x.ndim < count:
+        raise ValueError(f"{source} has shape {x.shape}; expected an axis for each of the {count} graphs")
+    axes = resolve_axes(given.axes or ((0, 1) if signal.channels and count == 2 else None), x.ndim, count)
+    if given.labels_from:
+        signal = _with_labels_from(given, signal, graphs, axes, shape)
+    _check_sizes(source, signal, graphs, axes, "header_line" in loaded.facts)
+    factors, facts = [], []
+    for graph, axis in zip(graphs, axes, strict=True):
+        labels = signal.labels[axis] if signal.labels else None
+        factor, own = graph.build(labels or x.shape[axis])
+        if factor.n != x.shape[axis]:
             raise ValueError(
-                f"{text} has {len(graph)} vertices, and its axis of {given.source} has {wanted}; "
+                f"{graph.text} has {factor.n} vertices, and its axis of {source} has {x.shape[axis]}; "
                 "check the order of --graph, or pass --axes"
             )
-        if isinstance(wanted, int) and integers(list(map(str, graph))) is None:
-            warnings.warn(
-                f"{given.source} has no labels to match with those of {text}, "
-                "so vertices are in the order in which "
-                "that file first names them; pass --labels-from if the signal's order is another",
-                stacklevel=1,
+        if labels is None and factor._names is not None:
+            warn(
+                f"{source} has no labels to match with those of {graph.text}, so its values are taken "
+                "to be in the "
+                f"order {a_few(factor.nodes)}; pass --labels-from if the signal's order is another"
             )
-        factors.append(Factor(graph, gso, chirp, symmetrize=given.symmetrize))
-    return factors
+        if labels and graph.family in _SEQUENCES and not getattr(given, "inverse", False):
+            _check_chronology(labels, signal.corner if axis == 0 else "", graph)
+        factors.append(factor)
+        facts.append(own | {"axis": axis})
+    return Paired(
+        signal, factors, axes, loaded.notes, {"read": {"shape": x.shape, **loaded.facts}, "graphs": facts}
+    )
 
 
-def load(given: SimpleNamespace) -> tuple[Signal, list[Factor], tuple[int, ...]]:
-    """Return the signal, the factors with their vertices in its order, and its graph axes."""
-    shape = _expected_shape(given)
-    text_options = {
-        name: getattr(given, name)
-        for name in ("encoding", "delimiter", "decimal", "header", "row_labels", "skip_rows")
-    }
-    signal = read_signal(given.source, array=given.array, fill=given.fill, shape=shape, **text_options)
-    if given.labels_from:
-        donor = read_signal(
-            given.labels_from, fill=0, shape=shape, encoding=given.encoding, decimal=given.decimal
-        )
-        if not any(donor.labels):
-            raise ValueError(f"--labels-from {given.labels_from} has no labels")
-        batch = (None,) * (signal.values.ndim - donor.values.ndim)
-        signal = replace(signal, labels=(*batch, *donor.labels), corner=donor.corner)
-    x, count = signal.values, len(given.graphs)
-    if x.ndim < count:
-        raise ValueError(
-            f"{given.source} has shape {x.shape}; expected an axis for each of the {count} graphs"
-        )
-    axes = resolve_axes(given.axes or ((0, 1) if signal.channels and count == 2 else None), x.ndim, count)
-    labels = signal.labels or (None,) * x.ndim
-    factors = build_factors(given, [labels[axis] or x.shape[axis] for axis in axes])
+def _check_sizes(
+    source: Path, signal: Signal, graphs: Sequence[GraphSource], axes: tuple[int, ...], is_table: bool
+) -> None:
+    """Refuse a misfit before any set-up. A file's graph may yet fit, or say which labels do not."""
+    shape, known = signal.values.shape, [graph.size for graph in graphs]
+    found = [shape[axis] for axis in axes]
+    is_swapped = None not in known and known != found and sorted(map(str, known)) == sorted(map(str, found))
+    sizes = tuple(
+        size if size and (graph.family or is_swapped) else own
+        for graph, size, own in zip(graphs, known, found, strict=True)
+    )
     try:
-        graph_axes(x.shape, tuple(factor.n for factor in factors), axes)
+        graph_axes(shape, sizes, axes, str(source))
     except ValueError as error:
-        message = re.sub(
-            r"axes=\(([\d, ]+?),?\)", lambda found: "--axes " + found[1].replace(" ", ""), str(error)
-        )
-        hint = "; for a table, see also --header and --row-labels" * (
-            given.source.suffix.lower() in TEXT_SUFFIXES
-        )
-        raise ValueError(f"{given.source}{message.removeprefix('x')}{hint}") from None
-    return signal, factors, axes
+        hint = "; for a table, see also --header, --row-labels and --columns" * is_table
+        if is_swapped:
+            reordered = sorted(graphs, key=lambda graph: found.index(graph.size or 0))
+            options = " ".join(f"--graph {graph.text}" for graph in reordered)
+            hint = f"; the --graph options look swapped: {options} would fit"
+        raise ValueError(f"{error}{hint}") from None
 
 
-def _expected_shape(given: SimpleNamespace) -> list[int | None]:
+def _check_chronology(labels: Sequence[str], title: str, graph: GraphSource) -> None:
+    if (are_times(labels) or is_time_name(title)) and (at := first_out_of_order(labels)) is not None:
+        fault = "is repeated" if labels[at] == labels[at - 1] else f"is out of order, after {labels[at - 1]}"
+        warn(
+            f"the time {labels[at]} {fault}, and {graph.text} joins the values as they come; sort "
+            "the table first"
+        )
+
+
+def _with_labels_from(
+    given: SimpleNamespace,
+    signal: Signal,
+    graphs: Sequence[GraphSource],
+    axes: tuple[int, ...],
+    shape: tuple[int | None, ...],
+) -> Signal:
+    path, x = given.labels_from, signal.values
+    options = TableOptions(given.encoding, decimal=given.decimal)
+    if (names := _plain_list(path, options)) is None:
+        known = [names for graph in graphs for names in graph.namings]
+        donor = load_signal(path, options, shape, known, fill=0).signal
+        if not any(donor.labels):
+            raise ValueError(f"--labels-from {path} has no labels")
+        return replace(
+            signal, labels=(None,) * (x.ndim - donor.values.ndim) + donor.labels, corner=donor.corner
+        )
+    # The list may have a heading. The graph whose vertices it names says which axis it is for.
+    fitting = [
+        (graph, axis, tuple(names[-x.shape[axis] :]))
+        for graph, axis in zip(graphs, axes, strict=True)
+        if len(names) - x.shape[axis] in (0, 1)
+    ]
+    named = [fit for fit in fitting if any(same_set(fit[2], own) is not None for own in fit[0].namings)]
+    exact = [fit for fit in fitting if len(fit[2]) == len(names) or to_integer(names[0]) is None]
+    if not (fits := named or [fit for fit in exact if fit[0].file] or exact):
+        raise ValueError(
+            f"--labels-from {path} lists {len(names)} labels, and the graph axes have the sizes "
+            f"{tuple(x.shape[axis] for axis in axes)}"
+        )
+    labels: list[Labels] = list(signal.labels or (None,) * x.ndim)
+    for _, axis, own in fits if named else fits[-1:]:
+        labels[axis] = own
+    return replace(signal, labels=tuple(labels))
+
+
+def _plain_list(path: Path, options: TableOptions) -> list[str] | None:
+    """Return the labels in a file that has one on each line, or all on one line."""
+    if ending(path) not in (*TEXT_SUFFIXES, ".lst", ".ids", ""):
+        return None
+    with reading(path, "labels"):
+        sheet = open_sheet(path, ".txt", None, options)
+        if (
+            sheet.delimiter == " "
+            and len(sheet.rows) > 1
+            and not any(to_real(row.cells[-1]) is not None for row in sheet.rows)
+        ):
+            sheet = open_sheet(
+                path, ".txt", None, replace(options, delimiter="\t")
+            )  # names with spaces in them
+        rows = [row.cells for row in sheet.rows if not is_comment(row)]
+        if len(rows) > 1 and any(len(cells) > 1 for cells in rows):
+            return None
+        return [cell for row in sheet.all_rows() if not is_comment(row) for cell in row.cells]
+
+
+def _expected_shape(given: SimpleNamespace, graphs: Sequence[GraphSource]) -> tuple[int | None, ...]:
     """Return the sizes that the graphs imply for a table's or vector's last axes."""
-    sizes: list[int | None] = []
-    for source in map(GraphSource.parse, given.graphs):
-        if source.family:
-            sizes.append(source.sizes[0])
-        elif given.source.suffix.lower() in TEXT_SUFFIXES:
-            try:
-                sizes.append(len(source.read(given, None)))
-            except ValueError:  # the signal may yet settle it; if not, the second reading reports it
-                sizes.append(None)
-        else:
-            sizes.append(None)
-    if given.axes is None or len(given.axes) != len(sizes):
+    sizes = tuple(graph.size for graph in graphs)
+    if given.axes is None or len(given.axes) != len(sizes) or given.axes == (-1,):
         return sizes
     by_axis = {axis % 2: size for axis, size in zip(given.axes, sizes, strict=True)}
-    return sizes if given.axes == (-1,) else [by_axis.get(0), by_axis.get(1)]
+    return by_axis.get(0), by_axis.get(1)
 
 
-def _one_or_all(values: Sequence[Any]) -> Any:
-    return values[0] if len(values) == 1 else values
-
-
-def _for_each(name: str, values: Sequence[str], count: int) -> Sequence[str]:
-    if len(values) not in (1, count):
-        raise ValueError(
-            f"--{name} is given {len(values)} times; expected once, or once for each of the {count} graphs"
-        )
-    return list(values) * (count // len(values))
+def _time_axis(given: SimpleNamespace, graphs: Sequence[GraphSource]) -> int | None:
+    """Return the axis of the one ring or path among several graphs."""
+    axes = given.axes or range(-len(graphs), 0)
+    found = [axis for graph, axis in zip(graphs, axes, strict=False) if graph.family in _SEQUENCES]
+    return found[0] if len(found) == 1 < len(graphs) else None

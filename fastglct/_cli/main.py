@@ -5,7 +5,6 @@ import json
 import os
 import signal
 import sys
-import warnings
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NoReturn
@@ -15,6 +14,8 @@ import click
 from .. import __version__
 from .._storage.atomic import discard
 from . import options
+from .reporting import USER_ERRORS, describe, reporting_warnings, say
+from .spelling import as_option
 
 
 @click.group(
@@ -35,7 +36,17 @@ def cli(context: click.Context) -> None:
 
 
 @cli.command()
-@options.files
+@click.argument("paths", metavar="IN... [OUT]", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "--output-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="In place of OUT: write a file here for each IN.",
+)
+@click.option(
+    "--output-format",
+    type=click.Choice(["npy", "npz", "mat", "csv", "tsv"], case_sensitive=False),
+    help="Of those files. By default that of each IN, or npy if that cannot be written.",
+)
 @options.transform
 @click.option("--inverse", is_flag=True, help="Undo the transform with these options.")
 @click.option("--real", is_flag=True, help="Write only the real part.")
@@ -46,15 +57,22 @@ def cli(context: click.Context) -> None:
 def transform(**given: Any) -> None:
     """Transform the signals in IN, and write the result to OUT.
 
-    Files are .npy, .npz, .mat, .csv or .tsv, and IN may be an image. From .npy to .npy, a batch may
-    be larger than memory.
+    Files are .npy, .npz, .mat, .csv or .tsv. IN may also be gzipped text, .xlsx, NetCDF or an image.
+    From .npy to .npy, a batch may be larger than memory.
 
     \b
     Example:
       fastglct transform temperature.csv spectrum.csv --fill interpolate \\
           --graph ring:365 --graph edges.csv --params 0.8,0.6,-0.3
     """
-    _run("jobs", "transform", given)
+    sources, target = list(given["paths"]), None
+    if given["output_dir"] is None:
+        if len(sources) != 2 or given["output_format"]:
+            raise click.UsageError("expected IN and OUT, or any number of IN with --output-dir")
+        target = sources.pop()
+        if not sources[0].is_file():
+            raise click.UsageError(f"the file {sources[0]} does not exist")
+    _run("jobs", "transform", given | {"sources": sources, "target": target})
 
 
 @cli.command()
@@ -152,21 +170,24 @@ def demo(**given: Any) -> None:
 def _run(module: str, name: str, given: dict[str, Any]) -> None:
     """Run a job, which returns its summary for scripts and for people."""
     from .._limits import set_memory_limit
+    from .._progress import announcing
+    from .._support import spelled
 
     if given["memory_limit"] is not None:
         set_memory_limit(given["memory_limit"])
+    announcing.set(True)
     job = getattr(importlib.import_module(f".{module}", __package__), name)
-    with warnings.catch_warnings(record=True) as caught:
+    with spelled(as_option), reporting_warnings() as warnings:
         summary, text = job(SimpleNamespace(**given))
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        click.echo(f"fastglct: warning: {message}", err=True)
     # JSON has no infinity, which a metric can be.
-    finite = json.loads(json.dumps(summary), parse_constant=lambda _: None)
+    finite = json.loads(json.dumps(summary | {"warnings": warnings}), parse_constant=lambda _: None)
     click.echo(json.dumps(finite) if given["as_json"] else text)
+    if summary.get("failed"):
+        sys.exit(1)
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    click.echo(f"fastglct: error: {' '.join(message.split())}", err=True)
+    say("error", message)
     sys.exit(status)
 
 
@@ -177,19 +198,19 @@ def _interrupted(number: int, _: object) -> NoReturn:
     os._exit(128 + number)
 
 
-def main() -> None:
-    """Run the command. A user's error is one line on standard error."""
+def _prepare_process() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _interrupted)
     sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would import it, slowly and in vain
+
+
+def main() -> None:
+    """Run the command. A user's error is one line on standard error."""
+    _prepare_process()
     try:
         cli.main(prog_name="fastglct", standalone_mode=False)
     except click.ClickException as error:
         _fail(error.format_message(), error.exit_code)
-    except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
-    except MemoryError as error:
-        _fail(f"out of memory. {error}", 1)
-    except (ValueError, TypeError, ImportError) as error:
-        _fail(str(error), 1)
+    except USER_ERRORS as error:
+        _fail(describe(error), 1)

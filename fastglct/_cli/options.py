@@ -64,7 +64,7 @@ transform = _group(
         required=True,
         metavar="GRAPH",
         help="One for each graph axis, in order: ring:N, path:N, complete:N, comet:N[:DEGREE], "
-        "low-stretch-tree:N, or FILE[:ARRAY].",
+        "low-stretch-tree:N, FILE[:ARRAY], or knn:FILE[:K] for coordinates.",
     ),
     click.option(
         "--params", multiple=True, type=Numbers("a,b,c[,d]", float), help="Once, or once for each graph."
@@ -101,16 +101,30 @@ signal_file = _group(
     click.option(
         "--axes", type=Numbers("axis[,...]", int), help="The axis of each graph, from 0. By default the last."
     ),
-    click.option("--array", metavar="NAME", help="Which array of IN to read."),
+    click.option("--array", metavar="NAME", help="Which array, sheet or variable of IN to read."),
+    click.option("--format", metavar="ENDING", help="Read IN as if it had this ending, such as csv."),
+    click.option(
+        "--columns",
+        metavar="A,B,...",
+        help="The columns of data: names, numbers from 1, or ranges such as 3-7.",
+    ),
+    click.option("--long", metavar="TIME,NAME,VALUE", help="The three columns of a long table."),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="VALUE",
+        help="What marks a gap, such as -9999. It may be repeated.",
+    ),
     click.option(
         "--fill",
         metavar="HOW",
-        help="Fill empty cells down each column: interpolate, mean, zero or a number.",
+        help="Fill gaps: interpolate, mean, zero or a number.",
     ),
+    click.option("--fill-axis", type=int, metavar="AXIS", help="The axis to fill along. By default time."),
     click.option(
         "--labels-from",
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
-        help="Give IN the labels of this signal file.",
+        help="Give IN the labels of this signal file, or of this plain list.",
     ),
     click.option("--delimiter", metavar="CHAR", help="Of IN: a character, tab or space."),
     click.option("--header/--no-header", default=None, help="Whether the first row of IN holds labels."),
@@ -118,12 +132,19 @@ signal_file = _group(
     click.option(
         "--skip-rows", type=click.IntRange(0), default=0, metavar="N", help="Lines of IN to pass over."
     ),
+    click.option(
+        "--skip-footer", type=click.IntRange(0), default=0, metavar="N", help="Likewise, at its end."
+    ),
 )
 
 graph_file = _group(
     click.option("--encoding", metavar="NAME", help="Of all text files, such as cp1251."),
     click.option("--decimal", type=_choice(".", ","), help="The decimal mark of all text files."),
-    click.option("--graph-format", type=_choice("edges", "adjacency"), help="What a graph's text file is."),
+    click.option(
+        "--graph-format",
+        type=_choice("edges", "adjacency", "csv", "xlsx", "mtx", "graphml", "npy", "npz", "mat"),
+        help="What a graph's file is.",
+    ),
     click.option("--graph-delimiter", metavar="CHAR", help="As --delimiter, for graphs."),
     click.option("--graph-header/--no-graph-header", default=None, help="As --header, for graphs."),
     click.option(
@@ -134,6 +155,7 @@ graph_file = _group(
         help="As --skip-rows, for graphs.",
     ),
     click.option("--weight", metavar="NAME", help="The column or attribute that holds edge weights."),
+    click.option("--unweighted", is_flag=True, help="Give every edge the weight 1."),
     click.option("--directed", is_flag=True, help="Read each line of an edge list as one direction."),
     click.option("--symmetrize", is_flag=True, help="Use (A + A.T) / 2."),
 )

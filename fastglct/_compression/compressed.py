@@ -5,20 +5,24 @@ import math
 import numbers
 import os
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._engine.operator import batch_blocks
+from .._labels.arrays import reordered, undone
 from .._progress import progress_bar
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
 from .._support import Array, DType, check_finite, format_bytes, frozen, lazy
-from .._transforms.signals import read_signal, working_type
+from .._transforms.signals import working_type
 from .._transforms.transform import Transform
 from . import recipe, selection
 
-FORMAT, VERSION = "fastglct-compressed", 1
+FORMAT, NEWEST_VERSION = "fastglct-compressed", 2
+#: What a version 2 file may list under "needs". A release refuses a file that needs anything else.
+FEATURES = ("order",)
 _BLOCK_ELEMENTS = 1 << 20
 
 
@@ -54,7 +58,9 @@ class Compressed:
         dtype: DType,
         indices: Array,
         values: Array,
+        orders: Sequence[Array | None] = (),
     ) -> None:
+        self._orders = tuple(orders) or (None,) * len(axes)
         self.transform, self.shape, self.axes, self._dtype = transform, shape, axes, dtype
         self._batch = tuple(length for axis, length in enumerate(shape) if axis not in axes)
         self._size, self._kept = math.prod(transform.shape), indices.shape[-1]
@@ -89,6 +95,8 @@ class Compressed:
     def reconstruct(self, workers: int | None = None) -> Array:
         r"""Return :math:`T^{-1} \hat y`, with zeros for the dropped coefficients; real if x was.
 
+        It is in the order of the original array, even if that was paired with the graphs by label.
+
         Examples
         --------
         >>> fg.compress([4.0, 4.0, 4.0, 4.1], fg.GFT(fg.path(4)), 0.25).reconstruct().round(3)
@@ -101,7 +109,8 @@ class Compressed:
             spectrum = np.zeros(signals[block].shape, values.dtype)
             np.put_along_axis(spectrum.reshape(*indices.shape[:-1], self._size), indices, values, axis=-1)
             self.transform.inverse(spectrum, out=spectrum, workers=workers)
-            signals[block] = spectrum.real if result.dtype.kind == "f" else spectrum
+            restored = spectrum.real if result.dtype.kind == "f" else spectrum
+            signals[block] = reordered(restored, range(-len(self.axes), 0), undone(self._orders))
         return result
 
     def save(self, path: PathLike, *, embed_basis: bool = False) -> int:
@@ -129,9 +138,11 @@ class Compressed:
         description, arrays = recipe.describe(self.transform, embed_basis)
         partners = _partners(self.transform, self._dtype)
         payload = self._payload(partners)
+        orders = {f"order{axis}": order for axis, order in enumerate(self._orders) if order is not None}
+        needs = ["order"] if orders else []
         header = {
             "format": FORMAT,
-            "version": VERSION,
+            **({"version": 2, "needs": needs} if needs else {"version": 1}),
             "shape": self.shape,
             "axes": self.axes,
             "dtype": self._dtype.name,
@@ -140,7 +151,12 @@ class Compressed:
             "metadata": self.metadata,
             **description,
         }
-        arrays = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8), **payload, **arrays}
+        arrays = {
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+            **payload,
+            **orders,
+            **arrays,
+        }
         with replacing(path) as file:
             write_archive(file, arrays, uncompressed={"values"})
         return os.path.getsize(path)
@@ -212,7 +228,8 @@ def compress(
         raise TypeError(f"transform must be a Transform, such as GFT(graphs); got {type(transform).__name__}")
     size = math.prod(transform.shape)
     kept = kept_count(ratio, size)
-    array, source, resolved = read_signal(x, transform.shape, axes)
+    entry = transform._enter(x, axes)
+    array, source, resolved = entry.data, entry.source, entry.axes
     signals, blocks = _in_blocks(array, resolved)
     batch, partners = signals.shape[: -len(resolved)], _partners(transform, source)
     indices = np.empty((*batch, kept), np.int64)
@@ -232,7 +249,7 @@ def compress(
             indices[home] = positions.reshape(indices[home].shape)
             values[home] = np.take_along_axis(spectrum, positions, axis=1).reshape(indices[home].shape)
             bar.update(len(spectrum))
-    return Compressed(transform, array.shape, resolved, array.dtype, indices, values)
+    return Compressed(transform, array.shape, resolved, array.dtype, indices, values, entry.orders)
 
 
 def _in_blocks(array: Array, axes: tuple[int, ...]) -> tuple[Array, list[tuple[slice, ...]]]:

@@ -12,7 +12,7 @@ from .._storage.numpy_files import Archive, open_archive
 from .._support import Array, check_finite, check_integer
 from .._transforms.signals import resolve_axes, working_type
 from . import recipe, selection
-from .compressed import FORMAT, VERSION, Compressed
+from .compressed import FEATURES, FORMAT, NEWEST_VERSION, Compressed
 
 
 def load_compressed(path: PathLike) -> Compressed:
@@ -58,7 +58,13 @@ def load_compressed(path: PathLike) -> Compressed:
         )
         result_type = transform._operator.result_type(working_type(dtype))
         result = Compressed(
-            transform, shape, axes, dtype, indices, values.astype(result_type, casting="equiv")
+            transform,
+            shape,
+            axes,
+            dtype,
+            indices,
+            values.astype(result_type, casting="equiv"),
+            _orders(header, archive, sizes),
         )
         result.metadata = dict(header["metadata"])
         return result
@@ -68,12 +74,25 @@ def _read_header(archive: Archive) -> dict[str, Any]:
     header = json.loads(archive["header"].tobytes()) if "header" in archive else None
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise ValueError("it was not written by fastglct's compress")
-    if header["version"] != VERSION:
+    version, needs = header["version"], header.get("needs", [])
+    if version != (NEWEST_VERSION if needs else 1) or not set(needs) <= set(FEATURES):
         raise ValueError(
-            f"it has format version {header['version']}, and this release reads {VERSION}; "
-            "a newer fastglct is needed"
+            f"it has format version {version} with the features {needs}, and this release reads version 1, "
+            f"and {NEWEST_VERSION} with some of {list(FEATURES)}; a newer fastglct is needed"
         )
     return header
+
+
+def _orders(header: dict[str, Any], archive: Archive, sizes: tuple[int, ...]) -> list[Array | None]:
+    orders = [archive.get(f"order{axis}") for axis in range(len(sizes))]
+    if ("order" in header.get("needs", ())) == all(order is None for order in orders):
+        raise ValueError("its header and its arrays disagree on the order of the vertices")
+    for order, n in zip(orders, sizes, strict=True):
+        if order is not None and (
+            order.dtype.kind != "i" or not np.array_equal(np.sort(order), np.arange(n))
+        ):
+            raise ValueError(f"its order of {n} vertices does not name each once")
+    return orders
 
 
 def _all_values(stored: Array, indices: Array, mask: Array, partners: Array | None) -> Array:

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._labels.arrays import Labelled, reordered, unwrap
+from .._labels.pairing import pair
 from .._support import Array, check_finite, check_option, numeric_array
 from .._transforms.signals import resolve_axes, working_type
 
@@ -14,7 +16,9 @@ class _Pair:
     """A signal and its reconstruction in double precision, scaled so that squares cannot overflow."""
 
     def __init__(self, x: Any, x_hat: Any, axes: Any) -> None:
-        arrays = {"x": numeric_array("x", x), "x_hat": numeric_array("x_hat", x_hat)}
+        first = unwrap(x)
+        axes = first.positions_of(axes)
+        arrays = {"x": numeric_array("x", first.data), "x_hat": _in_the_order_of(first, unwrap(x_hat))}
         x, x_hat = arrays.values()
         if x.shape != x_hat.shape or x.size == 0:
             raise ValueError(
@@ -48,6 +52,18 @@ class _Pair:
         return result if np.ndim(result) else float(result)
 
 
+def _in_the_order_of(first: Labelled, second: Labelled) -> Array:
+    """Pair a reconstruction with its signal by dimension name and by label, where both have them."""
+    if first.dims != second.dims and set(first.dims) == set(second.dims):
+        second = unwrap(second.source.transpose(*first.dims))
+    values = numeric_array("x_hat", second.data)
+    for axis in range(len(first.labels) if len(first.labels) == len(second.labels) else 0):
+        names = first.labels_for(axis)
+        if names is not None and (labels := second.labels_for(axis, names)) is not None:
+            values = reordered(values, [axis], [pair(labels, names, (f"axis {axis} of x_hat", "that of x"))])
+    return values
+
+
 def relative_error(x: Any, x_hat: Any, axes: Any = None) -> Any:
     r"""Return the relative error, :math:`\mathrm{RE} = \sum |x - \hat x| / \sum |x|`.
 
@@ -56,7 +72,8 @@ def relative_error(x: Any, x_hat: Any, axes: Any = None) -> Any:
     Parameters
     ----------
     x, x_hat : array_like
-        The signal and its reconstruction: finite, and of one shape.
+        The signal and its reconstruction: finite, and of one shape. Where both have labels, they
+        are paired by them.
     axes : int or sequence of int, optional
         The axes of one signal, to get an array with a score for each. By default, one number.
 

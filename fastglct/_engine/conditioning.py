@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support import DType
+from .._support import DType, argument
 from .steps import Dense, Diagonal, Step
 
 #: The largest condition number that we compute with: round trips then keep 7 and 3 digits.
@@ -34,5 +34,5 @@ def check_condition(estimate: float, work: DType) -> None:
         raise ValueError(
             f"this transform is not unitary, and too ill-conditioned for {work}: its condition number is "
             f"about {estimate:.1e}, and the limit is {_WORST[work]:.0e}; {remedy} or, for a directed graph, "
-            "pass symmetrize=True"
+            f"pass {argument('symmetrize', True)}"
         )

@@ -3,7 +3,10 @@
 import re
 from collections.abc import Iterable
 
-_GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?"})
+from .._labels.pairing import PLAIN
+from .._support import argument
+
+GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?"})
 _SPACING = "[ '\u00a0\u202f\u2019]"
 _GROUPED = {
     decimal: re.compile(
@@ -11,24 +14,24 @@ _GROUPED = {
     )
     for decimal, other in (".,", ",.")
 }
-_INTEGER = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]0*)?|[0-9](?:\.[0-9]+)?[eE]\+[0-9]{2}")
 _SPOILED = re.compile(
     r"#[A-Z/0]+[!?]|\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
 )
-_PLAIN = {0x2212: "-"} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # minus, full-width forms
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def is_gap(cell: str) -> bool:
-    return cell.lower() in _GAPS
+    return cell.lower() in GAPS
 
 
 def to_number(cell: str, decimal: str) -> float | complex | None:
     """Return the number in a cell that is not a gap, or None if it holds none."""
-    text, other = cell if cell.isascii() else cell.translate(_PLAIN), "," if decimal == "." else "."
+    text, other = cell if cell.isascii() else cell.translate(PLAIN), "," if decimal == "." else "."
     if "_" in text:  # Python would read 1_2 as 12
         return None
     try:
+        if text[-1:] == "j" and text[-2:-1].isdigit() and other not in text:  # as we write it
+            return complex(text.replace(decimal, "."))
         return (
             None
             if other in text and not _GROUPED[decimal].fullmatch(text)
@@ -50,6 +53,12 @@ def is_number(cell: str) -> bool:
     return not is_gap(cell) and (to_number(cell, ".") is not None or to_number(cell, ",") is not None)
 
 
+def to_real(cell: str) -> float | None:
+    """Return a real number with either decimal mark, where only its rough size matters."""
+    numbers = () if is_gap(cell) else (to_number(cell, mark) for mark in ".,")
+    return next((number for number in numbers if isinstance(number, float)), None)
+
+
 def is_text(cell: str) -> bool:
     return not is_gap(cell) and not is_number(cell)
 
@@ -59,18 +68,8 @@ def is_spoiled(cell: str) -> bool:
     return bool(_SPOILED.fullmatch(cell))
 
 
-def to_integer(cell: str) -> int | None:
-    """Read 7, and also 7.0 and 7.000e+00, which is how a float column holds it."""
-    cell = cell.lower() if cell.isascii() else cell.translate(_PLAIN).lower()
-    if not _INTEGER.fullmatch(cell):
-        return None
-    if "e" not in cell:
-        return int(re.split("[.,]", cell)[0])
-    return int(float(cell)) if float(cell).is_integer() else None
-
-
-def find_decimal(cells: Iterable[str], delimiter: str) -> str:
-    """Return the decimal mark that these numeric cells show."""
+def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
+    """Return the decimal mark that these numeric cells show, if any has one."""
     doubtful = None
     for cell in cells:
         if "." in cell or "," in cell:
@@ -80,13 +79,13 @@ def find_decimal(cells: Iterable[str], delimiter: str) -> str:
             if marks:
                 doubtful = doubtful or cell
     if doubtful is None:
-        return "."
+        return None
     mark = "," if "," in doubtful else "."
     if (mark == ",") == (delimiter == ";"):  # decimal commas go with semicolons, and points with the rest
         return mark
     raise ValueError(
         f"{doubtful!r} could have a decimal mark or a thousands separator, and no other cell shows which; "
-        "pass --decimal . or --decimal ,"
+        f"pass {argument('decimal', '.')} or {argument('decimal', ',')}"
     )
 
 

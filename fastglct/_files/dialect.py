@@ -1,29 +1,28 @@
-"""Turns a text file into rows of cells, whatever its encoding and delimiter."""
+"""Turns text into rows of cells, whatever its delimiter."""
 
-import codecs
 import csv
-import io
-import unicodedata
-import warnings
+import itertools
+import re
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
+from .._labels.pairing import Names
 from .._limits import require_memory
-from .._support import check_integer, check_option
+from .._support import argument, check_integer, check_option
+from .cells import is_number
+from .text import BYTES_AS_CELLS
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a space padding
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " "}
 _SAMPLE = 200
-_BYTES_IN_MEMORY = 20  # for each byte of text, once every cell is a Python string
+#: Of a table longer than one chunk, this much settles the layout.
+_HEAD_CHARACTERS, _HEAD_LINES = 1 << 15, 10
+
+
+class DoubtError(ValueError):
+    """The file can be read in two ways, and knowing the other inputs might settle which."""
 
 
 @dataclass(frozen=True)
@@ -36,94 +35,148 @@ class TableOptions:
     header: bool | None = None
     row_labels: bool | None = None
     skip_rows: int = 0
+    skip_footer: int = 0
+    columns: tuple[str, ...] | None = None
+    long: tuple[str, ...] | None = None
+    #: Words that mark a gap, besides the usual ones.
+    missing: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         check_integer("skip_rows", self.skip_rows, minimum=0)
+        check_integer("skip_footer", self.skip_footer, minimum=0)
         if self.decimal is not None:
             check_option("decimal", self.decimal, (".", ","))
         if self.delimiter is not None and len(_NAMED.get(self.delimiter, self.delimiter)) != 1:
-            raise ValueError(f"delimiter must be one character, 'tab' or 'space'; got {self.delimiter!r}")
+            raise ValueError(
+                f"{argument('delimiter')} must be one character, 'tab' or 'space'; got {self.delimiter!r}"
+            )
+        if (self.long is not None and len(set(self.long)) != 3) or len(self.long or ()) > 3:
+            raise ValueError(
+                f"{argument('long')} must name three columns: the time, the name and the value; "
+                f"got {self.long}"
+            )
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What the graphs say of a table: its data rows and columns, and the names of their vertices."""
+
+    height: int | None = None
+    width: int | None = None
+    names: Sequence[Names] = ()
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
     cells: list[str]
+    #: Whether it was split at spaces.
+    is_spaced: bool = False
 
     @property
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
 
 
-def read_rows(path: Path, options: TableOptions) -> tuple[list[Row], str]:
-    """Return the rows that are not blank, without empty columns at either side, and the delimiter."""
-    require_memory(_BYTES_IN_MEMORY * path.stat().st_size, "a text file of this size (use .npy)")
-    lines = io.StringIO(_decoded(path, options.encoding), newline=None).readlines()
-    skipped, delimiter = (
-        options.skip_rows,
-        options.delimiter and _NAMED.get(options.delimiter, options.delimiter),
-    )
-    if lines and (declared := lines[0].strip('\n"')).lower().startswith("sep=") and len(declared) == 5:
-        skipped, delimiter = max(1, skipped), delimiter or declared[4]  # Excel's hint
-    lines = lines[skipped:]
-    delimiter = delimiter or _find_delimiter(lines, options.decimal)
-    rows = _split(lines, delimiter, skipped)
-    if not rows:
-        raise ValueError("it has no rows")
-    start = min(next(place for place, cell in enumerate(row.cells) if cell) for row in rows)
-    stop = max(
-        len(row.cells) - next(place for place, cell in enumerate(reversed(row.cells)) if cell) for row in rows
-    )
-    return [Row(row.line, row.cells[start:stop]) for row in rows], delimiter
+class Sheet:
+    """Text, with its delimiter found and its first rows split. `read` gives its chunks, afresh each time."""
 
-
-def marked_text(path: Path) -> str | None:
-    """Return the text of a file that begins with a byte-order mark, which some parsers refuse."""
-    with path.open("rb") as file:
-        is_marked = file.read(4).startswith(tuple(mark for mark, _ in _MARKS))
-    return _decoded(path, None) if is_marked else None
-
-
-def _decoded(path: Path, encoding: str | None) -> str:
-    data = path.read_bytes()
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:1000]
-    if encoding is None and 3 * head.count(0) > len(head):  # UTF-16 with no mark
-        encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"the encoding {encoding!r} is unknown") from None
-    except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise ValueError(
-                f"byte {error.start} is not valid {encoding}; pass the right --encoding"
-            ) from None
-        # Numbers are the same in every code page; only the letters of labels depend on this guess.
-        warnings.warn(
-            f"{path} is not UTF-8, so it was read as Windows-1252; pass --encoding if labels look wrong",
-            stacklevel=2,
+    def __init__(self, read: Callable[[], Iterable[str]], options: TableOptions) -> None:
+        self.options, self._read, self._skipped = options, read, options.skip_rows
+        opening = list(itertools.islice(read(), 3))
+        #: Whether `rows` holds the whole table.
+        self.is_whole = len(opening) < 3 and sum(map(len, opening)) < 1 << 20
+        if len(opening) < 3:
+            self._read = lambda: opening
+        delimiter = options.delimiter and _NAMED.get(options.delimiter, options.delimiter)
+        if opening and (declared := re.match(r'"?sep=(.)"?\n', opening[0], re.IGNORECASE)):
+            self._skipped, delimiter = max(1, self._skipped), delimiter or declared[1]  # Excel's hint
+        lines = self._head()
+        self.delimiter = delimiter or _find_delimiter(lines, options.decimal)
+        rows = [row for row in _split(lines, self.delimiter, self._skipped + 1) if row.filled]
+        if not rows:
+            raise ValueError("it has no rows")
+        #: The columns left once the empty ones at either side are dropped, and the cells in a full line.
+        self.span = slice(
+            min(next(place for place, cell in enumerate(row.cells) if cell) for row in rows),
+            max(
+                len(row.cells) - next(p for p, cell in enumerate(reversed(row.cells)) if cell) for row in rows
+            ),
         )
-        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        text = data.decode("latin-1").translate(text)
-    if "\0" in text:
-        raise ValueError("it is a binary file, not text")
-    return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+        self.line_width = usual_width(rows)
+        self.rows = list(map(self._trimmed, rows))
+
+    def _head(self) -> list[str]:
+        lines, size, count = [], 0, 0
+        for line in (line for _, text in self.chunks() for line in lines_of(text)):
+            lines.append(line)
+            if line.strip() and line[0] not in "#%":
+                size, count = size + len(line), count + 1
+            if (
+                not self.is_whole
+                and size >= _HEAD_CHARACTERS
+                and count >= _HEAD_LINES
+                and not line.count('"') % 2
+            ):
+                break
+        return lines
+
+    def chunks(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
+        """Yield text from this line on, with the number of its first line. Skipped lines are left out."""
+        line, first_line, held = 1, max(first_line, self._skipped + 1), ""
+        for chunk in self._read():
+            text, held = held + chunk, ""
+            if count := self.options.skip_footer:
+                parts = text.rstrip("\n").rsplit("\n", count)
+                end = len(parts[0]) + 1 if len(parts) > count else 0
+                text, held = text[:end], text[end:]
+            start, line = line, line + text.count("\n")
+            if line > first_line and text:
+                yield max(start, first_line), text.split("\n", max(0, first_line - start))[-1]
+
+    def split(self, text: str, first_line: int) -> Iterator[Row]:
+        """Yield the rows that are not blank. A row of bare delimiters is not."""
+        return map(self._trimmed, _split(lines_of(text), self.delimiter, first_line))
+
+    def _trimmed(self, row: Row) -> Row:
+        strays = any(row.cells[: self.span.start]) or any(row.cells[self.span.stop :])
+        return row if strays else Row(row.line, row.cells[self.span], row.is_spaced)
+
+    def all_rows(self) -> list[Row]:
+        if self.is_whole:
+            return self.rows
+        rows, size = [], 0
+        for line, text in self.chunks():
+            require_memory(BYTES_AS_CELLS * (size := size + len(text)), "a text file of this size")
+            rows += [row for row in self.split(text, line) if row.filled]
+        return rows
 
 
-def _split(lines: list[str], delimiter: str, skipped: int = 0) -> list[Row]:
+def lines_of(text: str) -> list[str]:
+    return [line + "\n" for line in text.split("\n")[:-1]]
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+
+
+def _split(lines: Sequence[str], delimiter: str, first_line: int = 1) -> Iterator[Row]:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows = (Row(skipped + reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
-    return [row for row in rows if row.filled]
+    for cells in reader:
+        if len(cells) > 1 or lines[reader.line_num - 1].strip():
+            yield Row(first_line - 1 + reader.line_num, [cell.strip() for cell in cells], delimiter == " ")
 
 
 def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Take the first candidate that splits most rows, or else one that leaves a single column."""
     sample = [line for line in lines if line.strip() and line[0] not in "#%"][:_SAMPLE]
     for delimiter in _DELIMITERS:
-        rows = _split(sample, delimiter)
+        rows = [row for row in _split(sample, delimiter) if row.filled]
+        last = max((at for at, row in enumerate(rows) if any(map(is_number, row.cells[1:]))), default=0)
+        if last and not any(re.match(r"[-+.]?\d", row.cells[0]) for row in rows[last + 1 :]):
+            rows = rows[: last + 1]  # without a footer
         splits = Counter(len(row.cells) > 1 for row in rows)
         is_padding = delimiter == "\t" and all(row.filled == 1 for row in rows)
         is_decimal = delimiter == decimal and '"' not in "".join(sample)

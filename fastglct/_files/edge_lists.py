@@ -1,14 +1,22 @@
 """Edge lists as text, and how they differ from adjacency tables."""
 
+import ast
+import csv
+import io
 import re
 import unicodedata
-import warnings
 from collections.abc import Sequence
 
-from .cells import find_decimal, is_gap, is_number, is_text, to_integer, to_number, unprotected
-from .dialect import Row, TableOptions
-
-Edge = tuple[str, str, float]
+from .._graphs.geography import words
+from .._labels.pairing import to_integer
+from .._support import argument, warn
+from .cells import find_decimal, is_gap, is_number, is_text, to_number, unprotected
+from .column_names import find_columns, is_unnamed
+from .coordinates import look_like_coordinates, refuse_coordinates
+from .dialect import DoubtError, Row, TableOptions, lines_of
+from .headers import are_integers, is_counting
+from .margins import Framed
+from .vertices import Listed, Vertices
 
 _END = r"(?:node|vertex|station|id|name|label)"
 _SOURCE = re.compile(rf"(?:source|src|from|start|origin|tail|row|u|i)(?:{_END}+)?|{_END}[1a]|endnodes1|v1")
@@ -16,15 +24,68 @@ _TARGET = re.compile(
     rf"(?:target|dst|dest|destination|to|end|head|col|column|v|j)(?:{_END}+)?|{_END}[2b]|endnodes2|v2"
 )
 _WEIGHT = re.compile(r"(?:edge)?weights?|w")
+_NO_STRENGTHS = {
+    *(
+        "distance",
+        "distances",
+        "dist",
+        "d",
+        "length",
+        "len",
+        "cost",
+        "costs",
+        "km",
+        "m",
+        "mi",
+        "mile",
+        "miles",
+    ),
+    *(
+        "meters",
+        "metres",
+        "kilometers",
+        "kilometres",
+        "time",
+        "timestamp",
+        "duration",
+        "minutes",
+        "delay",
+        "year",
+    ),
+}
 
 
 def _columns_named(pattern: re.Pattern[str], cells: Sequence[str]) -> list[int]:
     return [at for at, cell in enumerate(cells) if pattern.fullmatch(re.sub(r"[\s_.-]", "", cell.lower()))]
 
 
-def _named_ends(cells: Sequence[str]) -> tuple[int, int] | None:
+def _named_ends(cells: Sequence[str]) -> list[tuple[int, int]]:
+    """Return each pair of columns that names the two ends, as one list may give both names and numbers."""
     sources, targets = _columns_named(_SOURCE, cells), _columns_named(_TARGET, cells)
-    return (sources[0], targets[0]) if len(sources) == len(targets) == 1 else None
+    return list(zip(sources, targets, strict=True)) if len(sources) == len(targets) else []
+
+
+def with_attributes_as_columns(text: str) -> str:
+    """Rewrite NetworkX's lines, `a b {'weight': 4}`, as an ordinary table."""
+    parsed = []
+    for number, line in enumerate(lines_of(text), 1):
+        ends, brace, rest = line.strip().partition("{")
+        if not ends or ends[0] == "#":
+            continue
+        mark = ends[-1] if brace else " "
+        try:
+            data = dict(ast.literal_eval(re.sub(r"np\.\w+\(([^()]*)\)", r"\1", brace + rest) or "{}"))
+            source, target = (end.strip() for end in ends.strip(mark).split(mark.strip(" ") or None))
+        except (ValueError, SyntaxError, TypeError):
+            raise ValueError(f"line {number} is not two vertices and a dictionary of attributes") from None
+        parsed.append((source, target, {"weight": 1} | data, "weight" in data))
+    keys = list(dict.fromkeys(key for _, _, data, _ in parsed for key in data))[
+        not any(row[3] for row in parsed) :
+    ]
+    table = io.StringIO()
+    rows = ([source, target, *(data.get(key, "") for key in keys)] for source, target, data, _ in parsed)
+    csv.writer(table, lineterminator="\n").writerows([["source", "target", *keys], *rows])
+    return table.getvalue()
 
 
 def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
@@ -33,9 +94,14 @@ def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
     names = [cell.casefold() for cell in first[1:]]
     has_same_labels = width > 1 and sorted(names) == sorted(row.cells[0].casefold() for row in rows[1:])
     has_numeric_body = not any(is_text(cell) for row in rows[1:4] for cell in row.cells[1:])
+    is_square = len(rows) == width and not first[0] and is_counting([row.cells[0] for row in rows[1:]])
+    if is_square and all(re.fullmatch(r"[VX]\d+", name) for name in first[1:]):  # from R
+        return width <= 4 and any(to_integer(row.cells[at]) != 0 for at, row in enumerate(rows) if at)
     if has_same_labels and (not first[0] or (width > 2 and has_numeric_body)):
         return False
     if _named_ends(first):
+        return True
+    if width == 4 and not first[0] and first[1:] == ["0", "1", "2"] and len(rows) != 4:  # with pandas' index
         return True
     if width not in (2, 3):
         return False
@@ -49,67 +115,108 @@ def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
     zero_diagonal = all(to_integer(cells[at]) == 0 for at, cells in enumerate(body))
     if zero_diagonal and [list(column) for column in zip(*body, strict=True)] == body:
         return False
-    raise ValueError(
+    raise DoubtError(
         f"its {width} x {width} numbers could be an edge list or an adjacency matrix; "
-        "pass --graph-format edges or --graph-format adjacency"
+        f"pass {argument('format', 'edges')} or {argument('format', 'adjacency')}"
     )
 
 
 def parse_edges(
-    rows: Sequence[Row],
+    frame: Framed,
     delimiter: str,
     options: TableOptions,
-    weight: str | None,
-    vertices: Sequence[str] | int | None,
-) -> list[Edge]:
+    weight: str | bool | None,
+    directed: bool,
+    vertices: Vertices,
+) -> Listed:
+    """Read the edges. `weight` names a column, or is None to find one, or False for no weights."""
+    rows = frame.rows
     if len(rows[0].cells) < 2:
         raise ValueError(
-            "an edge list needs two columns of vertices; pass --graph-delimiter if they were not split"
+            f"an edge list needs two columns of vertices; pass {argument('delimiter')} if they were not split"
         )
     header = rows[0].cells if _has_header(rows, options, vertices) else None
-    rows = rows[header is not None :]
-    ends = (header and _named_ends(header)) or (0, 1)
-    column = _weight_column(header, rows, ends, weight) if rows else None
-    decimal = (
-        "."
-        if column is None
-        else options.decimal or find_decimal((row.cells[column] for row in rows), delimiter)
+    rows, index = (
+        rows[header is not None :],
+        int(header is not None and len(header) > 2 and is_unnamed(header[0])),
     )
-    edges = []
-    for row in rows:
-        source, target = (unprotected(row.cells[end]) for end in ends)
+    pairs = _named_ends(header or ())
+    if not pairs and rows and look_like_coordinates(rows, (index, index + 1)):
+        refuse_coordinates()
+    # Numbers give an order even to a signal that has no labels.
+    pairs.sort(key=lambda ends: not are_integers([row.cells[ends[0]] for row in rows]))
+    pairs = pairs or [(index, index + 1)]
+    column = _weight_column(header, rows, pairs, weight) if rows and weight is not False else None
+    cells = ["1" if column is None else row.cells[column] for row in rows]
+    decimal, edges = options.decimal or find_decimal(cells, delimiter) or ".", []
+    for row, cell in zip(rows, cells, strict=True):
+        source, target = (unprotected(row.cells[end]) for end in pairs[0])
         if not source or not target:
             raise ValueError(f"line {row.line} lacks a vertex")
-        cell = "1" if column is None else row.cells[column]
         value = None if is_gap(cell) else to_number(cell, decimal)
         if not isinstance(value, float):
             raise ValueError(
-                f"the edge {source} - {target} on line {row.line} has {cell!r} for a weight; "
-                "expected a real number"
+                f"the edge {source} - {target} on line {row.line} has {cell!r} for a weight; expected "
+                "a real number"
             )
         edges.append((source, target, value))
-    _warn_of_slips(list(dict.fromkeys(end for edge in edges for end in edge[:2])))
-    return edges
+    names = list(dict.fromkeys(end for edge in edges for end in edge[:2]))
+    _warn_of_slips(names)
+    if not directed and _says_directed(frame.above, rows, [at for ends in pairs for at in ends]):
+        warn(
+            "the file says that its edges are directed, but they were read as undirected; pass "
+            f"{argument('directed', True)}"
+        )
+    called = None if column is None else f"column {header[column]!r}" if header else f"column {column + 1}"
+    return Listed(
+        names,
+        edges,
+        directed,
+        called,
+        _aliases(rows, pairs),
+        facts={"header_line": header and frame.rows[0].line},
+    )
+
+
+def _aliases(rows: Sequence[Row], pairs: Sequence[tuple[int, int]]) -> list[list[str]]:
+    """Return the vertices as each further pair of columns names them, where that is one to one."""
+    found = []
+    for ends in pairs[1:]:
+        links = dict.fromkeys(
+            (row.cells[a], row.cells[b]) for row in rows for a, b in zip(pairs[0], ends, strict=True)
+        )
+        if len(dict(links.keys())) == len(links) == len({alias for _, alias in links}):
+            found.append([unprotected(alias) for _, alias in links])
+    return found
+
+
+def _says_directed(comments: Sequence[Row], rows: Sequence[Row], ends: Sequence[int]) -> bool:
+    remarks = " ".join(cell for row in comments for cell in row.cells).lower()
+    if re.search(r"(?<!not )(?<!non-)\b(directed|asym|digraph)\b(?!\W+(no|false)\b)", remarks):
+        return True
+    return any(
+        cell.lower() == "directed" for row in rows for at, cell in enumerate(row.cells) if at not in ends
+    )
 
 
 def _warn_of_slips(vertices: Sequence[str]) -> None:
     """A slip of the keyboard makes a new vertex, so point out the likely ones."""
     odd = [label for label in vertices if to_integer(label) is None]
     if 0 < 2 * len(odd) < len(vertices):
-        warnings.warn(
-            f"most vertices are integers but {odd[0]!r} is not, so all are taken as names", stacklevel=2
-        )
+        warn(f"most vertices are integers but {odd[0]!r} is not, so all are taken as names")
     seen: dict[str, str] = {}
     for label in odd:
         twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
         if twin != label:
-            warnings.warn(f"{twin!r} and {label!r} are taken as two vertices", stacklevel=2)
+            warn(f"{twin!r} and {label!r} are taken as two vertices")
             break
 
 
-def _has_header(rows: Sequence[Row], options: TableOptions, vertices: Sequence[str] | int | None) -> bool:
+def _has_header(rows: Sequence[Row], options: TableOptions, vertices: Vertices) -> bool:
     if options.header is not None:
         return options.header
+    if _is_numbered_header(rows, vertices):
+        return True
     first, others = rows[0].cells, {cell.casefold() for row in rows[1:] for cell in row.cells[:2]}
     if len(first) > 2 and all(map(is_number, first[2:])):
         return False
@@ -127,29 +234,64 @@ def _has_header(rows: Sequence[Row], options: TableOptions, vertices: Sequence[s
         return vertices == len(others)
     if vertices is not None and not isinstance(vertices, int):
         return not {cell.casefold() for cell in first[:2]} & {label.casefold() for label in vertices}
-    raise ValueError(
-        f"line {rows[0].line} could be a header or an edge; pass --graph-header or --no-graph-header"
+    raise _doubt(rows[0])
+
+
+def _is_numbered_header(rows: Sequence[Row], vertices: Vertices) -> bool:
+    """pandas heads unnamed columns 0,1,2, which is also an edge."""
+    first, ends = rows[0].cells, {cell for row in rows[1:] for cell in row.cells[:2]}
+    if first[0] == "" and first[1:2] == ["0"] and is_counting(first[1:]):
+        return True
+    if first[0] != "0" or not is_counting(first) or len(rows) < 2:
+        return False
+    if all(map(is_text, ends)) or (
+        isinstance(vertices, Sequence) and not {"0", "1"} & (ends | set(vertices))
+    ):
+        return True
+    weights = [row.cells[2] for row in rows[1:]] if len(first) > 2 else []
+    is_unlike = len(weights) > 1 and (
+        not any(are_integers([cell]) for cell in weights) or set(weights) == {"1"}
+    )
+    if is_unlike or all((to_integer(end) or 0) > 2 * len(ends) for end in ends):
+        raise _doubt(rows[0])
+    return False
+
+
+def _doubt(row: Row) -> ValueError:
+    return DoubtError(
+        f"line {row.line} could be a header or an edge; pass {argument('header', True)} or "
+        f"{argument('header', False)}"
     )
 
 
 def _weight_column(
-    header: Sequence[str] | None, rows: Sequence[Row], ends: tuple[int, int], weight: str | None
+    header: Sequence[str] | None,
+    rows: Sequence[Row],
+    pairs: Sequence[tuple[int, int]],
+    weight: str | bool | None,
 ) -> int | None:
-    names = [cell.casefold() for cell in header or ()]
+    width, names = len(rows[0].cells), [cell.casefold() for cell in header or ()]
     if weight is not None:
-        if weight.casefold() not in names:
-            raise ValueError(f"it has no column named {weight!r} to take weights from")
-        return names.index(weight.casefold())
+        return find_columns([str(weight)], header, width, "weight")[0]
     if named := _columns_named(_WEIGHT, names):
         return named[0]
     others = [
         at
-        for at in range(len(rows[0].cells))
-        if at not in ends and (not header or names[at] not in ("", "id", "index"))
+        for at in range(width)
+        if all(at not in ends for ends in pairs) and (not header or names[at] not in ("", "id", "index"))
     ]
     numeric = [at for at in others if not header or any(is_number(row.cells[at]) for row in rows)]
     if len(numeric) > 1:
         raise ValueError(
-            "it has several columns that could be weights; name one in a header, and pass --weight"
+            f"it has several columns that could be weights; pass {argument('weight')} with a "
+            "column's name or "
+            f"number, or {argument('unweighted', True)}"
+        )
+    if header and numeric and _NO_STRENGTHS & set(words(header[numeric[0]])):
+        warn(
+            f"the column {header[numeric[0]]!r} was taken for the weights, so its largest values bind "
+            "most. If it "
+            f"is a distance or a time, pass {argument('unweighted', True)}; to keep it, pass "
+            f"{argument('weight', header[numeric[0]])}"
         )
     return numeric[0] if numeric else None

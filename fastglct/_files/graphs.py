@@ -1,8 +1,7 @@
 """Reading graphs."""
 
-import io
-import math
 import numbers
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,29 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.intake import read_edges
+from .._graphs.geography import latitude_and_longitude
+from .._graphs.intake import by_labels, read_edges
+from .._labels.pairing import are_names, as_text, pair, same_set
 from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import reading
-from .._support import check_option
-from . import layout
+from .._support import argument
 from .containers import ARRAY_SUFFIXES, read_container
-from .dialect import TEXT_SUFFIXES, TableOptions, marked_text, read_rows
-from .edge_lists import Edge, is_edge_list, parse_edges
-from .tables import Table, parse_table
-from .vertices import Vertices, arrange
+from .coordinates import from_points, look_like_coordinates, read_coordinates, refuse_coordinates
+from .dialect import Expected, Sheet, TableOptions
+from .edge_lists import is_edge_list, parse_edges, with_attributes_as_columns
+from .formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, open_sheet
+from .graph_formats import read_graphml, read_matrix_market
+from .margins import framed
+from .tables import Table, count_rows, parse_table
+from .text import ending, read_text
+from .vertices import Listed, Vertices, to_graph
 
-_EDGE_SUFFIXES = (".edges", ".edgelist", ".el")
-_SUFFIXES = (*TEXT_SUFFIXES, *_EDGE_SUFFIXES, ".mtx", ".graphml", *ARRAY_SUFFIXES)
-
-
-@dataclass(frozen=True)
-class _Listed:
-    """A graph as its file gives it."""
-
-    vertices: Sequence[str]
-    edges: Sequence[Edge]
-    directed: bool
+_SUFFIXES = (*TABLE_SUFFIXES, *EDGE_SUFFIXES, ".mtx", ".graphml", *ARRAY_SUFFIXES)
 
 
 def read_graph(
@@ -48,8 +43,10 @@ def read_graph(
     decimal: str | None = None,
     header: bool | None = None,
     skip_rows: int = 0,
+    unweighted: bool = False,
+    knn: int | None = None,
 ) -> Any:
-    """Read an edge list, an adjacency table, Matrix Market, GraphML, `.npy`, `.npz` or `.mat`.
+    """Read an edge list, an adjacency matrix, GraphML, or coordinates.
 
     Parameters
     ----------
@@ -59,9 +56,10 @@ def read_graph(
         The signal's labels on this graph's axis, whose order then wins; or the axis's length.
         Without labels, integer vertices go in numeric order and others as they first appear.
     array : str, optional
-        Which array to take from a file with several.
-    format : {"edges", "adjacency"}, optional
-        What a text table is, where it does not show.
+        Which array or sheet to take from a file with several; ``"G.W"`` for a struct's field.
+    format : str, optional
+        What a table is, where it does not show: "edges" or "adjacency". Or an ending, such as "mtx",
+        to use in place of the file's own.
     weight : str, optional
         The column or GraphML attribute that holds the weights.
     directed : bool
@@ -69,6 +67,11 @@ def read_graph(
         directions counts once. Other formats say this themselves.
     encoding, delimiter, decimal, header, skip_rows
         As for `read_signal`.
+    unweighted : bool
+        Whether to give every edge the weight 1.
+    knn : int, optional
+        Read the file as coordinates, and join each point to this many others, as `knn` does. Columns
+        named like latitude and longitude choose the great-circle distance.
 
     Returns
     -------
@@ -83,144 +86,119 @@ def read_graph(
     >>> list(graph.edges(data="weight"))
     [('a', 'b', 1.0), ('b', 'c', 2.0)]
     """
-    file = Path(path)
-    suffix = file.suffix.lower()
-    if suffix not in _SUFFIXES:
-        raise ValueError(f"{file} has no known ending for a graph; expected one of {', '.join(_SUFFIXES)}")
-    if format is not None:
-        check_option("format", format, ("edges", "adjacency"))
     wanted: Vertices = None
     if vertices is not None:
-        wanted = int(vertices) if isinstance(vertices, numbers.Integral | int) else list(map(str, vertices))
-    options = TableOptions(encoding, delimiter, decimal, header, None, skip_rows)
-    source = read_container(file, array, f"--graph {file.name}:NAME")[0] if suffix in ARRAY_SUFFIXES else None
-    with reading(file, "a graph"):
-        if suffix == ".mtx":
-            source = _read_matrix_market(file)
-        elif suffix == ".graphml":
-            source = _read_graphml(file, weight)
-        elif source is None:
-            kind = format or ("edges" if suffix in _EDGE_SUFFIXES else None)
-            source = _read_text(file, options, kind, weight, directed, wanted)
-        return _from_listed(source, wanted) if isinstance(source, _Listed) else _from_matrix(source)
-
-
-def _read_matrix_market(path: Path) -> Any:
-    from scipy.io import mminfo, mmread
-
-    text = marked_text(path)
-
-    def source() -> Path | io.BytesIO:
-        return path if text is None else io.BytesIO(text.encode())
-
-    rows, columns, entries, storage, field, symmetry = mminfo(source())
-    require_memory(
-        200 * (max(rows, columns) + entries), f"its {rows} x {columns} matrix of {entries} entries"
-    )
-    if storage == "array" and symmetry != "general":  # here SciPy would fill a short file with zeros
-        lines = (text or path.read_text(encoding="latin-1")).splitlines()
-        present = sum(len(line.split()) for line in lines if not line.startswith("%")) - 2
-        needed = (
-            rows
-            * (rows + (-1 if symmetry == "skew-symmetric" else 1))
-            // 2
-            * (2 if field == "complex" else 1)
+        wanted = (
+            int(vertices) if isinstance(vertices, numbers.Integral | int) else list(map(as_text, vertices))
         )
-        if present < needed:
-            raise ValueError(f"it has {present} of its {needed} numbers; it is truncated")
-    return mmread(source())
+    options = TableOptions(encoding, delimiter, decimal, header, None, skip_rows)
+    file = GraphFile(Path(path), options, array, format, weight, unweighted, directed, knn is not None, knn)
+    return file.arranged(file.read(wanted), wanted)[0]
 
 
-def _read_graphml(path: Path, weight: str | None) -> _Listed:
-    import networkx as nx
+@dataclass(frozen=True)
+class GraphFile:
+    """A graph's file, and how to read it."""
 
-    text = marked_text(path)
-    graph = nx.read_graphml(path) if text is None else nx.parse_graphml(text)
-    defaults = graph.graph.get("edge_default", {})
-    names = {name for *_, data in graph.edges(data=True) for name in data} | set(defaults)
-    key = next((name for name in sorted(names) if name.casefold() == (weight or "weight").casefold()), None)
-    if weight is not None and key is None:
-        raise ValueError(f"its edges have no attribute {weight!r}; they have {sorted(names)}")
-    edges = [(u, v, float(data.get(key, defaults.get(key, 1)))) for u, v, data in graph.edges(data=True)]
-    return _Listed(list(graph), edges, graph.is_directed())
+    path: Path
+    options: TableOptions
+    array: str | None = None
+    format: str | None = None
+    weight: str | None = None
+    unweighted: bool = False
+    directed: bool = False
+    has_points: bool = False
+    neighbours: int | None = None
+
+    def read(self, wanted: Vertices) -> Listed:
+        """List the vertices and edges. What is `wanted` only settles what the file leaves open."""
+        if self.weight is not None and self.unweighted:
+            raise ValueError(f"{argument('weight')} and {argument('unweighted', True)} exclude each other")
+        kind = self.format if self.format in ("edges", "adjacency") else None
+        is_text = kind is not None and ending(self.path) not in _SUFFIXES
+        suffix = (
+            ".txt"
+            if is_text
+            else format_of(
+                self.path,
+                None if kind else self.format,
+                (*_SUFFIXES, ".adjacency") if self.format else _SUFFIXES,
+                "edges",
+            )
+        )
+        matrix = (
+            read_container(self.path, suffix, self.array, not self.has_points)[0]
+            if suffix in ARRAY_SUFFIXES
+            else None
+        )
+        with reading(self.path, "coordinates" if self.has_points else "a graph"):
+            if suffix == ".graphml" and not self.has_points:
+                return read_graphml(self.path, self.weight, self.unweighted)
+            matrix = read_matrix_market(self.path) if suffix == ".mtx" else matrix
+            if matrix is not None:
+                return from_points(matrix, self.neighbours) if self.has_points else _from_matrix(matrix)
+            sheet = open_sheet(self.path, suffix, self.array, self.options)
+            if self.has_points:
+                return read_coordinates(sheet, self.neighbours)
+            return self._from_sheet(sheet, kind or ("edges" if suffix in EDGE_SUFFIXES else None), wanted)
+
+    def arranged(self, listed: Listed, wanted: Vertices) -> tuple[Any, str]:
+        with reading(self.path, "a graph"):
+            return to_graph(listed, wanted, self.unweighted)
+
+    def _from_sheet(self, sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
+        options, weight = sheet.options, False if self.unweighted else self.weight
+        if any(re.search(r"\{('.*)?\}$", " ".join(row.cells).rstrip()) for row in sheet.rows[-3:]):
+            table = [with_attributes_as_columns(read_text(self.path, options.encoding))]
+            options, kind = TableOptions(delimiter=",", decimal=".", header=True), "edges"
+            sheet = Sheet(lambda: table, options)
+            weight = weight if weight is not None or "weight" in sheet.rows[0].cells else False
+        count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
+        rows = framed(sheet.rows, Expected(), sheet.is_whole).rows
+        if kind == "edges" or (kind is None and is_edge_list(rows, count)):
+            return parse_edges(
+                framed(sheet.all_rows(), Expected()), sheet.delimiter, options, weight, self.directed, wanted
+            )
+        width = len(rows[0].cells)
+        if kind is None and (
+            latitude_and_longitude(rows[0].cells)
+            or (sheet.is_whole and abs(len(rows) - width) > 1 and look_like_coordinates(rows))
+        ):
+            refuse_coordinates()
+        height = len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
+        if options.header is None and height == width + 1:
+            options = replace(options, header=True, row_labels=False)
+        size = count or min(height, width)
+        return _from_table(parse_table(sheet, options, Expected(size, size), is_signal=False))
 
 
-def _read_text(
-    path: Path, options: TableOptions, kind: str | None, weight: str | None, directed: bool, wanted: Vertices
-) -> Any:
-    rows, delimiter = read_rows(path, options)
-    rows = layout.without_titles(rows)
-    count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
-    if kind == "edges" or (kind is None and is_edge_list(rows, count)):
-        edges = parse_edges(rows, delimiter, options, weight, wanted)
-        return _Listed(list(dict.fromkeys(end for edge in edges for end in edge[:2])), edges, directed)
-    if options.header is None and len(rows) == len(rows[0].cells) + 1:
-        options = replace(options, header=True, row_labels=False)
-    size = count or min(len(rows), len(rows[0].cells))
-    return _from_table(parse_table(rows, delimiter, options, size, size))
+def _from_matrix(matrix: Any, **fields: Any) -> Listed:
+    require_memory(
+        200 * matrix.nnz if hasattr(matrix, "tocoo") else 40 * np.size(matrix), "its adjacency matrix"
+    )
+    return Listed.of_matrix(read_edges(matrix)[0], **fields)
 
 
-def _from_table(table: Table) -> Any:
-    matrix = table.values
+def _from_table(table: Table) -> Listed:
+    matrix, down, across = table.values, table.row_labels, table.column_labels
     if matrix.shape[0] != matrix.shape[1]:
         raise ValueError(
-            f"its numbers form a {matrix.shape[0]} x {matrix.shape[1]} table; "
-            "expected a square adjacency matrix, "
-            "or an edge list (pass --graph-format edges)"
+            f"its numbers form a {matrix.shape[0]} x {matrix.shape[1]} table; expected a square "
+            "adjacency matrix, "
+            f"an edge list (pass {argument('format', 'edges')}) or coordinates (pass {argument('knn', 5)})"
         )
     if len(gaps := np.argwhere(np.isnan(matrix))):
         raise ValueError(f"the cell in {table.locate(*gaps[0])} is empty; write 0 where there is no edge")
-    labels = table.column_labels or table.row_labels
-    if labels is None:
-        return matrix
-    for names in filter(None, (table.column_labels, table.row_labels)):
-        if len(set(names)) < len(names):
-            raise ValueError(
-                f"it has the label {next(name for name in names if names.count(name) > 1)!r} more than once"
-            )
-    if table.row_labels and table.row_labels != labels:
-        folded = [label.casefold() for label in table.row_labels]
-        if strays := [label for label in labels if folded.count(label.casefold()) != 1]:
-            raise ValueError(f"its column {strays[0]!r} has no row of that name")
-        matrix = matrix[[folded.index(label.casefold()) for label in labels]]
-    entries = read_edges(matrix)[0]
-    edges = [
-        (labels[i], labels[j], float(w))
-        for i, j, w in zip(entries.rows, entries.columns, entries.weights, strict=True)
-    ]
-    return _Listed(labels, edges, not np.array_equal(matrix, matrix.T))
-
-
-def _from_matrix(matrix: Any) -> Any:
-    import networkx as nx
-
-    if not hasattr(matrix, "tocoo"):
-        require_memory(40 * np.size(matrix), "its adjacency matrix")
-    entries = read_edges(matrix)[0]
-    graph = nx.empty_graph(entries.n, nx.DiGraph if entries.plus_transpose(1, -1).weights.size else nx.Graph)
-    graph.add_weighted_edges_from(
-        zip(entries.rows.tolist(), entries.columns.tolist(), entries.weights.tolist(), strict=True)
-    )
-    return graph
-
-
-def _from_listed(listed: _Listed, wanted: Vertices) -> Any:
-    import networkx as nx
-
-    if not listed.vertices:
-        raise ValueError("it has no vertices")
-    labels, places = arrange(listed.vertices, wanted)
-    graph = nx.empty_graph(labels, nx.DiGraph if listed.directed else nx.Graph)
-    for source, target, value in listed.edges:
-        if not math.isfinite(value):
-            raise ValueError(f"the edge {source} - {target} has the weight {value}; expected a finite number")
-        u, v = labels[places[source]], labels[places[target]]
-        if graph.has_edge(u, v) and not math.isclose(earlier := graph[u][v]["weight"], value, rel_tol=1e-12):
-            remedy = (
-                "keep one" if listed.directed else "keep one, or pass --directed if they are two directions"
-            )
-            raise ValueError(
-                f"the edge {source} - {target} is listed with the weights {earlier:g} and {value:g}; {remedy}"
-            )
-        graph.add_edge(u, v, weight=value)
-    return graph
+    if down and across:
+        if are_names(down) and are_names(across) and same_set(down, across) is None:
+            pair(across, down, ("its header", "its row labels"), strict=True)
+        flipped, labels = by_labels(matrix.T, across, down)  # the header's order, as stored spectra have it
+        matrix, across = flipped.T, tuple(map(str, labels))
+    names, facts = across or down, {"header_line": table.facts["header_line"]}
+    if names and len(set(names)) < len(names):
+        raise ValueError(
+            f"it has the label {next(name for name in names if names.count(name) > 1)!r} more than once"
+        )
+    if names and all(name in (f"V{at}", f"X{at}") for at, name in enumerate(names, 1)):  # R's stand-ins
+        return _from_matrix(matrix, aliases=[names], facts=facts)
+    return _from_matrix(matrix, labels=names, facts=facts)

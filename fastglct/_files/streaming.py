@@ -23,7 +23,8 @@ from .._storage.atomic import replacing
 from .._support import Array, DType, format_bytes
 from .._transforms.signals import working_type
 from .._transforms.transform import Transform
-from .containers import Notes, npy_trailer, write_npy_data, write_npy_header
+from .notes import Notes
+from .writing import npy_trailer, write_npy_data, write_npy_header
 
 _BLOCK_BYTES = 1 << 22  # still in the cache when it is written
 _ALL_BUFFERS = 1 << 27

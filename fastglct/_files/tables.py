@@ -1,21 +1,28 @@
-"""Tables of numbers as text, with their labels."""
+"""Tables of numbers with their labels: settling the layout on the first rows, and reading the rest."""
 
-import csv
-import io
+import functools
 import re
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import BinaryIO
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from .._support import Array
-from . import layout
-from .cells import find_decimal, is_gap, is_text, protected, to_number, unprotected
-from .dialect import Row, TableOptions
+from .._labels.pairing import are_names, same_set
+from .._labels.signal import Labels
+from .._labels.times import are_times, is_time
+from .._support import Array, a_few, argument, counted, warn
+from . import long_tables
+from .body import Body, BodyReader, Layout
+from .cells import is_text, unprotected
+from .column_names import find_columns
+from .dialect import Expected, Row, Sheet, TableOptions
+from .headers import has_header, pick_header
+from .label_columns import find_label_columns, row_labels
+from .margins import framed
 
-Labels = tuple[str, ...] | None
+_SAMPLE_ROWS = 200
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,62 +33,150 @@ class Table:
     row_labels: Labels = None
     column_labels: Labels = None
     corner: str = ""
-    lines: Sequence[int] = ()
+    lines: Array | None = None
+    #: What was decided on the way, for the command's summary.
+    facts: dict[str, Any] = field(default_factory=dict)
 
     def locate(self, row: int, column: int) -> str:
         across = repr(self.column_labels[column]) if self.column_labels else column + 1
         down = f"row {self.row_labels[row]!r}" if self.row_labels else f"row {row + 1}"
-        return f"{down}, column {across} (line {self.lines[row]})"
+        return f"{down}, column {across}" + ("" if self.lines is None else f" (line {self.lines[row]})")
 
 
-def parse_table(
-    rows: list[Row], delimiter: str, options: TableOptions, height: int | None, width: int | None
-) -> Table:
-    """Read rows as numbers. The expected `height` and `width` settle what the file leaves open."""
-    rows = layout.without_titles(rows)
-    if options.header is not False and options.row_labels is None:
-        rows = layout.with_labels_first(rows)
-    header = rows[0].cells if layout.has_header(rows, options, height) else None
-    header_line, rows = rows[0].line, rows[header is not None :]
-    if not rows:
+def parse_table(sheet: Sheet, options: TableOptions, expected: Expected, is_signal: bool = True) -> Table:
+    """Read a sheet as numbers. What is `expected` settles what the file leaves open."""
+    frame = framed(_with_gaps_marked(sheet.rows, options.missing), expected, sheet.is_whole)
+    rows, header, units = frame.rows, None, list[Row]()
+
+    @functools.cache
+    def count() -> int:
+        return len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
+
+    sample = rows[:_SAMPLE_ROWS]
+    is_named = any(not re.fullmatch(r"[\d-]+", name) for name in options.long or options.columns or ())
+    if (is_named and options.header is None) or has_header(sample, options, expected, count):
+        header, units = pick_header(sample, expected)
+    heading = len(units) + (header is not None)
+    if len(rows) == heading:
         raise ValueError("it has a header but no data")
-    skip = int(layout.has_row_labels(header[0] if header else None, rows, options, width))
-    body = [row.cells[skip:] for row in rows]
-    decimal = options.decimal or find_decimal((cell for cells in body for cell in cells), delimiter)
-    numbers = [[np.nan if is_gap(cell) else to_number(cell, decimal) for cell in cells] for cells in body]
-    table = Table(
-        np.array([] if any(None in row for row in numbers) else numbers),
-        tuple(unprotected(row.cells[0]) for row in rows) if skip else None,
-        tuple(map(unprotected, header[skip:])) if header else None,
-        unprotected(header[0]) if header and skip else "",
-        [row.line for row in rows],
+    names, sample = None if header is None else list(map(unprotected, header.cells)), sample[heading:]
+    labels, data = _columns(names, sample, options, expected)
+    start = (
+        rows[heading - 1].line + 1
+        if heading
+        else max((row.line for row in frame.above), default=options.skip_rows) + 1
     )
-    for down, row in enumerate(numbers):
-        if None in row:
-            across = row.index(None)
-            cell = body[down][across]
-            remedy = (
-                "mend it, or pass --skip-rows if it is above the data"
-                if is_text(cell)
-                else "pass the right --decimal"
-            )
-            raise ValueError(
-                f"{cell!r} in {table.locate(down, across)} is not a number with the decimal mark "
-                f"{decimal!r}; {remedy}"
-            )
-    if table.row_labels and re.fullmatch(
-        r"(grand )?totals?:?|sum|mean|average", table.row_labels[-1].lower()
+    reader = BodyReader(
+        sheet, Layout(names, labels, data, sample, start, frame.below[0].line if frame.below else None)
+    )
+    body, dropped = _without_spacers(reader.read(), expected, header is not None)
+    skipped = {"titles": frame.above, "units": units, "footer": frame.below + reader.footer}
+    facts: dict[str, Any] = {
+        "delimiter": sheet.delimiter,
+        "header_line": header and header.line,
+        "label_columns": [_called(names, at) for at in labels],
+        "skipped": {kind: [row.line for row in found] for kind, found in skipped.items() if found},
+    }
+    if dropped:
+        facts["skipped"]["empty rows"] = dropped
+    if unused := sorted(set(range(len(sample[0].cells))) - {*labels, *data}):
+        facts["unused_columns"] = [_called(names, at) for at in unused]
+    titles, across = [names[at] if names else "" for at in labels], names and tuple(names[at] for at in data)
+    if options.long:
+        values, times, stations = long_tables.widened(body, options.columns)
+        return Table(values, times, stations, titles[0], None, facts | {"long": list(options.long)})
+    if is_signal and options.row_labels is None and options.columns is None:
+        long_tables.refuse_if_long(body, [_called(names, at) for at in (*labels, *data)])
+    corner, down = (
+        row_labels(titles, [column.tolist() for column in body.labels], expected) if labels else ("", None)
+    )
+    table = Table(body.values, down, across or None, corner, body.lines, facts)
+    if (
+        len(data) == 1
+        and not labels
+        and (np.diff(body.lines, prepend=start - 1 if header else body.lines[0]) > 1).any()
     ):
-        warnings.warn(
-            f"the last row, {table.row_labels[-1]!r}, was read as data; delete it if it is a summary",
-            stacklevel=2,
+        warn("blank lines in a table of one column were skipped; write NaN for a missing value")
+    return _checked_for_a_summary(table, expected)
+
+
+def count_rows(sheet: Sheet, first_line: int) -> int:
+    return sum(len(re.findall(r"(?m)^[ \t]*[^\s#%]", text)) for _, text in sheet.chunks(first_line))
+
+
+def _called(names: Sequence[str] | None, at: int) -> str:
+    return (names[at] if names else "") or str(at + 1)
+
+
+def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
+    """Keep the words for a gap from counting as evidence of labels."""
+    if not missing:
+        return rows
+    return rows[:1] * all(map(is_text, rows[0].cells)) + [
+        replace(row, cells=["NA" if cell in missing else cell for cell in row.cells])
+        for row in rows[all(map(is_text, rows[0].cells)) :]
+    ]
+
+
+def _columns(
+    names: Sequence[str] | None, sample: Sequence[Row], options: TableOptions, expected: Expected
+) -> tuple[list[int], list[int]]:
+    """Return the columns of labels and those of data."""
+    width = len(sample[0].cells)
+    if options.long:
+        *labels, value = find_columns(options.long, names, width, "long")
+        return labels, [value]
+    labels = find_label_columns(names, sample, options, expected)
+    if options.columns is not None:
+        data = find_columns(options.columns, names, width, "columns")
+        return [at for at in labels if at not in data], data
+    if len(labels) == width:
+        raise ValueError(
+            f"it has no column of numbers; pass {argument('columns')} or {argument('delimiter')}"
         )
-    steps = np.diff([header_line, *table.lines] if header else table.lines)
-    if table.values.shape[1] == 1 and not skip and (steps > 1).any():
-        warnings.warn(
-            "blank lines in a table of one column were skipped; write NaN for a missing value", stacklevel=2
+    return labels, [at for at in range(width) if at not in labels]
+
+
+def _without_spacers(body: Body, expected: Expected, has_header: bool) -> tuple[Body, list[int]]:
+    """Drop rows of bare delimiters, except those that stand for a row of gaps in a table with no labels."""
+    drop = body.is_empty.copy()
+    if not drop.any():
+        return body, []
+    filled = np.flatnonzero(~drop)
+    if not body.labels and expected.height != len(filled):
+        drop[0 if has_header else filled[0] : filled[-1]] = False
+        if expected.height == len(drop):
+            drop[:] = False
+    kept = ~drop
+    return Body(
+        body.values[kept], [column[kept] for column in body.labels], body.lines[kept], drop[kept]
+    ), body.lines[drop].tolist()
+
+
+def _checked_for_a_summary(table: Table, expected: Expected) -> Table:
+    """Drop last rows such as 'Total' if the graph has no room for them, and otherwise point them out."""
+    labels, count = table.row_labels or (), 0
+    is_dated = are_times(labels[:1]) or are_times(labels[:2])
+    for label in labels[:0:-1][:5]:
+        if not (
+            _SUMMARY.fullmatch(label)
+            or (is_dated and not is_time(label) and not re.search(r"\d", label) and not are_times([label]))
+        ):
+            break
+        count += 1
+    if not count or table.lines is None:
+        return table
+    fits = any(are_names(names) and same_set(labels[:-count], names) is not None for names in expected.names)
+    if not fits and expected.height != len(labels) - count:
+        warn(
+            f"the last {counted(count, 'row')}, {a_few(labels[-count:])}, was read as data; pass "
+            f"{argument('skip_footer', count)} if it is a summary"
         )
-    return table
+        return table
+    table.facts["skipped"]["summary"] = table.lines[-count:].tolist()
+    return replace(
+        table, values=table.values[:-count], row_labels=labels[:-count], lines=table.lines[:-count]
+    )
 
 
 def may_be_one_column(rows: Sequence[Row]) -> bool:
@@ -90,16 +185,3 @@ def may_be_one_column(rows: Sequence[Row]) -> bool:
     return any(len(row.cells) == 2 for row in data) and all(
         re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", ",".join(row.cells)) for row in data
     )
-
-
-def write_table(file: BinaryIO, table: Table, delimiter: str) -> None:
-    """Write UTF-8, with as many digits as read back exactly."""
-    text = io.TextIOWrapper(file, encoding="utf-8", newline="")
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    if table.column_labels:
-        writer.writerow(map(protected, (table.corner,) * bool(table.row_labels) + table.column_labels))
-    spell = (lambda z: f"{z.real!r}{z.imag:+}j") if np.iscomplexobj(table.values) else repr
-    for down, values in enumerate(table.values):
-        label = [protected(table.row_labels[down])] if table.row_labels else []
-        writer.writerow([*label, *map(spell, values.tolist())])
-    text.detach()

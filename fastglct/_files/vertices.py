@@ -1,75 +1,109 @@
-"""Putting a graph's vertices in the order of a signal's axis."""
+"""A graph as its file lists it, and putting its vertices in the order of a signal's axis."""
 
-from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
+from .._graphs.structure import Edges
+from .._labels.pairing import are_names, pair, same_set, shared, to_integer
 from .._limits import require_memory
-from .cells import to_integer
+from .._support import argument
 
 #: A signal's labels on an axis, or only its length, or nothing known.
 Vertices = Sequence[str] | int | None
+Edge = tuple[str, str, float]
 
 
-def integers(labels: Sequence[str]) -> list[int] | None:
-    numbers = [number for label in labels if (number := to_integer(label)) is not None]
-    return numbers if len(numbers) == len(labels) else None
+@dataclass(frozen=True)
+class Listed:
+    vertices: Sequence[str]
+    edges: Sequence[Edge]
+    directed: bool
+    #: What the weights were taken from, if the edges have any.
+    weight: str | None = None
+    #: Other names for the same vertices, in the same order. The signal's labels may be any of them.
+    aliases: Sequence[Sequence[str]] = ()
+    #: Whether the file's own order is meant, so that it may pair by position.
+    is_ordered: bool = False
+    #: Whether the vertices are only the positions of a matrix.
+    is_bare: bool = False
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of_matrix(cls, entries: Edges, labels: Sequence[str] | None = None, **fields: Any) -> "Listed":
+        names = labels or list(map(str, range(entries.n)))
+        triples = zip(entries.rows.tolist(), entries.columns.tolist(), entries.weights.tolist(), strict=True)
+        edges = [(names[i], names[j], weight) for i, j, weight in triples]
+        fields.setdefault("weight", "matrix entries")
+        directed = entries.plus_transpose(1, -1).weights.size > 0
+        return cls(names, edges, directed, is_bare=labels is None, **fields)
 
 
-def arrange(own: Sequence[str], wanted: Vertices) -> tuple[tuple[str, ...], dict[str, int]]:
-    """Return the labels in their final order, and the position of each of the graph's `own`."""
-    numbers = integers(own)
-    if wanted is not None and not isinstance(wanted, int):
-        theirs = integers(wanted)
-        if numbers is None:
-            for key in (str, str.casefold):
-                if set(map(key, own)) == set(map(key, wanted)):
-                    break
-            return _by_label(own, own, wanted, key)
-        if theirs is not None and set(theirs) & set(numbers):
-            filled = _numeric_order(numbers, len(wanted))
-            return _by_label(
-                own, own if len(filled) > len(wanted) else list(map(str, filled)), wanted, to_integer
+def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tuple[Any, str]:
+    """Return a NetworkX graph with its vertices in order, and whether they pair by "label" or "position"."""
+    import networkx as nx
+
+    if not listed.vertices:
+        raise ValueError("it has no vertices")
+    labels, places, pairing = _arrange(listed, wanted)
+    graph = nx.empty_graph(labels, nx.DiGraph if listed.directed else nx.Graph)
+    homes = {own: labels[place] for own, place in zip(listed.vertices, places, strict=True)}
+    for source, target, given in listed.edges:
+        value, u, v = 1.0 if unweighted else given, homes[source], homes[target]
+        if not math.isfinite(value):
+            raise ValueError(f"the edge {source} - {target} has the weight {value}; expected a finite number")
+        if graph.has_edge(u, v) and not math.isclose(earlier := graph[u][v]["weight"], value, rel_tol=1e-12):
+            remedy = (
+                ""
+                if listed.directed
+                else f", or pass {argument('directed', True)} if they are two directions"
             )
-        wanted = len(wanted)  # bare integers are positions, whatever the signal calls them
-    if numbers is None:
-        return tuple(own), {label: place for place, label in enumerate(own)}
-    order = {number: place for place, number in enumerate(_numeric_order(numbers, wanted))}
-    return tuple(map(str, order)), {label: order[number] for label, number in zip(own, numbers, strict=True)}
+            raise ValueError(
+                f"the edge {source} - {target} is listed with the weights {earlier:g} and {value:g}; "
+                f"keep one{remedy}"
+            )
+        graph.add_edge(u, v, weight=value)
+    return graph, pairing
+
+
+def _arrange(listed: Listed, wanted: Vertices) -> tuple[Sequence[Any], Sequence[int], str]:
+    """Return the final vertices, where each listed one stands among them, and how they were paired."""
+    own, labels = listed.vertices, None if wanted is None or isinstance(wanted, int) else wanted
+    for names in (*[own] * (not listed.is_bare), *listed.aliases) if labels else ():
+        if labels and (order := same_set(labels, names)) is not None:
+            return labels, order.tolist(), "label"
+    if listed.is_bare:
+        return range(len(own)), range(len(own)), "position"
+    numbers = [number for name in own if (number := to_integer(name)) is not None]
+    is_numbered = len(numbers) == len(own) and not listed.is_ordered
+    places: Sequence[int] = range(len(own))
+    if is_numbered:
+        count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
+        place_of = {number: place for place, number in enumerate(_numeric_order(numbers, count))}
+        own, places = list(map(str, place_of)), [place_of[number] for number in numbers]
+    if labels:
+        if (order := same_set(labels, own)) is not None:  # with the isolated vertices, now
+            return labels, order[list(places)].tolist(), "label"
+        if (
+            listed.aliases
+            and (closest := max(listed.aliases, key=lambda names: shared(labels, names)))
+            and shared(labels, closest) > shared(labels, own)
+        ):
+            pair(labels, closest, strict=True)
+        # An edge list's order means nothing, unless its vertices are numbers that the signal does not use.
+        is_numeric = all(to_integer(label) is not None for label in labels)
+        strict = not listed.is_ordered and (not is_numbered or (is_numeric and shared(labels, own) > 0))
+        if strict or are_names(own):
+            pair(labels, own, strict=strict)
+    return own, places, "position"
 
 
 def _numeric_order(numbers: Sequence[int], count: int | None) -> Sequence[int]:
-    """Count from 0 or 1. A number that is skipped is an isolated vertex, unless `count` says not."""
+    """Count from 0 or 1. A skipped number is an isolated vertex, if `count` says so or few are skipped."""
     listed = sorted(set(numbers))
-    if not listed or listed[0] not in (0, 1) or count == len(listed):
+    span = listed[-1] + 1 - listed[0]
+    if listed[0] not in (0, 1) or count == len(listed) or (count != span and span > max(4 * len(listed), 32)):
         return listed
-    require_memory(200 * listed[-1], f"a graph with vertices up to {listed[-1]}")
+    require_memory(200 * span, f"a graph with vertices up to {listed[-1]}")
     return range(listed[0], listed[-1] + 1)
-
-
-def _by_label(
-    own: Sequence[str], every: Sequence[str], wanted: Sequence[str], key: Callable[[str], Hashable]
-) -> tuple[tuple[str, ...], dict[str, int]]:
-    """Match under `key`. `every` adds the isolated vertices to `own`."""
-    counts = Counter(map(key, wanted))
-    if repeated := [label for label in wanted if counts[key(label)] > 1]:
-        raise ValueError(
-            f"the signal has the label {repeated[0]!r} more than once, so vertices cannot be matched"
-        )
-    known = set(map(key, every))
-    faults = [
-        f"{_some(labels)} in the {here} but not in the {there}"
-        for labels, here, there in (
-            ([label for label in wanted if key(label) not in known], "signal", "graph"),
-            ([label for label in every if key(label) not in counts], "graph", "signal"),
-        )
-        if labels
-    ]
-    if faults:
-        raise ValueError("; ".join(faults))
-    places = {key(label): place for place, label in enumerate(wanted)}
-    return tuple(wanted), {label: places[key(label)] for label in own}
-
-
-def _some(labels: Sequence[str]) -> str:
-    shown = ", ".join(map(repr, labels[:3])) + (f" and {len(labels) - 3} more" if len(labels) > 3 else "")
-    return f"the label {shown} is" if len(labels) == 1 else f"the labels {shown} are"

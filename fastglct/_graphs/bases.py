@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engine.steps import Dense, Diagonal, Fourier, FourierKind, FractionalFourier, Step, to_matrix
 from .._limits import dense_setup_bytes, require_memory
+from .._progress import announced
 from .._support import Array, frozen, lazy
 from . import oblique
 from .angles import unitary_angles, unitary_eigenvectors
@@ -28,7 +29,7 @@ def exponential(rate: float, phases: Array) -> Diagonal:
             f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
             "not unitary: "
             f"its condition number is {condition:.1e} (limit {_WORST_CHIRP:.0e}) and its largest gain is "
-            f"exp({np.abs(exponents.real).max():.3g}); use a smaller rate or, {oblique.REMEDY}"
+            f"exp({np.abs(exponents.real).max():.3g}); use a smaller rate or, {oblique.remedy()}"
         )
     return Diagonal(np.exp(exponents))
 
@@ -47,7 +48,8 @@ class Basis(ABC):
     def analysis(self) -> Dense:
         """Q⁻¹."""
         self.require_dense("the eigenvectors of the GFT")
-        return self._analysis()
+        with announced("Finding the eigenvectors of the GFT", self.n):
+            return self._analysis()
 
     def power(self, order: float) -> list[Step]:
         return [self.analysis, exponential(order, self.phases), self.analysis.inverse()]
@@ -130,7 +132,8 @@ class UnitaryBasis(Basis):
     def _phases(self) -> Array:
         if isinstance(self.step, Fourier):
             self.require_dense("the spectral chirp's angles (a chirp= array needs none)")
-        return unitary_angles(self.matrix())
+        with announced("Finding the angles of the GFT", self.n):
+            return unitary_angles(self.matrix())
 
     def _analysis(self) -> Dense:
         return Dense(unitary_eigenvectors(self.matrix()))
@@ -140,7 +143,8 @@ class ObliqueBasis(Basis):
     """An invertible matrix that is not unitary."""
 
     def _phases(self) -> Array:
-        return oblique.gft_eigenbasis(self.matrix())[0]
+        with announced("Finding the angles of the GFT", self.n):
+            return oblique.gft_eigenbasis(self.matrix())[0]
 
     def _analysis(self) -> Dense:
         vectors, inverse = oblique.gft_eigenvectors(self.matrix())

@@ -7,10 +7,11 @@ import numpy as np
 
 from .._engine.steps import Diagonal
 from .._limits import dense_setup_bytes, require_memory
+from .._progress import announced
 from .._support import Array, check_finite, check_option, digest, finite_reals, frozen, lazy, numeric_array
 from . import bases
-from .intake import Nodes, read_edges
-from .structure import GSOS, Circulant, Edges, PathGraph, Structure, check_degrees, detect
+from .intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_gso
+from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, detect
 
 
 class Factor:
@@ -24,7 +25,8 @@ class Factor:
     Parameters
     ----------
     graph : networkx.Graph, array_like, sparse matrix or pygsp.graphs.Graph
-        The graph or its adjacency matrix; ``A[i, j]`` is the weight of the edge i → j.
+        The graph or its adjacency matrix; ``A[i, j]`` is the weight of the edge i → j. A `DataFrame`
+        is read by its labels, and its index gives the order.
     gso : {"laplacian", "adjacency", "normalized"}
         The shift operator: :math:`D - A`, :math:`A` or :math:`I - D^{-1/2} A D^{-1/2}`.
     chirp : {"spectral", "quadratic"} or array_like
@@ -61,14 +63,14 @@ class Factor:
     def __init__(
         self,
         graph: Any,
-        gso: str = "laplacian",
+        gso: str = DEFAULT_GSO,
         chirp: Any = "spectral",
         nodelist: Iterable[Hashable] | None = None,
         weight: str | None = "weight",
         *,
         symmetrize: bool = False,
     ) -> None:
-        self._gso = check_option("gso", gso, GSOS)
+        self._gso = gso = read_gso(gso, graph)
         if not isinstance(symmetrize, bool | np.bool_):
             raise TypeError(f"symmetrize must be True or False; got {symmetrize!r}")
         structure = graph
@@ -87,7 +89,8 @@ class Factor:
             require_memory(
                 dense_setup_bytes(structure.n), f"the dense basis of a graph of {structure.n} vertices"
             )
-            basis, eigenvalues = bases.solve(structure.edges(), gso)
+            with announced("Diagonalising a graph", structure.n):
+                basis, eigenvalues = bases.solve(structure.edges(), gso)
             vars(self)["_eigenvalues"] = frozen(eigenvalues)
         self._basis = basis
 
@@ -165,6 +168,14 @@ class Factor:
         chirp = repr(self._chirp) if isinstance(self._chirp, str) else "<array>"
         return f"<Factor: {kinds[type(self._structure)]}, n={self.n}, gso={self._gso!r}, chirp={chirp}>"
 
+    def _named(self, labels: Nodes | None) -> "Factor":
+        self._labels = labels
+        return self
+
+    @lazy
+    def _names(self) -> Nodes | None:
+        return names_among(self._labels)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._mark_imported()
@@ -181,10 +192,10 @@ class Factor:
         return bases.fast_eigenvalues(self._structure, self._gso)
 
     @lazy
-    def _key(self) -> bytes:
-        """Equal for factors that give the same transforms."""
+    def _key(self) -> Hashable:
+        """Equal for factors that give the same transforms, and pair with labels alike."""
         source = [self._basis.matrix()] if self._structure is None else vars(self._structure).values()
-        return digest(*source, self._gso, self._chirp, *self._imported)
+        return digest(*source, self._gso, self._chirp, *self._imported), self._names
 
     @lazy
     def _chirp_phases(self) -> Array:

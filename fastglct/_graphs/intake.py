@@ -7,10 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, numeric_array
-from .structure import Edges
+from .._labels.arrays import unwrap
+from .._labels.pairing import Names, are_names, pair, same_set
+from .._labels.signal import Signal
+from .._support import Array, check_option, numeric_array, warn
+from .structure import GSOS, Edges
 
 Nodes = tuple[Hashable, ...]
+
+
+class _Default(str):
+    """A default that can be told from the same word passed on purpose."""
+
+
+DEFAULT_GSO: str = _Default("laplacian")
 
 
 def read_edges(
@@ -31,15 +41,47 @@ def read_edges(
         return Edges.summed(
             n, entries.row, entries.col, _weights(entries.data, entries.row, entries.col)
         ), None
-    if not isinstance(graph, list | tuple) and not hasattr(graph, "__array__"):
+    if not isinstance(graph, list | tuple | Signal) and not hasattr(graph, "__array__"):
         raise TypeError(
             "graph must be a Factor, a NetworkX or PyGSP graph, or a NumPy or SciPy adjacency matrix; "
             f"got {type(graph).__name__}"
         )
-    matrix = numeric_array("graph", graph)
+    given = unwrap(graph)
+    matrix = numeric_array("graph", given.data)
     n = _side(matrix.shape)
+    down, across = given.labels_for(0), given.labels_for(1)
+    matrix, nodes = (matrix, None) if down is None and across is None else by_labels(matrix, down, across)
     rows, columns = np.nonzero(matrix)
-    return Edges(n, rows, columns, _weights(matrix[rows, columns], rows, columns)), None
+    return Edges(n, rows, columns, _weights(matrix[rows, columns], rows, columns)), nodes
+
+
+def by_labels(matrix: Array, down: Names | None, across: Names | None) -> tuple[Array, Nodes]:
+    """Put the columns of an adjacency matrix in the order of its rows, and return the vertices too."""
+    down, across = (range(len(matrix)) if labels is None else labels for labels in (down, across))
+    for labels in down, across:
+        if len(set(labels)) < len(labels):
+            raise ValueError(
+                f"the matrix has the label {Counter(labels).most_common(1)[0][0]!r} more than once"
+            )
+    if same_set(across, down) is None and not (are_names(down) and are_names(across)):
+        return matrix, tuple(down if are_names(down) else across)  # one side is only numbered
+    order = pair(across, down, ("the matrix's header", "its row labels"))
+    return matrix if order is None else matrix[:, order], tuple(down)
+
+
+def names_among(nodes: Nodes | None) -> Nodes | None:
+    """Return the vertices if they are names, and not mere positions."""
+    return nodes if nodes is not None and are_names(nodes) else None
+
+
+def read_gso(gso: str, graph: Any) -> str:
+    """Check the shift operator's name, and point out a default that the graph itself contradicts."""
+    if gso is DEFAULT_GSO and getattr(graph, "lap_type", None) == "normalized":
+        warn(
+            "this PyGSP graph has lap_type='normalized', but the plain Laplacian is used; build "
+            "Factor(graph, gso='normalized') to match it, or pass gso='laplacian' to confirm"
+        )
+    return str(check_option("gso", gso, GSOS))
 
 
 def _side(shape: tuple[int, ...]) -> int:

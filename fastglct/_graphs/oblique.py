@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from .._support import Array
+from .._support import Array, argument
 from .angles import wrapped
 from .pivot import ANGLE_GAP, EIGENVALUE_GAP, canonical_rows, groups
 
 #: Beyond this, rounding alone could change the tenth digit of a result.
 WORST_CONDITION = 1e6
-REMEDY = "for a directed graph, pass symmetrize=True to use (A + A.T) / 2"
 _RESIDUAL = 1e-9
 
 
@@ -77,8 +76,12 @@ def _canonical(matrix: Array, values: Array, vectors: Array, spaces: list[slice]
     return canonical_rows(result, spaces).T
 
 
+def remedy() -> str:
+    return f"for a directed graph, pass {argument('symmetrize', True)} to use (A + A.T) / 2"
+
+
 def _refusal(what: str, condition: float) -> ValueError:
     return ValueError(
         f"{what} is defective or ill-conditioned: its condition number is {condition:.1e}, "
-        f"and the limit is {WORST_CONDITION:.0e}; {REMEDY}"
+        f"and the limit is {WORST_CONDITION:.0e}; {remedy()}"
     )

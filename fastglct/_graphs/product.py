@@ -6,7 +6,7 @@ from typing import Any
 from .._limits import dense_setup_bytes, get_memory_limit
 from .._support import BoundedCache, digest
 from .factor import Factor
-from .intake import read_edges
+from .intake import DEFAULT_GSO, read_edges, read_gso
 
 CACHED_BYTES = 1 << 32
 _factors: BoundedCache[Factor] = BoundedCache(entries=32, weight=CACHED_BYTES)
@@ -40,10 +40,6 @@ def footprint(n: int) -> int:
 
 def _cached(graph: Any) -> Factor:
     edges, nodes = read_edges(graph)
-
-    def build() -> Factor:
-        factor = Factor(edges)
-        factor._labels = nodes
-        return factor
-
-    return _factors.get((digest(*vars(edges).values()), nodes), build, footprint(edges.n))
+    gso = read_gso(DEFAULT_GSO, graph)
+    key = digest(*vars(edges).values()), nodes
+    return _factors.get(key, lambda: Factor(edges, gso)._named(nodes), footprint(edges.n))

@@ -77,6 +77,9 @@ class Archive(Mapping[str, Array]):
             file.seek(0)
             return np.asarray(npy.read_array(file, allow_pickle=False))
 
+    def get(self, name: str) -> Array | None:  # type: ignore[override]
+        return self[name] if name in self._members else None
+
     def __contains__(self, name: object) -> bool:
         return name in self._members
 

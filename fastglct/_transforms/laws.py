@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._graphs.product import as_factors
-from .._support import Array, numeric_array
+from .._support import Array
 from .definitions import GLCT
 from .parameters import read_params
 
@@ -39,8 +39,10 @@ def additivity_nmse(
     determinant = product[:, 0, 0] * product[:, 1, 1] - product[:, 0, 1] * product[:, 1, 0]
     # Two matrices within tolerance can multiply to one outside it.
     product /= np.sqrt(determinant)[:, None, None]
-    in_two_steps = GLCT(factors, second, method)(GLCT(factors, first, method)(x, axes), axes)
-    return _nmse(GLCT(factors, product, method)(x, axes), in_two_steps)
+    at_once = GLCT(factors, product, method)
+    entry = at_once._enter(x, axes)
+    x, axes = entry.data, entry.axes
+    return _nmse(at_once(x, axes), GLCT(factors, second, method)(GLCT(factors, first, method)(x, axes), axes))
 
 
 def reversibility_nmse(
@@ -66,7 +68,8 @@ def reversibility_nmse(
     factors = as_factors(graphs)
     there = GLCT(factors, params, method)
     back = there.inverse if exact else GLCT(factors, [(d, -b, -c, a) for a, b, c, d in there.params], method)
-    return _nmse(numeric_array("x", x), back(there(x, axes), axes))
+    entry = there._enter(x, axes)
+    return _nmse(entry.data, back(there(entry.data, entry.axes), entry.axes))
 
 
 def _nmse(expected: Array, actual: Array) -> float:

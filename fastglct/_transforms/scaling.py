@@ -8,11 +8,12 @@ from .._engine.cores import resolve_workers
 from .._engine.operator import batch_blocks
 from .._engine.threads import share
 from .._graphs.factor import Factor
-from .._graphs.intake import read_edges
+from .._graphs.intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_gso
 from .._graphs.product import listed
-from .._graphs.structure import GSOS, Edges
-from .._support import check_option, finite_reals
-from .signals import check_out, read_signal
+from .._graphs.structure import Edges
+from .._support import finite_reals
+from .door import enter
+from .signals import check_out
 
 _BLOCK_ELEMENTS = 1 << 16
 
@@ -22,7 +23,7 @@ def graph_scale(
     graphs: Any,
     sigma: float,
     *,
-    gso: str = "laplacian",
+    gso: str = DEFAULT_GSO,
     axes: Any = None,
     out: Any = None,
     workers: int | None = None,
@@ -53,8 +54,9 @@ def graph_scale(
     scale = finite_reals("sigma", sigma)
     if scale.ndim or scale == 0:
         raise ValueError(f"sigma must be one number other than 0; got {sigma!r}")
-    shifts = [_shift(graph, check_option("gso", gso, GSOS)) for graph in listed(graphs)]
-    signal, dtype, resolved = read_signal(x, tuple(shift.n for shift in shifts), axes)
+    shifts, names = zip(*(_shift(graph, read_gso(gso, graph)) for graph in listed(graphs)), strict=True)
+    entry = enter(x, tuple(shift.n for shift in shifts), names, axes)
+    signal, dtype, resolved = entry.data, entry.source, entry.axes
     threads = resolve_workers(workers)
     result = np.empty(signal.shape, dtype) if out is None else check_out(out, signal.shape, dtype)
     if np.may_share_memory(signal, result):
@@ -76,14 +78,16 @@ def graph_scale(
             result[index] = total
 
     share(work, min(threads, len(blocks)), abandon=blocks.clear)
+    entry.warn_of_order()
     return result if out is None else out
 
 
-def _shift(graph: Any, gso: str) -> Edges:
+def _shift(graph: Any, gso: str) -> tuple[Edges, Nodes | None]:
     if not isinstance(graph, Factor):
-        return read_edges(graph)[0].shift(gso)
+        edges, nodes = read_edges(graph)
+        return edges.shift(gso), names_among(nodes)
     if graph._structure is None or graph._gso is None:
         raise ValueError(
             "graphs holds a factor made by from_basis, which has no shift operator; pass the graph itself"
         )
-    return graph._structure.edges().shift(graph._gso)
+    return graph._structure.edges().shift(graph._gso), graph._names

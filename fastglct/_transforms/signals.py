@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, DType, check_integer, is_masked, numeric_array
+from .._support import Array, DType, argument, check_integer, is_masked
 
 
 def working_type(dtype: DType, name: str = "x") -> DType:
@@ -41,11 +41,13 @@ def resolve_axes(axes: Any, ndim: int, count: int) -> tuple[int, ...]:
     return resolved
 
 
-def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any) -> tuple[int, ...]:
+def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any, name: str = "x") -> tuple[int, ...]:
     """Resolve `axes`, and check that the signal has the factors' sizes along them."""
     if len(shape) < len(sizes):
         hint = f"; if it is flattened, reshape it to {sizes}" if shape[-1:] == (math.prod(sizes),) else ""
-        raise ValueError(f"x has shape {shape}; expected at least {len(sizes)} axes, of sizes {sizes}{hint}")
+        raise ValueError(
+            f"{name} has shape {shape}; expected at least {len(sizes)} axes, of sizes {sizes}{hint}"
+        )
     resolved = resolve_axes(axes, len(shape), len(sizes))
     found = tuple(shape[axis] for axis in resolved)
     if found != sizes:
@@ -58,17 +60,12 @@ def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any) -> tup
             for size in sizes:
                 fitting.append(unused.index(size))
                 unused[fitting[-1]] = -1
-            hint = f"; it looks transposed, so pass axes={tuple(fitting)} or reorder it"
+            hint = f"; it looks transposed, so pass {argument('axes', tuple(fitting))} or reorder it"
         raise ValueError(
-            f"x has shape {shape}, with sizes {found} on the graph axes {resolved}; expected {sizes}{hint}"
+            f"{name} has shape {shape}, with sizes {found} on the graph axes {resolved}; expected "
+            f"{sizes}{hint}"
         )
     return resolved
-
-
-def read_signal(x: Any, sizes: tuple[int, ...], axes: Any) -> tuple[Array, DType, tuple[int, ...]]:
-    """Return x as an array, never converted, with its working type and graph axes."""
-    array = numeric_array("x", x)
-    return array, working_type(array.dtype), graph_axes(array.shape, sizes, axes)
 
 
 def check_out(out: Any, shape: tuple[int, ...], dtype: DType) -> Array:

@@ -1,7 +1,6 @@
 """The reusable transform: calling, inverting, composing and inspecting it."""
 
 import math
-import sys
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,10 +12,12 @@ from .._engine.operator import Operator
 from .._engine.planner import AxisPlan, Chain, check_condition
 from .._engine.program import Program
 from .._graphs.factor import Factor
-from .._interop import chunked, labelled
+from .._graphs.intake import Nodes
+from .._interop import chunked
 from .._limits import require_memory
-from .._support import Array, check_finite, check_integer, lazy, numeric_array
-from .signals import check_out, graph_axes, read_signal, working_type
+from .._support import Array, check_integer, lazy
+from .door import Entry, enter, read_mask
+from .signals import check_out, working_type
 
 _SHORTCUTS = 16
 
@@ -79,6 +80,7 @@ class Transform:
         ----------
         x : array_like, xarray.DataArray or dask.array.Array
             Axes that are not graph axes are batch axes. It is not changed, unless it is `out`.
+            Labels, of pandas, xarray or `Signal`, bring it into the order of `Factor.nodes`.
         axes : sequence of int or of dimension names, optional
             The axis of each factor. By default the last m.
         out : numpy.ndarray, optional
@@ -89,8 +91,8 @@ class Transform:
         Returns
         -------
         array
-            Of the same kind as x. Single precision stays single, and all else is double. It is
-            complex, unless both the signal and the transform are real.
+            A `DataArray` or Dask array if x is one. Single precision stays single, and all else is double.
+            It is complex, unless both the signal and the transform are real.
 
         Examples
         --------
@@ -100,42 +102,58 @@ class Transform:
         ((6, 10, 4), 'complex64')
         """
         key = None
-        if type(x) is np.ndarray:
-            if axes is None and out is None and (workers is None or type(workers) is int):
-                flags = x.flags
-                if flags.c_contiguous and flags.aligned:
-                    key = (x.shape, x.dtype, workers)
-                    program = self._shortcuts.get(key)
-                    if program is not None:  # these very arguments have passed the checks before
-                        return program(x)
-        elif _is_instance(x, "xarray", "DataArray"):
-            return labelled.apply(
-                x, axes, len(self.shape), lambda data, at: self(data, at, out, workers), keep_labels=False
+        if (
+            type(x) is np.ndarray
+            and axes is None
+            and out is None
+            and (workers is None or type(workers) is int)
+        ):
+            flags = x.flags
+            if flags.c_contiguous and flags.aligned:
+                key = (x.shape, x.dtype, workers)
+                program = self._shortcuts.get(key)
+                if program is not None:  # these very arguments have passed the checks before
+                    return program(x)
+        entry = self._enter(x, axes, allow_lazy=True)
+        y = self._apply(entry.data, entry, out, workers)
+        if key is not None and x.dtype == entry.source and x.size:
+            if len(self._shortcuts) >= _SHORTCUTS:
+                self._shortcuts.clear()
+            self._shortcuts[key] = self._operator.program(
+                x.shape, entry.axes, entry.source, resolve_workers(workers)
             )
-        elif _is_instance(x, "dask.array", "Array"):
+        return entry.in_vertex_order(y, self._result_names)
+
+    def _enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
+        is_spectrum = self._directions[:1] == [False]
+        return enter(x, self.shape, self._names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
+
+    def _apply(self, data: Any, entry: Entry, out: Any, workers: int | None) -> Any:
+        source = working_type(data.dtype)
+        if entry.is_lazy:
             if out is not None:
                 raise TypeError("out must be None for a Dask array, whose result is lazy")
             threads = 1 if workers is None else resolve_workers(workers)
-            return chunked.apply(
-                self._operator, x, working_type(x.dtype), graph_axes(x.shape, self.shape, axes), threads
-            )
-        array, source, resolved = read_signal(x, self.shape, axes)
-        threads = resolve_workers(workers)
-        if out is not None:
-            self._operator.apply(
-                array,
-                source,
-                resolved,
-                check_out(out, array.shape, self._operator.result_type(source)),
-                threads,
-            )
-            return out
-        y = self._operator.apply(array, source, resolved, None, threads)
-        if key is not None and array.dtype == source and array.size:
-            if len(self._shortcuts) >= _SHORTCUTS:
-                self._shortcuts.clear()
-            self._shortcuts[key] = self._operator.program(array.shape, resolved, source, threads)
-        return y
+            return chunked.apply(self._operator, data, source, entry.axes, threads)
+        home = None if out is None else check_out(out, data.shape, self._operator.result_type(source))
+        y = self._operator.apply(data, source, entry.axes, home, resolve_workers(workers))
+        return y if out is None else out
+
+    @lazy
+    def _directions(self) -> list[bool]:
+        """For each term that leaves or reaches the vertices, whether it goes to a spectrum."""
+        return [term.inverse == term.adjoint for term in self._terms if term.name != "ChirpMultiply"]
+
+    @lazy
+    def _names(self) -> list[Nodes | None]:
+        return [factor._names for factor in self.factors]
+
+    @lazy
+    def _result_names(self) -> list[Nodes | None] | None:
+        """The names of the vertices that the result is on; None for a spectrum."""
+        return (
+            None if self._directions[-1:] == [True] else [factor._names for factor in self._terms[-1].factors]
+        )
 
     @property
     def inverse(self) -> "Transform":
@@ -195,9 +213,10 @@ class Transform:
         Parameters
         ----------
         x : array_like, xarray.DataArray or dask.array.Array
-            A signal or a batch.
+            A signal or a batch. Labelled data is paired with the vertices, and returns in its own order.
         mask : array_like
-            Finite gains, real or complex, that broadcast to `shape`. Its axes follow the factors.
+            Finite gains, real or complex, that broadcast to `shape`. Its axes follow the factors; if
+            it and x are both `DataArray` objects, it broadcasts by dimension name.
         real : bool
             Whether to return only the real part.
         axes, out, workers
@@ -210,30 +229,13 @@ class Transform:
         >>> np.allclose(T.filter(np.arange(24).reshape(6, 4), mean_only, real=True), 11.5)
         True
         """
-        if _is_instance(x, "xarray", "DataArray"):
-            options = {"real": real, "out": out, "workers": workers}
-            return labelled.apply(
-                x,
-                axes,
-                len(self.shape),
-                lambda data, at: self.filter(data, mask, axes=at, **options),
-                keep_labels=True,
-            )
-        gains = numeric_array("mask", mask)
-        check_finite("mask", gains)
-        try:
-            gains = np.broadcast_to(gains, self.shape)
-        except ValueError:
-            raise ValueError(
-                f"mask has shape {gains.shape}; expected one that broadcasts to {self.shape}"
-            ) from None
-        if _is_instance(x, "dask.array", "Array"):
-            spectrum = chunked.multiply(
-                self(x, axes, out, workers), gains, graph_axes(x.shape, self.shape, axes)
-            )
-            result = self.inverse(spectrum, axes, None, workers)
-            return result.real if real else result
-        array, source, resolved = read_signal(x, self.shape, axes)
+        entry = self._enter(x, axes, allow_lazy=True)
+        gains = read_mask(mask, self.shape, entry)
+        array, source, resolved = entry.data, entry.source, entry.axes
+        if entry.is_lazy:
+            spectrum = chunked.multiply(self._apply(array, entry, out, workers), gains, resolved)
+            result = self.inverse._apply(spectrum, entry, None, workers)
+            return entry.as_it_came(result.real if real else result)
         threads = resolve_workers(workers)
         dtype = (
             self._operator.result_type(source)
@@ -243,7 +245,7 @@ class Transform:
         dtype = np.finfo(dtype).dtype if real else dtype
         target = new_result(array.shape, dtype) if out is None else check_out(out, array.shape, dtype)
         self._operator.filter(self.inverse._operator, array, source, gains, resolved, target, threads)
-        return target if out is None else out
+        return entry.as_it_came(target if out is None else out, out)
 
     def matrix(self) -> Array:
         r"""Return :math:`T_1 \otimes \dots \otimes T_m`, which acts on the C-flattened signal.
@@ -328,8 +330,3 @@ class Transform:
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_operator": self._operator, "_terms": self._terms, "_shortcuts": {}}
-
-
-def _is_instance(value: object, module: str, name: str) -> bool:
-    """Test for a class of an optional library without importing it."""
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))

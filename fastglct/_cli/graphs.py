@@ -1,0 +1,157 @@
+"""From the --graph options to factors, each set up once for a given order of its vertices."""
+
+import contextlib
+import functools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from .._files.dialect import DoubtError, TableOptions
+from .._files.graphs import GraphFile
+from .._files.vertices import Listed, Vertices
+from .._graphs.factor import Factor
+from .._graphs.families import FAMILIES
+from .._graphs.structure import Circulant, PathGraph
+from .._labels.pairing import Names
+from .._limits import dense_setup_bytes, get_memory_limit
+from .._support import BoundedCache, spelled
+from .spelling import as_graph_option
+
+Facts = dict[str, Any]
+
+
+class GraphSource:
+    """One --graph: a family with its sizes, or a file."""
+
+    def __init__(self, text: str, given: SimpleNamespace, gso: str, chirp: str) -> None:
+        self.text, self._options, self._symmetrize = text, {"gso": gso, "chirp": chirp}, given.symmetrize
+        self.family: str | None = None
+        self.file: GraphFile | None = None
+        self._factors: BoundedCache[Factor] = BoundedCache(entries=8, weight=get_memory_limit())
+        name, _, rest = text.partition(":")
+        family = "" if Path(text).is_file() else re.sub("[_ ]", "-", name.lower())
+        if family in FAMILIES:
+            if not re.fullmatch(r"\d+(:\d+)?" if family == "comet" else r"\d+", rest.strip()):
+                raise ValueError(f"--graph {text} needs a number of vertices, as in {family}:16")
+            self.family, self._sizes = family, tuple(map(int, rest.split(":")))
+            return
+        place, neighbours, array = rest if family == "knn" else text, None, None
+        if family == "knn" and not Path(place).is_file() and re.search(r":[-+]?\d+$", place):
+            place, _, count = place.rpartition(":")
+            neighbours = int(count)
+        if not Path(place).is_file():
+            place, _, array = place.rpartition(":")
+        if not Path(place).is_file() or (
+            array and Path(place).suffix.lower() not in (".npz", ".mat", ".xlsx", ".xlsm")
+        ):
+            known = ", ".join(f"{name}:N" for name in FAMILIES)
+            raise ValueError(f"--graph {text} is no file, and no family ({known}, knn:FILE[:K])")
+        table = TableOptions(
+            given.encoding,
+            given.graph_delimiter,
+            given.decimal,
+            given.graph_header,
+            None,
+            given.graph_skip_rows,
+        )
+        self.file = GraphFile(
+            Path(place),
+            table,
+            array,
+            given.graph_format,
+            given.weight,
+            given.unweighted,
+            given.directed,
+            family == "knn",
+            neighbours,
+        )
+
+    def _spelling(self) -> Any:
+        return spelled(functools.partial(as_graph_option, str(self.file and self.file.path)))
+
+    @functools.cached_property
+    def _listed(self) -> Listed | None:
+        """The file, unless it takes a signal to settle how to read it."""
+        try:
+            with self._spelling():
+                return self.file.read(None) if self.file else None
+        except ValueError as error:
+            if not isinstance(error.__cause__, DoubtError):
+                raise
+            return None
+
+    @functools.cached_property
+    def size(self) -> int | None:
+        if self.family:
+            return self._sizes[0]
+        with contextlib.suppress(ValueError):
+            return len(self.file.arranged(self._listed, None)[0]) if self.file and self._listed else None
+        return None
+
+    @property
+    def namings(self) -> Sequence[Names]:
+        listed = self._listed
+        return [] if listed is None else [listed.vertices] * (not listed.is_bare) + list(listed.aliases)
+
+    def check(self) -> None:
+        """Read the file now, so that its faults and warnings come once."""
+        _ = self._listed
+
+    def build(self, wanted: Vertices) -> tuple[Factor, Facts]:
+        """Return the factor with its vertices in the order wanted, and what to say about it."""
+        facts: Facts = {"graph": self.text, "weight": None, "directed": False, "paired": "position"}
+        if self.file is None:
+            build = functools.partial(FAMILIES[str(self.family)], *self._sizes, **self._options)  # type: ignore[arg-type]
+            factor = self._factors.get(None, build)
+        else:
+            with self._spelling():
+                listed = self._listed or self.file.read(wanted)
+                graph, facts["paired"] = self.file.arranged(listed, wanted)
+            facts |= {
+                "weight": None if self.file.unweighted else listed.weight,
+                "directed": listed.directed,
+                **listed.facts,
+            }
+            build = functools.partial(Factor, graph, symmetrize=self._symmetrize, **self._options)
+            factor = self._factors.get(
+                (tuple(graph), graph.number_of_edges()), build, dense_setup_bytes(len(graph)) // 4
+            )
+        return factor, {
+            "vertices": factor.n,
+            "edges": _edge_count(factor, facts["directed"] and not self._symmetrize),
+            **facts,
+        }
+
+
+def _edge_count(factor: Factor, directed: bool) -> int:
+    structure = factor._structure
+    assert structure is not None
+    if isinstance(structure, PathGraph):
+        return factor.n - 1
+    if isinstance(structure, Circulant):
+        entries, loops = factor.n * structure.offsets.size, factor.n * (0 in structure.offsets)
+    else:
+        entries, loops = structure.weights.size, int((structure.rows == structure.columns).sum())
+    return entries if directed else (entries + loops) // 2
+
+
+def graph_sources(given: SimpleNamespace) -> list[GraphSource]:
+    count = len(given.graphs)
+    gsos, chirps = (
+        _for_each("gso", given.gso or ["laplacian"], count),
+        _for_each("chirp", given.chirp or ["spectral"], count),
+    )
+    return [
+        GraphSource(text, given, gso, chirp)
+        for text, gso, chirp in zip(given.graphs, gsos, chirps, strict=True)
+    ]
+
+
+def _for_each(name: str, values: Sequence[str], count: int) -> Sequence[str]:
+    if len(values) not in (1, count):
+        raise ValueError(
+            f"--{name} is given {len(values)} times; expected once, or once for each of the {count} graphs"
+        )
+    return list(values) * (count // len(values))

@@ -1,0 +1,44 @@
+"""What was read, as lines for people."""
+
+from typing import Any
+
+from .._support import a_few, counted
+
+
+def lines_about(source: object, facts: dict[str, Any]) -> list[str]:
+    read = facts["read"]
+    parts = [" x ".join(map(str, read["shape"]))]
+    if "header_line" in read:
+        parts.append(f"header on line {read['header_line']}" if read["header_line"] else "no header")
+        parts.append(
+            f"label columns {a_few(read['label_columns'], 6)}"
+            if read["label_columns"]
+            else "no label columns"
+        )
+    if "long" in read:
+        parts.append("from a long table, sorted by time")
+    if "unused_columns" in read:
+        parts.append(f"left out columns {a_few(read['unused_columns'])}")
+    for kind, lines in read.get("skipped", {}).items():
+        shown = ", ".join(map(str, lines[:4])) + ", ..." * (len(lines) > 4)
+        parts.append(f"skipped {kind} on line{'s' * (len(lines) > 1)} {shown}")
+    if filled := read.get("filled"):
+        how = (
+            f"{filled['how']} along axis {filled['axis']}"
+            if isinstance(filled["how"], str)
+            else f"with {filled['how']:g}"
+        )
+        parts.append(f"filled {counted(filled['cells'], 'gap')} ({how})")
+    return [f"Read {source}: {'; '.join(parts)}", *map(line_about_graph, facts["graphs"])]
+
+
+def line_about_graph(facts: dict[str, Any]) -> str:
+    edges = counted(facts["edges"], "directed edge" if facts["directed"] else "edge")
+    parts = [f"{counted(facts['vertices'], 'vertex', 'vertices')}, {edges}"]
+    if "neighbours" in facts:
+        columns = f" in columns {a_few(facts['columns'])}" if "columns" in facts else ""
+        parts.append(f"{facts['neighbours']} nearest by {facts['metric']} distance{columns}")
+    parts.append(f"weights from {facts['weight']}" if facts["weight"] else "unweighted")
+    if "axis" in facts:
+        parts.append(f"paired with axis {facts['axis']} by {facts['paired']}")
+    return f"Graph {facts['graph']}: {'; '.join(parts)}"

@@ -1,0 +1,198 @@
+"""Decides whether a table's first row names its columns, and finds rows of units under it."""
+
+import itertools
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._labels.pairing import are_names, positions, to_integer
+from .._labels.times import is_time
+from .._support import argument, warn
+from .cells import is_gap, is_number, is_spoiled, is_text, to_real
+from .column_names import is_label_name
+from .dialect import DoubtError, Expected, Row, TableOptions
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[°º%/^²³µ].*|deg.*|units?|celsius|fahrenheit|kelvin|percent|count|mph|kts?|ppm|ppb|"
+    r"avg|smp|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft",
+    re.IGNORECASE,
+)
+
+
+def has_header(
+    rows: Sequence[Row], options: TableOptions, expected: Expected, count: Callable[[], int]
+) -> bool:
+    """Weigh the graph's names, words over numbers, the graph's size, and last the look of the row.
+
+    `count` gives the rows of the whole table, of which `rows` are the first.
+    """
+    if options.header is not None:
+        return options.header
+    first, columns = rows[0].cells, list(zip(*(row.cells for row in rows[1:]), strict=True))
+    if any(are_names(names) and positions(first, names) is not None for names in expected.names):
+        return True
+    if not columns:
+        return all(map(is_text, first))
+    corner, below = first[0], columns[0]
+    if is_spoiled(corner):
+        return False
+    numeric = [
+        at
+        for at, column in enumerate(columns)
+        if at and (any(map(is_number, column)) or all(map(is_gap, column)))
+    ]
+    names = [first[at] for at in numeric]
+    if not names:
+        return is_text(corner)
+    texts, numbers = sum(map(is_text, names)), sum(map(is_number, names))
+    if texts > numbers or (texts and is_text(corner) and not any(map(is_text, below))):
+        return True
+    if not texts and (numbers < len(names) or len(set(names)) < len(names)):
+        return False
+    if any(
+        is_label_name(name) and _is_unlike(name, column) for name, column in zip(first, columns, strict=True)
+    ):
+        return True
+    if not texts and is_text(corner) and _is_unlike(corner, below):
+        if all(map(_is_date, below)):
+            return True
+        if not any(map(is_text, below)):  # a name above row numbers, or a slip in the first cell
+            if is_increasing(below) or expected.height == count() - 1:
+                return True
+            raise _doubt(rows[0])
+    if not corner and all(below) and (all(map(is_text, below)) or is_counting(below)):
+        return True
+    if texts:
+        raise _doubt(rows[0])
+    numeric = [0] * is_number(corner) + numeric
+    cells, body = [first[at] for at in numeric], [[row.cells[at] for at in numeric] for row in rows[1:50]]
+    if all(re.search("[ij]", cell) for row in body for cell in row) and are_integers(
+        cells
+    ):  # over a spectrum
+        return True
+    stands_out = _stands_out(cells, body)
+    is_plausible = stands_out or is_increasing(names) or (are_integers(names) and not _all_integers(body))
+    if is_plausible and expected.height is not None and count() - expected.height in (0, 1):
+        return count() != expected.height
+    if stands_out:
+        raise _doubt(rows[0])
+    return False
+
+
+def _stands_out(cells: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
+    """Whether distinct numbers differ from the rows below in their form, their order or their size."""
+    rest = [cell for row in body for cell in row if is_number(cell)]
+    if len(cells) < 2 or len(set(cells)) < len(cells) or not rest:
+        return False
+    is_whole, ascends = are_integers(cells), is_increasing(cells)
+    fractions = sum(not are_integers([cell]) for cell in rest) / len(rest)
+    if is_whole and (
+        (fractions and len(cells) > 2 and is_increasing(cells[1:]))
+        or (fractions > 0.9 and len(cells) > 3 and len(body) > 1)
+    ):
+        return True
+    if (
+        is_whole
+        and all(re.fullmatch(r"0\d+", cell) for cell in cells[:1])
+        and not any(re.match(r"0\d", cell) for cell in rest)
+    ):
+        return True
+    shortest = 3 if to_integer(cells[0]) in (0, 1) else 4
+    is_orderly = (is_counting(cells) and len(cells) >= shortest) or (ascends and len(cells) >= 8)
+    if is_orderly and 2 * sum(map(is_increasing, body)) <= len(body):
+        return True
+    own, others = (np.array([v for v in map(to_real, part) if v is not None]) for part in (cells, rest))
+    if not (
+        own.size and others.size and np.isfinite(others).all() and (is_whole or (np.diff(own) > 0).all())
+    ):
+        return False
+    if is_whole and is_counting(cells) and own[0] == 0 and fractions > 0.9 and len(body) > 1:
+        return True
+    low, high = np.quantile(others, [0.02, 0.98])  # a sentinel must not hide the difference
+    return bool((own > high + 3 * (high - low)).all() and own.min() >= (100 if len(body) > 1 else 1000))
+
+
+def pick_header(rows: Sequence[Row], expected: Expected) -> tuple[Row, list[Row]]:
+    """Of the rows of words that open a table, return the one that names the columns, and the others."""
+    count = 1 + sum(
+        1
+        for _ in itertools.takewhile(
+            lambda at: _is_heading(rows[at], rows[at + 1 :]), range(1, min(4, len(rows) - 1))
+        )
+    )
+    block = rows[:count]
+
+    def merit(row: Row) -> tuple[bool, ...]:
+        names = [cell for cell in row.cells[1:] if cell]
+        is_known = any(positions(row.cells, own) is not None for own in expected.names)
+        return is_known, len(set(names)) == len(row.cells) - 1, not _are_units(row)
+
+    header = max(block, key=merit)
+    others = [row for row in block if row is not header]
+    for row in others:
+        if not _are_units(row) and row.filled > 1:
+            warn(
+                f"line {row.line} ({', '.join(row.cells[:4])}) was taken for a second header row and skipped"
+            )
+    corner = next((row.cells[0] for row in others if row.filled == 1 and row.cells[0]), header.cells[0])
+    return Row(header.line, [corner, *header.cells[1:]]), others  # pandas names the index on a row of its own
+
+
+def _is_heading(row: Row, below: Sequence[Row]) -> bool:
+    cells, labels = row.cells, [other.cells[0] for other in below[:50]]
+    if len(cells) < 2 or any(map(is_spoiled, cells)) or is_number(cells[0]) or is_time(cells[0]):
+        return False
+    if row.filled == 1 and cells[0]:
+        return is_label_name(cells[0])
+    numeric = [
+        cell for at, cell in enumerate(cells) if any(is_number(other.cells[at]) for other in below[:50])
+    ]
+    is_named_like_data = cells[0] and is_text(labels[-1]) and not is_time(labels[-1]) and not _are_units(row)
+    return sum(map(is_text, numeric)) > sum(map(is_number, numeric)) and (
+        not is_named_like_data or is_label_name(cells[0])
+    )
+
+
+def _are_units(row: Row) -> bool:
+    cells = [cell for cell in row.cells[1:] if cell]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) and cell != "M" for cell in cells) > len(
+        cells
+    )  # M is for missing
+
+
+def _doubt(row: Row) -> ValueError:
+    return DoubtError(
+        f"line {row.line} could be a header or data; pass {argument('header', True)} or "
+        f"{argument('header', False)}"
+    )
+
+
+def _is_unlike(cell: str, column: Sequence[str]) -> bool:
+    return _kind(cell) not in set(map(_kind, column))
+
+
+def _kind(cell: str) -> str:
+    """The pattern of a label: its digits and letters masked."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell)) if re.search(r"\d", cell) else cell
+
+
+def _is_date(cell: str) -> bool:
+    return is_text(cell) and len(re.findall(r"\d+", cell)) >= 2
+
+
+def are_integers(cells: Sequence[str]) -> bool:
+    return all(re.fullmatch(r"[-+]?\d+", cell) for cell in cells)
+
+
+def _all_integers(body: Sequence[Sequence[str]]) -> bool:
+    return are_integers([cell for row in body for cell in row if is_number(cell)])
+
+
+def is_increasing(cells: Sequence[str]) -> bool:
+    values = [value for cell in cells if (value := to_integer(cell)) is not None]
+    return len(values) == len(cells) and all(a < b for a, b in itertools.pairwise(values))
+
+
+def is_counting(cells: Sequence[str]) -> bool:
+    return are_integers(cells) and all(int(a) + 1 == int(b) for a, b in itertools.pairwise(cells))

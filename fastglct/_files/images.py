@@ -1,0 +1,57 @@
+"""Images, as the values that they store. Pillow decodes for display, so some of its work is undone."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._limits import require_memory
+from .._storage.numpy_files import reading
+from .._support import Array, optional_import
+
+IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
+_FORMATS = ["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM"]
+_BITS, _SAMPLE_FORMAT = 258, 339  # TIFF tags
+_KINDS = {1: "u", 2: "i", 3: "f"}
+
+
+def read_image(path: Path) -> Array:
+    """Return stored pixel values, upright: (height, width), or (height, width, channels)."""
+    pillow = optional_import("PIL.Image", "files", "reading an image")
+    from PIL import ImageOps
+
+    # Given a name, Pillow maps the file, and scrambles a TIFF that is stored on its side.
+    with reading(path, "an image"), path.open("rb") as file, pillow.open(file, formats=_FORMATS) as image:
+        require_memory(16 * image.width * image.height * len(image.getbands()), "its pixels")
+        if getattr(image, "n_frames", 1) > 1 and image.format != "MPO":
+            raise ValueError(f"it has {image.n_frames} frames; save one frame, or the stack as .npy")
+        largest, kind = _stored_range(image)
+        if largest > 255 and len(image.getbands()) > 1:
+            raise ValueError(
+                f"it has {largest.bit_length()}-bit colour, of which Pillow would keep 8 bits; "
+                "save it as .npy"
+            )
+        is_stretched = image.mode in ("L", "RGB") or (image.format == "PPM" and image.mode.startswith("I"))
+        upright = ImageOps.exif_transpose(image)
+        if upright.mode in ("P", "PA", "CMYK", "YCbCr"):
+            upright = upright.convert("RGBA" if upright.has_transparency_data else "RGB")
+        pixels = np.asarray(upright)
+    full = 255 if largest <= 255 else 65535
+    if is_stretched and largest != full:
+        return np.asarray(np.rint(pixels * (largest / full)).astype(pixels.dtype))
+    if kind and largest.bit_length() == 8 * pixels.itemsize and kind != pixels.dtype.kind:
+        return pixels.view(f"{kind}{pixels.itemsize}")  # the bits are right, and their sign is not
+    return pixels
+
+
+def _stored_range(image: Any) -> tuple[int, str | None]:
+    """Return the largest code that a sample can have, and its kind if the file declares one."""
+    if image.format == "TIFF":
+        bits, kind = (int(np.max(image.tag_v2.get(tag, 1))) for tag in (_BITS, _SAMPLE_FORMAT))
+        return 2**bits - 1, _KINDS.get(kind)
+    layout = image.tile[0][3] if image.tile else ""
+    if image.format == "PPM" and isinstance(layout, tuple) and image.tile[0][0].startswith("ppm"):
+        return int(layout[-1]), None
+    depth = re.search(r";(2|4|16)", str(layout)) if image.format in ("PNG", "PPM") else None
+    return (2 ** int(depth[1]) - 1 if depth else 255), None

@@ -1,0 +1,110 @@
+"""Reads a text file in chunks of whole lines, whatever its encoding, and through gzip."""
+
+import codecs
+import gzip
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, cast
+
+from .._limits import require_memory
+from .._support import argument, warn
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+CHUNK_BYTES = 1 << 20
+BYTES_AS_CELLS = 20  # for each character, once every cell is a Python string
+
+
+def ending(path: Path) -> str:
+    """Return the ending that gives the format, which is the one before any `.gz`."""
+    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).suffix.lower()
+
+
+def is_gzip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+def open_bytes(path: Path) -> IO[bytes]:
+    return cast(IO[bytes], gzip.open(path)) if is_gzip(path) else path.open("rb")
+
+
+def marked_encoding(head: bytes) -> str | None:
+    if (marked := next((name for mark, name in _MARKS if head.startswith(mark)), None)) is not None:
+        return marked
+    if 3 * head.count(0) > len(head):  # UTF-16 with no mark
+        return "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    return None
+
+
+def read_chunks(path: Path, encoding: str | None) -> Iterator[str]:
+    """Yield clean text. Each chunk ends with a line, outside any quoted cell, and every line with \\n."""
+    held = ""
+    for piece in _decoded(path, encoding):
+        if "\0" in piece:
+            raise ValueError("it is a binary file, not text")
+        held += piece
+        require_memory(4 * len(held), "one line of it")
+        end = max(held.rfind("\n"), held.rfind("\r", 0, -1)) + 1  # a last \r may have a \n to come
+        in_quotes = '"' in held and held.count('"', 0, end) % 2 and len(held) < 4 * CHUNK_BYTES
+        if end and not in_quotes and len(held) >= CHUNK_BYTES // 4:
+            yield _cleaned(held[:end])
+            held = held[end:]
+    if held := held.rstrip("\x1a"):
+        yield _cleaned(held).removesuffix("\n") + "\n"
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    chunks, size = [], 0
+    for chunk in read_chunks(path, encoding):
+        require_memory(BYTES_AS_CELLS * (size := size + len(chunk)), "a text file of this size")
+        chunks.append(chunk)
+    return "".join(chunks)
+
+
+def _cleaned(text: str) -> str:
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return (
+        text
+        if text.isascii()
+        else unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
+    )
+
+
+def _decoded(path: Path, encoding: str | None) -> Iterator[str]:
+    with open_bytes(path) as file:
+        data, done = file.read(CHUNK_BYTES), 0
+        encoding = encoding or marked_encoding(data[:1000])
+        try:
+            decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+        except LookupError:
+            raise ValueError(f"the encoding {encoding!r} is unknown") from None
+        while data:
+            following = file.read(CHUNK_BYTES)
+            try:
+                yield decoder.decode(data, final=not following)
+            except UnicodeDecodeError as error:
+                if encoding is not None:
+                    raise ValueError(
+                        f"byte {done + error.start} is not valid {encoding}; pass the right "
+                        f"{argument('encoding')}"
+                    ) from None
+                # Numbers are the same in every code page; only the letters of labels depend on this guess.
+                warn(
+                    f"{path} is not UTF-8, so it was read as Windows-1252; pass {argument('encoding')} if "
+                    "labels look wrong"
+                )
+                data = error.object + following
+                while data:
+                    yield codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+                    data = file.read(CHUNK_BYTES)
+                return
+            data, done = following, done + len(data)

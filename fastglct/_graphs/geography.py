@@ -1,0 +1,20 @@
+"""Recognising the names that people give to latitude and longitude."""
+
+import re
+from collections.abc import Sequence
+
+_NAMES = (
+    {"lat", "lats", "latitude", "latitud", "breite"},
+    {"lon", "lons", "long", "lng", "longitude", "longitud", "länge"},
+)
+
+
+def words(name: str) -> list[str]:
+    """Split a column's name at punctuation and capitals: 'decimalLatitude (°N)' has three words."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def latitude_and_longitude(columns: Sequence[str]) -> list[int] | None:
+    """Return the positions of the two columns, if there is exactly one of each."""
+    found = [[at for at, column in enumerate(columns) if names & set(words(column))] for names in _NAMES]
+    return found[0] + found[1] if len(found[0]) == len(found[1]) == 1 and found[0] != found[1] else None

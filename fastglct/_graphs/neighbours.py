@@ -1,0 +1,126 @@
+"""Graphs from coordinates."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._labels.arrays import unwrap
+from .._limits import dense_setup_bytes, require_memory
+from .._support import Array, argument, check_integer, check_option, finite_reals
+from .factor import Factor
+from .geography import latitude_and_longitude
+from .structure import Edges
+
+#: Distances this close, relative to the coordinates, differ by rounding alone, and so tie.
+_ROUNDING = 16 * np.finfo(float).eps
+
+
+def knn(
+    points: Any,
+    k: int = 5,
+    metric: str = "euclidean",
+    names: Iterable[Hashable] | None = None,
+    **options: Any,
+) -> Factor:
+    r"""Return the graph that joins each point to its k nearest others.
+
+    An edge exists if either end chose it, and ties go to the lower index. Its weight is
+    :math:`e^{-d^2/\sigma^2}`, where :math:`\sigma` is the mean of the n·k chosen distances.
+
+    Parameters
+    ----------
+    points : array_like
+        One row of coordinates for each point. Points may coincide.
+    k : int
+        Neighbours, from 1 to n − 1.
+    metric : {"euclidean", "haversine"}
+        "haversine" is the great-circle distance between (latitude, longitude) rows in degrees.
+        Columns that are labelled so are taken by their labels.
+    names : iterable, optional
+        The vertices' names. By default the labels of the rows of `points`, if it has any.
+    **options
+        `gso` and `chirp`, as for `Factor`.
+
+    Examples
+    --------
+    >>> cities = [(51.5, -0.1), (48.9, 2.4), (52.5, 13.4), (40.4, -3.7)]
+    >>> fg.knn(cities, k=2, metric="haversine", names=["London", "Paris", "Berlin", "Madrid"]).nodes
+    ('London', 'Paris', 'Berlin', 'Madrid')
+    """
+    given = unwrap(points)
+    values = given.data
+    if metric == "haversine" and len(given.labels) == 2:
+        columns = latitude_and_longitude([str(label) for label in given.labels_for(1) or ()])
+        if columns is not None:
+            values = values.iloc[:, columns] if hasattr(values, "iloc") else np.asarray(values)[:, columns]
+    coordinates = finite_reals("points", values)
+    listed = given.labels_for(0) if names is None else list(names)
+    edges = nearest_edges(coordinates, k, metric)
+    if listed is not None and len(listed) != edges.n:
+        raise ValueError(f"names must hold one name for each of the {edges.n} points; got {len(listed)}")
+    if listed is not None and len(set(listed)) < edges.n:
+        raise ValueError(f"names must differ; {Counter(listed).most_common(1)[0][0]!r} is repeated")
+    return Factor(edges, **options)._named(None if listed is None else tuple(listed))
+
+
+def nearest_edges(coordinates: Array, k: int, metric: str) -> Edges:
+    check_option("metric", metric, ("euclidean", "haversine"))
+    points = coordinates[:, None] if coordinates.ndim == 1 else coordinates
+    if points.ndim != 2 or len(points) < 2 or points.shape[1] == 0:
+        raise ValueError(
+            f"points must have a row of coordinates for each of 2 or more points; got shape {points.shape}"
+        )
+    n = len(points)
+    if check_integer("k", k, minimum=1) >= n:
+        raise ValueError(
+            f"{argument('k', k)} is too many neighbours for {n} points; expected at most {n - 1}"
+        )
+    require_memory(dense_setup_bytes(n), f"the dense basis of a graph of {n} vertices")
+    # A power of two scales exactly, and keeps squares from overflowing.
+    points = (
+        _on_the_sphere(points)
+        if metric == "haversine"
+        else np.ldexp(points, -np.frexp(np.abs(points).max())[1])
+    )
+    ends, other_ends = np.repeat(np.arange(n, dtype=np.int64), k), _nearest(points, k).ravel()
+    distances = np.linalg.norm(points[ends] - points[other_ends], axis=1)
+    if metric == "haversine":
+        distances = 2 * np.arctan2(distances, np.linalg.norm(points[ends] + points[other_ends], axis=1))
+    weights = np.exp(-((distances / (distances.mean() or 1)) ** 2))
+    once = np.unique(np.minimum(ends, other_ends) * n + np.maximum(ends, other_ends), return_index=True)[1]
+    return Edges.undirected(n, ends[once], other_ends[once], weights[once])
+
+
+def _on_the_sphere(points: Array) -> Array:
+    """Return unit vectors, whose chords rank pairs as their arcs do."""
+    if points.shape[1] != 2:
+        raise ValueError(
+            f"metric='haversine' needs (latitude, longitude) rows; got {points.shape[1]} columns"
+        )
+    for values, name, limit in zip(points.T, ("latitude", "longitude"), (90, 360), strict=True):
+        if (np.abs(values) > limit).any():
+            row = int(np.argmax(np.abs(values) > limit))
+            raise ValueError(
+                f"point {row} has the {name} {values[row]:g}; expected degrees from -{limit} to {limit}, "
+                "with latitude first"
+            )
+    latitude, longitude = np.radians(points.T)
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
+
+
+def _nearest(points: Array, k: int) -> Array:
+    from scipy.spatial import KDTree
+
+    tree, chosen = KDTree(points), np.empty((len(points), k), np.int64)
+    reaches = tree.query(points, [k + 1])[0][:, 0]  # a point is its own nearest
+    for row, (point, reach) in enumerate(zip(points, reaches, strict=True)):
+        slack = _ROUNDING * (np.abs(point).max() + reach)
+        near = np.array(tree.query_ball_point(point, reach + slack, return_sorted=True))
+        near = near[near != row]
+        ties = np.linalg.norm(points[near] - point, axis=1) >= reach - slack
+        chosen[row] = near[np.argsort(ties, kind="stable")[:k]]
+    return chosen

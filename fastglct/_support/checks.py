@@ -1,0 +1,65 @@
+"""Checks on arguments."""
+
+import numbers
+import operator
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+
+
+def check_option(name: str, value: object, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
+    return value
+
+
+def check_integer(name: str, value: Any, minimum: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer; got {value!r}")
+    number = operator.index(value)
+    if minimum is not None and number < minimum:
+        raise ValueError(f"{name} must be at least {minimum}; got {number}")
+    return number
+
+
+def check_finite(name: str, values: Array) -> None:
+    finite = np.isfinite(values)
+    if not finite.all():
+        position = tuple(map(int, np.unravel_index(np.argmin(finite), values.shape)))
+        where = f" at position {position}" if position else ""
+        raise ValueError(f"{name} must be finite; got {values[position]}{where}")
+
+
+def is_masked(value: Any) -> bool:
+    """Whether this is a masked array, or a list of them."""
+    if isinstance(value, list | tuple):
+        return len(value) > 0 and not isinstance(value[0], numbers.Number) and any(map(is_masked, value))
+    return hasattr(value, "_mask") and np.ma.isMaskedArray(value)  # the first test spares importing numpy.ma
+
+
+def numeric_array(name: str, value: Any) -> Array:
+    """Convert to an array of numbers, refusing whatever the conversion would silently lose."""
+    if is_masked(value):
+        raise TypeError(f"{name} is a masked array; expected a plain array, such as {name}.filled(...)")
+    if hasattr(value, "tocsr"):
+        raise TypeError(f"{name} is a sparse matrix; expected a dense array, such as {name}.toarray()")
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a regular array of numbers; {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers; got {type(value).__name__} of dtype {array.dtype}")
+    return array
+
+
+def finite_reals(name: str, value: Any) -> Array:
+    """Return a float64 copy of finite real numbers."""
+    array = numeric_array(name, value)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real; got dtype {array.dtype}")
+    array = array.astype(np.float64)
+    check_finite(name, array)
+    return array

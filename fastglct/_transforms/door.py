@@ -1,0 +1,135 @@
+"""The one door for signals: unwrap any array, pair its labels with the vertices, and wrap the result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._labels.arrays import Labelled, reordered, undone, unwrap
+from .._labels.pairing import Names, are_names, pair, same_set
+from .._support import Array, DType, a_few, check_finite, is_instance, numeric_array, warn
+from .signals import graph_axes, resolve_axes, working_type
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A signal in the order of its factors' vertices, never converted to another type."""
+
+    data: Any
+    #: The type in which to read it.
+    source: DType
+    axes: tuple[int, ...]
+    #: For each graph axis, where each vertex stood in the caller's array; None if it has not moved.
+    orders: tuple[Array | None, ...]
+    given: Labelled
+
+    @property
+    def is_reordered(self) -> bool:
+        return any(order is not None for order in self.orders)
+
+    @property
+    def is_lazy(self) -> bool:
+        return not isinstance(self.data, np.ndarray)
+
+    def as_it_came(self, result: Any, out: Any = None) -> Any:
+        """Return a result on the same vertices in the caller's order, and under the caller's labels."""
+        result = reordered(result, self.axes, undone(self.orders))
+        if out is not None and result is not out:
+            out[...] = result
+            result = out
+        return result if self.given.source is None else self._as_data_array(result)
+
+    def in_vertex_order(self, result: Any, names: Sequence[Names | None] | None) -> Any:
+        """Return a result that follows the factors' order: on these `names`, or with None a spectrum."""
+        if self.given.source is None:
+            self.warn_of_order()
+            return result
+        dims = [self.given.dims[axis] for axis in self.axes]
+        stale = [name for name, values in self.given.source.coords.items() if set(dims) & set(values.dims)]
+        labels = {
+            dim: _coordinate(own) for dim, own in zip(dims, names or (), strict=False) if own is not None
+        }
+        return self._as_data_array(result).drop_vars(stale).assign_coords(labels)
+
+    def warn_of_order(self) -> None:
+        for axis, order in zip(self.axes, self.orders, strict=True):
+            if order is not None:
+                warn(
+                    f"axis {axis} was reordered by its labels to match the graph. The result carries no "
+                    "labels: it, and any inverse of it, is in the order of factor.nodes and not in yours"
+                )
+
+    def _as_data_array(self, data: Any) -> Any:
+        result = self.given.source.copy(deep=False, data=data)
+        result.encoding = {}  # a stored dtype or scale would round the result when it is saved
+        return result
+
+
+def enter(
+    x: Any,
+    sizes: tuple[int, ...],
+    names: Sequence[Names | None],
+    axes: Any,
+    *,
+    allow_lazy: bool = False,
+    is_spectrum: bool = False,
+) -> Entry:
+    """Check a signal against factors of these sizes and names, and bring it into their order."""
+    given = unwrap(x)
+    data, axes = given.data, given.positions_of(axes)
+    if not (allow_lazy and is_instance(data, "dask.array", "Array")):
+        data = numeric_array("x", data)
+    source = working_type(data.dtype)
+    if not given.labels or data.ndim < len(sizes):
+        return Entry(data, source, graph_axes(data.shape, sizes, axes), (None,) * len(sizes), given)
+    resolved = resolve_axes(axes, data.ndim, len(sizes))
+    orders = tuple(_order(given, axis, own, is_spectrum) for axis, own in zip(resolved, names, strict=True))
+    graph_axes(data.shape, sizes, resolved)
+    return Entry(reordered(data, resolved, orders), source, resolved, orders, given)
+
+
+def _order(given: Labelled, axis: int, names: Names | None, is_spectrum: bool) -> Array | None:
+    labels = None if names is None else given.labels_for(axis, names)
+    if names is None or labels is None or (is_spectrum and not are_names(labels)):  # coefficients' numbers
+        return None
+    here = f"axis {axis} of x"
+    if same_set(labels, names) is None:
+        for other in range(len(given.labels)):
+            if same_set(given.labels_for(other, names) or (), names) is not None:
+                here += f" (the graph's names are on axis {other}; see axes=)"
+    order = pair(labels, names, (here, "its graph"))
+    if order is not None and is_spectrum:
+        warn(
+            f"a spectrum's labels ({a_few(labels)}) are not in the order of factor.nodes, so its "
+            "coefficients "
+            "were reordered. The basis depends on the order of the vertices: if the spectrum was computed "
+            "in its labels' order, as the command does, build the graph in that order"
+        )
+    return order
+
+
+def _coordinate(names: Names) -> Any:
+    if len({type(name) for name in names}) == 1 and not isinstance(names[0], tuple | frozenset):
+        return list(names)
+    return np.fromiter(names, object, len(names))  # tuples and mixed types stay as they are
+
+
+def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry) -> Array:
+    """Return gains of the spectrum's shape. A `DataArray` broadcasts by the names of x's dimensions."""
+    given = unwrap(mask)
+    gains = numeric_array("mask", given.data)
+    check_finite("mask", gains)
+    if given.dims and entry.given.dims:
+        dims = [entry.given.dims[axis] for axis in entry.axes]
+        if set(given.dims) <= set(dims):
+            gains = gains.transpose([given.dims.index(dim) for dim in dims if dim in given.dims])
+            gains = gains[tuple(slice(None) if dim in given.dims else None for dim in dims)]
+        elif set(given.dims) & set(entry.given.dims):
+            raise ValueError(f"mask has the dimensions {given.dims}; expected some of {tuple(dims)}")
+        else:
+            warn(f"mask was applied by position, as its dimensions {given.dims} are none of {tuple(dims)}")
+    try:
+        return np.broadcast_to(gains, sizes)
+    except ValueError:
+        raise ValueError(f"mask has shape {gains.shape}; expected one that broadcasts to {sizes}") from None

@@ -1,0 +1,46 @@
+import json
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from fastglct._cli import main
+from fastglct._progress import announcing
+
+from .helpers import DATA
+
+
+@pytest.fixture
+def inputs(tmp_path, monkeypatch):
+    """Work in a copy of the small input files."""
+    shutil.copytree(DATA / "inputs", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, text):
+        Path(name).write_text(text, encoding="utf-8")
+        return name
+
+    return write
+
+
+@pytest.fixture
+def command(inputs, monkeypatch, capsys):
+    """Run the command in this process, which is far quicker than starting one."""
+    monkeypatch.setattr(main, "_prepare_process", lambda: None)
+
+    def run(line, status=0):
+        monkeypatch.setattr(sys, "argv", ["fastglct", *shlex.split(line)])
+        try:
+            main.main()
+            ended = 0
+        except SystemExit as stop:
+            ended = stop.code
+        announcing.set(False)
+        out, err = capsys.readouterr()
+        assert ended == status, err
+        return SimpleNamespace(out=out, err=err, json=json.loads(out) if "--json" in line and out else None)
+
+    return run
