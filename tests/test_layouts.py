@@ -1,13 +1,14 @@
 """Other forms of the layouts that are easy to misread, and the compiled reader on large tables."""
 
 import gzip
+import threading
 import tracemalloc
 
 import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._files import body
+from fastglct._files import body, compiled
 
 from .helpers import noise
 
@@ -33,6 +34,7 @@ def read(inputs):
     ("text", "first_label"),
     [
         (table("Unnamed: 0,date,ash,elm", range(4), DATES), DATES[0]),
+        (table("date,,ash,elm", DATES, "wxyz"), DATES[0]),
         (table("date,time,ash,elm", DATES, ["00:00"] * 4), "2020-01-01 00:00"),
         (table("date,hour,ash,elm", DATES[:1] * 4, [0, 6, 12, 18]), "2020-01-01 0"),
         (table("year,month,ash,elm", [1999, 1999, 2000, 2000], [11, 12, 1, 2]), "1999 11"),
@@ -51,6 +53,7 @@ def read(inputs):
         (table("date,ash,elm\nYYYY-MM-DD,°C,°C", DATES), DATES[0]),
         (table("date ash elm\n   degC degC", DATES, mark=" "), DATES[0]),
         (PLAIN + "Source: a weather service\n", DATES[0]),
+        (table("date,ash,elm\n-,-,-", DATES).replace("2020-01-03", "Moved,,\n2020-01-03"), DATES[0]),
         (PLAIN + "\nDownloaded 2025-01-05, by hand,\nEND\n(c) 2025\nAll rights reserved\nx: y\n", DATES[0]),
         (table("date\tash\telm", DATES, mark="\t") + "Source: a, b and c\n", DATES[0]),
         (table("name,ash,elm", "wxyz") + "Source: a weather service,,\n", "w"),
@@ -190,6 +193,20 @@ def test_a_large_table_settles_late_what_its_first_rows_leave_open(read):
     assert signal.values[-2:].tolist() == [[3.25, 3], [1.5, 2]]
     numbered = "".join(row.partition(",")[2] for row in ROWS)
     assert read("0,1,2,3,4,5,6,7\n" + numbered, shape=LARGE.shape).labels[1] == tuple("01234567")
+
+
+def test_chunks_keep_their_order_when_the_first_finishes_last(read, monkeypatch):
+    later, original = threading.Event(), compiled.CompiledReader.read
+
+    def held_back(self, text, line):
+        assert line > 2 or later.wait(60)
+        block = original(self, text, line)
+        later.set()
+        return block
+
+    monkeypatch.setattr(body, "_threads", lambda: 2)
+    monkeypatch.setattr(compiled.CompiledReader, "read", held_back)
+    assert np.array_equal(read(WHOLE).values, LARGE)
 
 
 def test_memory_of_a_large_table(tmp_path):

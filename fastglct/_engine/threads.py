@@ -7,6 +7,7 @@ The pool needs no lock. A thread is in `_idle` only while it has no work, `list.
 caller, and that caller puts one job in its inbox. Ctrl-C in between leaves the thread asleep.
 """
 
+import contextvars
 import functools
 import os
 import sys
@@ -65,7 +66,7 @@ def share(work: Callable[[], object], workers: int, abandon: Callable[[], object
     helpers: list[Future[object]] = [Future() for _ in range(1, workers)]
     try:
         for helper in helpers:
-            start(functools.partial(assist, helper))
+            start(functools.partial(contextvars.copy_context().run, assist, helper))
         work()
         for helper in helpers:
             if not helper.cancel():

@@ -4,42 +4,30 @@ Arrow's compiled reader takes each chunk that it can. It accepts less than our r
 a chunk that it refuses is read by those rules, which either understand it or name the bad cell.
 """
 
+import contextlib
 import itertools
+import threading
+from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from .._engine.cores import resolve_workers
+from .._engine.threads import share
 from .._limits import require_memory
-from .._support import Array, argument
-from .cells import GAPS, find_decimal, is_gap, is_text, to_number, unprotected
+from .._support import argument
+from .blocks import Body, Layout
+from .cells import find_decimal, is_gap, is_text, to_number, unprotected
 from .dialect import Row, Sheet
 from .margins import check_width, is_comment, is_footer
+from .text import count_lines
 
 _CELLS_AT_A_TIME = 1 << 16
-_CHARACTERS_A_COLUMN, _LARGEST_CHUNK = 4000, 1 << 24  # Arrow has a fixed cost for each column of a chunk
-_NO_MARK = "\x01"  # until a cell shows the decimal mark, Arrow may read only integers
+_CHARACTERS_A_COLUMN, _LARGEST_CHUNK = 16_000, 10 << 20  # Arrow has a fixed cost for each column of a chunk
+_MOST_THREADS = 4  # more would wait for the file's text, and only take memory
 
-
-@dataclass(frozen=True)
-class Layout:
-    header: Sequence[str] | None
-    labels: Sequence[int]
-    data: Sequence[int]
-    #: The first rows of data, and the lines on which the body begins and before which it ends.
-    sample: Sequence[Row]
-    start: int
-    stop: int | None
-
-
-@dataclass(frozen=True, eq=False)
-class Body:
-    """Values with NaN for each gap, each label column, and for each row its line and whether it is empty."""
-
-    values: Array
-    labels: list[Array]
-    lines: Array
-    is_empty: Array
+#: Text, and the number of its first line.
+Chunk = tuple[str, int]
 
 
 class BodyReader:
@@ -47,34 +35,66 @@ class BodyReader:
         self.sheet, self.layout, self.decimal = sheet, layout, sheet.options.decimal
         self.width, self.missing = len(layout.sample[0].cells), sheet.options.missing
         self.footer: list[Row] = []
+        self._bytes = 0
 
     def read(self) -> Body:
         self._settle_decimal(self.layout.sample)
-        blocks, size = [], 0
-        for line, text in self._chunks():
-            compiled = None if self.sheet.is_whole else self._by_arrow(text, line)
-            for block in [compiled] if compiled else self._by_rules(text, line):
-                blocks.append(block)
-                size += 3 * block.values.nbytes + len(block.lines) * (16 + 80 * len(block.labels))
-                require_memory(size, "a table of this size (use .npy)")
-        labels = [np.concatenate(parts) for parts in zip(*(block.labels for block in blocks), strict=True)]
-        values, lines, is_empty = (
-            np.concatenate([getattr(block, name) for block in blocks])
-            for name in ("values", "lines", "is_empty")
-        )
-        return Body(values, labels, lines, is_empty)
+        pending, blocks = self._chunks(), list[Body]()
+        while chunks := list(pending) if self.sheet.is_whole else self._read_compiled(pending):
+            for chunk in chunks:
+                blocks += [chunk] if isinstance(chunk, Body) else map(self._counted, self._by_rules(*chunk))
+        return _joined(blocks)
 
-    def _chunks(self) -> Iterator[tuple[int, str]]:
+    def _counted(self, block: Body) -> Body:
+        self._bytes += 2 * block.values.nbytes + len(block.lines) * (24 + 90 * len(block.labels))
+        require_memory(self._bytes, "a table of this size (use .npy)")
+        return block
+
+    def _read_compiled(self, pending: Iterator[Chunk]) -> list[Body | Chunk]:
+        """Read chunks on several threads, up to the first that is refused. Return those as they are.
+
+        A chunk gets its slot as it is drawn, under the lock, so the order never depends on which thread
+        is first to finish. Only the caller, afterwards, settles the decimal mark or names a bad cell.
+        """
+        from .compiled import CompiledReader
+
+        reader, lock, stop = (
+            CompiledReader(self.sheet, self.layout, self.decimal),
+            threading.Lock(),
+            threading.Event(),
+        )
+        slots: list[Body | Chunk] = []
+
+        def work() -> None:
+            try:
+                while True:
+                    with lock:
+                        if stop.is_set() or (chunk := next(pending, None)) is None:
+                            return
+                        slot = len(slots)
+                        slots.append(chunk)
+                    if (block := reader.read(*chunk)) is None:
+                        return
+                    with lock:
+                        slots[slot] = self._counted(block)
+            finally:
+                stop.set()
+
+        share(work, _threads(), stop.set)
+        reader.release_memory()
+        return slots
+
+    def _chunks(self) -> Iterator[Chunk]:
         """Join chunks to suit the width, and take any footer off the last."""
         wanted, start, held = min(_CHARACTERS_A_COLUMN * self.width, _LARGEST_CHUNK), 0, list[str]()
         for line, text in self.sheet.chunks(self.layout.start):
             if sum(map(len, held)) >= wanted and len(text) > 1 << 16:
-                yield start, "".join(held)
+                yield "".join(held), start
                 held = []
             start = start if held else line
             held.append(text)
         text = "".join(held)
-        end, line = len(text), start + text.count("\n")
+        end, line = len(text), start + count_lines(text)
         while end and not self.sheet.is_whole:
             begin, line = text.rfind("\n", 0, end - 1) + 1, line - 1
             row = next(self.sheet.split(text[begin:end], line), None)
@@ -84,7 +104,7 @@ class BodyReader:
                 self.footer.insert(0, row)
                 text = text[:begin]
             end = begin
-        yield start, text
+        yield text, start
 
     def _settle_decimal(self, rows: Sequence[Row]) -> None:
         cells = (row.cells[at] for row in rows for at in self.layout.data)
@@ -131,61 +151,27 @@ class BodyReader:
             )
         return numbers
 
-    def _by_arrow(self, text: str, line: int) -> Body | None:
-        import pyarrow
-        from pyarrow import compute, csv
 
-        sheet, layout, delimiter = self.sheet, self.layout, self.sheet.delimiter
-        if not delimiter.isascii() or any(
-            mark in text and (text[0] == mark or "\n" + mark in text) for mark in "#%"
-        ):
-            return None
-        if delimiter == " " and (text[:1] == " " or any(gap in text for gap in ("  ", "\t", "\n ", " \n"))):
-            text = "\n".join([" ".join(row.split()) for row in text.split("\n")])
-        names = [str(at - sheet.span.start) for at in range(sheet.line_width)]
-        kinds = {name: pyarrow.null() for name in names if not 0 <= int(name) < self.width}
-        kinds |= {str(at): pyarrow.float64() for at in layout.data} | {
-            str(at): pyarrow.string() for at in layout.labels
-        }
-        gaps = [pad + form for gap in GAPS for form in (gap, gap.upper(), gap.title()) for pad in ("", " ")]
-        try:
-            table = csv.read_csv(
-                pyarrow.py_buffer(data := text.encode()),
-                csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=names),
-                csv.ParseOptions(delimiter=delimiter),
-                csv.ConvertOptions(
-                    column_types=kinds,
-                    include_columns=list(kinds),
-                    null_values=[*gaps, *self.missing],
-                    decimal_point=self.decimal or _NO_MARK,
-                    check_utf8=False,
-                ),
-            )
-        except pyarrow.ArrowInvalid:
-            return None
-        lines, is_empty = np.arange(line, line + text.count("\n")), np.zeros(len(table), bool)
-        values = np.empty((len(table), len(layout.data)))
-        if len(table):
-            values[...] = (
-                table.select(list(map(str, layout.data)))
-                .combine_chunks()
-                .to_batches()[0]
-                .to_tensor(null_to_nan=True, row_major=False)
-            )
-        if len(table) != len(lines) or (np.isnan(values[:, 0]).any() and np.isnan(values).all(axis=1).any()):
-            rows = text.split("\n")[:-1]
-            lines = lines[list(map(bool, rows))]
-            is_empty = np.array([not row.strip(delimiter + ' "') for row in rows if row], bool)
-            if len(table) != len(lines) or (self.width == 1 and is_empty.any()):
-                return None
-        labels = []
-        for at in layout.labels:
-            column = compute.utf8_trim_whitespace(table.column(str(at))).combine_chunks().dictionary_encode()
-            if (
-                '"' in text and compute.any(compute.starts_with(column.dictionary, '"')).as_py()
-            ):  # after a space
-                return None
-            words = column.dictionary.to_pylist()  # one string for each distinct label, as a long table needs
-            words = list(map(unprotected, words)) if "'" in text else words
-            labels.append(np.array(words, object)[np.asarray(np.from_dlpack(column.indices), np.intp)])
-        return Body(values, labels, lines, is_empty)
+def _joined(blocks: list[Body]) -> Body:
+    """Put blocks together, and free each once it is copied."""
+    labels = [np.concatenate(parts) for parts in zip(*(block.labels for block in blocks), strict=True)]
+    lines, is_empty = np.concatenate([b.lines for b in blocks]), np.concatenate([b.is_empty for b in blocks])
+    ends = list(itertools.accumulate(len(block.lines) for block in blocks))
+    parts = deque(zip((block.values for block in blocks), ends, strict=True))
+    values = np.empty(
+        (len(lines), blocks[0].values.shape[1]), np.result_type(*{b.values.dtype for b in blocks})
+    )
+    blocks.clear()
+
+    def copy() -> None:
+        with contextlib.suppress(IndexError):
+            while True:
+                part, end = parts.popleft()  # atomic, so each goes to one thread
+                values[end - len(part) : end] = part
+
+    share(copy, min(_threads(), len(parts)), parts.clear)
+    return Body(values, labels, lines, is_empty)
+
+
+def _threads() -> int:
+    return min(resolve_workers(None), _MOST_THREADS)

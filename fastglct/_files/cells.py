@@ -41,6 +41,8 @@ def to_number(cell: str, decimal: str) -> float | complex | None:
         pass
     if _GROUPED[decimal].fullmatch(text):
         return float(re.sub(rf"\{other}|{_SPACING}", "", text).replace(decimal, "."))
+    if text.rstrip(")")[-1:] not in ("i", "j"):
+        return None
     try:  # MATLAB writes i for j, and spaces round the sign
         text = re.sub(r" *([-+]) *", r"\1", re.sub(r"(?<=[\d.])i(?=\)?$)", "j", text.replace(decimal, ".")))
         return complex(text) if re.search(r"[\d.fn]j\)?$", text) else None

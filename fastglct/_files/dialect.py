@@ -11,7 +11,7 @@ from .._labels.pairing import Names
 from .._limits import require_memory
 from .._support import argument, check_integer, check_option
 from .cells import is_number
-from .text import BYTES_AS_CELLS
+from .text import BYTES_AS_CELLS, count_lines
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a space padding
@@ -130,7 +130,7 @@ class Sheet:
                 parts = text.rstrip("\n").rsplit("\n", count)
                 end = len(parts[0]) + 1 if len(parts) > count else 0
                 text, held = text[:end], text[end:]
-            start, line = line, line + text.count("\n")
+            start, line = line, line + count_lines(text)
             if line > first_line and text:
                 yield max(start, first_line), text.split("\n", max(0, first_line - start))[-1]
 

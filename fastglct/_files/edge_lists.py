@@ -8,9 +8,9 @@ import unicodedata
 from collections.abc import Sequence
 
 from .._graphs.geography import words
-from .._labels.pairing import to_integer
+from .._labels.pairing import are_names, to_integer
 from .._support import argument, warn
-from .cells import find_decimal, is_gap, is_number, is_text, to_number, unprotected
+from .cells import find_decimal, is_gap, is_number, is_spoiled, is_text, to_number, unprotected
 from .column_names import find_columns, is_unnamed
 from .coordinates import look_like_coordinates, refuse_coordinates
 from .dialect import DoubtError, Row, TableOptions, lines_of
@@ -94,8 +94,8 @@ def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
     names = [cell.casefold() for cell in first[1:]]
     has_same_labels = width > 1 and sorted(names) == sorted(row.cells[0].casefold() for row in rows[1:])
     has_numeric_body = not any(is_text(cell) for row in rows[1:4] for cell in row.cells[1:])
-    is_square = len(rows) == width and not first[0] and is_counting([row.cells[0] for row in rows[1:]])
-    if is_square and all(re.fullmatch(r"[VX]\d+", name) for name in first[1:]):  # from R
+    is_square = len(rows) == width and not first[0] and not are_names([row.cells[0] for row in rows[1:]])
+    if is_square and all(re.fullmatch(r"[vx]\d+", name) for name in names):  # from R
         return width <= 4 and any(to_integer(row.cells[at]) != 0 for at, row in enumerate(rows) if at)
     if has_same_labels and (not first[0] or (width > 2 and has_numeric_body)):
         return False
@@ -280,7 +280,11 @@ def _weight_column(
         for at in range(width)
         if all(at not in ends for ends in pairs) and (not header or names[at] not in ("", "id", "index"))
     ]
-    numeric = [at for at in others if not header or any(is_number(row.cells[at]) for row in rows)]
+    numeric = [
+        at
+        for at in others
+        if not header or any(is_number(row.cells[at]) or is_spoiled(row.cells[at]) for row in rows)
+    ]
     if len(numeric) > 1:
         raise ValueError(
             f"it has several columns that could be weights; pass {argument('weight')} with a "

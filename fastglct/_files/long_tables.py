@@ -7,7 +7,7 @@ import numpy as np
 from .._labels.times import readings
 from .._limits import require_memory
 from .._support import Array, a_few, argument
-from .body import Body
+from .blocks import Body
 from .column_names import find_columns, is_place_name
 from .label_columns import time_columns
 
@@ -23,19 +23,24 @@ def refuse_if_long(body: Body, titles: Sequence[str]) -> None:
     """Refuse a table whose times repeat, and are told apart by a column of names that repeat too."""
     count, rows = len(body.labels), len(body.values)
     clock = time_columns(titles[:count], [column[:50].tolist() for column in body.labels])
-    if not clock or (len(clock) == 1 and 3 * len(set(body.labels[clock[0]].tolist())) > 2 * rows + 3):
+    numbered = [
+        at
+        for at, column in enumerate(body.values[:1000].T[:2], count)
+        if np.isrealobj(column) and (column == column.round()).all()
+    ]
+    candidates = [at for at in range(count) if at not in clock] + numbered * (body.values.shape[1] > 1)
+    if not (clock and candidates):
+        return
+    probes = {0, rows // 2, rows - 1}  # in a long table nearly every time repeats
+    if all(
+        np.logical_and.reduce([body.labels[at] == body.labels[at][row] for at in clock]).sum() == 1
+        for row in probes
+    ):
         return
     times = np.zeros(rows, np.int64)
     for at in clock:
         times = np.unique(times * rows + _coded(body.labels[at])[0], return_inverse=True)[1]
-    if times.max() + 1 == rows:
-        return
-    numbered = [
-        at
-        for at, column in enumerate(body.values.T[:2], count)
-        if np.isrealobj(column) and (column % 1 == 0).all()
-    ]
-    for at in [at for at in range(count) if at not in clock] + numbered * (body.values.shape[1] > 1):
+    for at in candidates:
         codes, names = _coded(body.labels[at] if at < count else body.values[:, at - count])
         repeats = 2 * len(names) <= rows or (at < count and (is_place_name(titles[at]) or len(names) < rows))
         if len(names) > 1 and repeats and np.unique(times * rows + codes).size >= 0.99 * rows:

@@ -28,7 +28,7 @@ def framed(rows: list[Row], expected: Expected, is_whole: bool = True) -> Framed
         raise ValueError("it has only comments")
     footer: list[Row] = []
     if is_whole:
-        numeric = [row for row in rows if any(map(is_number, row.cells))]
+        numeric = [row for row in rows[:500] if any(map(is_number, row.cells))]
         pattern = [row for row in numeric or rows if is_time(row.cells[0]) or is_number(row.cells[0])]
         pattern = (pattern if 2 * len(pattern) > len(numeric or rows) else numeric or rows[:-1])[:200]
         while len(rows) > 1 and pattern and rows[-1].line > pattern[0].line and is_footer(rows[-1], pattern):
@@ -117,7 +117,10 @@ def _count_titles(rows: Sequence[Row], width: int) -> int:
         else:  # padded by a spreadsheet; but a label with only gaps after it, amid labelled data, is data
             is_short = bool(row.cells[0]) and row.filled < width and not any(map(is_number, row.cells))
             is_unlabelled = not is_text(below.cells[0]) or is_label_name(below.cells[0])
-            is_title = is_short and (not _is_data(below) or (row.filled == 1 and is_unlabelled))
+            has_labels = 2 * row.filled > width and any(map(is_number, below.cells))  # of several columns
+            is_title = is_short and (
+                not (_is_data(below) or has_labels) or (row.filled == 1 and is_unlabelled)
+            )
         if not is_title:
             return count
     return max(0, len(rows) - 1) if len(rows[0].cells) != width or len(rows) > 1 else 0

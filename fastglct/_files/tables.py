@@ -13,7 +13,8 @@ from .._labels.signal import Labels
 from .._labels.times import are_times, is_time
 from .._support import Array, a_few, argument, counted, warn
 from . import long_tables
-from .body import Body, BodyReader, Layout
+from .blocks import Body, Layout
+from .body import BodyReader
 from .cells import is_text, unprotected
 from .column_names import find_columns
 from .dialect import Expected, Row, Sheet, TableOptions
@@ -88,7 +89,9 @@ def parse_table(sheet: Sheet, options: TableOptions, expected: Expected, is_sign
     if is_signal and options.row_labels is None and options.columns is None:
         long_tables.refuse_if_long(body, [_called(names, at) for at in (*labels, *data)])
     corner, down = (
-        row_labels(titles, [column.tolist() for column in body.labels], expected) if labels else ("", None)
+        row_labels(titles, [tuple(column.tolist()) for column in body.labels], expected)
+        if labels
+        else ("", None)
     )
     table = Table(body.values, down, across or None, corner, body.lines, facts)
     if (
@@ -138,8 +141,16 @@ def _columns(
 
 
 def _without_spacers(body: Body, expected: Expected, has_header: bool) -> tuple[Body, list[int]]:
-    """Drop rows of bare delimiters, except those that stand for a row of gaps in a table with no labels."""
+    """Drop rows that hold nothing, except those that stand for a row of gaps in a table with no labels."""
     drop = body.is_empty.copy()
+    for column in (
+        column
+        for column in body.labels
+        if are_times([label for label in column[:50] if re.search(r"\d", label)][:2])
+    ):
+        rows = np.flatnonzero(np.isnan(body.values[:, 0]))
+        for row in rows[np.isnan(body.values[rows]).all(axis=1)]:  # a note amid dates is no day of gaps
+            drop[row] |= not (are_times([column[row]]) or re.match(r"\d", column[row]))
     if not drop.any():
         return body, []
     filled = np.flatnonzero(~drop)
@@ -157,7 +168,7 @@ def _checked_for_a_summary(table: Table, expected: Expected) -> Table:
     """Drop last rows such as 'Total' if the graph has no room for them, and otherwise point them out."""
     labels, count = table.row_labels or (), 0
     is_dated = are_times(labels[:1]) or are_times(labels[:2])
-    for label in labels[:0:-1][:5]:
+    for label in reversed(labels[max(1, len(labels) - 5) :]):
         if not (
             _SUMMARY.fullmatch(label)
             or (is_dated and not is_time(label) and not re.search(r"\d", label) and not are_times([label]))

@@ -1,0 +1,86 @@
+"""Reads a chunk of a table's body with Arrow's compiled reader, which releases the GIL."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow
+from pyarrow import csv
+
+from .._support import Array
+from .blocks import Body, Layout
+from .cells import GAPS, unprotected
+from .dialect import Sheet
+from .text import count_lines
+
+_NO_MARK = "\x01"  # until a cell shows the decimal mark, Arrow may read only integers
+
+
+class CompiledReader:
+    """It holds only settings, so threads may share it."""
+
+    def __init__(self, sheet: Sheet, layout: Layout, decimal: str | None) -> None:
+        self.delimiter, self.layout = sheet.delimiter, layout
+        places = range(-sheet.span.start, sheet.line_width - sheet.span.start)
+        self.names, self.data = list(map(str, places)), list(map(str, layout.data))
+        kinds = {str(at): pyarrow.null() for at in places if not 0 <= at < len(layout.sample[0].cells)}
+        kinds |= dict.fromkeys(self.data, pyarrow.float64())
+        for at in layout.labels:  # labels that repeat, as in a long table, then share one string
+            repeats = len({row.cells[at] for row in layout.sample}) < len(layout.sample) or sheet.options.long
+            kinds[str(at)] = (
+                pyarrow.dictionary(pyarrow.int32(), pyarrow.string()) if repeats else pyarrow.string()
+            )
+        gaps = [pad + form for gap in GAPS for form in (gap, gap.upper(), gap.title()) for pad in ("", " ")]
+        self.conversion = csv.ConvertOptions(
+            column_types=kinds,
+            include_columns=list(kinds),
+            null_values=[*gaps, *sheet.options.missing],
+            decimal_point=decimal or _NO_MARK,
+            check_utf8=False,
+        )
+
+    @staticmethod
+    def release_memory() -> None:
+        pyarrow.default_memory_pool().release_unused()
+
+    def read(self, text: str, line: int) -> Body | None:
+        """Return the chunk's rows, or None if they need the slower rules."""
+        if not self.delimiter.isascii() or any(
+            mark in text and (text[0] == mark or "\n" + mark in text) for mark in "#%"
+        ):
+            return None
+        if self.delimiter == " " and (
+            text[:1] == " " or any(gap in text for gap in ("  ", "\t", "\n ", " \n"))
+        ):
+            text = "\n".join([" ".join(row.split()) for row in text.split("\n")])
+        data = text.encode()
+        try:
+            table = csv.read_csv(
+                pyarrow.py_buffer(data),
+                csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self.names),
+                csv.ParseOptions(delimiter=self.delimiter, quote_char='"' in text and '"'),
+                self.conversion,
+            )
+            (batch,) = table.to_batches()
+        except ValueError:
+            return None
+        values = np.asarray(batch.select(self.data).to_tensor(null_to_nan=True, row_major=False))
+        lines, is_empty = np.arange(line, line + count_lines(data)), np.zeros(len(values), bool)
+        if len(values) != len(lines) or np.isnan(values[np.isnan(values[:, 0])]).all(axis=1).any():
+            rows = text.split("\n")[:-1]
+            lines = lines[list(map(bool, rows))]
+            is_empty = np.array([not row.strip(self.delimiter + ' "') for row in rows if row], bool)
+            if len(values) != len(lines) or (len(self.names) == 1 and is_empty.any()):
+                return None
+        labels = [own for at in self.layout.labels if (own := _labels(batch.column(str(at)))) is not None]
+        return Body(values, labels, lines, is_empty) if len(labels) == len(self.layout.labels) else None
+
+
+def _labels(column: Any) -> Array | None:
+    words = getattr(column, "dictionary", column).to_pylist()
+    joined = "\0" + "\0".join(words) + "\0"
+    if not joined.isascii() or any(sign in joined for sign in ("\0 ", " \0", "\t", "'", '"')):
+        words = [unprotected(word.strip()) for word in words]
+        if any(word.startswith('"') for word in words):  # Arrow sees no quote that follows a space
+            return None
+    labels = np.fromiter(words, object, len(words))
+    return labels.take(np.from_dlpack(column.indices)) if hasattr(column, "indices") else labels  # type: ignore[arg-type]
