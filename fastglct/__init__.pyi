@@ -37,6 +37,8 @@ from ._transforms.oneshots import igfrft as igfrft
 from ._transforms.oneshots import igft as igft
 from ._transforms.oneshots import iglct as iglct
 from ._transforms.scaling import graph_scale as graph_scale
+from ._transforms.sweeps import gfrft_sweep as gfrft_sweep
+from ._transforms.sweeps import glct_sweep as glct_sweep
 from ._transforms.transform import Transform as Transform
 
 __version__: str

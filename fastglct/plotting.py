@@ -7,7 +7,7 @@ import numpy as np
 
 from ._compression.compressed import compress
 from ._compression.metrics import correlation, metric_named, nrms
-from ._graphs.factor import Factor
+from ._graphs.factor import Factor, factor_record
 from ._graphs.intake import Nodes, names_among, read_edges
 from ._graphs.product import listed
 from ._graphs.structure import Circulant, Edges, PathGraph, detect
@@ -206,10 +206,10 @@ def _edges(graph: Any) -> tuple[Edges, Nodes | None]:
     if not isinstance(graph, Factor):
         edges, nodes = read_edges(graph)
         return edges, names_among(nodes)
-    none = np.empty(0, np.int64)
+    none, record = np.empty(0, np.int64), factor_record(graph)
     return Edges(
         graph.n, none, none, none
-    ) if graph._structure is None else graph._structure.edges(), graph._names
+    ) if record.structure is None else record.structure.edges(), record.names
 
 
 def _layout(edges: Edges) -> Array:

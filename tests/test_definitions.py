@@ -141,7 +141,7 @@ def test_a_composition_is_fused():
     factors, graphs = both("ring:9 random:6")
     T = fg.GFRFT(factors, 0.3) @ fg.GLCT(factors, PARAMS).inverse @ fg.GFT(factors)
     check(T, [g.gfrft(0.3) @ g.glct(PARAMS, 2).conj().T @ g.F for g in graphs])
-    assert [len(plan.stages) for plan in T._plan(1000, "float64")] == [1, 1]
+    assert [len(plan.labels) for plan in T._record.plan(1000, "float64")] == [1, 1]
     assert fg.planned_multiplications(fg.GFT(factors).inverse @ fg.GFT(factors)) == 0
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._engine import fftw, team, threads
+from fastglct._engine.running import team, threads
+from fastglct._engine.stages import fftw
 from fastglct._support import BoundedCache
 
 from .helpers import PARAMS, assert_close, noise, run_python
@@ -86,7 +87,7 @@ def test_helpers_that_start_never_late_or_twice(held_helpers):
 def test_a_missing_task_is_an_error(monkeypatch):
     crew = team._Team()
     lead = crew.lead
-    crew.lead = lambda *given: lead(*given[:5], given[5] + 1, *given[6:])
+    crew.lead = lambda *given: lead(*given[:7], given[7] + 1, *given[8:])
     monkeypatch.setattr(team, "_free", [crew])
     with pytest.raises(RuntimeError, match=r"\d+ of \d+ tasks finished"):
         fg.gft(X, fg.ring(4096), workers=2)
@@ -131,7 +132,7 @@ def test_shared_work_outlasts_its_helpers_and_bars_late_ones(monkeypatch):
 def test_exit_does_not_wait_for_a_daemon_that_keeps_calling():
     script = """
 import threading, numpy as np, fastglct as fg
-from fastglct._engine import team
+from fastglct._engine.running import team
 team.handoff.serve_kernel = lambda: lambda *_: threading.Event().wait()  # a helper that is never idle
 T, x, running = fg.GFT(fg.ring(4096)), np.ones((64, 4096)), threading.Event()
 def loop():

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._engine import cores
 from fastglct._engine.kernels import compiler, host
+from fastglct._engine.running import cores
 from fastglct._files.streaming import transform_to_npy
 from fastglct._storage.atomic import replacing
 
@@ -110,7 +110,7 @@ def test_one_shots_tell_chirps_apart():
 def test_one_shots_tell_an_imported_basis_from_ours(tmp_path, carrier, foreign_first):
     A = adjacency("random", 9) * (2 + foreign_first + 2 * len(carrier))
     ours, theirs, x = fg.Factor(A), fg.Factor(A), noise((9,))
-    theirs._basis.step.matrix[3] *= -1  # as another eigensolver might
+    theirs._record.basis.step.matrix[3] *= -1  # as another eigensolver might
     fg.compress(x, fg.GLCT(theirs, PARAMS), 1).save(tmp_path / "c.npz", embed_basis=True)
     loaded = fg.load_compressed(tmp_path / "c.npz").transform.factors[0]
     loaded = loaded if carrier == "file" else pickle.loads(pickle.dumps(theirs))

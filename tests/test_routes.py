@@ -9,8 +9,8 @@ import pytest
 import scipy.fft
 
 import fastglct as fg
-from fastglct._engine import fftw
 from fastglct._engine.kernels import blocks
+from fastglct._engine.stages import fftw
 from fastglct._support import BoundedCache
 
 from . import reference
@@ -46,7 +46,7 @@ def test_routes_agree_with_the_reference(kind, gso, route, dtype):
     for n in SIZES:
         for transform, matrix in cases(kind, gso, n):
             T = forced(transform, route)
-            assert (T._plan(1, dtype) or [None])[0].route in (
+            assert (T._record.plan(1, dtype) or [None])[0].route in (
                 ["dense", "identity"] if route == "dense" else ["fft", "staged", "diagonal", "identity"]
             )
             for outer, inner in LAYOUTS:
@@ -114,7 +114,7 @@ def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
         for shape in (9, 501, 1), (2, 501, 5):
             x = noise(shape, dtype)
             y = T(x, axes=1, workers=3)
-            assert T._operator.program(shape, (1,), x.dtype, 3)._shared
+            assert T._operator.blueprint.program(shape, (1,), x.dtype, 3, False)[0].schedule.shared
             assert_close(y, T.matrix() @ x)
             assert np.array_equal(y, T(x, axes=1, workers=1))
             assert_close(T.inverse(y, axes=1, out=y, workers=3), x)
@@ -122,7 +122,7 @@ def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
 
 def test_the_planner_follows_cost():
     def route(factor, batch):
-        return fg.GLCT(factor, PARAMS)._plan(batch, "float64")[0].route
+        return fg.GLCT(factor, PARAMS)._record.plan(batch, "float64")[0].route
 
     large = fg.Factor(adjacency("random", 700))
     assert (route(large, 1), route(large, 10_000)) == ("staged", "dense")

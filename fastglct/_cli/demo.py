@@ -12,7 +12,7 @@ from .._compression.compressed import compress
 from .._compression.metrics import nrms
 from .._compression.tuning import tune
 from .._data.weather import load_weather
-from .._engine.cores import resolve_workers
+from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor
 from .._graphs.families import path, ring
 from .._storage.atomic import replacing

@@ -11,7 +11,7 @@ from typing import Any
 from .._files.dialect import DoubtError, TableOptions
 from .._files.graphs import GraphFile
 from .._files.vertices import Listed, Vertices
-from .._graphs.factor import Factor
+from .._graphs.factor import Factor, factor_record
 from .._graphs.families import FAMILIES
 from .._graphs.structure import Circulant, PathGraph
 from .._labels.pairing import Names
@@ -126,7 +126,7 @@ class GraphSource:
 
 
 def _edge_count(factor: Factor, directed: bool) -> int:
-    structure = factor._structure
+    structure = factor_record(factor).structure
     assert structure is not None
     if isinstance(structure, PathGraph):
         return factor.n - 1

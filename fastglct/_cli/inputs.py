@@ -13,7 +13,7 @@ from .._files.margins import is_comment
 from .._files.notes import Notes
 from .._files.signals import listed, load_signal
 from .._files.text import ending
-from .._graphs.factor import Factor
+from .._graphs.factor import Factor, factor_record
 from .._labels.pairing import same_set, to_integer
 from .._labels.signal import Labels, Signal
 from .._labels.times import are_times, first_out_of_order
@@ -105,7 +105,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
                 f"{graph.text} has {factor.n} vertices, and its axis of {source} has {x.shape[axis]}; "
                 "check the order of --graph, or pass --axes"
             )
-        if labels is None and factor._names is not None:
+        if labels is None and factor_record(factor).names is not None:
             warn(
                 f"{source} has no labels to match with those of {graph.text}, so its values are taken "
                 "to be in the "

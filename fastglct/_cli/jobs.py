@@ -20,7 +20,7 @@ from .._limits import require_memory
 from .._storage.numpy_files import reading
 from .._support import Array, BoundedCache, check_finite, format_bytes
 from .._transforms.complexity import planned_multiplications
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 from . import batches, inputs, transforms
 from .batches import Summary
 from .graphs import graph_sources
@@ -147,7 +147,7 @@ def explain(given: SimpleNamespace) -> Summary:
             "route": axis.route,
             "multiplications": size * axis.multiplications,
         }
-        for axis in T._plan(given.batch, given.dtype)
+        for axis in transform_record(T).plan(given.batch, given.dtype)
     ]
     total = planned_multiplications(T, given.batch, given.dtype)
     return {

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.factor import Factor
+from .._graphs.factor import Factor, factor_record
 from .._support import digest, warn
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.parameters import per_factor, read_params
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 
 
 def chosen_method(given: SimpleNamespace) -> str:
@@ -45,26 +45,26 @@ def _one_or_all(values: Sequence[Any]) -> Any:
 
 
 def described(T: Transform) -> dict[str, Any]:
-    term = T._terms[0]
+    term = transform_record(T).terms[0]
     return {"transform": term.name, **term.arguments, "inverse": term.inverse}
 
 
 def record_of(T: Transform, axes: Sequence[int], ndim: int) -> dict[str, Any]:
     """Return all that decides the numbers of a forward transform, as JSON can hold it."""
-    term = T._terms[0]
+    term = transform_record(T).terms[0]
     return {
         "method": term.arguments.get("method", term.name.lower()),
         **{name: np.asarray(value).tolist() for name, value in term.arguments.items()},
         "axes": [axis - ndim for axis in axes],
-        "gso": [factor._gso for factor in T.factors],
-        "chirp": [factor._chirp for factor in T.factors] if term.name == "GLCT" else None,
+        "gso": [factor_record(factor).gso for factor in T.factors],
+        "chirp": [factor_record(factor).chirp for factor in T.factors] if term.name == "GLCT" else None,
         "graph": [_fingerprint(factor) for factor in T.factors],
     }
 
 
 def _fingerprint(factor: Factor) -> str:
     """Hash the edges alike on any host. Single precision passes over rounding in the weights."""
-    parts = (np.asarray(part) for part in vars(factor._structure).values())
+    parts = (np.asarray(part) for part in vars(factor_record(factor).structure).values())
     return digest(
         *(part.astype("<f4" if part.dtype.kind == "f" else "<i8").tobytes() for part in parts)
     ).hex()[:16]

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.operator import batch_blocks
+from .._engine.blocks import batch_blocks
 from .._labels.arrays import reordered, undone
 from .._progress import progress_bar
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
 from .._support import Array, DType, check_finite, format_bytes, frozen, lazy
 from .._transforms.signals import working_type
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 from . import recipe, selection
 
 FORMAT, NEWEST_VERSION = "fastglct-compressed", 2
@@ -228,12 +228,12 @@ def compress(
         raise TypeError(f"transform must be a Transform, such as GFT(graphs); got {type(transform).__name__}")
     size = math.prod(transform.shape)
     kept = kept_count(ratio, size)
-    entry = transform._enter(x, axes)
+    entry = transform_record(transform).enter(x, axes)
     array, source, resolved = entry.data, entry.source, entry.axes
     signals, blocks = _in_blocks(array, resolved)
     batch, partners = signals.shape[: -len(resolved)], _partners(transform, source)
     indices = np.empty((*batch, kept), np.int64)
-    values = np.empty(indices.shape, transform._operator.result_type(source))
+    values = np.empty(indices.shape, transform_record(transform).operator.result_type(source))
     with progress_bar(math.prod(batch), "compressing", "signal", progress) as bar:
         for block in blocks:
             spectrum = transform(signals[block], workers=workers).reshape(-1, size)

@@ -11,6 +11,7 @@ from .._storage.atomic import PathLike
 from .._storage.numpy_files import Archive, open_archive
 from .._support import Array, check_finite, check_integer
 from .._transforms.signals import resolve_axes, working_type
+from .._transforms.transform import transform_record
 from . import recipe, selection
 from .compressed import FEATURES, FORMAT, NEWEST_VERSION, Compressed
 
@@ -56,7 +57,7 @@ def load_compressed(path: PathLike) -> Compressed:
         values = _all_values(
             stored, indices, mask, selection.conjugate_partners(transform) if header["paired"] else None
         )
-        result_type = transform._operator.result_type(working_type(dtype))
+        result_type = transform_record(transform).operator.result_type(working_type(dtype))
         result = Compressed(
             transform,
             shape,

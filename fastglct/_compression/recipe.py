@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.steps import Dense
+from .._engine.steps import Dense, apply_all
 from .._graphs import bases
-from .._graphs.factor import Factor
+from .._graphs.factor import Factor, factor_record, from_record
+from .._graphs.record import FactorRecord
 from .._graphs.structure import GSOS, Circulant, Edges, PathGraph, Structure
 from .._limits import require_memory
 from .._support import Array, check_finite, check_option, frozen
 from .._transforms.definitions import DEFINITIONS
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 
 _PROBES = 8
 _MODULUS = 2_147_483_629
@@ -22,41 +23,41 @@ _KINDS = {Circulant: "circulant", PathGraph: "path", Edges: "edges", type(None):
 
 
 def describe(transform: Transform, embed_basis: bool) -> tuple[dict[str, Any], dict[str, Array]]:
-    factors = list(dict.fromkeys(factor for term in transform._terms for factor in term.factors))
+    given = transform_record(transform).terms
+    factors = list(dict.fromkeys(factor for term in given for factor in term.factors))
     fractional = {
         factor
-        for term in transform._terms
+        for term in given
         if term.name == "GFRFT" or term.arguments.get("method") == "cddhfs"
         for factor in term.factors
     }
     arrays, entries = {"probe": probe(transform)}, []
     for number, factor in enumerate(factors):
-        entry, own = _describe_factor(factor)
-        if embed_basis or factor._structure is None:
-            own |= _solved_arrays(factor, factor in fractional)
+        entry, own = _describe_factor(record := factor_record(factor))
+        if embed_basis or record.structure is None:
+            own |= _solved_arrays(record, factor in fractional)
         entries.append(entry)
         arrays |= {f"factor{number}_{name}": array for name, array in own.items()}
     terms = [
-        {**vars(term), "factors": [factors.index(factor) for factor in term.factors]}
-        for term in transform._terms
+        {**term._asdict(), "factors": [factors.index(factor) for factor in term.factors]} for term in given
     ]
     return {"factors": entries, "terms": terms}, arrays
 
 
-def _describe_factor(factor: Factor) -> tuple[dict[str, Any], dict[str, Array]]:
-    structure, named_chirp = factor._structure, isinstance(factor._chirp, str)
-    entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor._gso}
-    entry["chirp"] = factor._chirp if named_chirp else None
-    if factor._labels is not None and all(type(label) in (str, int) for label in factor._labels):
-        entry["nodes"] = factor._labels
+def _describe_factor(factor: FactorRecord) -> tuple[dict[str, Any], dict[str, Array]]:
+    structure, named_chirp = factor.structure, isinstance(factor.chirp, str)
+    entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor.gso}
+    entry["chirp"] = factor.chirp if named_chirp else None
+    if factor.labels is not None and all(type(label) in (str, int) for label in factor.labels):
+        entry["nodes"] = factor.labels
     fields = {} if structure is None else vars(structure)
     arrays = {name: np.asarray(value) for name, value in fields.items() if name != "n"}
-    return entry, arrays if named_chirp else {**arrays, "chirp": np.asarray(factor._chirp)}
+    return entry, arrays if named_chirp else {**arrays, "chirp": np.asarray(factor.chirp)}
 
 
-def _solved_arrays(factor: Factor, with_eigenvectors: bool) -> dict[str, Array]:
+def _solved_arrays(factor: FactorRecord, with_eigenvectors: bool) -> dict[str, Array]:
     """Return everything that came from an eigensolver."""
-    found = factor._basis.solved()
+    found = factor.basis.solved()
     if "gft" in found and factor.eigenvalues is not None:
         found["eigenvalues"] = factor.eigenvalues
     return {
@@ -97,12 +98,12 @@ def rebuild(header: dict[str, Any], arrays: Mapping[str, Array], sizes: tuple[in
 def probe(transform: Transform) -> Array:
     """Return uᵢᵀ T⁻¹ u₀ for each axis, on integer sequences that every platform computes alike."""
     rows = []
-    for chain in transform.inverse._operator.chains:
+    for chain, rates in transform_record(transform.inverse).operator.axes():
         k = np.arange(1, chain.n + 1, dtype=np.int64) * 1_103_515_245 % _MODULUS
         vectors = (
             (k * k % _MODULUS * (48_271 * i + 1) + k) % _MODULUS / _MODULUS - 0.5 for i in range(_PROBES + 1)
         )
-        image = functools.reduce(lambda column, step: step.apply(column), chain.steps, next(vectors)[:, None])
+        image = apply_all(chain.steps, rates, next(vectors)[:, None])
         rows.append([vector @ image[:, 0] for vector in vectors])
     return np.array(rows, np.complex128)
 
@@ -152,17 +153,16 @@ class _FactorReader:
         if gso is None or self.has("gft"):
             step = self.matrix("gft")
             basis = (bases.UnitaryBasis if step.undo is None else bases.ObliqueBasis)(self.n, step)
-            factor = Factor._assemble(basis, chirp, structure, gso)
-            if gso is not None:
-                vars(factor)["_eigenvalues"] = self.array("eigenvalues", "fc", (self.n,))
+            eigenvalues = None if gso is None else self.array("eigenvalues", "fc", (self.n,))
+            record = FactorRecord(basis, chirp, structure, gso, eigenvalues)
         else:
-            factor = Factor(structure, gso, chirp)
+            record = factor_record(Factor(structure, gso, chirp))
         if self.has("phases"):
-            vars(factor._basis)["phases"] = frozen(self.array("phases", "fc", (self.n,)))
+            record.basis.adopt("phases", frozen(self.array("phases", "fc", (self.n,))))
         if self.has("analysis"):
-            vars(factor._basis)["analysis"] = self.matrix("analysis")
+            record.basis.adopt("analysis", self.matrix("analysis"))
         if any(map(self.has, ("gft", "phases", "analysis"))):
-            factor._mark_imported()
+            record.mark_imported()
         if len(self.entry.get("nodes", ())) == self.n:
-            factor._labels = tuple(self.entry["nodes"])
-        return factor
+            record.labels = tuple(self.entry["nodes"])
+        return from_record(record)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._engine.steps import Fourier
 from .._support import Array
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 
 
 def largest(magnitudes: Array, count: int) -> Array:
@@ -23,8 +23,11 @@ def largest(magnitudes: Array, count: int) -> Array:
 def conjugate_partners(transform: Transform) -> Array | None:
     """Return the flat map p with y[p] = conj(y) for every real signal, if the transform has one."""
     partners, any_ring = np.zeros((), np.int64), False
-    for chain in transform._operator.chains:
-        is_dft = chain.steps in ((Fourier("dft"),), (Fourier("dft", backward=True),))
+    for chain in transform_record(transform).operator.blueprint.chains:
+        steps = tuple(
+            step for step in chain.steps if not (step.slots and step.is_real)
+        )  # phases of 0 do nothing
+        is_dft = steps in ((Fourier("dft"),), (Fourier("dft", backward=True),))
         if not is_dft and not all(step.is_real for step in chain.steps):
             return None
         any_ring |= is_dft

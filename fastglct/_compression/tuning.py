@@ -13,7 +13,7 @@ from .._graphs.product import as_factors
 from .._progress import progress_bar
 from .._support import Array, check_finite, check_integer
 from .._transforms.definitions import GFRFT, GFT, GLCT
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 from .compressed import compress, kept_count
 from .metrics import correlation, metric_named
 
@@ -203,7 +203,7 @@ def tune(
     measure, budget = metric_named(metric), check_integer("budget", budget, minimum=1)
     factors = as_factors(graphs)
     sizes = tuple(factor.n for factor in factors)
-    entry = GFT(factors)._enter(x, axes)
+    entry = transform_record(GFT(factors)).enter(x, axes)
     signals, resolved = entry.data, entry.axes
     kept_count(ratio, math.prod(sizes))
     check_finite("x", signals)

@@ -19,6 +19,10 @@ _FFT_IN_CACHE = 4096
 
 #: Starting a pass that shares no tile with others, as on a few long lines.
 PASS_START = 3000.0
+#: Starting a pass, and filling its tables, in a call whose values serve no other.
+CALL_START = 300.0
+#: A route with more passes must be priced below this share of the plain one, as the model is rough.
+CLEAR_GAIN = 0.92
 #: Work that repays waking another thread.
 THREAD_WORK = 20_000.0
 
@@ -55,6 +59,17 @@ def padded_length(minimum: int, work: DType) -> int:
     """Return the length of at least `minimum` with the cheapest FFT."""
     lengths = (odd << max(0, (-(-minimum // odd) - 1).bit_length()) for odd in (1, 3, 5, 7, 9, 15, 25))
     return min(lengths, key=lambda length: length * (fft(length, work) + sweep(work)))
+
+
+def any_fft(length: int, work: DType) -> float:
+    """Return the cost per element of an FFT, or of the padded one that would replace it."""
+    padded = padded_length(2 * length - 1, work)
+    return min(fft(length, work), fft(padded, work) * padded / length)
+
+
+def fusion_now(n: int, real_products: int) -> float:
+    """Return the cost of fusing an axis into one matrix, with NumPy."""
+    return 60e3 + n * n * (30 + 0.03 * n * real_products)
 
 
 def fusion(n: int, real_products: int, one_signal: bool) -> float:

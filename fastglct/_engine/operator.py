@@ -1,175 +1,175 @@
-"""A Kronecker product of chains, applied to arrays of any layout."""
+"""A blueprint with its rates: one linear map, applied to arrays of any layout."""
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._support import Array, BoundedCache, DType, digest, lazy
-from .buffers import new_result
-from .planner import AxisPlan, Chain, plan
-from .program import Program
-from .stage import DiagonalStage, Stage
-from .steps import Step, content, to_matrix
+from .blocks import run_on
+from .buffers import address, new_result
+from .planning import conditioning
+from .planning.blueprint import Blueprint, Shape
+from .planning.routes import Chain
+from .running.program import Program
+from .stages.tables import Memo
+from .steps import Rates, cancel, content, to_matrix, undone
 
-_BLOCK_BYTES = 1 << 23
+#: So many calls take the plan that is quickest to fill. A transform that is used more repays fusing.
+_FIRST_CALLS = 3
+_KEPT_TABLES = 4
+_DOUBLE = np.dtype(np.complex128)
 
 
 class Operator:
-    """One chain for each axis. If `real`, it keeps real signals real."""
+    """A Kronecker product of chains. Threads may share it.
 
-    def __init__(self, chains: Sequence[Chain], real: bool) -> None:
-        self.chains, self.real = tuple(chains), real
-        self.shape = tuple(chain.n for chain in chains)
-        self._plans: BoundedCache[list[AxisPlan]] = BoundedCache(entries=16)
-        self._programs: BoundedCache[Program] = BoundedCache(entries=16)
+    Its only mutable state is caches of values that depend on nothing else, and a count of calls.
+    Racing threads may build one twice, or miscount, and either way get a plan with its own tables.
+    """
+
+    def __init__(self, blueprint: Blueprint, rates: Rates) -> None:
+        self.blueprint, self.rates, self._calls = blueprint, rates, 0
+        self._tables: dict[Hashable, Array] = {}
+        self._condition = 1.0
+        if not max(map(abs, rates), default=0) < blueprint.safe_rate:
+            for chain, own in self.axes():
+                conditioning.check_rates(chain.steps, own)
+            self._condition = math.prod(
+                conditioning.condition(chain.steps, own, chain.n) for chain, own in self.axes()
+            )
+            self.check_condition(_DOUBLE)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Operator, (self.chains, self.real)
+        return Operator, (self.blueprint, self.rates)
+
+    @property
+    def shape(self) -> Shape:
+        return self.blueprint.shape
+
+    def axes(self) -> Iterator[tuple[Chain, Rates]]:
+        """Yield each axis's chain with its rates."""
+        return (
+            (chain, self.rates[span])
+            for chain, span in zip(self.blueprint.chains, self.blueprint.spans, strict=True)
+        )
+
+    def check_condition(self, source: DType) -> None:
+        """Refuse a map that magnifies rounding errors too much for this precision."""
+        if self._condition != 1:
+            conditioning.check_condition(self._condition, np.result_type(source, np.complex64))
 
     @lazy
     def fingerprint(self) -> str:
-        """Equal, in any process, for operators with the same steps."""
-        parts = (part for chain in self.chains for part in (chain.n, chain.only, *content(chain.steps)))
-        return digest(self.real, *parts).hex()[:32]
-
-    def reversed(self, undo: Callable[[Step], Step]) -> "Operator":
-        """Return the operator with each axis's steps mapped by `undo`, in reverse order."""
-        return Operator(
-            [Chain(map(undo, chain.steps[::-1]), chain.n, chain.only) for chain in self.chains], self.real
+        """Equal, in any process, for operators with the same steps and rates."""
+        parts = (
+            part for chain, own in self.axes() for part in (chain.n, chain.only, *own, *content(chain.steps))
         )
+        return digest(self.blueprint.real, *parts).hex()[:32]
+
+    @lazy
+    def undoing_rates(self) -> tuple[float, ...]:
+        return tuple([rate for span in self.blueprint.spans for rate in undone(self.rates[span])])
+
+    def inverse(self) -> "Operator":
+        return Operator(self.blueprint.inverse, self.undoing_rates)
+
+    def adjoint(self) -> "Operator":
+        return Operator(self.blueprint.adjoint, self.undoing_rates)
 
     def then(self, other: "Operator") -> "Operator":
-        pairs = zip(self.chains, other.chains, strict=True)
-        return Operator([Chain(a.steps + b.steps, a.n, a.only) for a, b in pairs], self.real and other.real)
+        parts = []
+        for (first, early), (second, late) in zip(self.axes(), other.axes(), strict=True):
+            steps, rates = cancel(first.steps + second.steps, (*early, *late))
+            parts.append((Chain(steps, first.n, first.only or second.only), rates))
+        return self._relative(parts, self.blueprint.real and other.blueprint.real)
+
+    def routed(self, only: str | None) -> "Operator":
+        return self._relative(
+            [(Chain(chain.steps, chain.n, only), own) for chain, own in self.axes()], self.blueprint.real
+        )
+
+    def part(self, axes: Sequence[int]) -> "Operator":
+        every = list(self.axes())
+        return self._relative([every[axis] for axis in axes], self.blueprint.real)
+
+    def _relative(self, parts: Sequence[tuple[Chain, Rates]], real: bool) -> "Operator":
+        blueprint = self.blueprint.relative([chain for chain, _ in parts], real)
+        return Operator(blueprint, tuple(rate for _, own in parts for rate in own))
 
     def matrix(self) -> Array:
-        matrices = (to_matrix(chain.steps, chain.n) for chain in self.chains)
+        matrices = (to_matrix(chain.steps, own, chain.n) for chain, own in self.axes())
         return functools.reduce(
-            np.kron, matrices, np.ones((1, 1), np.float64 if self.real else np.complex128)
+            np.kron, matrices, np.ones((1, 1), np.float64 if self.blueprint.real else np.complex128)
         )
 
     def result_type(self, source: DType) -> DType:
-        return source if self.real else np.result_type(source, np.complex64)
+        return self.blueprint.result_type(source)
 
-    def plan(
-        self, shape: tuple[int, ...], axes: tuple[int, ...], source: DType, target: DType
-    ) -> list[AxisPlan]:
-        return self._plans.get(
-            (shape, axes, source, target), lambda: plan(self.chains, axes, shape, source, target)
-        )
+    def count_call(self) -> bool:
+        """Return whether this call is among the first."""
+        self._calls += 1
+        return self._calls <= _FIRST_CALLS
 
-    def stages(
-        self, shape: tuple[int, ...], axes: tuple[int, ...], source: DType, target: DType
-    ) -> list[tuple[int, Stage]]:
-        return [
-            (axis.axis, stage) for axis in self.plan(shape, axes, source, target) for stage in axis.stages
-        ]
+    @lazy
+    def _memo(self) -> Memo:
+        return BoundedCache(entries=2 * len(self.shape))
 
-    def program(self, shape: tuple[int, ...], axes: tuple[int, ...], source: DType, workers: int) -> Program:
-        def build() -> Program:
-            target = self.result_type(source)
-            return Program(self.stages(shape, axes, source, target), shape, source, target, workers)
+    def tables(self, program: Program, with_inverse: bool = False) -> Array:
+        """Return the program's tables, filled with our values. The caller must hold on to them."""
+        fill = program.fill
+        found = self._tables.get(fill.key)
+        if found is None:
+            rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
+            found = fill(np.array([rates], np.float64), self._memo if fill.computes else None)
+            if len(self._tables) >= _KEPT_TABLES:
+                self._tables.clear()
+            self._tables[fill.key] = found
+        return found
 
-        return self._programs.get((shape, axes, source, workers), build)
-
-    def apply(self, x: Array, source: DType, axes: tuple[int, ...], out: Array | None, workers: int) -> Array:
+    def apply(self, x: Array, source: DType, axes: Shape, out: Array | None, workers: int) -> Array:
         """Transform x, read as `source` numbers. The arguments have been checked."""
-        target = self.result_type(source)
         if x.size == 0:
-            return np.empty(x.shape, target) if out is None else out
+            return np.empty(x.shape, self.result_type(source)) if out is None else out
         leader = x if out is None else out
         if leader.flags.f_contiguous and not leader.flags.c_contiguous:
             flipped = tuple(x.ndim - 1 - axis for axis in axes)
             result = self.apply(x.T, source, flipped, None if out is None else out.T, workers)
             return result.T if out is None else out
-        if out is None:
-            out = new_result(x.shape, target)
-        if _is_plain(x, source) and _is_plain(out, target) and not _overlap(x, out):
-            self.program(x.shape, axes, source, workers)(x, out)
-            return out
-        return _by_blocks(
-            x, source, out, axes, lambda block: self.program(block.shape, axes, source, workers)
+        self.check_condition(source)
+        once = self.count_call()
+
+        def run(block: Array, result: Array) -> None:
+            program = self.blueprint.program(block.shape, axes, source, workers, once)[0]
+            tables = self.tables(program)
+            program(block, result, address(tables))
+
+        return run_on(
+            x, source, new_result(x.shape, self.result_type(source)) if out is None else out, axes, run
         )
 
-    def filter(
-        self,
-        inverse: "Operator",
-        x: Array,
-        source: DType,
-        mask: Array,
-        axes: tuple[int, ...],
-        out: Array,
-        workers: int,
-    ) -> None:
-        """Set out to inverse(mask·self(x)), or to its real part if out is real."""
-        work = np.result_type(source, np.complex64)
-        stays_real = self.real and source.kind == "f" and np.isrealobj(mask) and out.dtype.kind == "f"
-        between = source if stays_real else work
-        narrow = out.dtype.kind == "f" and not stays_real
+    def filter(self, x: Array, source: DType, mask: Array, axes: Shape, out: Array, workers: int) -> None:
+        """Set out to T⁻¹(mask·Tx), or to its real part if out is real."""
+        self.check_condition(source)
+        work, once = np.result_type(source, np.complex64), self.count_call()
+        stays_real = np.isrealobj(mask) or (self.blueprint.real and source.kind == out.dtype.kind == "f")
+        gains = np.require(
+            mask.real if stays_real else mask, np.finfo(work).dtype if stays_real else work, ("C", "A")
+        )
         last = tuple(range(x.ndim - len(axes), x.ndim))
-        x, out = np.moveaxis(x, axes, last), np.moveaxis(out, axes, last)
-        masking = DiagonalStage(mask.ravel(), 1, work)
-        # A large signal is no tile: all threads should work on it, in one complex array.
-        in_tiles = narrow and mask.size * work.itemsize <= _BLOCK_BYTES
+        if axes != last:
+            x, out = np.moveaxis(x, axes, last), np.moveaxis(out, axes, last)
+        if np.may_share_memory(gains, out):
+            gains = gains.copy()
 
-        @functools.cache
-        def program(shape: tuple[int, ...]) -> Program:
-            there, back = (
-                self.stages(shape, last, source, between),
-                inverse.stages(shape, last, between, between),
+        def run(block: Array, result: Array) -> None:
+            program = self.blueprint.filter_program(
+                block.shape, source, gains.dtype, result.dtype, workers, once
             )
-            target = np.finfo(work).dtype if in_tiles else between
-            return Program([*there, (last[0], masking), *back], shape, source, target, workers, in_tiles)
+            tables = self.tables(program, with_inverse=True)
+            program(block, result, address(tables), address(gains))
 
-        if x.size == 0:
-            return
-        direct = _is_plain(x, source) and _is_plain(out, out.dtype) and not _overlap(x, out)
-        if direct and (in_tiles or not narrow):
-            program(x.shape)(x, out)
-        else:
-            _by_blocks(x, source, out, last, lambda block: program(block.shape))
-
-
-def _is_plain(array: Array, dtype: DType) -> bool:
-    return array.dtype == dtype and dtype.isnative and array.flags.c_contiguous and array.flags.aligned
-
-
-def _overlap(x: Array, out: Array) -> bool:
-    """Whether writing part of out could change another part of x."""
-    if not np.may_share_memory(x, out):
-        return False
-    return (x.ctypes.data, x.strides, x.itemsize) != (out.ctypes.data, out.strides, out.itemsize)
-
-
-def batch_blocks(shape: tuple[int, ...], axes: tuple[int, ...], elements: int) -> Iterator[tuple[slice, ...]]:
-    """Cut the batch axes, outermost first, into blocks of about `elements`."""
-    steps, size = list(shape), math.prod(shape)
-    for axis, length in enumerate(shape):
-        if axis not in axes and size > elements:
-            steps[axis] = max(1, elements // (size // length))
-            size = size // length * steps[axis]
-    for corner in np.ndindex(*(-(-length // step) for length, step in zip(shape, steps, strict=True))):
-        yield tuple(slice(at * step, (at + 1) * step) for at, step in zip(corner, steps, strict=True))
-
-
-def _by_blocks(
-    x: Array, source: DType, out: Array, axes: tuple[int, ...], program_for: Callable[[Array], Program]
-) -> Array:
-    """Convert what the kernels cannot read or write directly, a bounded block at a time."""
-    if _overlap(x, out):
-        x = x.copy()
-    for index in batch_blocks(x.shape, axes, _BLOCK_BYTES // out.itemsize):
-        block, home = x[index], out[index]
-        program = program_for(block)
-        result = home if _is_plain(home, program.target) else new_result(block.shape, program.target)
-        if not _is_plain(block, source):
-            plain = result if source == program.target else new_result(block.shape, source)
-            np.copyto(plain, block)
-            block = plain
-        program(block, result)
-        if result is not home:
-            home[...] = result.real if home.dtype.kind == "f" else result
-    return out
+        if x.size:
+            run_on(x, source, out, last, run)

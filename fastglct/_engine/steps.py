@@ -1,7 +1,12 @@
-"""The steps that make up a transform on one axis. Lists run first to last."""
+"""The steps that make up a transform on one axis. Lists run first to last.
 
+A step holds no parameter. Those that vary take their `rates` from a list that goes with the steps, in
+the same order, so one list of steps and its plans serve a whole family of transforms.
+"""
+
+import functools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -10,26 +15,46 @@ import numpy as np
 from .._support import Array, lazy
 
 FourierKind = Literal["dft", "dct", "dst"]
+Rates = Sequence[float]
 
 
 @dataclass(frozen=True, eq=False)
-class Diagonal:
-    """An element-wise multiplication."""
+class Phases:
+    """The φ of exp(i·rate·φ). They are complex on a basis that is not unitary."""
 
     values: Array
 
+    @lazy
+    def conjugate(self) -> "Phases":
+        return self if np.isrealobj(self.values) else Phases(self.values.conj())
+
+
+@dataclass(frozen=True)
+class Chirp:
+    """An element-wise multiplication by exp(i·Σ rate·φ), with one rate for each of `phases`."""
+
+    phases: tuple[Phases, ...]
+
+    @property
+    def slots(self) -> int:
+        return len(self.phases)
+
     @property
     def is_real(self) -> bool:
-        return np.isrealobj(self.values)
+        return not any(own.values.any() for own in self.phases)
 
-    def inverse(self) -> "Diagonal":
-        return Diagonal(1 / self.values)
+    def inverse(self) -> "Chirp":
+        return Chirp(self.phases[::-1])
 
-    def adjoint(self) -> "Diagonal":
-        return Diagonal(self.values.conj())
+    def adjoint(self) -> "Chirp":
+        return Chirp(tuple(own.conjugate for own in self.phases[::-1]))
 
-    def apply(self, columns: Array) -> Array:
-        return self.values[:, None] * columns
+    def values(self, rates: Rates) -> Array:
+        factors = (np.exp(1j * rate * own.values) for rate, own in zip(rates, self.phases, strict=True))
+        return np.ones(1) if self.is_real else np.asarray(functools.reduce(np.multiply, factors))
+
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        return np.asarray(self.values(rates)[:, None] * columns)
 
 
 @dataclass(frozen=True)
@@ -38,6 +63,7 @@ class Fourier:
 
     kind: FourierKind
     backward: bool = False
+    slots = 0
 
     @property
     def is_real(self) -> bool:
@@ -48,7 +74,7 @@ class Fourier:
 
     adjoint = inverse
 
-    def apply(self, columns: Array) -> Array:
+    def apply(self, columns: Array, rates: Rates = ()) -> Array:
         from scipy import fft
 
         if self.kind == "dst":
@@ -59,27 +85,30 @@ class Fourier:
 
 @dataclass(frozen=True)
 class FractionalFourier:
-    """A real power of the DFT or DST-I. As F⁴ = I, it is a weighted sum of I, F, F² and F³."""
+    """The DFT or DST-I to the power of its rate. As F⁴ = I, it is a weighted sum of I, F, F² and F³."""
 
     kind: FourierKind
-    order: float
+    slots = 1
     is_real = False
 
     @property
-    def weights(self) -> Array:
-        """The weights of F⁰ to F³. F² reverses indices for the DFT, and is I for the DST."""
-        angles = np.pi * np.array([-0.5, 0, 0.5, 1] if self.kind == "dft" else [0, 1])
-        powers = np.exp(-1j * np.outer(np.arange(angles.size), angles))
-        weights = (powers * np.exp(1j * math.remainder(self.order, 4) * angles)).mean(axis=1)
-        return np.pad(weights, (0, 4 - angles.size))
+    def angles(self) -> Array:
+        return np.asarray(np.pi * np.array([-0.5, 0, 0.5, 1] if self.kind == "dft" else [0, 1]))
+
+    @property
+    def mixing(self) -> Array:
+        """Maps exp(i·rate·angles) to the weights of F⁰ to F³. F² reverses indices, or for the DST is I."""
+        count = self.angles.size
+        powers: Array = np.exp(-1j * np.outer(np.arange(count), self.angles))
+        return np.pad(powers / count, ((0, 4 - count), (0, 0)))
 
     def inverse(self) -> "FractionalFourier":
-        return replace(self, order=-self.order)
+        return self
 
     adjoint = inverse
 
-    def apply(self, columns: Array) -> Array:
-        w0, w1, w2, w3 = self.weights
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        w0, w1, w2, w3 = self.mixing @ np.exp(1j * math.remainder(rates[0], 4) * self.angles)
         spectrum = Fourier(self.kind).apply(columns)
         mirrored = (w2 * columns + w3 * spectrum)[-np.arange(len(columns))]
         return np.asarray(w0 * columns + w1 * spectrum + mirrored)
@@ -93,6 +122,7 @@ class Dense:
     undo: Array | None = None
     #: The kernels' layouts of the matrix, kept here so that every transform on a factor shares them.
     packed: dict[object, Array] = field(default_factory=dict, repr=False)
+    slots = 0
 
     @property
     def is_real(self) -> bool:
@@ -112,7 +142,7 @@ class Dense:
             return self._inverse
         return Dense(self.matrix.conj().T, self.undo.conj().T)
 
-    def apply(self, columns: Array) -> Array:
+    def apply(self, columns: Array, rates: Rates = ()) -> Array:
         if self.is_real and np.iscomplexobj(columns):
             pairs = np.ascontiguousarray(columns).view(np.float64)
             return np.asarray(self.matrix @ pairs).view(np.complex128)
@@ -123,45 +153,79 @@ class Dense:
         return {**vars(self), "packed": {}}
 
 
-Step = Diagonal | Fourier | FractionalFourier | Dense
+#: A step's inverse and adjoint take its rates negated, and in reverse order.
+Step = Chirp | Fourier | FractionalFourier | Dense
+
+
+def with_rates(steps: Iterable[Step], rates: Sequence[Any]) -> Iterator[tuple[Step, Any]]:
+    """Pair each step with its own part of the rates."""
+    done = 0
+    for step in steps:
+        yield step, rates[done : (done := done + step.slots)]
+
+
+def undone(rates: Rates) -> tuple[float, ...]:
+    return tuple([-rate for rate in rates[::-1]])
 
 
 def simplify(steps: Iterable[Step]) -> tuple[Step, ...]:
-    """Merge adjacent diagonals and drop what cancels."""
+    """Merge adjacent chirps, and drop the fixed steps that cancel. The rates stay as they are."""
     kept: list[Step] = []
     for step in steps:
         previous = kept[-1] if kept else None
-        if isinstance(step, Diagonal):
-            values = step.values
-            if isinstance(previous, Diagonal):
-                values = values * previous.values
-                kept.pop()
-            if np.any(values != 1):
-                kept.append(Diagonal(values))
-        elif type(previous) is type(step) and previous == step.inverse():
+        if isinstance(step, Chirp) and isinstance(previous, Chirp):
+            kept[-1] = Chirp(previous.phases + step.phases)
+        elif not step.slots and type(previous) is type(step) and previous == step.inverse():
             kept.pop()
         else:
             kept.append(step)
     return tuple(kept)
 
 
+def cancel(steps: Iterable[Step], rates: Rates) -> tuple[tuple[Step, ...], tuple[float, ...]]:
+    """Simplify by value too: add up the rates of equal phases, and drop what comes to nothing."""
+    kept: list[tuple[Step, Rates]] = []
+    for step, own in with_rates(steps, rates):
+        previous, earlier = kept[-1] if kept else (None, ())
+        if isinstance(step, Chirp):
+            totals = (
+                dict(zip(previous.phases, kept.pop()[1], strict=True)) if isinstance(previous, Chirp) else {}
+            )
+            for phases, rate in zip(step.phases, own, strict=True):
+                totals[phases] = totals.get(phases, 0) + rate
+            if live := {phases: rate for phases, rate in totals.items() if rate != 0}:
+                kept.append((Chirp(tuple(live)), tuple(live.values())))
+        elif type(previous) is type(step) and previous == step.inverse() and tuple(earlier) == undone(own):
+            kept.pop()
+        else:
+            kept.append((step, own))
+    return tuple(step for step, _ in kept), tuple(rate for _, own in kept for rate in own)
+
+
 def content(steps: Iterable[Step]) -> list[object]:
     """Return what decides the steps' results: arrays, and steps that their repr describes."""
-    return [
-        step.values if isinstance(step, Diagonal) else step.matrix if isinstance(step, Dense) else step
-        for step in steps
-    ]
-
-
-def to_matrix(steps: Sequence[Step], n: int) -> Array:
-    """Multiply the steps out. The result may be a step's own matrix."""
-    scale = None
-    if len(steps) > 1 and isinstance(steps[0], Diagonal):
-        scale, steps = steps[0].values, steps[1:]  # applied last, which keeps real products real
-    if steps and isinstance(steps[0], Dense):
-        matrix, steps = steps[0].matrix, steps[1:]
-    else:
-        matrix = np.eye(n)
+    parts: list[object] = []
     for step in steps:
-        matrix = step.apply(matrix)
-    return matrix if scale is None else matrix * scale
+        parts += (
+            [own.values for own in step.phases]
+            if isinstance(step, Chirp)
+            else [getattr(step, "matrix", step)]
+        )
+    return parts
+
+
+def apply_all(steps: Iterable[Step], rates: Rates, columns: Array) -> Array:
+    for step, own in with_rates(steps, rates):
+        columns = step.apply(columns, own)
+    return columns
+
+
+def to_matrix(steps: Sequence[Step], rates: Rates, n: int) -> Array:
+    """Multiply the steps out. The result may be a step's own matrix."""
+    if len(steps) > 1 and isinstance(
+        first := steps[0], Chirp
+    ):  # applied last, which keeps real products real
+        return to_matrix(steps[1:], rates[first.slots :], n) * first.values(rates[: first.slots])
+    if steps and isinstance(steps[0], Dense):
+        return apply_all(steps[1:], rates, steps[0].matrix)
+    return apply_all(steps, rates, np.eye(n))

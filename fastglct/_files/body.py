@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._engine.cores import resolve_workers
-from .._engine.threads import share
+from .._engine.running.cores import resolve_workers
+from .._engine.running.threads import share
 from .._limits import require_memory
 from .._support import argument
 from .blocks import Body, Layout

@@ -13,16 +13,16 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .._engine.blocks import batch_blocks
 from .._engine.buffers import aligned
-from .._engine.cores import resolve_workers
-from .._engine.operator import batch_blocks
-from .._engine.threads import share
+from .._engine.running.cores import resolve_workers
+from .._engine.running.threads import share
 from .._limits import require_memory
 from .._progress import progress_bar
 from .._storage.atomic import replacing
 from .._support import Array, DType, format_bytes
 from .._transforms.signals import working_type
-from .._transforms.transform import Transform
+from .._transforms.transform import Transform, transform_record
 from .notes import Notes
 from .writing import npy_trailer, write_npy_data, write_npy_header
 
@@ -42,7 +42,7 @@ def transform_to_npy(
     workers: int | None,
 ) -> DType:
     """Write T(x), or its real part, and return the dtype written."""
-    work = transform._operator.result_type(working_type(x.dtype))
+    work = transform_record(transform).operator.result_type(working_type(x.dtype))
     dtype = np.finfo(work).dtype if real else work
     require_memory(2 * math.prod(transform.shape) * work.itemsize, "one signal")
     fortran = x.flags.f_contiguous and not x.flags.c_contiguous

@@ -1,10 +1,11 @@
 """A factor's GFT matrix F, with F's own eigendecomposition computed when first needed."""
 
 from abc import ABC, abstractmethod
+from typing import Literal
 
 import numpy as np
 
-from .._engine.steps import Dense, Diagonal, Fourier, FourierKind, FractionalFourier, Step, to_matrix
+from .._engine.steps import Dense, Fourier, FourierKind, Phases, to_matrix
 from .._limits import dense_setup_bytes, require_memory
 from .._progress import announced
 from .._support import Array, frozen, lazy
@@ -12,26 +13,6 @@ from . import oblique
 from .angles import unitary_angles, unitary_eigenvectors
 from .pivot import EIGENVALUE_GAP, canonical_rows, from_projector, groups
 from .structure import Circulant, Edges, PathGraph, Structure
-
-_WORST_CHIRP = 1e8
-_LARGEST_EXPONENT = 80  # exp of more overflows single precision
-
-
-def exponential(rate: float, phases: Array) -> Diagonal:
-    """Return diag(exp(i·rate·phases)), unless it could not be undone in floating point."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        exponents = 1j * rate * phases
-        condition = np.exp(np.ptp(exponents.real))
-    if not np.isfinite(exponents).all():
-        raise ValueError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
-    if condition > _WORST_CHIRP or np.abs(exponents.real).max() > _LARGEST_EXPONENT:
-        raise ValueError(
-            f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
-            "not unitary: "
-            f"its condition number is {condition:.1e} (limit {_WORST_CHIRP:.0e}) and its largest gain is "
-            f"exp({np.abs(exponents.real).max():.3g}); use a smaller rate or, {oblique.remedy()}"
-        )
-    return Diagonal(np.exp(exponents))
 
 
 class Basis(ABC):
@@ -51,13 +32,18 @@ class Basis(ABC):
         with announced("Finding the eigenvectors of the GFT", self.n):
             return self._analysis()
 
-    def power(self, order: float) -> list[Step]:
-        return [self.analysis, exponential(order, self.phases), self.analysis.inverse()]
+    @lazy
+    def eigenphases(self) -> Phases:
+        return Phases(self.phases)
 
     def matrix(self) -> Array:
         if isinstance(self.step, Fourier):
             self.require_dense("the GFT matrix")
-        return to_matrix([self.step], self.n)
+        return to_matrix([self.step], (), self.n)
+
+    def adopt(self, name: Literal["phases", "analysis"], value: object) -> None:
+        """Take what an eigensolver gave elsewhere, in place of computing it."""
+        vars(self)[name] = value
 
     def solved(self) -> dict[str, Array]:
         """Return, by name, all that an eigensolver has given so far. Another host's may differ."""
@@ -121,9 +107,6 @@ class PeriodicBasis(Basis):
             return np.asarray((x + parity * x[mirror] + 2 * (turn * self.step.apply(x)).real) / 4)
 
         return from_projector((1 + parity * (mirror == k) + 2 * (turn * gft_diagonal).real) / 4, project)
-
-    def power(self, order: float) -> list[Step]:
-        return [FractionalFourier(self.kind, order)]
 
 
 class UnitaryBasis(Basis):

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.steps import Diagonal
 from .._limits import dense_setup_bytes, require_memory
 from .._progress import announced
-from .._support import Array, check_finite, check_option, digest, finite_reals, frozen, lazy, numeric_array
+from .._support import Array, check_finite, frozen, numeric_array
 from . import bases
-from .intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_gso
+from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso
+from .record import FactorRecord, checked_chirp
 from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, detect
 
 
@@ -53,13 +53,6 @@ class Factor:
     True
     """
 
-    _structure: Structure | None
-    _gso: str | None
-    _basis: bases.Basis
-    _labels: Nodes | None = None
-    #: What came from a file or a pickle, and so perhaps from another eigensolver.
-    _imported: tuple[Array, ...] = ()
-
     def __init__(
         self,
         graph: Any,
@@ -70,29 +63,31 @@ class Factor:
         *,
         symmetrize: bool = False,
     ) -> None:
-        self._gso = gso = read_gso(gso, graph)
+        gso = read_gso(gso, graph)
         if not isinstance(symmetrize, bool | np.bool_):
             raise TypeError(f"symmetrize must be True or False; got {symmetrize!r}")
-        structure = graph
+        structure, labels = graph, None
         if isinstance(graph, Factor):
             raise TypeError("graph is already a Factor; use it as it is, or pass the graph that it came from")
         if not isinstance(graph, Structure):
-            structure, self._labels = read_edges(graph, nodelist, weight)
+            structure, labels = read_edges(graph, nodelist, weight)
         if isinstance(structure, Edges):
             structure = detect(structure.plus_transpose(0.5, 0.5) if symmetrize else structure)
         if isinstance(structure, Circulant) and gso == "normalized":
             check_degrees(structure.weights.sum(keepdims=True))
-        self._structure = structure
-        self._chirp = _checked_chirp(chirp, structure.n, isinstance(structure, Circulant))
-        basis = bases.fast_basis(structure, gso)
+        chirp, basis, eigenvalues = (
+            checked_chirp(chirp, structure.n, structure),
+            bases.fast_basis(structure, gso),
+            None,
+        )
         if basis is None:
             require_memory(
                 dense_setup_bytes(structure.n), f"the dense basis of a graph of {structure.n} vertices"
             )
             with announced("Diagonalising a graph", structure.n):
                 basis, eigenvalues = bases.solve(structure.edges(), gso)
-            vars(self)["_eigenvalues"] = frozen(eigenvalues)
-        self._basis = basis
+        self._record = FactorRecord(basis, chirp, structure, gso, eigenvalues)
+        self._record.labels = labels
 
     @classmethod
     def from_basis(cls, F: Any, chirp: Any = "spectral") -> "Factor":
@@ -122,36 +117,29 @@ class Factor:
         require_memory(dense_setup_bytes(len(matrix)), f"a basis of {len(matrix)} vertices")
         matrix = matrix.astype(np.complex128 if matrix.dtype.kind == "c" else np.float64, order="C")
         check_finite("F", matrix)
-        return cls._assemble(bases.from_matrix(matrix), chirp)
-
-    @classmethod
-    def _assemble(
-        cls, basis: bases.Basis, chirp: Any, structure: Structure | None = None, gso: str | None = None
-    ) -> "Factor":
         factor = cls.__new__(cls)
-        factor._structure, factor._gso, factor._basis = structure, gso, basis
-        factor._chirp = _checked_chirp(chirp, basis.n, isinstance(structure, Circulant))
+        factor._record = FactorRecord(bases.from_matrix(matrix), chirp)
         return factor
 
     @property
     def n(self) -> int:
         """The number of vertices."""
-        return self._basis.n
+        return self._record.basis.n
 
     @property
     def nodes(self) -> Nodes:
         """The vertices, in the order of the signal's axis."""
-        return tuple(range(self.n)) if self._labels is None else self._labels
+        return tuple(range(self.n)) if self._record.labels is None else self._record.labels
 
     @property
     def eigenvalues(self) -> Array | None:
         """The shift operator's eigenvalues, one for each row of F; None after `from_basis`."""
-        return None if self._eigenvalues is None else frozen(self._eigenvalues)
+        return None if self._record.eigenvalues is None else frozen(self._record.eigenvalues)
 
     @property
     def angles(self) -> Array:
         """The arguments of the eigenvalues of F, ascending in (−π, π]."""
-        return frozen(self._basis.phases.real)
+        return frozen(self._record.basis.phases.real)
 
     def gft_matrix(self) -> Array:
         r"""Return a copy of the GFT matrix :math:`F`, with :math:`F Z F^{-1} = \Lambda`.
@@ -161,63 +149,26 @@ class Factor:
         >>> np.allclose(fg.ring(4).gft_matrix(), np.fft.fft(np.eye(4), norm="ortho"))
         True
         """
-        return np.array(self._basis.matrix())
+        return np.array(self._record.basis.matrix())
 
     def __repr__(self) -> str:
+        record = self._record
         kinds = {Circulant: "circulant", PathGraph: "path", Edges: "general", type(None): "given basis"}
-        chirp = repr(self._chirp) if isinstance(self._chirp, str) else "<array>"
-        return f"<Factor: {kinds[type(self._structure)]}, n={self.n}, gso={self._gso!r}, chirp={chirp}>"
-
-    def _named(self, labels: Nodes | None) -> "Factor":
-        self._labels = labels
-        return self
-
-    @lazy
-    def _names(self) -> Nodes | None:
-        return names_among(self._labels)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._mark_imported()
-
-    def _mark_imported(self) -> None:
-        """Keep a basis that was solved elsewhere from standing in for ours in a cache, or ours for it."""
-        self._imported = tuple(self._basis.solved().values())
-        vars(self).pop("_key", None)
-
-    @lazy
-    def _eigenvalues(self) -> Array | None:
-        if self._structure is None or self._gso is None or isinstance(self._structure, Edges):
-            return None
-        return bases.fast_eigenvalues(self._structure, self._gso)
-
-    @lazy
-    def _key(self) -> Hashable:
-        """Equal for factors that give the same transforms, and pair with labels alike."""
-        source = [self._basis.matrix()] if self._structure is None else vars(self._structure).values()
-        return digest(*source, self._gso, self._chirp, *self._imported), self._names
-
-    @lazy
-    def _chirp_phases(self) -> Array:
-        if not isinstance(self._chirp, str):
-            return self._chirp
-        if self._chirp == "spectral":
-            return self._basis.phases
-        k = np.arange(self.n, dtype=np.int64)
-        return np.asarray(np.pi * np.minimum(k, self.n - k) ** 2 / self.n)
-
-    def _chirp_step(self, rate: float) -> Diagonal:
-        return Diagonal(np.ones(self.n)) if rate == 0 else bases.exponential(rate, self._chirp_phases)
+        chirp = repr(record.chirp) if isinstance(record.chirp, str) else "<array>"
+        return f"<Factor: {kinds[type(record.structure)]}, n={self.n}, gso={record.gso!r}, chirp={chirp}>"
 
 
-def _checked_chirp(chirp: Any, n: int, circulant: bool) -> str | Array:
-    if isinstance(chirp, str):
-        if check_option("chirp", chirp, ("spectral", "quadratic")) == "quadratic" and not circulant:
-            raise ValueError(
-                "chirp='quadratic' needs a circulant graph, such as a ring; use 'spectral' or an array"
-            )
-        return chirp
-    phases = finite_reals("chirp", chirp)
-    if phases.shape != (n,):
-        raise ValueError(f"chirp must hold one phase for each of the {n} vertices; got shape {phases.shape}")
-    return phases
+def factor_record(factor: Factor) -> FactorRecord:
+    return factor._record
+
+
+def from_record(record: FactorRecord) -> Factor:
+    factor = Factor.__new__(Factor)
+    factor._record = record
+    return factor
+
+
+def named(factor: Factor, labels: Nodes | None) -> Factor:
+    """Give a factor that was just made its vertices."""
+    factor._record.labels = labels
+    return factor

@@ -9,7 +9,7 @@ import numpy as np
 from .._labels.arrays import unwrap
 from .._limits import dense_setup_bytes, require_memory
 from .._support import Array, argument, check_integer, check_option, finite_reals
-from .factor import Factor
+from .factor import Factor, named
 from .geography import latitude_and_longitude
 from .structure import Edges
 
@@ -62,7 +62,7 @@ def knn(
         raise ValueError(f"names must hold one name for each of the {edges.n} points; got {len(listed)}")
     if listed is not None and len(set(listed)) < edges.n:
         raise ValueError(f"names must differ; {Counter(listed).most_common(1)[0][0]!r} is repeated")
-    return Factor(edges, **options)._named(None if listed is None else tuple(listed))
+    return named(Factor(edges, **options), None if listed is None else tuple(listed))
 
 
 def nearest_edges(coordinates: Array, k: int, metric: str) -> Edges:

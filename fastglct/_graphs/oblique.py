@@ -76,12 +76,9 @@ def _canonical(matrix: Array, values: Array, vectors: Array, spaces: list[slice]
     return canonical_rows(result, spaces).T
 
 
-def remedy() -> str:
-    return f"for a directed graph, pass {argument('symmetrize', True)} to use (A + A.T) / 2"
-
-
 def _refusal(what: str, condition: float) -> ValueError:
     return ValueError(
         f"{what} is defective or ill-conditioned: its condition number is {condition:.1e}, "
-        f"and the limit is {WORST_CONDITION:.0e}; {remedy()}"
+        f"and the limit is {WORST_CONDITION:.0e}; for a directed graph, pass {argument('symmetrize', True)} "
+        "to use (A + A.T) / 2"
     )

@@ -71,11 +71,10 @@ class _Shipment:
 
     def __init__(self, operator: Operator) -> None:
         self.operator = operator
-        self.parts: dict[tuple[int, ...], Operator] = {tuple(range(len(operator.chains))): operator}
+        self.parts: dict[tuple[int, ...], Operator] = {tuple(range(len(operator.shape))): operator}
 
     def part(self, factors: tuple[int, ...]) -> Operator:
-        chains = [self.operator.chains[factor] for factor in factors]
-        return self.parts.setdefault(factors, Operator(chains, self.operator.real))
+        return self.parts.get(factors) or self.parts.setdefault(factors, self.operator.part(factors))
 
 
 def _run(

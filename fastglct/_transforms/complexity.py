@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._support import check_integer, check_option
-from .definitions import METHODS
-from .transform import Transform
+from .forms import METHODS
+from .transform import Transform, transform_record
 
 
 def paper_multiplications(
@@ -67,5 +67,5 @@ def planned_multiplications(transform: Transform, batch: int = 1, dtype: Any = n
     """
     if not isinstance(transform, Transform):
         raise TypeError(f"transform must be a Transform; got {type(transform).__name__}")
-    plans = transform._plan(batch, dtype)
+    plans = transform_record(transform).plan(batch, dtype)
     return float(math.prod(transform.shape) * sum(plan.multiplications for plan in plans))

@@ -1,24 +1,14 @@
-"""The transforms, each as a list of steps for every axis. Steps run first to last."""
+"""The reusable transforms. `forms` has their steps."""
 
-import cmath
-import math
-from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
-from .._engine.operator import Operator
-from .._engine.planner import Chain
-from .._engine.steps import Diagonal, Step
-from .._graphs.bases import exponential
-from .._graphs.factor import Factor
+from .._graphs.factor import factor_record
 from .._graphs.product import as_factors, listed
 from .._support import check_option
-from .parameters import Params, per_factor, read_params
-from .transform import Term, Transform
-
-METHODS = ("cmcccm", "cddhfs")
-ZERO_B_FORMS = ("auto", "first", "second")
+from .forms import GLCT_WORDS, METHODS, ZERO_B_FORMS, gfrft_axis, glct_form, glct_rates, operator_of
+from .parameters import per_factor, read_params
+from .record import Term
+from .transform import Transform
 
 
 class GFT(Transform):
@@ -40,10 +30,9 @@ class GFT(Transform):
 
     def __init__(self, graphs: Any) -> None:
         factors = as_factors(graphs)
-        real = all(factor._basis.step.is_real for factor in factors)
-        super().__init__(
-            _operator(factors, ([f._basis.step] for f in factors), real), (Term("GFT", factors, {}),)
-        )
+        records = list(map(factor_record, factors))
+        real = all(record.basis.step.is_real for record in records)
+        super().__init__(operator_of(records, [("F", ())] * len(factors), real), (Term("GFT", factors, {}),))
 
 
 class GFRFT(Transform):
@@ -66,13 +55,14 @@ class GFRFT(Transform):
     def __init__(self, graphs: Any, order: Any) -> None:
         orders = per_factor("order", order, len(listed(graphs)))
         factors = as_factors(graphs)
-        steps = map(_fractional, factors, orders)
-        super().__init__(_operator(factors, steps), (Term("GFRFT", factors, {"order": orders}),))
+        records = list(map(factor_record, factors))
+        operator = operator_of(records, list(map(gfrft_axis, records, orders)))
+        super().__init__(operator, (Term("GFRFT", factors, {"order": orders}),))
 
     @property
     def order(self) -> tuple[float, ...]:
         """The order on each axis."""
-        return tuple(self._terms[0].arguments["order"])
+        return tuple(self._record.terms[0].arguments["order"])
 
 
 class ChirpMultiply(Transform):
@@ -95,13 +85,13 @@ class ChirpMultiply(Transform):
     def __init__(self, graphs: Any, rate: Any) -> None:
         rates = per_factor("rate", rate, len(listed(graphs)))
         factors = as_factors(graphs)
-        steps = ([factor._chirp_step(value)] for factor, value in zip(factors, rates, strict=True))
-        super().__init__(_operator(factors, steps), (Term("ChirpMultiply", factors, {"rate": rates}),))
+        operator = operator_of(list(map(factor_record, factors)), [("C", (value,)) for value in rates])
+        super().__init__(operator, (Term("ChirpMultiply", factors, {"rate": rates}),))
 
     @property
     def rate(self) -> tuple[float, ...]:
         """The rate on each axis."""
-        return tuple(self._terms[0].arguments["rate"])
+        return tuple(self._record.terms[0].arguments["rate"])
 
 
 class GLCT(Transform):
@@ -145,57 +135,21 @@ class GLCT(Transform):
         check_option("zero_b_form", zero_b_form, ZERO_B_FORMS)
         rows = read_params(params, len(listed(graphs)))
         factors = as_factors(graphs)
-        steps = (
-            _cddhfs(factor, row) if method == "cddhfs" else _cmcccm(factor, row, zero_b_form, len(factors))
-            for factor, row in zip(factors, rows, strict=True)
-        )
+        axes = []
+        for row in rows:
+            form = glct_form(row, method, zero_b_form)
+            axes.append((GLCT_WORDS[form], glct_rates(form, row, len(rows))))
         arguments = {"params": tuple(map(tuple, rows)), "method": method}
         if zero_b_form != "auto":
             arguments["zero_b_form"] = zero_b_form
-        super().__init__(_operator(factors, steps), (Term("GLCT", factors, arguments),))
+        super().__init__(
+            operator_of(list(map(factor_record, factors)), axes), (Term("GLCT", factors, arguments),)
+        )
 
     @property
     def params(self) -> tuple[tuple[float, ...], ...]:
         """(a, b, c, d) on each axis."""
-        return tuple(self._terms[0].arguments["params"])
+        return tuple(self._record.terms[0].arguments["params"])
 
 
 DEFINITIONS = {kind.__name__: kind for kind in (GFT, GFRFT, ChirpMultiply, GLCT)}
-
-
-def _fractional(factor: Factor, order: float) -> list[Step]:
-    if order in (0, 1, -1):  # these need no eigenvectors
-        gft = factor._basis.step
-        return [] if order == 0 else [gft if order == 1 else gft.inverse()]
-    return factor._basis.power(order)
-
-
-def _cmcccm(factor: Factor, params: Params, form: str, count: int) -> list[Step]:
-    a, b, c, d = params
-    chirp, gft, igft = factor._chirp_step, factor._basis.step, factor._basis.step.inverse()
-    if b != 0:
-        return [chirp((a - 1) / b), gft, chirp(-b), igft, chirp((d - 1) / b)]
-    if form == "auto" and params.is_identity:
-        return []
-    phase = Diagonal(np.full(factor.n, cmath.exp(0.25j * math.pi / count)))
-    if (params.zero_b_form if form == "auto" else form) == "first":
-        return [phase.inverse(), chirp((c + 1) / d), gft, chirp(d), igft, chirp(1 / d), gft]
-    return [igft, chirp(-1 / a), gft, chirp(-a), igft, chirp((c - 1) / a), phase]
-
-
-def _cddhfs(factor: Factor, params: Params) -> list[Step]:
-    if params.is_identity:
-        return []
-    a, b, c, d = params
-    basis, scale = factor._basis, math.hypot(a, b)
-    rate = (a / scale * c + b / scale * d) / scale
-    return [
-        basis.analysis,
-        exponential(math.atan2(b, a), basis.phases),
-        basis.step.inverse(),
-        factor._chirp_step(rate),
-    ]
-
-
-def _operator(factors: Sequence[Factor], steps: Iterable[Sequence[Step]], real: bool = False) -> Operator:
-    return Operator([Chain(axis, factor.n) for factor, axis in zip(factors, steps, strict=True)], real)

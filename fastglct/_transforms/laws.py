@@ -8,6 +8,7 @@ from .._graphs.product import as_factors
 from .._support import Array
 from .definitions import GLCT
 from .parameters import read_params
+from .transform import transform_record
 
 
 def additivity_nmse(
@@ -40,7 +41,7 @@ def additivity_nmse(
     # Two matrices within tolerance can multiply to one outside it.
     product /= np.sqrt(determinant)[:, None, None]
     at_once = GLCT(factors, product, method)
-    entry = at_once._enter(x, axes)
+    entry = transform_record(at_once).enter(x, axes)
     x, axes = entry.data, entry.axes
     return _nmse(at_once(x, axes), GLCT(factors, second, method)(GLCT(factors, first, method)(x, axes), axes))
 
@@ -68,7 +69,7 @@ def reversibility_nmse(
     factors = as_factors(graphs)
     there = GLCT(factors, params, method)
     back = there.inverse if exact else GLCT(factors, [(d, -b, -c, a) for a, b, c, d in there.params], method)
-    entry = there._enter(x, axes)
+    entry = transform_record(there).enter(x, axes)
     return _nmse(entry.data, back(there(entry.data, entry.axes), entry.axes))
 
 

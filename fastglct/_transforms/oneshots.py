@@ -6,7 +6,8 @@ from typing import Any
 from .._graphs.factor import Factor
 from .._graphs.product import CACHED_BYTES, as_factors, footprint, listed, shared
 from .._support import BoundedCache, check_option
-from .definitions import GFRFT, GFT, GLCT, METHODS, ZERO_B_FORMS, ChirpMultiply
+from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
+from .forms import METHODS, ZERO_B_FORMS
 from .parameters import per_factor, read_params
 from .transform import Transform
 
@@ -15,8 +16,8 @@ _transforms: BoundedCache[Transform] = BoundedCache(entries=16, weight=CACHED_BY
 
 def _cached(kind: Any, graphs: Any, *arguments: Hashable) -> Transform:
     factors: list[Factor] = [shared(factor) for factor in as_factors(graphs)]
-    key = (kind, *(factor._key for factor in factors), *arguments)
-    return _transforms.get(key, lambda: kind(factors, *arguments), sum(footprint(f.n) for f in factors))
+    key = (kind, *factors, *arguments)
+    return _transforms.get(key, lambda: kind(factors, *arguments), sum([footprint(f.n) for f in factors]))
 
 
 def _glct(graphs: Any, params: Any, method: str, zero_b_form: str) -> Transform:

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support import finite_reals
+from .._support import Array, finite_reals, numeric_array
 
 ZERO = 1e-12
+_NUMBERS = {float, int, np.float64}
+_ROWS_AT_A_TIME = 1 << 14
 _DETERMINANT_TOLERANCE = 1e-6
 
 
@@ -33,6 +35,14 @@ class Params(NamedTuple):
 
 def read_params(params: Any, count: int) -> tuple[Params, ...]:
     """Return one `Params` for each of `count` factors."""
+    if (
+        type(params) is tuple and params
+    ):  # the usual forms spare NumPy, which would take longer than the transform
+        kinds = set(map(type, params))
+        if kinds <= _NUMBERS and len(params) in (3, 4) and all(map(math.isfinite, params)):
+            return (_checked("params", *map(float, params)),) * count
+        if kinds == {Params} and len(params) == count:
+            return params
     try:
         shape = np.shape(params)
     except ValueError:  # rows of different forms
@@ -50,7 +60,10 @@ def _read_one(name: str, row: Any) -> Params:
     values = finite_reals(name, row)
     if values.shape not in ((3,), (4,), (2, 2)):
         raise ValueError(f"{name} must be (a, b, c, d), (a, b, c) or a 2x2 matrix; got shape {values.shape}")
-    a, b, c, *rest = values.ravel().tolist()
+    return _checked(name, *values.ravel().tolist())
+
+
+def _checked(name: str, a: float, b: float, c: float, *rest: float) -> Params:
     if rest:
         d = rest[0]
         determinant = a * d - b * c
@@ -67,9 +80,90 @@ def _read_one(name: str, row: Any) -> Params:
 
 
 def per_factor(name: str, value: Any, count: int) -> tuple[float, ...]:
+    if type(value) in _NUMBERS and math.isfinite(value):
+        return (float(value),) * count
+    if (
+        type(value) is tuple
+        and len(value) == count
+        and all(type(v) is float and math.isfinite(v) for v in value)
+    ):
+        return value
     values = finite_reals(name, value)
     if values.shape not in ((), (count,)):
         raise ValueError(
             f"{name} must be one number, or one for each of the {count} factors; got shape {values.shape}"
         )
     return tuple(np.broadcast_to(values, count).tolist())
+
+
+class ParamRows:
+    """The checked rows of a sweep. A slice of them has the shape (rows, factors, 4)."""
+
+    def __init__(self, given: Array, count: int) -> None:
+        self._given, self._count = given, count
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+    def __getitem__(self, rows: slice) -> Array:
+        values = self._given[rows].astype(np.float64)
+        if values.shape[-1] == 3:
+            a, b, c = np.moveaxis(values, -1, 0)
+            values = np.stack([a, b, c, (1 + b * c) / a], axis=-1)
+        values[..., 1][np.abs(values[..., 1]) <= ZERO] = 0
+        return np.broadcast_to(values.reshape(len(values), -1, 4), (len(values), self._count, 4))
+
+
+def read_param_rows(params: Any, count: int) -> ParamRows:
+    """Check the rows of a sweep, and refuse the first bad one by its number."""
+    try:
+        given = _real_rows("params", params)
+    except ValueError:  # rows of different forms
+        given = np.array([_read_row(number, row, count) for number, row in enumerate(params)])
+    if given.shape == (0,):
+        given = given.reshape(0, 4)
+    if given.shape[1:] not in ((3,), (4,), (count, 3), (count, 4)):
+        raise ValueError(
+            f"params must have the shape (K, 3 or 4), or (K, {count}, 3 or 4) with a set for each factor; "
+            f"got {given.shape}"
+        )
+    for start in range(0, len(given), _ROWS_AT_A_TIME):
+        a, b, c, *rest = np.moveaxis(given[start : start + _ROWS_AT_A_TIME].astype(np.float64), -1, 0)
+        with np.errstate(all="ignore"):
+            is_good = (
+                np.abs(a * rest[0] - b * c - 1) <= _DETERMINANT_TOLERANCE
+                if rest
+                else np.isfinite((1 + b * c) / a) & np.isfinite(a)
+            )
+        for row in start + np.argwhere(~is_good)[:1, 0]:
+            _read_row(row, given[row], count)
+    return ParamRows(given, count)
+
+
+def _read_row(number: int, row: Any, count: int) -> tuple[Params, ...]:
+    try:
+        return read_params(row, count)
+    except ValueError as error:
+        raise ValueError(str(error).replace("params", f"params[{number}]", 1)) from None
+
+
+def read_order_rows(orders: Any, count: int) -> Array:
+    given = _real_rows("orders", orders)
+    if given.ndim == 0 or given.shape[1:] not in ((), (count,)):
+        raise ValueError(
+            f"orders must have the shape (K,), or (K, {count}) with an order for each factor; got "
+            f"{given.shape}"
+        )
+    for row in np.argwhere(~np.isfinite(given))[:1, 0]:
+        raise ValueError(f"orders[{row}] must be finite; got {given[row]}")
+    return np.broadcast_to(
+        given.astype(np.float64, copy=False).reshape(len(given), 1 if given.ndim == 1 else count),
+        (len(given), count),
+    )
+
+
+def _real_rows(name: str, rows: Any) -> Array:
+    given = numeric_array(name, rows)
+    if given.dtype.kind == "c":
+        raise TypeError(f"{name} must be real; got dtype {given.dtype}")
+    return given

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.cores import resolve_workers
-from .._engine.operator import batch_blocks
-from .._engine.threads import share
-from .._graphs.factor import Factor
+from .._engine.blocks import batch_blocks
+from .._engine.running.cores import resolve_workers
+from .._engine.running.threads import share
+from .._graphs.factor import Factor, factor_record
 from .._graphs.intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_gso
 from .._graphs.product import listed
 from .._graphs.structure import Edges
@@ -86,8 +86,9 @@ def _shift(graph: Any, gso: str) -> tuple[Edges, Nodes | None]:
     if not isinstance(graph, Factor):
         edges, nodes = read_edges(graph)
         return edges.shift(gso), names_among(nodes)
-    if graph._structure is None or graph._gso is None:
+    record = factor_record(graph)
+    if record.structure is None or record.gso is None:
         raise ValueError(
             "graphs holds a factor made by from_basis, which has no shift operator; pass the graph itself"
         )
-    return graph._structure.edges().shift(graph._gso), graph._names
+    return record.structure.edges().shift(record.gso), record.names

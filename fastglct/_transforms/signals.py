@@ -8,6 +8,8 @@ import numpy as np
 
 from .._support import Array, DType, argument, check_integer, is_masked
 
+KERNEL_TYPES = frozenset(map(np.dtype, "fdFD"))
+
 
 def working_type(dtype: DType, name: str = "x") -> DType:
     """Return the native float32, float64, complex64 or complex128 in which to read such numbers."""

@@ -1,51 +1,33 @@
 """The reusable transform: calling, inverting, composing and inspecting it."""
 
 import math
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._engine.buffers import new_result
-from .._engine.cores import resolve_workers
+from .._engine.buffers import address, new_result
 from .._engine.operator import Operator
-from .._engine.planner import AxisPlan, Chain, check_condition
-from .._engine.program import Program
+from .._engine.running.cores import resolve_workers
+from .._engine.running.program import Program
 from .._graphs.factor import Factor
-from .._graphs.intake import Nodes
 from .._interop import chunked
 from .._limits import require_memory
-from .._support import Array, check_integer, lazy
-from .door import Entry, enter, read_mask
-from .signals import check_out, working_type
+from .._support import Array, check_option, lazy
+from .door import Entry, read_mask
+from .record import Term, TransformRecord
+from .signals import KERNEL_TYPES, check_out, working_type
 
 _SHORTCUTS = 16
-
-
-@dataclass(frozen=True)
-class Term:
-    """How one of the definitions was called: enough to build it again."""
-
-    name: str
-    factors: tuple[Factor, ...]
-    arguments: dict[str, Any]
-    inverse: bool = False
-    adjoint: bool = False
-
-    def __str__(self) -> str:
-        arguments = [" x ".join(str(factor.n) for factor in self.factors)]
-        for name, value in self.arguments.items():
-            shared = isinstance(value, tuple) and len(set(value)) == 1
-            arguments.append(f"{name}={value[0] if shared else value!r}")
-        return f"{self.name}({', '.join(arguments)}){'.inverse' * self.inverse}{'.adjoint' * self.adjoint}"
+ROUTES = ("auto", "fft", "dense")
 
 
 class Transform:
     r"""A linear map with one matrix for each graph axis, :math:`T = T_1 \otimes \dots \otimes T_m`.
 
-    Get one from `GLCT`, `GFT`, `GFRFT` or `ChirpMultiply`. It plans on first use and keeps its
-    plans. Any number of threads may call it at once, and it can be pickled. ``T2 @ T1`` applies
-    T1 and then T2, fused into one pass over the data.
+    Get one from `GLCT`, `GFT`, `GFRFT` or `ChirpMultiply`. It plans on first use, and shares its
+    plans with the transforms that differ from it in their parameters alone. Any number of threads
+    may call it at once, and it can be pickled. ``T2 @ T1`` applies T1 and then T2, fused into one
+    pass over the data.
 
     Examples
     --------
@@ -59,9 +41,10 @@ class Transform:
     __array_ufunc__ = None  # so that `array @ T` is an error, not an array of objects
 
     def __init__(self, operator: Operator, terms: tuple[Term, ...]) -> None:
-        check_condition(operator.chains, np.dtype(np.complex128))
-        self._operator, self._terms = operator, terms
-        self._shortcuts: dict[object, Program] = {}
+        self._record, self._operator = TransformRecord(operator, terms), operator
+        #: For plain arrays of a shape and type that we have seen: the program, and its tables with
+        #: their address.
+        self._shortcuts: dict[object, tuple[Program, int, Array]] = {}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -71,7 +54,7 @@ class Transform:
     @property
     def factors(self) -> tuple[Factor, ...]:
         """The factor of each graph axis; for a composition, those of the transform applied first."""
-        return self._terms[0].factors
+        return self._record.terms[0].factors
 
     def __call__(self, x: Any, axes: Any = None, out: Any = None, workers: int | None = None) -> Any:
         r"""Transform a signal, or a batch of them: :math:`y = T x`.
@@ -101,7 +84,6 @@ class Transform:
         >>> y.shape, y.dtype.name
         ((6, 10, 4), 'complex64')
         """
-        key = None
         if (
             type(x) is np.ndarray
             and axes is None
@@ -111,22 +93,32 @@ class Transform:
             flags = x.flags
             if flags.c_contiguous and flags.aligned:
                 key = (x.shape, x.dtype, workers)
-                program = self._shortcuts.get(key)
-                if program is not None:  # these very arguments have passed the checks before
-                    return program(x)
-        entry = self._enter(x, axes, allow_lazy=True)
+                known = self._shortcuts.get(key)
+                if known is not None:
+                    return known[0](x, None, known[1])
+                if (y := self._directly(x, workers, key)) is not None:
+                    return y
+        entry = self._record.enter(x, axes, allow_lazy=True)
         y = self._apply(entry.data, entry, out, workers)
-        if key is not None and x.dtype == entry.source and x.size:
+        return entry.in_vertex_order(y, self._record.result_names()) if entry.given.labels else y
+
+    def _directly(self, x: Array, workers: int | None, key: object) -> Array | None:
+        """Transform a C-contiguous array on its last axes, unless it must first be converted or refused."""
+        operator, count = self._operator, len(self._operator.shape)
+        if x.shape[-count:] != operator.shape or x.dtype not in KERNEL_TYPES or not x.size:
+            return None
+        operator.check_condition(x.dtype)
+        axes, threads = tuple(range(x.ndim - count, x.ndim)), resolve_workers(workers)
+        program, is_lasting = operator.blueprint.program(
+            x.shape, axes, x.dtype, threads, operator.count_call()
+        )
+        tables = operator.tables(program)
+        known = program, address(tables), tables
+        if is_lasting:
             if len(self._shortcuts) >= _SHORTCUTS:
                 self._shortcuts.clear()
-            self._shortcuts[key] = self._operator.program(
-                x.shape, entry.axes, entry.source, resolve_workers(workers)
-            )
-        return entry.in_vertex_order(y, self._result_names)
-
-    def _enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
-        is_spectrum = self._directions[:1] == [False]
-        return enter(x, self.shape, self._names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
+            self._shortcuts[key] = known
+        return program(x, None, known[1])
 
     def _apply(self, data: Any, entry: Entry, out: Any, workers: int | None) -> Any:
         source = working_type(data.dtype)
@@ -138,22 +130,6 @@ class Transform:
         home = None if out is None else check_out(out, data.shape, self._operator.result_type(source))
         y = self._operator.apply(data, source, entry.axes, home, resolve_workers(workers))
         return y if out is None else out
-
-    @lazy
-    def _directions(self) -> list[bool]:
-        """For each term that leaves or reaches the vertices, whether it goes to a spectrum."""
-        return [term.inverse == term.adjoint for term in self._terms if term.name != "ChirpMultiply"]
-
-    @lazy
-    def _names(self) -> list[Nodes | None]:
-        return [factor._names for factor in self.factors]
-
-    @lazy
-    def _result_names(self) -> list[Nodes | None] | None:
-        """The names of the vertices that the result is on; None for a spectrum."""
-        return (
-            None if self._directions[-1:] == [True] else [factor._names for factor in self._terms[-1].factors]
-        )
 
     @property
     def inverse(self) -> "Transform":
@@ -181,13 +157,13 @@ class Transform:
 
     @lazy
     def _inverse(self) -> "Transform":
-        terms = tuple(replace(term, inverse=not term.inverse) for term in self._terms[::-1])
-        return Transform(self._operator.reversed(lambda step: step.inverse()), terms)
+        terms = tuple(term._replace(inverse=not term.inverse) for term in self._record.terms[::-1])
+        return Transform(self._operator.inverse(), terms)
 
     @lazy
     def _adjoint(self) -> "Transform":
-        terms = tuple(replace(term, adjoint=not term.adjoint) for term in self._terms[::-1])
-        return Transform(self._operator.reversed(lambda step: step.adjoint()), terms)
+        terms = tuple(term._replace(adjoint=not term.adjoint) for term in self._record.terms[::-1])
+        return Transform(self._operator.adjoint(), terms)
 
     def __matmul__(self, first: "Transform") -> "Transform":
         if not isinstance(first, Transform):
@@ -196,7 +172,7 @@ class Transform:
             )
         if first.shape != self.shape:
             raise ValueError(f"@ needs transforms of the same shape; got {self.shape} and {first.shape}")
-        return Transform(first._operator.then(self._operator), first._terms + self._terms)
+        return Transform(first._operator.then(self._operator), first._record.terms + self._record.terms)
 
     def filter(
         self,
@@ -229,7 +205,7 @@ class Transform:
         >>> np.allclose(T.filter(np.arange(24).reshape(6, 4), mean_only, real=True), 11.5)
         True
         """
-        entry = self._enter(x, axes, allow_lazy=True)
+        entry = self._record.enter(x, axes, allow_lazy=True)
         gains = read_mask(mask, self.shape, entry)
         array, source, resolved = entry.data, entry.source, entry.axes
         if entry.is_lazy:
@@ -244,7 +220,7 @@ class Transform:
         )
         dtype = np.finfo(dtype).dtype if real else dtype
         target = new_result(array.shape, dtype) if out is None else check_out(out, array.shape, dtype)
-        self._operator.filter(self.inverse._operator, array, source, gains, resolved, target, threads)
+        self._operator.filter(array, source, gains, resolved, target, threads)
         return entry.as_it_came(target if out is None else out, out)
 
     def matrix(self) -> Array:
@@ -297,7 +273,7 @@ class Transform:
            0  1024  fft                      172,032  1 FFT of 1024
         total for each signal                208,896
         """
-        plans, size = self._plan(batch, dtype), math.prod(self.shape)
+        plans, size = self._record.plan(batch, dtype), math.prod(self.shape)
         counts = [size * plan.multiplications for plan in plans]
         wide = max(4, len(str(max(self.shape))))
         lines = [
@@ -305,28 +281,42 @@ class Transform:
             f"axis  {'n':>{wide}}  {'route':10}  real multiplications  stages",
         ]
         for plan, count in zip(plans, counts, strict=True):
-            stages = ", ".join(stage.label for stage in plan.stages) or "none"
+            stages = ", ".join(plan.labels) or "none"
             lines.append(
                 f"{plan.axis - 1:4}  {self.shape[plan.axis - 1]:{wide}}  {plan.route:10}  "
                 f"{count:20,.0f}  {stages}"
             )
         return "\n".join([*lines, f"{'total for each signal':{wide + 18}}  {sum(counts):20,.0f}"])
 
-    def _routed(self, route: str | None) -> "Transform":
-        """Return the same map, held to a route wherever that applies."""
-        chains = [Chain(chain.steps, chain.n, route) for chain in self._operator.chains]
-        return Transform(Operator(chains, self._operator.real), self._terms)
+    def with_route(self, route: str) -> "Transform":
+        """Return the same map, held to a route on every axis that has it. `explain` shows the result.
 
-    def _plan(self, batch: int, dtype: Any) -> list[AxisPlan]:
-        """Plan a batch, which takes axis 0."""
-        shape = (check_integer("batch", batch, minimum=1), *self.shape)
-        source = working_type(np.dtype(dtype), "dtype")
-        return self._operator.plan(
-            shape, tuple(range(1, len(shape))), source, self._operator.result_type(source)
-        )
+        Parameters
+        ----------
+        route : {"fft", "dense", "auto"}
+            "fft" keeps the FFTs of a ring or path, at :math:`O(n \\log n)` a line. "dense" multiplies each
+            axis out into one matrix, at :math:`O(n^2)`, if that fits the memory limit. "auto" lets the
+            planner choose, as it does by default.
+
+        Examples
+        --------
+        >>> T = fg.GLCT(fg.ring(512), (0.8, 0.6, -0.3))
+        >>> [fg.planned_multiplications(T.with_route(route), 100, complex) for route in ("fft", "dense")]
+        [24576.0, 786432.0]
+        """
+        return self._routed(None if check_option("route", route, ROUTES) == "auto" else route)
+
+    def _routed(self, route: str | None) -> "Transform":
+        held = type(self).__new__(type(self))
+        Transform.__init__(held, self._operator.routed(route), self._record.terms)
+        return held
 
     def __repr__(self) -> str:
-        return " @ ".join(map(str, self._terms[::-1]))
+        return " @ ".join(map(str, self._record.terms[::-1]))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_operator": self._operator, "_terms": self._terms, "_shortcuts": {}}
+        return {"_operator": self._operator, "_record": self._record, "_shortcuts": {}}
+
+
+def transform_record(transform: Transform) -> TransformRecord:
+    return transform._record

@@ -22,9 +22,9 @@ if hasattr(os, "register_at_fork"):
         after_in_child=BUILD_LOCK._at_fork_reinit,  # type: ignore[attr-defined]
     )
 
-#: Addresses of arguments, source, target and scratch; the array's size; the range of lines.
+#: Addresses of arguments, source, target, scratch and tables; the array's size; the range of lines.
 #: A pass returns 1. Where it raises, Numba reports that on standard error and returns 0.
-PASS_SIGNATURE = types.int64(*[types.int64] * 7)
+PASS_SIGNATURE = types.int64(*[types.int64] * 8)
 
 
 @functools.cache
@@ -58,6 +58,6 @@ def compile_pass(function: Callable[..., int], *variant: object) -> Any:
     return _compile(functools.partial(numba.cfunc, PASS_SIGNATURE), function, variant)
 
 
-def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
+def compile_entry(function: Callable[..., Any], signature: Any, *variant: object) -> Any:
     """Compile a function that Python calls, and that releases the GIL."""
-    return _compile(functools.partial(numba.njit, signature, nogil=True), function, ())
+    return _compile(functools.partial(numba.njit, signature, nogil=True), function, variant)

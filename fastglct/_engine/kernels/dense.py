@@ -13,26 +13,21 @@ from numba.extending import register_jitable
 from . import host
 from .blocks import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .compiler import compile_pass
-from .pointers import pointer
+from .pointers import pointer, table_at, words
 from .vectors import prefetch
 
-ARGUMENTS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "n",
-            "inner",
-            "matrix",  # address of the packed matrix
-            "matrix_size",
-            "scratch_size",
-            "pitch",  # components between rows of the broadcast operand
-            "x_parts",  # components in an element: 1 or 2
-            "y_parts",
-            "lanes_per_item",  # lanes that an element of the vector operand takes
-            "block",  # signal rows packed at a time, in the row kernel
-            "by_outputs",  # if 1, a task is a range of k on all lines, and x must not be y
-        )
-    ]
+ARGUMENTS = words(
+    "n",
+    "inner",
+    "matrix",  # address of the packed matrix
+    "matrix_size",
+    "scratch_size",
+    "pitch",  # components between rows of the broadcast operand
+    "x_parts",  # components in an element: 1 or 2
+    "y_parts",
+    "lanes_per_item",  # lanes that an element of the vector operand takes
+    "block",  # signal rows packed at a time, in the row kernel
+    "by_outputs",  # if 1, a task is a range of k on all lines, and x must not be y
 )
 
 
@@ -56,11 +51,13 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
     lanes = host.VECTOR_BYTES // real.itemsize
     spread = 2 if mode == THREE_PRODUCTS else 1
 
-    def columns(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
+    def columns(
+        arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
+    ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         n, inner, x_parts, y_parts, pitch = job.n, job.inner, job.x_parts, job.y_parts, job.pitch
         x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
-        matrix = carray(pointer(job.matrix), job.matrix_size, real)
+        matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift = job.lanes_per_item - 1
         first, last, low, high = _ranges(job, size, first, last)
@@ -105,11 +102,13 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
     lanes = host.VECTOR_BYTES // real.itemsize
     spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
 
-    def rows(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
+    def rows(
+        arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
+    ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         n, x_parts, y_parts, pitch = job.n, job.x_parts, job.y_parts, job.pitch
         x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
-        matrix = carray(pointer(job.matrix), job.matrix_size, real)
+        matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift, block = job.lanes_per_item - 1, job.block
         length, plane = n * x_parts // spread, block * pitch

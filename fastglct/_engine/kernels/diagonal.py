@@ -8,23 +8,25 @@ from numba import carray
 
 from . import host
 from .compiler import compile_pass
-from .pointers import pointer
+from .pointers import pointer, table_at, words
 from .vectors import broadcast, load, store, times
 
-ARGUMENTS = np.dtype([(name, np.int64) for name in ("n", "inner", "weights")])
+ARGUMENTS = words("n", "inner", "weights")
 
 
 @functools.cache
-def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
+def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any], weight_type: np.dtype[Any]) -> Any:
     """Compile the pass for these element types. A "line" is one element here."""
     work = np.result_type(source, np.complex64)
     width = host.VECTOR_BYTES // work.itemsize
 
-    def diagonal(arguments: int, x_at: int, y_at: int, scratch: int, size: int, first: int, last: int) -> int:
+    def diagonal(
+        arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
+    ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
         n, inner = job.n, job.inner
-        weights = carray(pointer(job.weights), n, work)
+        weights = carray(table_at(job.weights, tables), n, weight_type)
         k = first // inner % n
         into_run = first % inner
         while first < last:
@@ -44,4 +46,4 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
             first += run
         return 1
 
-    return compile_pass(diagonal, source, target)
+    return compile_pass(diagonal, source, target, weight_type)

@@ -52,7 +52,7 @@ from .pointers import call, compare_and_swap, pointer
 from .sweep import END, NEXT, ROW_WORDS, run_tasks
 
 #: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
-SCRATCH, SWEEP_AT, X, Y, SHARED, WORKERS, STATE, DONE, AWAKE = range(2, 11)
+SWEEP_AT, X, Y, SHARED, TABLES, MASK, STATE, DONE, AWAKE, SCRATCH, WORKERS = range(2, 13)
 CLOSED, OPEN, BUSY = range(3)
 #: Times that an idle helper yields its core before it leaves: about half a millisecond. Waking a
 #: thread takes about 100 µs, which is more than many rounds do.
@@ -68,6 +68,8 @@ def lead_kernel() -> Any:
         x: int,
         y: int,
         shared: int,
+        tables: int,
+        mask: int,
         scratch: int,
         first: int,
         last: int,
@@ -81,17 +83,17 @@ def lead_kernel() -> Any:
             seat[NEXT] = first + (last - first) * worker // workers
             seat[END] = first + (last - first) * (worker + 1) // workers
             seat[SWEEP_AT], seat[X], seat[Y], seat[SHARED], seat[WORKERS] = sweep_at, x, y, shared, workers
-            seat[DONE] = 0
+            seat[TABLES], seat[MASK], seat[DONE] = tables, mask, 0
         for worker in range(1, workers):
             compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
-        done: int = run_tasks(sweep_at, x, y, shared, scratch, team, workers, 0)
+        done: int = run_tasks(sweep_at, (x, y, shared, tables, mask), scratch, team, workers, 0)
         for worker in range(1, workers):
             while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), OPEN, CLOSED) == BUSY:
                 call(yield_core, (0,))
             done += seats[worker, DONE]
         return done
 
-    return compile_entry(lead, types.int64(*[types.int64] * 10))
+    return compile_entry(lead, types.int64(*[types.int64] * 12))
 
 
 @functools.cache
@@ -104,9 +106,8 @@ def serve_kernel() -> Any:
         waited = 0
         while waited < _LINGER:
             if compare_and_swap(state, OPEN, BUSY) == OPEN:
-                seat[DONE] = run_tasks(
-                    seat[SWEEP_AT], seat[X], seat[Y], seat[SHARED], seat[SCRATCH], team, seat[WORKERS], worker
-                )
+                arrays = seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK]
+                seat[DONE] = run_tasks(seat[SWEEP_AT], arrays, seat[SCRATCH], team, seat[WORKERS], worker)
                 compare_and_swap(state, BUSY, CLOSED)
                 waited = 0
             else:

@@ -2,9 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
+
+
+def words(*names: str) -> np.dtype[Any]:
+    """Return the type of a record of 64-bit integers, in which kernels take their arguments."""
+    return np.dtype([(name, np.int64) for name in names])
 
 
 @intrinsic
@@ -53,3 +59,9 @@ def compare_and_swap(typing: Any, address: Any, expected: Any, new: Any) -> Any:
         return builder.extract_value(builder.cmpxchg(word, args[1], args[2], "seq_cst", "seq_cst"), 0)
 
     return types.int64(types.int64, types.int64, types.int64), generate
+
+
+@register_jitable
+def table_at(where: int, tables: int) -> Any:
+    """Point to a fixed table by its address, or to one of the call's own by its offset, negated."""
+    return pointer(where if where > 0 else tables - where)

@@ -9,69 +9,77 @@ from numba.core import types
 from numba.extending import register_jitable
 
 from .compiler import compile_entry
-from .pointers import call, fetch_and_increment, pointer
+from .pointers import call, fetch_and_increment, pointer, words
 
-#: Where a pass reads or writes. A TILE is one thread's own; SHARED is a full-size copy.
+#: Where a pass reads or writes. A TILE is one thread's own, and SHARED is the whole team's.
 INPUT, OUTPUT, TILE, SHARED = range(4)
+#: In place of the offset of a pass's tables: it takes the call's mask.
+MASK = -1
 
-SWEEP = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "passes",  # address of the PASS records
-            "count",
-            "size",  # elements in the whole array
-            "slab",  # elements in a slab; the passes see one slab as their array
-            "parts",  # tasks that share a slab
-            "tile",  # byte offset in scratch of a slab-sized intermediate
-        )
-    ]
+PROGRAM = words(
+    "sweeps",  # address of the SWEEP records
+    "count",
+    "shared",  # byte offset in the caller's scratch
+    "result_bytes",  # between the results for two sets of tables
+    "table_bytes",
 )
 
-PASS = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "function",
-            "arguments",
-            "source",
-            "target",
-            "source_bytes",  # bytes an element; 0 for the tile, which every slab reuses
-            "target_bytes",
-            "line",  # elements in a line
-            "part",  # lines in a task
-        )
-    ]
+SWEEP = words(
+    "passes",  # address of the PASS records
+    "count",
+    "size",  # units in the whole array: elements, or signals
+    "slab",  # units in a slab; the passes see one slab as their array
+    "parts",  # tasks that share a slab
+    "tasks",
+    "tile",  # byte offset in scratch
+)
+
+PASS = words(
+    "function",
+    "arguments",
+    "tables",  # byte offset in the call's tables
+    "source",
+    "target",
+    "source_offset",
+    "target_offset",
+    "source_bytes",  # bytes a unit; 0 for a buffer that every slab reuses
+    "target_bytes",
+    "elements",  # in a unit, as this pass counts them
+    "line",  # elements in a line
+    "part",  # lines in a task
 )
 
 #: Each thread has a row of words, which begins with its queue of tasks.
 ROW_WORDS = 16
 NEXT, END = range(2)
 
+#: The addresses of the input, the output, the shared buffer, the tables and the mask.
+Arrays = tuple[int, int, int, int, int]
+
 
 @register_jitable
-def _run_task(sweep_at: int, x: int, y: int, shared: int, scratch: int, task: int) -> int:
+def _run_task(sweep_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     """Return 1 if every pass of the task ran to its end, and otherwise 0."""
     job = carray(pointer(sweep_at), 1, SWEEP)[0]
     passes = carray(pointer(job.passes), job.count, PASS)
-    arrays = (x, y, scratch + job.tile, shared)
+    x, y, shared, tables, mask = arrays
+    homes = (x, y, scratch + job.tile, shared)
     start = task // job.parts * job.slab
-    size = min(job.slab, job.size - start)
     for number in range(job.count):
         step = passes[number]
+        size = min(job.slab, job.size - start) * step.elements
         first = task % job.parts * step.part
         last = min(first + step.part, size // step.line)
-        source = arrays[step.source] + start * step.source_bytes
-        target = arrays[step.target] + start * step.target_bytes
-        if not call(step.function, (step.arguments, source, target, scratch, size, first, last)):
+        source = homes[step.source] + step.source_offset + start * step.source_bytes
+        target = homes[step.target] + step.target_offset + start * step.target_bytes
+        own = mask if step.tables == MASK else tables + step.tables
+        if not call(step.function, (step.arguments, source, target, scratch, own, size, first, last)):
             return 0
     return 1
 
 
 @register_jitable
-def run_tasks(
-    sweep_at: int, x: int, y: int, shared: int, scratch: int, team: int, workers: int, worker: int
-) -> int:
+def run_tasks(sweep_at: int, arrays: Arrays, scratch: int, team: int, workers: int, worker: int) -> int:
     """Draw tasks until every queue is empty, and return how many this thread finished."""
     rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
     done = emptied = 0
@@ -80,20 +88,34 @@ def run_tasks(
         queue = (worker + emptied) % workers * ROW_WORDS
         task = fetch_and_increment(team + 8 * (queue + NEXT))
         if task < rows[queue + END]:
-            done += _run_task(sweep_at, x, y, shared, scratch, task)
+            done += _run_task(sweep_at, arrays, scratch, task)
         else:
             emptied += 1
     return done
 
 
 @functools.cache
-def sweep_kernel() -> Any:
-    """Compile `sweep`, which runs every task on the calling thread and returns how many finished."""
+def alone_kernel() -> Any:
+    """Compile `alone`, which runs a whole program on the calling thread, once for each set of tables.
 
-    def sweep(sweep_at: int, x: int, y: int, shared: int, scratch: int, tasks: int) -> int:
-        done = 0
-        for task in range(tasks):
-            done += _run_task(sweep_at, x, y, shared, scratch, task)
+    It returns how many tasks finished.
+    """
+    sweep_bytes = SWEEP.itemsize
+
+    def alone(program_at: int, x: int, y: int, scratch: int, tables: int, mask: int, sets: int) -> int:
+        program = carray(pointer(program_at), 1, PROGRAM)[0]
+        sweeps, done = carray(pointer(program.sweeps), program.count, SWEEP), 0
+        for row in range(sets):
+            arrays = (
+                x,
+                y + row * program.result_bytes,
+                scratch + program.shared,
+                tables + row * program.table_bytes,
+                mask,
+            )
+            for number in range(program.count):
+                for task in range(sweeps[number].tasks):
+                    done += _run_task(program.sweeps + number * sweep_bytes, arrays, scratch, task)
         return done
 
-    return compile_entry(sweep, types.int64(*[types.int64] * 6))
+    return compile_entry(alone, types.int64(*[types.int64] * 7))

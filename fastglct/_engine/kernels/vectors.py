@@ -4,14 +4,14 @@ Positions and counts are in elements. A real array is widened on loading, and ta
 storing, so one kernel serves real and complex signals.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, register_jitable, register_model
 
-from .simd import Memory, Simd, real_type, vector_lanes
+from .simd import INDEX, Memory, Simd, real_type, vector_lanes
 
 
 class ComplexVector(types.Type):
@@ -126,6 +126,58 @@ def conjugate(typing: Any, value: Any) -> Any:
 def plus(typing: Any, left: Any, right: Any) -> Any:
     """Add two registers."""
     return define(left, (left, right), lambda simd, left, right: simd.builder.fadd(left, right))
+
+
+@intrinsic
+def minus(typing: Any, left: Any, right: Any) -> Any:
+    """Subtract one register from another."""
+    return define(left, (left, right), lambda simd, left, right: simd.builder.fsub(left, right))
+
+
+@intrinsic
+def scaled(typing: Any, value: Any, weight: Any) -> Any:
+    """Multiply part by part: a real factor fills both parts of `weight`."""
+    return define(value, (value, weight), lambda simd, value, weight: simd.builder.fmul(value, weight))
+
+
+@intrinsic
+def turned(typing: Any, value: Any) -> Any:
+    """Multiply a register by i."""
+    return define(value, (value,), lambda simd, value: simd.builder.fmul(simd.swap_parts(value), simd.signs))
+
+
+def _shuffle(order: Callable[[int], Iterable[int]]) -> Any:
+    """Make an intrinsic that takes the complex numbers `order(width)` from two registers end to end."""
+
+    def emit(simd: Simd, low: Any, high: Any) -> Any:
+        return simd.shuffle(
+            low, high, (2 * item + part for item in order(simd.lanes // 2) for part in (0, 1))
+        )
+
+    return intrinsic(lambda typing, low, high: define(low, (low, high), emit))
+
+
+flipped = _shuffle(lambda width: reversed(range(width)))
+evens = _shuffle(lambda width: range(0, 2 * width, 2))
+odds = _shuffle(lambda width: range(1, 2 * width, 2))
+zipped_low = _shuffle(lambda width: (item // 2 + item % 2 * width for item in range(width)))
+zipped_high = _shuffle(lambda width: (item // 2 + item % 2 * width for item in range(width, 2 * width)))
+
+
+@intrinsic
+def width_of(typing: Any, array: Any) -> Any:
+    """Return how many complex numbers of this array's precision fill a register."""
+    return define(types.int64, (array,), lambda simd, array: INDEX(simd.lanes // 2))
+
+
+@register_jitable(forceinline=True)
+def mirrored(array: Any, base: int, negation: Any, k: int, length: int) -> Any:
+    """Load array[base + −k mod length], for a register's worth of k. `negation` lists those positions."""
+    width = width_of(array)
+    if 0 < k <= length - width:
+        value = load(array, base + length - k - width + 1, width)
+        return flipped(value, value)
+    return pick(array, base, negation, k)
 
 
 @intrinsic

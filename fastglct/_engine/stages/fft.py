@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._support import Array, DType, round_up
-from . import costs, line_ops
-from .buffers import address, record, table
+from ..._support import Array, DType, round_up
+from ..buffers import address, record, table
+from ..kernels import host, spectral
+from . import line_ops
 from .fftw import FftwPlan, fftw_plan
-from .kernels import host, spectral
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Stash, Table
 from .stage import Pass, Stage
+from .tables import Tables
+from .weights import Weights, live_length, new_rows, uniform
 
 _GROUP_ELEMENTS = 512  # enough to hide the call into FFTW, and few enough for L1
 _PANEL_BYTES = 1 << 18
@@ -20,19 +22,20 @@ _Buffer = tuple[int, int]  # its offset in scratch, and 1 if it has a slot for e
 
 
 class FftStage(Stage):
-    """FFTs along an axis, with the mixes between them done in the cache."""
+    """FFTs along an axis, with the mixes between them done in the cache.
 
-    def __init__(self, ops: Sequence[LineOp], n: int, inner: int, work: DType) -> None:
-        super().__init__(inner, work)
-        self.n = n
-        middle = list(ops)
-        first, last, identity = middle[0], middle[-1], Pick(np.ones(n))
-        self.gather = first if isinstance(first, Pick) else identity
-        self.scatter = last if isinstance(last, Pick) and last.positions.max() < n else identity
-        self.middle = middle[self.gather is first : len(middle) - (self.scatter is last)]
-        whole = [self.gather, *self.middle, self.scatter]
-        self.cost = line_ops.cost(whole, work) / n + costs.sweep(work) * (1 if inner == 1 else 2) + 15 / n
-        self.multiplications = line_ops.multiplications(whole) / n
+    With a `target_inner` of its own it also transposes, and then cannot work in place.
+    """
+
+    def __init__(
+        self, ops: Sequence[LineOp], n: int, inner: int, work: DType, target_inner: int | None = None
+    ) -> None:
+        super().__init__(work)
+        self.n, self.inner, self.target_inner = n, inner, target_inner or inner
+        self.in_place = self.target_inner == inner
+        self.gather, self.middle, self.scatter = line_ops.ends(ops, n)
+        self.cost = line_ops.cost(ops, n, max(inner, self.target_inner), work)
+        self.multiplications = line_ops.multiplications([self.gather, *self.middle, self.scatter]) / n
         lengths = [op.length for op in ops if isinstance(op, Fft)]
         self.label = " + ".join(f"{lengths.count(size)} FFT of {size}" for size in dict.fromkeys(lengths))
 
@@ -53,37 +56,41 @@ class _Layout:
         self.pitch = (-(-longest // line) | 1) * line  # an odd number of cache lines
         self.group = 1 << max(1, _GROUP_ELEMENTS // longest).bit_length() - 1
         lines = 1
-        if stage.inner > 1:
+        if (inner := max(stage.inner, stage.target_inner)) > 1:
             lines = min(_RUN_BYTES // size, max(line, _PANEL_BYTES // (self.pitch * size) // line * line))
-            lines = min(lines, stage.inner, max(1, 16 * _PANEL_BYTES // (self.pitch * size)))
+            lines = min(lines, inner, max(1, 16 * _PANEL_BYTES // (self.pitch * size)))
         self.panel = round_up(lines, self.group)
         self.used = 0
-        self._tables: dict[int, dict[str, int]] = {}
+        self.tables = Tables(self.work)
+        self._by_line: dict[int, dict[str, int]] = {}
 
     def _buffer(self, moves: int) -> _Buffer:
         start = self.used
         self.used += (self.panel if moves else self.group) * self.pitch
         return start, moves
 
-    def _table(self, values: Array, dtype: DType | None = None) -> int:
-        length = round_up(max(1, values.shape[-1]), self.width)
-        self.keep.append(padded := table(values, length, self.work if dtype is None else dtype))
-        return address(padded)
+    def _table(self, weights: Weights, length: int | None = None) -> int:
+        """Store weights, in rows of this length that are padded to whole registers."""
+        length = length or len(weights)
+        return self.tables.add(weights, length, round_up(length, self.width))
 
     def _index(self, positions: Array, stride: int = 1) -> int:
-        return self._table(positions.astype(np.int64) * stride, np.dtype(np.int64))
+        length = round_up(max(1, len(positions)), self.width)
+        self.keep.append(padded := table(positions.astype(np.int64) * stride, length, np.dtype(np.int64)))
+        return address(padded)
 
-    def _varying_weights(self, op: Table, length: int) -> dict[str, int]:
+    def _weights_by_line(self, op: Table, length: int) -> dict[str, int]:
         """Store a table once, however often it is used, and each run of equal rows as one row."""
-        if id(op.rows) not in self._tables:
-            is_new = np.concatenate([[True], (op.rows[1:] != op.rows[:-1]).any(axis=1)])
-            self._tables[id(op.rows)] = {
-                "weight": self._table(op.rows[is_new]),
+        if id(op.rows) not in self._by_line:
+            is_new = new_rows(op.rows, op.length)
+            kept = op.rows if is_new.all() else op.rows[np.flatnonzero(np.repeat(is_new, op.length))]
+            self._by_line[id(op.rows)] = {
+                "weight": self._table(kept, op.length),
                 "weight_size": int(is_new.sum()) * length,
                 "index": self._index(np.cumsum(is_new) - 1, length),
-                "index_size": len(op.rows),
+                "index_size": len(is_new),
             }
-        return self._tables[id(op.rows)]
+        return self._by_line[id(op.rows)]
 
     def _instruction(self, op: LineOp, source: _Buffer, target: _Buffer) -> Array:
         length = round_up(op.length, self.width)
@@ -94,11 +101,10 @@ class _Layout:
             fields.update(operation=spectral.FFT, weight=plan.execute, index=plan.handle)
         elif isinstance(op, Table):
             operation = spectral.SCALE_CONJUGATE if op.conjugate else spectral.SCALE
-            fields.update(self._varying_weights(op, length), operation=operation, repeat=op.repeat)
+            fields.update(self._weights_by_line(op, length), operation=operation, repeat=op.repeat)
         elif isinstance(op, Mirror):
-            weight = self._table(np.stack([op.own, op.other]))
-            index = self._index(line_ops.reversal(op.length))
-            fields.update(operation=spectral.MIRROR, weight=weight, weight_size=2 * length, index=index)
+            fields.update(operation=spectral.MIRROR, weight=self._table(op.own), other=self._table(op.other))
+            fields.update(index=self._index(line_ops.reversal(op.length)), count=op.length)
         elif isinstance(op, Pick) and op.index is not None:
             fields.update(operation=spectral.PICK, weight=self._table(op.weight), index=self._index(op.index))
         elif isinstance(op, Pick):
@@ -140,39 +146,62 @@ class _Layout:
                 current = target
         return np.concatenate(instructions, dtype=spectral.INSTRUCTION), current[0]
 
+    def _end(self, weights: Weights, positions: Array, inner: int, **fields: int) -> int:
+        """Describe the gather or the scatter. Weights that are all equal need one register, and no table."""
+        in_order = np.array_equal(positions, np.arange(positions.size))
+        is_uniform = isinstance(weights, np.ndarray) and bool((weights == weights[0]).all())
+        is_uniform &= len(positions) == self.stage.gather.length or "start" in fields  # padding needs zeros
+        end = record(
+            spectral.END,
+            inner=inner,
+            count=len(positions),
+            index=0 if in_order and inner == 1 else self._index(positions, inner),
+            weight=self._table(uniform(self.width, weights[0]) if is_uniform else weights),
+            weight_step=not is_uniform,
+            in_order=in_order,
+            **fields,
+        )
+        self.keep.append(end)
+        return address(end)
+
     def finish(self, source: DType, target: DType) -> Pass:
-        stage, inner = self.stage, self.stage.inner
+        stage, gather, scatter = self.stage, self.stage.gather, self.stage.scatter
         program, finished = self._program()
         self.keep.append(program)
-        count = stage.gather.length - int(np.argmax(stage.gather.weight[::-1] != 0))
-        reads = stage.gather.positions[:count]
-        writes = np.argsort(stage.scatter.positions, kind="stable")
-        reads_in_order, writes_in_order = (
-            np.array_equal(index, np.arange(index.size)) for index in (reads, writes)
+        count = live_length(gather.weight)
+        writes = np.argsort(scatter.positions, kind="stable")
+        size = (
+            max(self.used, finished + (self.panel + self.width) * self.pitch)
+            if stage.target_inner > 1
+            else self.used
         )
-        size = max(self.used, finished + (self.panel + self.width) * self.pitch) if inner > 1 else self.used
         arguments = record(
             spectral.ARGUMENTS,
             n=stage.n,
-            inner=inner,
             panel=self.panel,
             group=self.group,
             pitch=self.pitch,
             scratch_size=size,
             program=address(program),
             instructions=len(program),
-            gather_count=count,
-            gather_length=stage.gather.length,
-            gather_index=0 if reads_in_order and inner == 1 else self._index(reads, inner),
-            gather_weight=self._table(stage.gather.weight[:count]),
-            gather_in_order=reads_in_order,
-            scatter_from=finished,
-            scatter_index=0 if writes_in_order and inner == 1 else self._index(writes, inner),
-            scatter_weight=self._table(stage.scatter.weight[writes]),
-            scatter_in_order=writes_in_order,
+            gather_length=gather.length,
+            gather=self._end(gather.weight[:count], gather.positions[:count], stage.inner),
+            scatter=self._end(
+                scatter.weight if scatter.index is None else scatter.weight[writes],
+                writes,
+                stage.target_inner,
+                start=finished,
+            ),
         )
-        kernel = spectral.spectral_kernel(source, target)
         calls_python = any(isinstance(kept, FftwPlan) and not kept.handle for kept in self.keep)
+        kernel = spectral.spectral_kernel(source, target)
         return Pass(
-            kernel, arguments, self.keep, stage.n, self.panel, size * self.work.itemsize, calls_python
+            kernel,
+            arguments,
+            self.keep,
+            stage.n,
+            self.panel,
+            size * self.work.itemsize,
+            calls_python,
+            self.tables,
         )

@@ -9,9 +9,9 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from .buffers import KEPT_SCRATCH, address, aligned, new_scratch
+from ..buffers import KEPT_SCRATCH, address, aligned, new_scratch
+from ..kernels import handoff, sweep
 from .cores import MOST_THREADS
-from .kernels import handoff, sweep
 from .threads import start
 
 if sys.platform == "win32":

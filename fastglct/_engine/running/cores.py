@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from .._support import check_integer
+from ..._support import check_integer
 
 MOST_THREADS = 256
 _VARIABLES = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")

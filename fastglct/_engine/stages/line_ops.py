@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, DType
-from . import costs
-from .steps import Diagonal, Fourier, FractionalFourier, Step
+from ..._support import Array, DType
+from .. import costs
+from ..steps import Chirp, Fourier, FractionalFourier, Step, with_rates
+from .weights import Derived, Varying, Weights, derived, fractional_weights, of_chirp, uniform
 
 
 @dataclass(frozen=True, eq=False)
 class Pick:
     """y[k] = weight[k]·x[index[k]]. No index means that index[k] = k."""
 
-    weight: Array
+    weight: Weights
     index: Array | None = None
 
     @property
@@ -31,8 +32,8 @@ class Pick:
 class Mirror:
     """y[k] = own[k]·x[k] + other[k]·x[−k]."""
 
-    own: Array
-    other: Array
+    own: Weights
+    other: Weights
 
     @property
     def length(self) -> int:
@@ -49,15 +50,12 @@ class Fft:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """A diagonal that varies: line l is multiplied by rows[l // repeat % len(rows)]."""
+    """A diagonal that varies: line l is multiplied by row l // repeat of `rows`, cyclically."""
 
-    rows: Array
+    rows: Weights
+    length: int
     repeat: int
     conjugate: bool = False
-
-    @property
-    def length(self) -> int:
-        return int(self.rows.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +81,35 @@ def reversal(length: int) -> Array:
     return -np.arange(length) % length
 
 
-def from_steps(steps: Iterable[Step], n: int, work: DType) -> list[LineOp]:
-    """Return the cheapest program that we know for these steps."""
-    ops = _merged(op for step in steps for op in _expand(step, n))
+def from_steps(steps: Iterable[Step], n: int, work: DType, slots: range) -> list[LineOp]:
+    """Return the cheapest program that we know for these steps, whose rates are in these slots."""
+    ops = _merged(op for step, own in with_rates(steps, slots) for op in _expand(step, n, own))
     return _merged(_with_fast_lengths(ops, work))
 
 
-def cost(ops: Sequence[LineOp], work: DType) -> float:
-    """Return the cost of one line, by the cost model."""
+def ends(ops: Sequence[LineOp], n: int) -> tuple[Pick, list[LineOp], Pick]:
+    """Split off the multiplications that ride on the gather and on the scatter."""
+    first, last, identity = ops[0], ops[-1], Pick(uniform(n))
+    gather = first if isinstance(first, Pick) else identity
+    scatter = (
+        last
+        if isinstance(last, Pick) and len(ops) > 1 and (last.index is None or last.index.max() < n)
+        else identity
+    )
+    return gather, list(ops[gather is first : len(ops) - (scatter is last)]), scatter
+
+
+def cost(ops: Sequence[LineOp], n: int, inner: int, work: DType) -> float:
+    """Return the cost of a pass for each element."""
+    gather, middle, scatter = ends(ops, n)
+    return (
+        _line_cost([gather, *middle, scatter], work) / n
+        + costs.sweep(work) * (1 if inner == 1 else 2)
+        + 15 / n
+    )
+
+
+def _line_cost(ops: Sequence[LineOp], work: DType) -> float:
     sweeps = {Pick: 1.0, Mirror: 2.2, Stash: 2.2, Table: 2.0, AddStash: 1.0}
     return sum(
         op.length
@@ -107,16 +126,16 @@ def multiplications(ops: Sequence[LineOp]) -> float:
     )
 
 
-def _expand(step: Step, n: int) -> list[LineOp]:
-    if isinstance(step, Diagonal):
-        return [Pick(step.values)]
+def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
+    if isinstance(step, Chirp):
+        return [Pick(of_chirp(step, slots))]
     if isinstance(step, FractionalFourier):
-        w0, w1, w2, w3 = (np.full(n, weight) for weight in step.weights)
+        w0, w1, w2, w3 = fractional_weights(step, slots, n)
         return [Stash(Mirror(w0, w2)), *_expand(Fourier(step.kind), n), Mirror(w1, w3), AddStash(n)]
     assert isinstance(step, Fourier)
     if step.kind == "dft":
         # The scale goes where it merges with a chirp for free: before an inverse, after a forward.
-        scale = Pick(np.full(n, n**-0.5))
+        scale = Pick(uniform(n, n**-0.5))
         return [scale, Fft(n, +1)] if step.backward else [Fft(n, -1), scale]
     return _cosine(n, step.backward) if step.kind == "dct" else _sine(n)
 
@@ -128,9 +147,9 @@ def _cosine(n: int, backward: bool) -> list[LineOp]:
     twiddle = np.exp(-0.5j * np.pi * k / n)
     norm = np.sqrt(np.where(k == 0, 1, 2) / n)
     if not backward:
-        return [Pick(np.ones(n), order), Fft(n, -1), Mirror(norm * twiddle / 2, norm * twiddle.conj() / 2)]
+        return [Pick(uniform(n), order), Fft(n, -1), Mirror(norm * twiddle / 2, norm * twiddle.conj() / 2)]
     own = twiddle.conj() / (n * norm)
-    return [Mirror(own, np.where(k == 0, 0, -1j * own)), Fft(n, +1), Pick(np.ones(n), np.argsort(order))]
+    return [Mirror(own, np.where(k == 0, 0, -1j * own)), Fft(n, +1), Pick(uniform(n), np.argsort(order))]
 
 
 def _sine(n: int) -> list[LineOp]:
@@ -140,7 +159,13 @@ def _sine(n: int) -> list[LineOp]:
     return [extend, Fft(2 * n + 2, -1), Pick(ones * 1j / np.sqrt(2 * n + 2), k + 1)]
 
 
+def _varies(op: LineOp) -> bool:
+    return any(isinstance(part, Varying | Derived) for part in vars(op).values())
+
+
 def _compose(first: LineOp, second: LineOp) -> LineOp | None:
+    if all(map(_varies, (first, second))):  # a table is linear in the chirps' values
+        return None
     if isinstance(first, Pick) and isinstance(second, Pick):
         take: Any = slice(second.length) if second.index is None else second.index
         return Pick(
@@ -153,7 +178,7 @@ def _compose(first: LineOp, second: LineOp) -> LineOp | None:
     ):
         return None
     (p, q), (r, s) = (
-        (op.own, op.other) if isinstance(op, Mirror) else (op.weight, np.zeros(op.length))
+        (op.own, op.other) if isinstance(op, Mirror) else (op.weight, uniform(op.length, 0))
         for op in (first, second)
     )
     back = reversal(first.length)
@@ -199,8 +224,9 @@ def _pad(weight: Array, length: int) -> Pick:
 
 def _toeplitz_spectrum(taps: Array, length: int) -> Array:
     """Embed taps for the lags 1 − n … n − 1 in a cycle, and return its spectrum over `length`."""
-    cycle = np.roll(np.pad(taps, (0, length - len(taps))), -(len(taps) // 2))
-    return np.fft.fft(cycle) / length
+    cycle, lags = np.zeros((*taps.shape[:-1], length), complex), taps.shape[-1] // 2
+    cycle[..., : lags + 1], cycle[..., length - lags :] = taps[..., lags:], taps[..., :lags]
+    return np.fft.fft(cycle, norm="forward")
 
 
 def _convolution(middle: Pick | Mirror, sign: int, padded: int) -> list[LineOp]:
@@ -210,12 +236,20 @@ def _convolution(middle: Pick | Mirror, sign: int, padded: int) -> list[LineOp]:
     def response(weights: Array) -> Array:
         return np.fft.ifft(weights, norm="forward") if sign < 0 else np.fft.fft(weights)
 
-    own = response(middle.own if isinstance(middle, Mirror) else middle.weight)
-    spectrum = _toeplitz_spectrum(own[np.arange(1 - n, n) % n], padded)
-    mix: LineOp = Pick(spectrum)
+    def circulant(weights: Array) -> Array:
+        taps = response(weights)
+        return _toeplitz_spectrum(np.concatenate([taps[..., 1:], taps], axis=-1), padded)
+
+    def hankel(weights: Array) -> Array:
+        taps = response(weights)
+        return np.fft.fft(np.concatenate([taps, taps[..., :-1]], axis=-1), padded, norm="forward")
+
+    mix: LineOp
     if isinstance(middle, Mirror):
-        mix = Mirror(spectrum, np.fft.fft(response(middle.other)[np.arange(2 * n - 1) % n], padded) / padded)
-    return [_pad(np.ones(n), padded), Fft(padded, -1), mix, Fft(padded, +1), Pick(np.ones(n))]
+        mix = Mirror(derived(circulant, middle.own, padded), derived(hankel, middle.other, padded))
+    else:
+        mix = Pick(derived(circulant, middle.weight, padded))
+    return [_pad(uniform(n), padded), Fft(padded, -1), mix, Fft(padded, +1), Pick(uniform(n))]
 
 
 def _bluestein(op: Fft, padded: int) -> list[LineOp]:

@@ -17,9 +17,9 @@ from typing import Any
 import numpy as np
 import pyfftw
 
-from .._support import Array, BoundedCache, DType
-from .buffers import aligned
-from .kernels.compiler import BUILD_LOCK
+from ..._support import Array, BoundedCache, DType
+from ..buffers import aligned
+from ..kernels.compiler import BUILD_LOCK
 
 _MEASURE_SECONDS = 0.25
 _LONGEST_MEASURED = 1 << 14

@@ -1,0 +1,56 @@
+"""Arrays that the kernels cannot take as they are: other layouts and types go a block at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._support import Array, DType
+from .buffers import new_result
+
+_BLOCK_BYTES = 1 << 23
+
+
+def _is_plain(array: Array, dtype: DType) -> bool:
+    return array.dtype == dtype and dtype.isnative and array.flags.c_contiguous and array.flags.aligned
+
+
+def _overlap(x: Array, out: Array) -> bool:
+    """Whether writing part of out could change another part of x."""
+    if not np.may_share_memory(x, out):
+        return False
+    return (x.ctypes.data, x.strides, x.itemsize) != (out.ctypes.data, out.strides, out.itemsize)
+
+
+def batch_blocks(shape: tuple[int, ...], axes: tuple[int, ...], elements: int) -> Iterator[tuple[slice, ...]]:
+    """Cut the batch axes, outermost first, into blocks of about `elements`."""
+    steps, size = list(shape), math.prod(shape)
+    for axis, length in enumerate(shape):
+        if axis not in axes and size > elements:
+            steps[axis] = max(1, elements // (size // length))
+            size = size // length * steps[axis]
+    for corner in np.ndindex(*(-(-length // step) for length, step in zip(shape, steps, strict=True))):
+        yield tuple(slice(at * step, (at + 1) * step) for at, step in zip(corner, steps, strict=True))
+
+
+def run_on(
+    x: Array, source: DType, out: Array, axes: tuple[int, ...], run: Callable[[Array, Array], object]
+) -> Array:
+    """Call run(x, out) on C-contiguous arrays, x as `source` numbers, in bounded extra memory."""
+    target = out.dtype.newbyteorder("=")
+    if _overlap(x, out):
+        x = x.copy()
+    if _is_plain(x, source) and _is_plain(out, target):
+        run(x, out)
+        return out
+    for index in batch_blocks(x.shape, axes, _BLOCK_BYTES // out.itemsize):
+        block, home = x[index], out[index]
+        result = home if _is_plain(home, target) else new_result(block.shape, target)
+        if not _is_plain(block, source):
+            plain = result if source == target else new_result(block.shape, source)
+            np.copyto(plain, block)
+            block = plain
+        run(block, result)
+        if result is not home:
+            home[...] = result
+    return out

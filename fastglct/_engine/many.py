@@ -1,0 +1,44 @@
+"""One signal through many members of a family: one program, whose tables vary along a leading axis."""
+
+from collections import deque
+from collections.abc import Callable
+
+from .._support import Array, DType
+from .buffers import address
+from .planning.blueprint import Blueprint, Shape
+from .running.program import useful_workers
+from .running.threads import share
+
+_TABLE_BYTES = 1 << 18  # filled at a time, so that they are still in the cache when they are used
+_BLOCK_COST = 2e6  # nanoseconds between returns to Python
+_LARGE_SIGNAL = 2e6  # nanoseconds, from which threads share each row
+
+
+def apply_many(
+    blueprint: Blueprint, rates: Array, x: Array, source: DType, axes: Shape, out: Array, workers: int
+) -> None:
+    """Set out[k] to the transform of x with rates[k]. All arrays are C-contiguous, and not empty."""
+    program = blueprint.program(x.shape, axes, source, 1, once=True)[0]
+    team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
+    if program.cost > _LARGE_SIGNAL or len(rates) < team:
+        program, team = blueprint.program(x.shape, axes, source, workers, once=True)[0], 1
+    step = max(
+        1,
+        min(
+            _TABLE_BYTES // max(1, program.fill.size), int(_BLOCK_COST / program.cost), -(-len(rates) // team)
+        ),
+    )
+    pending = deque(range(0, len(rates), step))
+    ends: deque[Callable[[], int]] = deque([pending.popleft, pending.pop] * team)
+
+    def work() -> None:
+        draw = ends.popleft()  # atomic, as is each draw. From both ends, threads fault in different pages.
+        while True:
+            try:
+                start = draw()
+            except IndexError:
+                return
+            tables = program.fill(rates[start : start + step])
+            program(x, out[start : start + step], address(tables), 0, len(tables))
+
+    share(work, min(team, len(pending)), pending.clear)

@@ -1,0 +1,1 @@
+"""Choosing routes, from sizes, types and kinds of step alone."""

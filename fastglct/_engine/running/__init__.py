@@ -1,0 +1,1 @@
+"""Cutting passes into tasks, and running them on threads."""

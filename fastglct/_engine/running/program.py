@@ -1,0 +1,184 @@
+"""The executor: runs sweeps of passes over an array, with the tables that the call brings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._support import Array, DType, round_up
+from .. import costs
+from ..buffers import address, allocator, record, scratch
+from ..kernels import host, sweep
+from ..stages.fftw import guarded_callbacks
+from ..stages.stage import Pass
+from ..stages.tables import Filler
+from .team import run_together
+
+_QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A pass, with its cost for the whole array and the fields of `kernels.sweep.PASS` that place it."""
+
+    bound: Pass
+    cost: float
+    #: Where the rates of its axis begin.
+    slot: int
+    fields: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Passes that each task runs through: on a slab of the array's units, or on `part` lines of one."""
+
+    passes: Sequence[Placed]
+    size: int
+    slab: int
+    parts: int = 1
+    part: int = 1 << 60
+
+    @property
+    def tasks(self) -> int:
+        return -(-self.size // self.slab) * self.parts
+
+    @property
+    def cost(self) -> float:
+        return sum(step.cost for step in self.passes)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Sweeps, and the bytes of the buffers that they use. They cover one of `repeats` equal parts."""
+
+    sweeps: Sequence[Sweep]
+    tile: int = 0
+    shared: int = 0
+    repeats: int = 1
+
+
+def useful_workers(workers: int, cost: float) -> int:
+    return max(1, min(workers, int(cost / costs.THREAD_WORK)))
+
+
+class Program:
+    """A schedule for C-contiguous arrays of one shape. It holds no values, so anything may share it."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        shape: tuple[int, ...],
+        source: DType,
+        target: DType,
+        slots: int,
+        workers: int,
+    ) -> None:
+        self.schedule, self.shape, self.target = schedule, shape, target
+        size, sweeps = math.prod(shape), schedule.sweeps
+        passes = [step for own in sweeps for step in own.passes]
+        self.fill = Filler(
+            [(step.bound.tables, step.slot) for step in passes], slots, np.result_type(source, np.complex64)
+        )
+        tile_at = round_up(max(1, *(step.bound.scratch for step in passes)), host.CACHE_LINE)
+        self._scratch = tile_at + round_up(schedule.tile, host.CACHE_LINE)
+        self._memory = self._scratch + schedule.shared
+        offsets = iter(self.fill.offsets)
+        self._passes = [
+            np.concatenate([_record(step, own.part, next(offsets)) for step in own.passes]) for own in sweeps
+        ]
+        self._sweeps = np.concatenate(
+            [
+                record(
+                    sweep.SWEEP,
+                    passes=address(records),
+                    count=len(records),
+                    size=own.size,
+                    slab=own.slab,
+                    parts=own.parts,
+                    tasks=own.tasks,
+                    tile=tile_at,
+                )
+                for own, records in zip(sweeps, self._passes, strict=True)
+            ]
+        )
+        self._header = record(
+            sweep.PROGRAM,
+            sweeps=address(self._sweeps),
+            count=len(sweeps),
+            shared=self._scratch,
+            result_bytes=size * target.itemsize,
+            table_bytes=self.fill.size,
+        )
+        self._header_at, self._tasks = (
+            address(self._header),
+            sum(own.tasks for own in sweeps) * schedule.repeats,
+        )
+        #: The nanoseconds that the model expects of one thread.
+        self.cost = sum(own.cost for own in sweeps) * schedule.repeats
+        self._guard = guarded_callbacks if any(step.bound.calls_python for step in passes) else None
+        self._strides = [size // schedule.repeats * dtype.itemsize for dtype in (source, target)]
+        teams = [min(own.tasks, useful_workers(workers, own.cost)) for own in sweeps]
+        self._rounds = [
+            (
+                address(self._sweeps[number:]),
+                own.tasks,
+                team * max(1, int(_QUANTUM * own.tasks / own.cost)),
+                team,
+            )
+            for number, (own, team) in enumerate(zip(sweeps, teams, strict=True))
+        ]
+        self.is_brief = max(teams) == schedule.repeats == 1 and self.cost < _QUANTUM and self._guard is None
+        self._allocate = allocator(size * target.itemsize)
+        self._alone = sweep.alone_kernel()
+
+    def __call__(self, x: Array, y: Array | None, tables: int, mask: int = 0, sets: int = 1) -> Array:
+        """Read x and write y, by default a new array. They must be the same memory, or not overlap.
+
+        With several `sets` of tables, y takes one result after another.
+        """
+        if y is None:
+            y = self._allocate(self.shape, self.target)
+        memory = scratch(self._memory)
+        if self.is_brief:
+            done = self._alone(self._header_at, address(x), address(y), memory[0], tables, mask, sets)
+        else:
+            done = sum(
+                self._in_rounds(
+                    address(x),
+                    address(y) + row * y.nbytes // sets,
+                    memory[0],
+                    tables + row * self.fill.size,
+                    mask,
+                )
+                for row in range(sets)
+            )
+        if done != self._tasks * sets:
+            raise RuntimeError(
+                f"{done} of {self._tasks * sets} tasks finished, so the result is incomplete; this is a "
+                "fault in fastglct"
+            )
+        return y
+
+    def _in_rounds(self, x: int, y: int, memory: int, tables: int, mask: int) -> int:
+        done, (x_stride, y_stride) = 0, self._strides
+        for part in range(self.schedule.repeats):
+            for sweep_at, tasks, each_round, team in self._rounds:
+                addresses = (
+                    sweep_at,
+                    x + part * x_stride,
+                    y + part * y_stride,
+                    memory + self._scratch,
+                    tables,
+                    mask,
+                    memory,
+                )
+                done += run_together(addresses, tasks, each_round, team, self._scratch, self._guard)
+        return done
+
+
+def _record(step: Placed, part: int, tables: int) -> Array:
+    fields = {"tables": tables, "line": step.bound.line, "part": part} | step.fields
+    return record(
+        sweep.PASS, function=step.bound.kernel.address, arguments=address(step.bound.arguments), **fields
+    )

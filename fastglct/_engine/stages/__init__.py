@@ -1,0 +1,1 @@
+"""The passes that routes are made of, laid out for the kernels."""

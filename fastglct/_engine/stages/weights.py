@@ -1,0 +1,125 @@
+"""Weights that may depend on a transform's rates, described so that a plan needs no values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._support import Array
+from ..steps import Chirp, FractionalFourier
+
+
+@dataclass(frozen=True, eq=False)
+class Exponentials:
+    """The vector exp(i·Σⱼ rates[slots[j]]·phases[j])."""
+
+    phases: Array
+    slots: range
+    period: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Varying:
+    """The vector Σ scale·source[index], over its terms. A scale or index of one element serves all.
+
+    It can be indexed, added to, and multiplied by fixed weights, as an array can.
+    """
+
+    source: Exponentials
+    terms: tuple[tuple[Array, Array], ...]
+    length: int
+    __array_ufunc__ = None
+
+    def __len__(self) -> int:
+        return self.length
+
+    def __getitem__(self, where: Any) -> "Varying":
+        length = len(range(self.length)[where]) if isinstance(where, slice) else len(where)
+        terms = tuple((_part(scale, where), _part(index, where)) for scale, index in self.terms)
+        return Varying(self.source, terms, length)
+
+    def __mul__(self, fixed: Array) -> "Weights":
+        if not fixed.any():
+            return uniform(self.length, 0)
+        factor = fixed[:1] if (fixed == fixed[0]).all() else fixed
+        return Varying(
+            self.source, tuple((scale * factor, index) for scale, index in self.terms), self.length
+        )
+
+    def __add__(self, other: "Weights") -> "Varying":
+        if isinstance(other, Varying):
+            assert other.source is self.source
+            return Varying(self.source, self.terms + other.terms, self.length)
+        assert not other.any()
+        return self
+
+    __rmul__, __radd__ = __mul__, __add__
+
+    def evaluate(self, values: Array) -> Array:
+        """Return a row of weights for each row of the source's values."""
+        total = sum(scale * values[:, index] for scale, index in self.terms)
+        return np.broadcast_to(total, (len(values), self.length))
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """A function, along the last axis, of weights that vary."""
+
+    function: Callable[[Array], Array]
+    argument: Varying
+    length: int
+
+    def __len__(self) -> int:
+        return self.length
+
+
+#: An array, `Varying` or `Derived`.
+Weights = Any
+
+
+def _part(array: Array, where: Any) -> Array:
+    return array if array.size == 1 else np.asarray(array[where])
+
+
+def uniform(length: int, value: complex = 1.0) -> Array:
+    return np.broadcast_to(value, length)
+
+
+def of_chirp(chirp: Chirp, slots: range) -> Varying:
+    """Each run of equal phases takes one exponential: a ring's spectral chirp has only four."""
+    phases = np.array([own.values for own in chirp.phases])
+    is_new = np.concatenate([[True], (phases[:, 1:] != phases[:, :-1]).any(axis=0)])
+    index = np.cumsum(is_new, dtype=np.uint32) - np.uint32(1)
+    return Varying(Exponentials(phases[:, is_new], slots), ((np.ones(1), index),), len(index))
+
+
+def fractional_weights(step: FractionalFourier, slots: range, n: int) -> list[Weights]:
+    source = Exponentials(step.angles[None], slots, period=4)
+    rows = (
+        tuple((np.array([scale]), np.array([at])) for at, scale in enumerate(row) if scale)
+        for row in step.mixing
+    )
+    return [Varying(source, terms, n) if terms else uniform(n, 0) for terms in rows]
+
+
+def derived(function: Callable[[Array], Array], weights: Weights, length: int) -> Weights:
+    return Derived(function, weights, length) if isinstance(weights, Varying) else function(weights)
+
+
+def live_length(weights: Weights) -> int:
+    """Return how many weights there are before the zeros at the end."""
+    scales = [scale for scale, _ in weights.terms] if isinstance(weights, Varying) else [weights]
+    return len(weights) - min(int(np.argmax(scale[::-1] != 0)) for scale in scales)
+
+
+def new_rows(weights: Weights, length: int) -> Array:
+    """Mark the rows of this length that may differ from the row before."""
+    is_new = np.arange(len(weights) // length) == 0
+    for part in (
+        [part for term in weights.terms for part in term] if isinstance(weights, Varying) else [weights]
+    ):
+        if part.size > 1:
+            rows = part.reshape(-1, length)
+            is_new[1:] |= (rows[1:] != rows[:-1]).any(axis=1)
+    return np.asarray(is_new)

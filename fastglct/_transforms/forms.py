@@ -1,0 +1,107 @@
+"""Each transform on one axis as a word of steps, first to last, and a formula for its rates.
+
+=  =================================  =  ======================================
+C  the factor's chirp, at a rate      A  Q⁻¹
+F  the GFT                            E  diag(exp(i·rate·θ))
+I  its inverse                        S  Q
+P  the phase exp(i·rate)              R  a power of the DFT or DST: A, E and S
+=  =================================  =  ======================================
+
+The word decides the plan, and the rates only fill it. The formulas take numbers, arrays or tensors.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from .._engine.operator import Operator
+from .._engine.planning.blueprint import Blueprint
+from .._engine.planning.routes import Chain
+from .._engine.steps import Chirp, FractionalFourier, Step
+from .._graphs.bases import PeriodicBasis
+from .._graphs.record import FactorRecord
+from .parameters import Params
+
+METHODS = ("cmcccm", "cddhfs")
+ZERO_B_FORMS = ("auto", "first", "second")
+GLCT_WORDS = {"identity": "", "general": "CFCIC", "first": "PCFCICF", "second": "ICFCICP", "cddhfs": "AEIC"}
+TAKE_RATES = "CPER"
+
+Axis = tuple[str, Sequence[Any]]
+
+
+def glct_form(params: Params, method: str, zero_b_form: str) -> str:
+    if method == "cmcccm" and params.b != 0:
+        return "general"
+    if (method == "cddhfs" or zero_b_form == "auto") and params.is_identity:
+        return "identity"
+    return method if method == "cddhfs" else params.zero_b_form if zero_b_form == "auto" else zero_b_form
+
+
+def glct_rates(
+    form: str, params: Sequence[Any], count: int, hypot: Any = math.hypot, atan2: Any = math.atan2
+) -> Sequence[Any]:
+    """Return the rates of one axis among `count`."""
+    a, b, c, d = params
+    if form == "general":
+        return (a - 1) / b, -b, (d - 1) / b
+    if form == "first":
+        return -0.25 * math.pi / count, (c + 1) / d, d, 1 / d
+    if form == "second":
+        return -1 / a, -a, (c - 1) / a, 0.25 * math.pi / count
+    if form == "cddhfs":
+        scale = hypot(a, b)
+        return atan2(b, a), (a / scale * c + b / scale * d) / scale
+    return ()
+
+
+def power_word(factor: FactorRecord) -> str:
+    return "R" if isinstance(factor.basis, PeriodicBasis) else "AES"
+
+
+def gfrft_axis(factor: FactorRecord, order: float) -> Axis:
+    if order in (0, 1, -1):  # these need no eigenvectors
+        return {0: "", 1: "F", -1: "I"}[int(order)], ()
+    return power_word(factor), (order,)
+
+
+def _step(letter: str, factor: FactorRecord) -> Step:
+    basis = factor.basis
+    if letter in "CPE":
+        return Chirp(
+            (
+                factor.chirp_phases
+                if letter == "C"
+                else factor.constant_phases
+                if letter == "P"
+                else basis.eigenphases,
+            )
+        )
+    if letter == "R":
+        assert isinstance(basis, PeriodicBasis)
+        return FractionalFourier(basis.kind)
+    forward = basis.step if letter in "FI" else basis.analysis
+    return forward if letter in "FA" else forward.inverse()
+
+
+def blueprint_of(factors: Sequence[FactorRecord], words: Sequence[str], real: bool = False) -> Blueprint:
+    def build() -> Blueprint:
+        pairs = zip(factors, words, strict=True)
+        return Blueprint(
+            [Chain([_step(letter, factor) for letter in word], factor.n) for factor, word in pairs], real
+        )
+
+    found: Blueprint = factors[0].blueprints.get((real, *words, *factors[1:]), build)
+    return found
+
+
+def operator_of(factors: Sequence[FactorRecord], axes: Sequence[Axis], real: bool = False) -> Operator:
+    words, rates = [], list[float]()
+    for word, own in axes:
+        if 0 in own:  # such a step does nothing, and its phases may be costly to find
+            pending = iter(own)
+            word = "".join(letter for letter in word if letter not in TAKE_RATES or next(pending))
+            own = list(filter(None, own))
+        words.append(word)
+        rates += own
+    return Operator(blueprint_of(factors, words, real), tuple(rates))
