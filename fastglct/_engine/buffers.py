@@ -7,10 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._support import Array, DType
+from .._support import Array, DType, round_up
 from .kernels.host import CACHE_LINE
 
 _ALIGN_FROM = 1 << 15
+_HUGE_PAGE = 1 << 21
+_ALWAYS_FRESH = 1 << 25  # from this size on, the C library maps new memory for each array
 KEPT_SCRATCH = 1 << 26
 _local = threading.local()
 
@@ -33,9 +35,15 @@ def aligned(shape: tuple[int, ...], dtype: DType) -> Array:
     return np.ndarray(shape, dtype, raw.data, -address(raw) % CACHE_LINE)
 
 
+def _on_huge_pages(shape: tuple[int, ...], dtype: DType) -> Array:
+    """Fresh memory that ends off a huge page's boundary takes up to a thousand faults more."""
+    raw = np.empty(round_up(math.prod(shape) * dtype.itemsize, _HUGE_PAGE) + _HUGE_PAGE, np.uint8)
+    return np.ndarray(shape, dtype, raw.data, -address(raw) % _HUGE_PAGE)
+
+
 def allocator(size: int) -> Callable[[tuple[int, ...], DType], Array]:
     """Return how to allocate a result: aligned, if it is large enough for split stores to matter."""
-    return np.empty if size < _ALIGN_FROM else aligned
+    return np.empty if size < _ALIGN_FROM else aligned if size < _ALWAYS_FRESH else _on_huge_pages
 
 
 def new_result(shape: tuple[int, ...], dtype: DType) -> Array:

@@ -11,6 +11,7 @@ from .._support import Array
 _THRESHOLD = np.exp(-0.2)
 EIGENVALUE_GAP = 1e-10
 ANGLE_GAP = 1e-9
+_BLOCK = 96
 
 
 def groups(values: Array, gap: float) -> list[slice]:
@@ -31,40 +32,39 @@ def canonical_rows(vectors: Array, spaces: list[slice]) -> Array:
 
 
 def _from_spanning_rows(rows: Array) -> Array:
+    """The rule is a pivoted Cholesky factorisation of the projector, which can run in blocks.
+
+    The next pivots are nearly always among the first columns that are still large. Their columns of the
+    projector are brought up to date together, in one product, and the block ends when a pivot is not
+    among them. No pivot is far below the largest, so the rows stay orthonormal with no second pass.
+    """
     columns = np.ascontiguousarray(rows.T.conj())
-    norms = (np.abs(rows) ** 2).sum(axis=0)
-    return _deflate(norms, len(rows), columns.__getitem__, emit=lambda u: u @ rows, confine=lambda u: u)
+    left = np.einsum("jk,kj->j", columns, rows).real
+    emitted, done = np.empty_like(rows), 0
+    while done < len(rows):
+        likely = np.flatnonzero(left >= _THRESHOLD * left.max())[: min(_BLOCK, len(rows) - done)]
+        block = columns[likely] @ rows - emitted[:done, likely].T.conj() @ emitted[:done]
+        places, start = {int(j): place for place, j in enumerate(likely)}, done
+        while done < len(rows) and (j := int(_first_near_largest(left))) in places:
+            vector = block[places[j]] - emitted[start:done, j].conj() @ emitted[start:done]
+            emitted[done] = vector / np.linalg.norm(vector)
+            left -= np.abs(emitted[done]) ** 2
+            done += 1
+    return emitted
 
 
 def from_projector(diagonal: Array, project: Callable[[Array], Array]) -> Array:
     """Apply the rule to the range of a real orthogonal projector, with no eigensolver."""
-    n = diagonal.size
-    return _deflate(
-        diagonal, round(diagonal.sum()), lambda j: project(np.eye(1, n, j)[0]), lambda u: u, project
-    )
+    n, left = diagonal.size, diagonal.copy()
+    emitted = np.empty((round(diagonal.sum()), n))
+    for done in range(len(emitted)):
+        j, earlier = int(_first_near_largest(left)), emitted[:done]
+        vector = project(project(np.eye(1, n, j)[0]) - earlier[:, j] @ earlier)
+        vector -= earlier @ vector @ earlier  # twice is enough
+        emitted[done] = vector / np.linalg.norm(vector)
+        left -= emitted[done] ** 2
+    return emitted
 
 
 def _first_near_largest(norms: Array) -> Array:
     return np.asarray(np.argmax(norms >= _THRESHOLD * norms.max(axis=-1, keepdims=True), axis=-1))
-
-
-def _deflate(
-    norms: Array,
-    count: int,
-    column: Callable[[int], Array],
-    emit: Callable[[Array], Array],
-    confine: Callable[[Array], Array],
-) -> Array:
-    """Gram–Schmidt with pivoting. It updates only the squared column norms, never R itself."""
-    first = column(0)
-    chosen = np.empty((count, first.size), first.dtype)
-    emitted = np.empty((count, norms.size), first.dtype)
-    left = norms.copy()
-    for done in range(count):
-        j = int(_first_near_largest(left))
-        u = confine(column(j) - emitted[:done, j].conj() @ chosen[:done])
-        u = u - (chosen[:done] @ u.conj()).conj() @ chosen[:done]  # twice is enough
-        chosen[done] = u / np.linalg.norm(u)
-        emitted[done] = emit(chosen[done])
-        left -= np.abs(emitted[done]) ** 2
-    return emitted

@@ -11,6 +11,7 @@ from numba import carray
 from numba.extending import register_jitable
 
 from .compiler import compile_pass
+from .host import CACHE_LINE
 from .pointers import call, pointer, table_at, words
 from .vectors import (
     conjugate,
@@ -28,7 +29,6 @@ from .vectors import (
 )
 
 FFT, SCALE, SCALE_CONJUGATE, PICK, MIRROR, ADD = range(6)
-_ROWS_AHEAD = 12  # on a strided axis the hardware cannot guess the next row
 
 ARGUMENTS = words(
     "n",
@@ -41,6 +41,7 @@ ARGUMENTS = words(
     "gather_length",  # zeros follow the gathered entries, up to this
     "gather",  # addresses of two END records
     "scatter",
+    "fetches",  # 1 if the arrays are too large for the cache
 )
 
 END = words(
@@ -50,7 +51,12 @@ END = words(
     "index",  # address of positions in the line, times inner
     "weight",
     "weight_step",  # 0 if one register of weights serves the whole line
+    "weight_size",
     "in_order",
+    "repeat",  # if not 0, line l takes its weights from row l // repeat % row_count
+    "row_count",
+    "rows",  # address of each row's offset in the weights, and of how many rows from it on are equal
+    "conjugate",
 )
 
 INSTRUCTION = words(
@@ -71,37 +77,49 @@ INSTRUCTION = words(
 
 
 @register_jitable(forceinline=True)
-def _tables_of(end: Any, buffer: Any, tables: int) -> tuple[Any, Any]:
-    width = width_of(buffer)
-    filled = (end.count + width - 1) // width * width
-    weight = carray(table_at(end.weight, tables), filled if end.weight_step else width, buffer.dtype)
-    return carray(pointer(end.index), filled, np.int64), weight
+def _next_run(end: Any, buffer: Any, tables: int, n: int, line: int, left: int) -> tuple[int, int, Any]:
+    """Return where a line begins, how many from it on lie side by side with equal weights, and those."""
+    column = line % end.inner if end.inner > 1 else 0
+    run, row = min(left, end.inner - column), 0
+    if end.repeat:
+        row, equal = carray(pointer(end.rows), (end.row_count, 2), np.int64)[
+            line // end.repeat % end.row_count
+        ]
+        run = min(run, equal * end.repeat - line % end.repeat)
+    return (
+        (line - column) * n + column,
+        run,
+        carray(table_at(end.weight, tables), end.weight_size, buffer.dtype)[row:],
+    )
 
 
 @register_jitable(forceinline=True)
-def _fetch_ahead(array: Any, base: int, index: Any, k: int, count: int, run: int) -> None:
-    for row in range(k + _ROWS_AHEAD, min(k + _ROWS_AHEAD + width_of(array), count)):
-        for i in range(0, run, 64 // array.itemsize):
-            prefetch(array, base + index[row] + i)
+def _fetch(job: Any, end_at: int, array: Any, start: int, low: int, high: int) -> None:
+    """Ask for these rows of the panel that begins at line `start`, so that memory works while FFTW does."""
+    inner, step = carray(pointer(end_at), 1, END)[0].inner, CACHE_LINE // array.itemsize
+    if inner == 1:
+        for at in range(start * job.n + low * job.panel, start * job.n + high * job.panel, step):
+            prefetch(array, at)
+    else:
+        column = start % inner
+        for row in range(low, high):
+            for i in range(0, min(job.panel, inner - column), step):
+                prefetch(array, (start - column) * job.n + column + row * inner + i)
 
 
 @register_jitable(forceinline=True)
 def _gather(job: Any, x: Any, buffer: Any, tables: int, start: int, lines: int) -> None:
     end = carray(pointer(job.gather), 1, END)[0]
-    index, weight = _tables_of(end, buffer, tables)
-    width, inner, count, step, pitch = width_of(buffer), end.inner, end.count, end.weight_step, job.pitch
+    width, count, step, pitch = width_of(buffer), end.count, end.weight_step, job.pitch
+    index = carray(pointer(end.index), (count + width - 1) // width * width, np.int64)
     line = 0
     while line < lines:
-        column = (start + line) % inner if inner > 1 else 0
-        base, run, to = (
-            (start + line - column) * job.n + column,
-            min(lines - line, inner - column),
+        (base, run, weight), to = (
+            _next_run(end, buffer, tables, job.n, start + line, lines - line),
             line * pitch,
         )
-        if inner > 1:
+        if end.inner > 1:
             for k in range(0, count, width):
-                if inner > 2 * run:
-                    _fetch_ahead(x, base, index, k, count, run)
                 chirp = load(weight, k * step, width)
                 for i in range(0, run, width):
                     gather_square(x, base + i, index, k, chirp, buffer, to + i * pitch + k, pitch, run - i)
@@ -167,25 +185,26 @@ def _mix(
 @register_jitable(forceinline=True)
 def _scatter(job: Any, y: Any, buffer: Any, tables: int, start: int, lines: int) -> None:
     end = carray(pointer(job.scatter), 1, END)[0]
-    index, weight = _tables_of(end, buffer, tables)
-    width, inner, n, step, pitch = width_of(buffer), end.inner, job.n, end.weight_step, job.pitch
+    width, n, step, pitch = width_of(buffer), job.n, end.weight_step, job.pitch
+    index = carray(pointer(end.index), (n + width - 1) // width * width, np.int64)
     line = 0
     while line < lines:
-        column = (start + line) % inner if inner > 1 else 0
-        base, run, at = (
-            (start + line - column) * n + column,
-            min(lines - line, inner - column),
+        (base, run, weight), at = (
+            _next_run(end, buffer, tables, n, start + line, lines - line),
             end.start + line * pitch,
         )
-        if inner > 1:
+        if end.inner > 1:
             for k in range(0, n, width):
-                if inner > 2 * run:
-                    _fetch_ahead(y, base, index, k, n, run)
                 chirp = load(weight, k * step, width)
                 for i in range(0, run, width):
                     scatter_square(
                         y, base + i, index, k, chirp, buffer, at + i * pitch + k, pitch, run - i, n - k
                     )
+        elif end.conjugate:
+            for k in range(0, n, width):
+                store(
+                    y, base + k, times(load(buffer, at + k, width), conjugate(load(weight, k, width))), n - k
+                )
         elif end.in_order:
             for k in range(0, n, width):
                 store(y, base + k, times(load(buffer, at + k, width), load(weight, k * step, width)), n - k)
@@ -218,8 +237,13 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
         for start in range(first, last, job.panel):
             lines = min(job.panel, last - start)
             _gather(job, x, buffer, tables, start, lines)
+            fetched, share = 0, job.n // ((lines + job.group - 1) // job.group * job.instructions) + 1
             for top in range(0, lines, job.group):
                 for number in range(job.instructions):
+                    if job.fetches and x_at != y_at:  # in place, an earlier pass has brought the lines in
+                        low, fetched = fetched, min(job.n, fetched + share)
+                        _fetch(job, job.gather, x, start + job.panel, low, fetched)
+                        _fetch(job, job.scatter, y, start, low, fetched)
                     step = program[number]
                     read = step.source + step.source_moves * top * job.pitch
                     write = step.target + step.target_moves * top * job.pitch

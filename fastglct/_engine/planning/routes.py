@@ -15,7 +15,7 @@ from ..stages.stage import DiagonalStage, Stage
 from ..stages.weights import of_chirp
 from ..steps import Chirp, Dense, Step, simplify
 
-_SPLIT_SWEEPS = 18  # three passes, and tables that come from beyond L2
+_SPLIT_SWEEPS = 14  # three passes, and tables that come from beyond L2
 
 
 @dataclass(frozen=True)

@@ -143,16 +143,7 @@ class Program:
         if self.is_brief:
             done = self._alone(self._header_at, address(x), address(y), memory[0], tables, mask, sets)
         else:
-            done = sum(
-                self._in_rounds(
-                    address(x),
-                    address(y) + row * y.nbytes // sets,
-                    memory[0],
-                    tables + row * self.fill.size,
-                    mask,
-                )
-                for row in range(sets)
-            )
+            done = self._in_rounds(address(x), address(y), memory[0], tables, mask, sets)
         if done != self._tasks * sets:
             raise RuntimeError(
                 f"{done} of {self._tasks * sets} tasks finished, so the result is incomplete; this is a "
@@ -160,20 +151,24 @@ class Program:
             )
         return y
 
-    def _in_rounds(self, x: int, y: int, memory: int, tables: int, mask: int) -> int:
-        done, (x_stride, y_stride) = 0, self._strides
-        for part in range(self.schedule.repeats):
+    def _in_rounds(self, x: int, y: int, memory: int, tables: int, mask: int, sets: int) -> int:
+        done, (x_stride, y_stride), repeats, shared = (
+            0,
+            self._strides,
+            self.schedule.repeats,
+            memory + self._scratch,
+        )
+        for part in range(sets * repeats):
+            arrays = (
+                x + part % repeats * x_stride,
+                y + part * y_stride,
+                shared,
+                tables + part // repeats * self.fill.size,
+                mask,
+                memory,
+            )
             for sweep_at, tasks, each_round, team in self._rounds:
-                addresses = (
-                    sweep_at,
-                    x + part * x_stride,
-                    y + part * y_stride,
-                    memory + self._scratch,
-                    tables,
-                    mask,
-                    memory,
-                )
-                done += run_together(addresses, tasks, each_round, team, self._scratch, self._guard)
+                done += run_together((sweep_at, *arrays), tasks, each_round, team, self._scratch, self._guard)
         return done
 
 

@@ -14,7 +14,7 @@ from ..stages.stage import DiagonalStage, Stage
 from ..stages.weights import uniform
 from .program import Placed, Schedule, Sweep, useful_workers
 
-_TILE_BYTES = 1 << 17  # what a task aims for
+_TILE_BYTES = 1 << 18  # what a task aims for
 _LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
 _MEASURE_FROM = 1 << 18  # elements in a job that repays FFTW's measured planning
 _ALONE = -1  # in place of an axis: a pass that joins no tile

@@ -16,7 +16,7 @@ from .tables import Memo, Tables
 
 _FEW_LINES = 32
 _L1_BLOCK = 1 << 13
-_L2_BLOCK = 1 << 18
+_LARGEST_BLOCK = 1 << 22
 _PRODUCTS = {blocks.COMPLEX_BY_REAL: 2, blocks.FOUR_PRODUCTS: 2, blocks.THREE_PRODUCTS: 3}
 
 
@@ -150,7 +150,7 @@ class DenseStage(Stage):
         if self.by_rows:
             pitch = self._pitch(n if split else n * x_parts)
             # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
-            budget = _L1_BLOCK if size * self.real.itemsize <= 2 * _L1_BLOCK else _L2_BLOCK
+            budget = _L1_BLOCK if size * self.real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
             grain = max(2, min(8, budget // (planes * pitch * self.real.itemsize * blocks.BLOCK_ROWS)))
             grain *= blocks.BLOCK_ROWS
             scratch = planes * grain * pitch

@@ -33,7 +33,7 @@ class FftStage(Stage):
         super().__init__(work)
         self.n, self.inner, self.target_inner = n, inner, target_inner or inner
         self.in_place = self.target_inner == inner
-        self.gather, self.middle, self.scatter = line_ops.ends(ops, n)
+        self.gather, self.middle, self.scatter = line_ops.ends(ops, n, inner, self.target_inner)
         self.cost = line_ops.cost(ops, n, max(inner, self.target_inner), work)
         self.multiplications = line_ops.multiplications([self.gather, *self.middle, self.scatter]) / n
         lengths = [op.length for op in ops if isinstance(op, Fft)]
@@ -62,7 +62,7 @@ class _Layout:
         self.panel = round_up(lines, self.group)
         self.used = 0
         self.tables = Tables(self.work)
-        self._by_line: dict[int, dict[str, int]] = {}
+        self._by_line: dict[int, tuple[dict[str, int], Array]] = {}
 
     def _buffer(self, moves: int) -> _Buffer:
         start = self.used
@@ -79,17 +79,17 @@ class _Layout:
         self.keep.append(padded := table(positions.astype(np.int64) * stride, length, np.dtype(np.int64)))
         return address(padded)
 
-    def _weights_by_line(self, op: Table, length: int) -> dict[str, int]:
+    def _rows(self, op: Table) -> tuple[dict[str, int], Array]:
         """Store a table once, however often it is used, and each run of equal rows as one row."""
         if id(op.rows) not in self._by_line:
-            is_new = new_rows(op.rows, op.length)
+            is_new, length = new_rows(op.rows, op.length), round_up(op.length, self.width)
             kept = op.rows if is_new.all() else op.rows[np.flatnonzero(np.repeat(is_new, op.length))]
-            self._by_line[id(op.rows)] = {
+            fields = {
                 "weight": self._table(kept, op.length),
                 "weight_size": int(is_new.sum()) * length,
-                "index": self._index(np.cumsum(is_new) - 1, length),
-                "index_size": len(is_new),
+                "repeat": op.repeat,
             }
+            self._by_line[id(op.rows)] = fields, (np.cumsum(is_new, dtype=np.int64) - 1) * length
         return self._by_line[id(op.rows)]
 
     def _instruction(self, op: LineOp, source: _Buffer, target: _Buffer) -> Array:
@@ -101,7 +101,8 @@ class _Layout:
             fields.update(operation=spectral.FFT, weight=plan.execute, index=plan.handle)
         elif isinstance(op, Table):
             operation = spectral.SCALE_CONJUGATE if op.conjugate else spectral.SCALE
-            fields.update(self._weights_by_line(op, length), operation=operation, repeat=op.repeat)
+            own, offsets = self._rows(op)
+            fields.update(own, operation=operation, index=self._index(offsets), index_size=len(offsets))
         elif isinstance(op, Mirror):
             fields.update(operation=spectral.MIRROR, weight=self._table(op.own), other=self._table(op.other))
             fields.update(index=self._index(line_ops.reversal(op.length)), count=op.length)
@@ -146,18 +147,46 @@ class _Layout:
                 current = target
         return np.concatenate(instructions, dtype=spectral.INSTRUCTION), current[0]
 
-    def _end(self, weights: Weights, positions: Array, inner: int, **fields: int) -> int:
-        """Describe the gather or the scatter. Weights that are all equal need one register, and no table."""
+    def _end(self, op: Pick | Table, inner: int, start: int | None = None) -> int:
+        """Describe the gather, or the scatter from `start` in scratch."""
+        positions = np.arange(op.length) if isinstance(op, Table) else op.positions
+        if isinstance(op, Table):
+            fields, offsets = self._rows(op)
+            equal = np.searchsorted(offsets, offsets, side="right") - np.arange(len(offsets))
+            rows = self._index(np.column_stack([offsets, equal]).ravel())
+            fields = fields | {
+                "weight_step": 1,
+                "rows": rows,
+                "row_count": len(offsets),
+                "conjugate": op.conjugate,
+            }
+        else:
+            if start is None:
+                weights = op.weight[: live_length(op.weight)]
+                positions = positions[: len(weights)]
+            else:
+                positions = np.argsort(positions, kind="stable")
+                weights = op.weight if op.index is None else op.weight[positions]
+            # Equal weights need one register and no table, unless zeros must follow them.
+            is_uniform = (
+                isinstance(weights, np.ndarray)
+                and len(weights) == op.length
+                and (weights == weights[0]).all()
+            )
+            weights = uniform(self.width, weights[0]) if is_uniform else weights
+            fields = {
+                "weight": self._table(weights),
+                "weight_size": round_up(len(weights), self.width),
+                "weight_step": not is_uniform,
+            }
         in_order = np.array_equal(positions, np.arange(positions.size))
-        is_uniform = isinstance(weights, np.ndarray) and bool((weights == weights[0]).all())
-        is_uniform &= len(positions) == self.stage.gather.length or "start" in fields  # padding needs zeros
+        index = 0 if in_order and inner == 1 else self._index(positions, inner)
         end = record(
             spectral.END,
             inner=inner,
             count=len(positions),
-            index=0 if in_order and inner == 1 else self._index(positions, inner),
-            weight=self._table(uniform(self.width, weights[0]) if is_uniform else weights),
-            weight_step=not is_uniform,
+            start=start or 0,
+            index=index,
             in_order=in_order,
             **fields,
         )
@@ -165,11 +194,9 @@ class _Layout:
         return address(end)
 
     def finish(self, source: DType, target: DType) -> Pass:
-        stage, gather, scatter = self.stage, self.stage.gather, self.stage.scatter
+        stage = self.stage
         program, finished = self._program()
         self.keep.append(program)
-        count = live_length(gather.weight)
-        writes = np.argsort(scatter.positions, kind="stable")
         size = (
             max(self.used, finished + (self.panel + self.width) * self.pitch)
             if stage.target_inner > 1
@@ -184,14 +211,10 @@ class _Layout:
             scratch_size=size,
             program=address(program),
             instructions=len(program),
-            gather_length=gather.length,
-            gather=self._end(gather.weight[:count], gather.positions[:count], stage.inner),
-            scatter=self._end(
-                scatter.weight if scatter.index is None else scatter.weight[writes],
-                writes,
-                stage.target_inner,
-                start=finished,
-            ),
+            gather_length=stage.gather.length,
+            gather=self._end(stage.gather, stage.inner),
+            scatter=self._end(stage.scatter, stage.target_inner, finished),
+            fetches=self.measure,
         )
         calls_python = any(isinstance(kept, FftwPlan) and not kept.handle for kept in self.keep)
         kernel = spectral.spectral_kernel(source, target)

@@ -9,7 +9,7 @@ import numpy as np
 from ..._support import Array, DType
 from .. import costs
 from ..steps import Chirp, Fourier, FractionalFourier, Step, with_rates
-from .weights import Derived, Varying, Weights, derived, fractional_weights, of_chirp, uniform
+from .weights import Derived, Varying, Weights, derived, fractional_weights, new_rows, of_chirp, uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,21 +87,27 @@ def from_steps(steps: Iterable[Step], n: int, work: DType, slots: range) -> list
     return _merged(_with_fast_lengths(ops, work))
 
 
-def ends(ops: Sequence[LineOp], n: int) -> tuple[Pick, list[LineOp], Pick]:
+def ends(
+    ops: Sequence[LineOp], n: int, inner: int, target_inner: int
+) -> tuple[Pick | Table, list[LineOp], Pick | Table]:
     """Split off the multiplications that ride on the gather and on the scatter."""
-    first, last, identity = ops[0], ops[-1], Pick(uniform(n))
-    gather = first if isinstance(first, Pick) else identity
-    scatter = (
-        last
-        if isinstance(last, Pick) and len(ops) > 1 and (last.index is None or last.index.max() < n)
-        else identity
-    )
+
+    def can_ride(op: LineOp, stride: int) -> bool:
+        """Strided lines move a register's worth at a time, so neighbours must mostly have equal weights."""
+        if not isinstance(op, Table) or stride == 1:
+            return isinstance(op, Pick | Table)
+        return not op.conjugate and new_rows(op.rows, op.length).mean() * 16 <= op.repeat
+
+    first, last = ops[0], ops[-1]
+    fits = len(ops) > 1 and not (isinstance(last, Pick) and last.index is not None and last.index.max() >= n)
+    gather: Any = first if can_ride(first, inner) else Pick(uniform(n))
+    scatter: Any = last if fits and can_ride(last, target_inner) else Pick(uniform(n))
     return gather, list(ops[gather is first : len(ops) - (scatter is last)]), scatter
 
 
 def cost(ops: Sequence[LineOp], n: int, inner: int, work: DType) -> float:
     """Return the cost of a pass for each element."""
-    gather, middle, scatter = ends(ops, n)
+    gather, middle, scatter = ends(ops, n, inner, inner)
     return (
         _line_cost([gather, *middle, scatter], work) / n
         + costs.sweep(work) * (1 if inner == 1 else 2)

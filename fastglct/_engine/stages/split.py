@@ -17,15 +17,19 @@ from .line_ops import Fft, LineOp, Pick, Table
 from .stage import Stage
 from .weights import Weights, of_chirp, uniform
 
+#: The longest lines with which a strided panel, and a contiguous line, stay in L1.
+_ROWS_IN_L1, _COLUMNS_IN_L1 = 64, 2048
+
 
 def best_split(n: int, work: DType) -> tuple[float, int] | None:
     """Return the cost per element of the short FFTs that make up one long one, and the number of rows."""
-    options = [
-        (costs.fft(rows, work) + costs.fft(n // rows, work), rows)
-        for rows in range(2, math.isqrt(n) + 1)
-        if n % rows == 0
-    ]
-    return min(options, key=lambda option: (round(option[0], 6), -option[1]), default=None)  # ties: squarest
+
+    def price(rows: int) -> float:
+        spills = (rows > _ROWS_IN_L1) + 2 * (n // rows > _COLUMNS_IN_L1)
+        return round(costs.fft(rows, work) + costs.fft(n // rows, work) + spills * costs.sweep(work) / 2, 6)
+
+    options = [(price(rows), rows) for rows in range(2, math.isqrt(n) + 1) if n % rows == 0]
+    return min(options, key=lambda option: (option[0], -option[1]), default=None)  # ties: squarest
 
 
 def is_convolution(steps: Sequence[Step]) -> bool:
@@ -56,10 +60,9 @@ def convolution_stages(steps: Sequence[Step], n: int, rows: int, inner: int, wor
     across: list[LineOp] = [
         Table(twiddles, columns, inner),
         Fft(columns, sign),
-        transposed(middle, columns),
+        transposed(middle * uniform(n, 1 / n), columns),
         Fft(columns, -sign),
         Table(twiddles, columns, inner, conjugate=True),
-        Pick(uniform(columns, 1 / n)),
     ]
     return [
         FftStage([transposed(first, rows), Fft(rows, sign)], rows, columns * inner, work),
