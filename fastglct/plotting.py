@@ -5,23 +5,36 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._compression.chirps import LARGEST_RATE, concentration
 from ._compression.compressed import compress
 from ._compression.metrics import correlation, metric_named, nrms
 from ._graphs.factor import Factor, factor_record
 from ._graphs.intake import Nodes, names_among, read_edges
-from ._graphs.product import listed
+from ._graphs.product import as_factors, listed
 from ._graphs.structure import Circulant, Edges, PathGraph, detect
 from ._labels.arrays import unwrap
 from ._support import Array, check_option, finite_reals, numeric_array, optional_import
+from ._transforms.definitions import GFT
 from ._transforms.door import enter
-from ._transforms.transform import Transform
+from ._transforms.sweeps import dechirp_sweep, gfrft_sweep
+from ._transforms.transform import Transform, transform_record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["plot_error_curves", "plot_signal", "plot_spectrum"]
+__all__ = ["plot_concentration", "plot_error_curves", "plot_signal", "plot_spectrum"]
 
 _LARGEST_DRAWN_PRODUCT = 400
+_LONGEST_DRAWN_CHAIN = 64
+_COLOURING = {
+    "cmap",
+    "vmin",
+    "vmax",
+    "norm",
+    "s",
+    "edgecolors",
+    "linewidths",
+}  # these ask for coloured vertices
 _RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9)
 
 
@@ -40,12 +53,13 @@ def plot_signal(
     Parameters
     ----------
     x : array_like
-        One signal. If it is complex, its magnitude is drawn.
+        One signal. If it is complex, its magnitude is drawn; a line has its real part too.
     graphs
         One or two graphs, as for `GFT`.
-    kind : {"auto", "graph", "heatmap"}
+    kind : {"auto", "graph", "heatmap", "line"}
         Coloured vertices with their edges, or for a product a table with a row for each vertex of
-        the first factor. "auto" draws products of up to 400 vertices as graphs.
+        the first factor, or for one graph a line. "auto" draws a ring or path of more than 64 vertices
+        as a line, and products of up to 400 vertices as graphs.
     positions : array_like, optional
         Coordinates of shape ``(*x.shape, 2)``. They are in the order of the graph's vertices, unless
         they have labels. By default they follow the graph's structure.
@@ -54,7 +68,7 @@ def plot_signal(
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure.
     **style
-        Passed to ``scatter`` or ``imshow``, such as `cmap`, `vmin` and `vmax`.
+        Passed to ``scatter``, ``imshow`` or ``plot``, such as `cmap`, `vmin` and `vmax`.
 
     Examples
     --------
@@ -63,7 +77,7 @@ def plot_signal(
     >>> len(ax.collections[0].get_segments())  # the product's edges
     42
     """
-    check_option("kind", kind, ("auto", "graph", "heatmap"))
+    check_option("kind", kind, ("auto", "graph", "heatmap", "line"))
     factors, names = zip(*map(_edges, listed(graphs)), strict=True)
     shape = numeric_array("x", unwrap(x).data).shape
     if len(factors) > 2 or len(shape) != len(factors):
@@ -72,6 +86,12 @@ def plot_signal(
         )
     entry = enter(x, tuple(factor.n for factor in factors), names, None)
     values = entry.data
+    is_long = values.ndim == 1 and values.size > _LONGEST_DRAWN_CHAIN and positions is None
+    if kind == "line" or (
+        kind == "auto" and is_long and _is_chain(factors[0]) and not _COLOURING & set(style)
+    ):
+        entry.warn_of_order()
+        return _line(_axes(ax), values, label, style)
     values = np.abs(values) if np.iscomplexobj(values) else values
     is_crowded = values.ndim == 2 and values.size > _LARGEST_DRAWN_PRODUCT and positions is None
     if kind == "heatmap" or (kind == "auto" and is_crowded):
@@ -106,12 +126,12 @@ def plot_signal(
 
 
 def plot_spectrum(y: Any, *, dynamic_range: float = 80, ax: "Axes | None" = None, **style: Any) -> "Axes":
-    r"""Draw a 2-D spectrum in decibels, :math:`20 \log_{10}(|y| / \max|y|)`.
+    r"""Draw a spectrum in decibels, :math:`20 \log_{10}(|y| / \max|y|)`.
 
     Parameters
     ----------
     y : array_like
-        The coefficients of one signal on two factors.
+        The coefficients of one signal on one factor, drawn as a line, or on two.
     dynamic_range : float
         The decibels below the peak that the colours span.
     ax, **style
@@ -124,14 +144,97 @@ def plot_spectrum(y: Any, *, dynamic_range: float = 80, ax: "Axes | None" = None
     [[0.0, -20.0], [-80.0, -80.0]]
     """
     magnitudes = np.abs(numeric_array("y", unwrap(y).data).astype(np.complex128))
-    if magnitudes.ndim != 2 or magnitudes.size == 0:
-        raise ValueError(f"y must be one 2-D spectrum; got shape {magnitudes.shape}")
+    if magnitudes.ndim not in (1, 2) or magnitudes.size == 0:
+        raise ValueError(f"y must be one 1-D or 2-D spectrum; got shape {magnitudes.shape}")
     if not dynamic_range > 0:
         raise ValueError(f"dynamic_range must be positive; got {dynamic_range}")
     with np.errstate(divide="ignore"):
         decibels = np.maximum(20 * np.log10(magnitudes / (np.nanmax(magnitudes) or 1)), -dynamic_range)
+    if decibels.ndim == 1:
+        ax = _axes(ax)
+        ax.plot(decibels, **{"linewidth": 0.8, **style})
+        ax.set(xlabel="coefficient", ylabel="magnitude (dB)", ylim=(-dynamic_range, 3))
+        return ax
     style = {"cmap": "magma", "vmin": -dynamic_range, "vmax": 0} | style
     return _heatmap(_axes(ax), decibels, "coefficient", "magnitude (dB)", style)
+
+
+def plot_concentration(
+    x: Any,
+    graphs: Any,
+    *,
+    rates: Any = None,
+    orders: Any = None,
+    branch: str = "principal",
+    axes: Any = None,
+    workers: int | None = None,
+    ax: "Axes | None" = None,
+    **style: Any,
+) -> "Axes":
+    r"""Draw how concentrated the spectrum is, :math:`\sum |y|^4 / (\sum |y|^2)^2`, against a rate or order.
+
+    It is 1 for a single coefficient, and 1/N for N equal ones. A chirp shows as a needle.
+
+    Parameters
+    ----------
+    x : array_like
+        A signal, or a batch to score as a whole.
+    graphs, branch
+        As for `GFRFT`.
+    rates : array_like, optional
+        Values of :math:`\xi` in :math:`y = F\,C(\xi)\,x`. The chirp acts on the factors with
+        ``chirp="quadratic"``, or on all if there are none. By default from −2 to 2, finely enough for
+        any needle on a ring of up to 4,096 vertices.
+    orders : array_like, optional
+        In place of rates: values of :math:`\alpha` in :math:`y = F^\alpha x`.
+    axes, workers
+        As for calling a transform.
+    ax, **style
+        As for `plot_signal`.
+
+    Examples
+    --------
+    >>> from fastglct.plotting import plot_concentration
+    >>> x = np.exp(0.5j * np.pi * np.arange(-32, 32) ** 2 / 64)
+    >>> line = plot_concentration(x, fg.ring(64, chirp="quadratic", centered=True)).lines[0]
+    >>> float(line.get_xdata()[line.get_ydata().argmax()])
+    -0.5
+    """
+    if rates is not None and orders is not None:
+        raise ValueError("rates and orders exclude each other; pass one of them")
+    factors = as_factors(graphs)
+    entry = transform_record(GFT(factors)).enter(x, axes)
+    signal = entry.data / (np.abs(entry.data).max(initial=0) or 1)
+    is_chirped = [str(factor_record(factor).chirp) == "quadratic" for factor in factors]
+    longest = max((factor.n for factor, own in zip(factors, is_chirped, strict=True) if own), default=0)
+    given = orders if rates is None else rates
+    grid = (
+        np.linspace(-LARGEST_RATE, LARGEST_RATE, 2 * min(max(longest, 256), 4096) + 1)
+        if given is None
+        else finite_reals("rates and orders", given)
+    )
+    if grid.ndim != 1:
+        raise ValueError(f"rates and orders must be sequences of numbers; got shape {grid.shape}")
+    if orders is None:
+        scores = dechirp_sweep(
+            signal,
+            factors,
+            np.outer(grid, is_chirped if longest else np.ones(len(factors))),
+            concentration,
+            workers,
+            entry.axes,
+        )
+    else:
+        scores = gfrft_sweep(signal, factors, grid, concentration, entry.axes, workers, branch=branch)
+    ax = _axes(ax)
+    ax.plot(grid, scores, **{"linewidth": 0.9, **style})
+    ax.set(
+        xlabel="chirp rate" if orders is None else "order",
+        ylabel="concentration",
+        yscale="log" if scores.any() else "linear",
+    )
+    ax.grid(alpha=0.3)
+    return ax
 
 
 def plot_error_curves(
@@ -191,6 +294,21 @@ def plot_error_curves(
 def _axes(ax: "Axes | None") -> "Axes":
     if ax is None:
         ax = optional_import("matplotlib.pyplot", "plot", "plotting").subplots(layout="constrained")[1]
+    return ax
+
+
+def _is_chain(edges: Edges) -> bool:
+    structure = detect(edges)
+    return isinstance(structure, PathGraph) or (isinstance(structure, Circulant) and 1 in structure.offsets)
+
+
+def _line(ax: "Axes", values: Array, label: str | None, style: dict[str, Any]) -> "Axes":
+    if values.ndim != 1:
+        raise ValueError(f"kind='line' draws a signal on one graph; got shape {values.shape}")
+    ax.plot(np.abs(values) if np.iscomplexobj(values) else values, **{"linewidth": 0.9, **style})
+    if np.iscomplexobj(values):
+        ax.plot(values.real, linewidth=0.5, color="0.6", zorder=1)
+    ax.set(xlabel="vertex", ylabel=label)
     return ax
 
 

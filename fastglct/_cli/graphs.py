@@ -11,7 +11,7 @@ from typing import Any
 from .._files.dialect import DoubtError, TableOptions
 from .._files.graphs import GraphFile
 from .._files.vertices import Listed, Vertices
-from .._graphs.factor import Factor, factor_record
+from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
 from .._graphs.structure import Circulant, PathGraph
 from .._labels.pairing import Names
@@ -26,7 +26,9 @@ class GraphSource:
     """One --graph: a family with its sizes, or a file."""
 
     def __init__(self, text: str, given: SimpleNamespace, gso: str, chirp: str) -> None:
-        self.text, self._options, self._symmetrize = text, {"gso": gso, "chirp": chirp}, given.symmetrize
+        self.text, self._symmetrize = text, given.symmetrize
+        self._options: dict[str, Any] = {"gso": gso, "chirp": chirp}
+        self._centered = given.centered
         self.family: str | None = None
         self.file: GraphFile | None = None
         self._factors: BoundedCache[Factor] = BoundedCache(entries=8, weight=get_memory_limit())
@@ -103,7 +105,7 @@ class GraphSource:
         """Return the factor with its vertices in the order wanted, and what to say about it."""
         facts: Facts = {"graph": self.text, "weight": None, "directed": False, "paired": "position"}
         if self.file is None:
-            build = functools.partial(FAMILIES[str(self.family)], *self._sizes, **self._options)  # type: ignore[arg-type]
+            build = functools.partial(FAMILIES[str(self.family)], *self._sizes, **self._options)
             factor = self._factors.get(None, build)
         else:
             with self._spelling():
@@ -117,6 +119,11 @@ class GraphSource:
             build = functools.partial(Factor, graph, symmetrize=self._symmetrize, **self._options)
             factor = self._factors.get(
                 (tuple(graph), graph.number_of_edges()), build, dense_setup_bytes(len(graph)) // 4
+            )
+        if self._centered and isinstance(structure := factor_record(factor).structure, Circulant):
+            labels = factor_record(factor).labels
+            factor = self._factors.get(
+                factor, lambda: named(Factor(structure, centered=True, **self._options), labels)
             )
         return factor, {
             "vertices": factor.n,
@@ -135,6 +142,11 @@ def _edge_count(factor: Factor, directed: bool) -> int:
     else:
         entries, loops = structure.weights.size, int((structure.rows == structure.columns).sum())
     return entries if directed else (entries + loops) // 2
+
+
+def check_centered(given: SimpleNamespace, factors: Sequence[Factor]) -> None:
+    if given.centered and not any(factor_record(factor).basis.centred for factor in factors):
+        raise ValueError("--centered needs a ring, or another circulant graph")
 
 
 def graph_sources(given: SimpleNamespace) -> list[GraphSource]:

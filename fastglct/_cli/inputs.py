@@ -21,7 +21,7 @@ from .._storage.atomic import check_replaceable
 from .._storage.numpy_files import reading
 from .._support import a_few, warn
 from .._transforms.signals import graph_axes, resolve_axes
-from .graphs import Facts, GraphSource
+from .graphs import Facts, GraphSource, check_centered
 
 _SEQUENCES = ("ring", "path")
 
@@ -115,6 +115,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
             _check_chronology(labels, signal.corner if axis == 0 else "", graph)
         factors.append(factor)
         facts.append(own | {"axis": axis})
+    check_centered(given, factors)
     return Paired(
         signal, factors, axes, loaded.notes, {"read": {"shape": x.shape, **loaded.facts}, "graphs": facts}
     )

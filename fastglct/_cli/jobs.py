@@ -23,7 +23,7 @@ from .._transforms.complexity import planned_multiplications
 from .._transforms.transform import Transform, transform_record
 from . import batches, inputs, transforms
 from .batches import Summary
-from .graphs import graph_sources
+from .graphs import check_centered, graph_sources
 from .summaries import line_about_graph, lines_about
 
 _TRAINING_ELEMENTS = 1 << 19
@@ -80,7 +80,7 @@ def _write_transformed(given: SimpleNamespace, T: Transform, paired: inputs.Pair
 
 def compress(given: SimpleNamespace) -> Summary:
     start = time.perf_counter()
-    tuning = not (given.params or given.order or given.method)
+    tuning = not (given.params or given.order or given.method or given.branch)
     if not tuning:
         transforms.chosen_method(given)
     compressed.kept_count(given.ratio, 1)
@@ -138,6 +138,7 @@ def decompress(given: SimpleNamespace) -> Summary:
 def explain(given: SimpleNamespace) -> Summary:
     transforms.chosen_method(given)
     factors, facts = zip(*(graph.build(None) for graph in graph_sources(given)), strict=True)
+    check_centered(given, factors)
     T = transforms.build_transform(given, factors)
     size = math.prod(T.shape)
     plan = [

@@ -78,6 +78,11 @@ transform = _group(
         "--order", type=Numbers("alpha[,...]", float), help="The GFRFT's order, or one for each graph."
     ),
     click.option(
+        "--branch",
+        type=_choice("principal", "hermite"),
+        help="The GFRFT on rings: hermite is the classical one. By default principal.",
+    ),
+    click.option(
         "--zero-b-form",
         type=_choice("auto", "first", "second"),
         default="auto",
@@ -94,6 +99,9 @@ transform = _group(
         multiple=True,
         type=_choice("spectral", "quadratic"),
         help="Once, or for each graph. By default spectral.",
+    ),
+    click.option(
+        "--centered", is_flag=True, help="Put the origin of each ring at its middle, as optics does."
     ),
 )
 

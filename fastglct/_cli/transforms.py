@@ -24,6 +24,8 @@ def chosen_method(given: SimpleNamespace) -> str:
             )
         if name != needed and getattr(given, name):
             raise ValueError(f"--{name} does not apply to --method {method}")
+    if given.branch and method != "gfrft":
+        raise ValueError(f"--branch does not apply to --method {method}")
     if given.params:
         read_params(_one_or_all(given.params), len(given.graphs))
     if given.order:
@@ -36,7 +38,7 @@ def build_transform(given: SimpleNamespace, factors: Sequence[Factor]) -> Transf
     if method == "gft":
         return GFT(factors)
     if method == "gfrft":
-        return GFRFT(factors, _one_or_all(given.order))
+        return GFRFT(factors, _one_or_all(given.order), given.branch or "principal")
     return GLCT(factors, _one_or_all(given.params), method, given.zero_b_form)
 
 
@@ -58,6 +60,7 @@ def record_of(T: Transform, axes: Sequence[int], ndim: int) -> dict[str, Any]:
         "axes": [axis - ndim for axis in axes],
         "gso": [factor_record(factor).gso for factor in T.factors],
         "chirp": [factor_record(factor).chirp for factor in T.factors] if term.name == "GLCT" else None,
+        "centered": any(factor_record(factor).basis.centred for factor in T.factors),
         "graph": [_fingerprint(factor) for factor in T.factors],
     }
 

@@ -22,7 +22,7 @@ from . import recipe, selection
 
 FORMAT, NEWEST_VERSION = "fastglct-compressed", 2
 #: What a version 2 file may list under "needs". A release refuses a file that needs anything else.
-FEATURES = ("order",)
+FEATURES = ("order", "centered", "hermite")
 _BLOCK_ELEMENTS = 1 << 20
 
 
@@ -139,7 +139,7 @@ class Compressed:
         partners = _partners(self.transform, self._dtype)
         payload = self._payload(partners)
         orders = {f"order{axis}": order for axis, order in enumerate(self._orders) if order is not None}
-        needs = ["order"] if orders else []
+        needs = ["order"] * bool(orders) + recipe.features(description)
         header = {
             "format": FORMAT,
             **({"version": 2, "needs": needs} if needs else {"version": 1}),

@@ -44,10 +44,20 @@ def describe(transform: Transform, embed_basis: bool) -> tuple[dict[str, Any], d
     return {"factors": entries, "terms": terms}, arrays
 
 
+def features(description: dict[str, Any]) -> list[str]:
+    """Return what a description uses that version 1 does not have."""
+    is_centered = any(entry.get("centered") for entry in description["factors"])
+    return ["centered"] * is_centered + ["hermite"] * any(
+        "branch" in term["arguments"] for term in description["terms"]
+    )
+
+
 def _describe_factor(factor: FactorRecord) -> tuple[dict[str, Any], dict[str, Array]]:
     structure, named_chirp = factor.structure, isinstance(factor.chirp, str)
     entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor.gso}
     entry["chirp"] = factor.chirp if named_chirp else None
+    if factor.basis.centred:
+        entry["centered"] = True
     if factor.labels is not None and all(type(label) in (str, int) for label in factor.labels):
         entry["nodes"] = factor.labels
     fields = {} if structure is None else vars(structure)
@@ -156,7 +166,7 @@ class _FactorReader:
             eigenvalues = None if gso is None else self.array("eigenvalues", "fc", (self.n,))
             record = FactorRecord(basis, chirp, structure, gso, eigenvalues)
         else:
-            record = factor_record(Factor(structure, gso, chirp))
+            record = factor_record(Factor(structure, gso, chirp, centered=self.entry.get("centered", False)))
         if self.has("phases"):
             record.basis.adopt("phases", frozen(self.array("phases", "fc", (self.n,))))
         if self.has("analysis"):

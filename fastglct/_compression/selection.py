@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine.steps import Fourier
+from .._engine.steps import Fourier, negation
 from .._support import Array
 from .._transforms.transform import Transform, transform_record
 
@@ -27,11 +27,15 @@ def conjugate_partners(transform: Transform) -> Array | None:
         steps = tuple(
             step for step in chain.steps if not (step.slots and step.is_real)
         )  # phases of 0 do nothing
-        is_dft = steps in ((Fourier("dft"),), (Fourier("dft", backward=True),))
-        if not is_dft and not all(step.is_real for step in chain.steps):
+        dft = (
+            steps[0] if len(steps) == 1 and isinstance(steps[0], Fourier) and steps[0].kind == "dft" else None
+        )
+        if dft is None and not all(step.is_real for step in chain.steps):
             return None
-        any_ring |= is_dft
-        partners = np.add.outer(partners * chain.n, np.arange(chain.n) * (-1 if is_dft else 1) % chain.n)
+        any_ring |= dft is not None
+        partners = np.add.outer(
+            partners * chain.n, np.arange(chain.n) if dft is None else negation(chain.n, dft.centred)
+        )
     return partners.ravel() if any_ring else None
 
 

@@ -1,6 +1,7 @@
 """Searching for the transform that compresses a signal best."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.factor import Factor
+from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_factors
 from .._progress import progress_bar
 from .._support import Array, check_finite, check_integer
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.transform import Transform, transform_record
+from .chirps import find_rates, main_lines
 from .compressed import compress, kept_count
 from .metrics import correlation, metric_named
 
@@ -80,6 +82,15 @@ _REGIONS: list[tuple[_Form, float, float]] = [
 ]
 
 
+def _descend(loss: Callable[[Array], float], start: Array, size: float, options: dict[str, float]) -> None:
+    from scipy.optimize import minimize
+
+    simplex = np.vstack([start, start + size * np.eye(start.size)])
+    minimize(
+        loss, start, method="Nelder-Mead", options={"initial_simplex": simplex, "fatol": 1e-6, **options}
+    )
+
+
 class _BudgetSpentError(Exception):
     pass
 
@@ -126,11 +137,43 @@ class _Search:
                 lambda order: self.score(GFRFT, order), bounds=bounds, method="bounded", options=options
             )
 
+    def search_chirps(self, x: Array, axes: tuple[int, ...], per_axis: bool, workers: int | None) -> None:
+        """On each ring with the quadratic chirp, sweep for a chirp in the signal and in its spectrum."""
+        rows = [_first_form(0, 0)] * len(self.factors)
+        rings = [
+            at for at, factor in enumerate(self.factors) if str(factor_record(factor).chirp) == "quadratic"
+        ]
+        share = self.budget // (4 * len(rings) or 1)
+
+        def loss(form: _Form, at: int, rates: Array) -> float:
+            row = form(*rates.tolist())
+            trial = [row if own == at or not per_axis else kept for own, kept in enumerate(rows)]
+            tried.append((self.score(GLCT, trial), form, rates.copy()))
+            return tried[-1][0]
+
+        for at in rings:
+            factor, tried = self.factors[at], list[tuple[float, _Form, Array]]()
+            lines, phases = main_lines(x, axes[at]), factor_record(factor).chirp_phases.values
+            for rate in find_rates(lines, phases, workers):
+                loss(_first_form, at, np.array([0, rate]))
+            for rate in find_rates(GFT(factor)(lines), phases, workers):
+                loss(_general_form, at, np.array([rate, 0]))
+            form: _Form
+            for form in _first_form, _general_form:  # the sweeps' measure is not quite the loss
+                start = min((trial for trial in tried if trial[1] is form), key=lambda trial: trial[0])[2]
+                _descend(
+                    functools.partial(loss, form, at),
+                    start,
+                    2 / factor.n,
+                    {"maxfev": share, "xatol": 0.05 / factor.n},
+                )
+            _, form, rates = min(tried, key=lambda trial: trial[0])
+            rows[at] = form(*rates.tolist())
+
     def search_rates(self, pairs: int, rng: np.random.Generator) -> None:
         """Sample each region, then run Nelder–Mead from the best samples until the budget ends."""
-        from scipy.optimize import minimize
 
-        def loss(rates: Array, form: _Form) -> float:
+        def loss(form: _Form, rates: Array) -> float:
             rows = [form(u, v) for u, v in rates.reshape(-1, 2).tolist()]
             return self.score(GLCT, rows * (len(self.factors) // pairs))
 
@@ -141,11 +184,9 @@ class _Search:
                 for number in range(math.ceil(share * samples)):
                     # Every other sample gives all axes the same rates, a far smaller space to cover.
                     rates = np.resize(rng.uniform(-width, width, 2 if number % 2 else 2 * pairs), 2 * pairs)
-                    starts.append((loss(rates, form), rates, form, width))
+                    starts.append((loss(form, rates), rates, form, width))
             for _, rates, form, width in sorted(starts, key=lambda start: start[0])[:3]:
-                simplex = np.vstack([rates, rates + width / 4 * np.eye(rates.size)])
-                options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-6}
-                minimize(loss, rates, args=(form,), method="Nelder-Mead", options=options)
+                _descend(functools.partial(loss, form), rates, width / 4, {"xatol": 1e-3})
 
 
 def tune(
@@ -165,7 +206,8 @@ def tune(
 
     It tries the GFT, then GFRFT orders, and then the GLCT in terms of its inner chirp rates:
     :math:`1/d` and :math:`(c+1)/d` for b = 0, and :math:`-b` and :math:`(a-1)/b` otherwise. Each
-    candidate is scored on its real reconstruction, so the basis need not be unitary.
+    candidate is scored on its real reconstruction, so the basis need not be unitary. On a ring with
+    the quadratic chirp it first sweeps all rates from −2 to 2, and so finds a chirp however long.
 
     Parameters
     ----------
@@ -215,13 +257,13 @@ def tune(
     sign = -1 if measure is correlation else 1
 
     def loss(transform: Transform) -> float:
-        once = transform._routed("unfused")  # a single use does not repay fusing its matrices
-        restored = compress(signals, once, ratio, axes=resolved, workers=workers).reconstruct(workers)
+        restored = compress(signals, transform, ratio, axes=resolved, workers=workers).reconstruct(workers)
         return sign * float(np.mean(measure(signals, restored, resolved)))
 
     with progress_bar(budget, "tuning", "trial", progress) as bar:
         search = _Search(loss, factors, budget, bar)
         with contextlib.suppress(_BudgetSpentError):
+            search.search_chirps(signals, resolved, per_axis, workers)
             search.search_orders(max(1, min(budget // 10, 30)))
             search.search_rates(len(factors) if per_axis else 1, rng)
     return Tuned(

@@ -59,10 +59,11 @@ class Chirp:
 
 @dataclass(frozen=True)
 class Fourier:
-    """The unitary DFT, DCT-II or DST-I, or its inverse."""
+    """The unitary DFT, DCT-II or DST-I, or its inverse. A `centred` DFT has both origins at n // 2."""
 
     kind: FourierKind
     backward: bool = False
+    centred: bool = False
     slots = 0
 
     @property
@@ -80,6 +81,8 @@ class Fourier:
         if self.kind == "dst":
             return np.asarray(fft.dst(columns, type=1, axis=0, norm="ortho"))
         pair = (fft.fft, fft.ifft) if self.kind == "dft" else (fft.dct, fft.idct)
+        if self.centred:
+            return np.fft.fftshift(pair[self.backward](np.fft.ifftshift(columns, 0), axis=0, norm="ortho"), 0)
         return np.asarray(pair[self.backward](columns, axis=0, norm="ortho"))
 
 
@@ -88,6 +91,7 @@ class FractionalFourier:
     """The DFT or DST-I to the power of its rate. As F⁴ = I, it is a weighted sum of I, F, F² and F³."""
 
     kind: FourierKind
+    centred: bool = False
     slots = 1
     is_real = False
 
@@ -109,8 +113,8 @@ class FractionalFourier:
 
     def apply(self, columns: Array, rates: Rates) -> Array:
         w0, w1, w2, w3 = self.mixing @ np.exp(1j * math.remainder(rates[0], 4) * self.angles)
-        spectrum = Fourier(self.kind).apply(columns)
-        mirrored = (w2 * columns + w3 * spectrum)[-np.arange(len(columns))]
+        spectrum = Fourier(self.kind, centred=self.centred).apply(columns)
+        mirrored = (w2 * columns + w3 * spectrum)[negation(len(columns), self.centred)]
         return np.asarray(w0 * columns + w1 * spectrum + mirrored)
 
 
@@ -121,7 +125,7 @@ class Dense:
     matrix: Array
     undo: Array | None = None
     #: The kernels' layouts of the matrix, kept here so that every transform on a factor shares them.
-    packed: dict[object, Array] = field(default_factory=dict, repr=False)
+    packed: dict[object, Any] = field(default_factory=dict, repr=False)
     slots = 0
 
     @property
@@ -155,6 +159,11 @@ class Dense:
 
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
 Step = Chirp | Fourier | FractionalFourier | Dense
+
+
+def negation(n: int, centred: bool = False) -> Array:
+    """Return the position of −k for each k."""
+    return (2 * (n // 2) * centred - np.arange(n)) % n
 
 
 def with_rates(steps: Iterable[Step], rates: Sequence[Any]) -> Iterator[tuple[Step, Any]]:

@@ -8,9 +8,10 @@ import numpy as np
 from .._engine.steps import Dense, Fourier, FourierKind, Phases, to_matrix
 from .._limits import dense_setup_bytes, require_memory
 from .._progress import announced
-from .._support import Array, frozen, lazy
+from .._support import Array, argument, frozen, lazy
 from . import oblique
 from .angles import unitary_angles, unitary_eigenvectors
+from .hermite import hermite_numbers, hermite_rows
 from .pivot import EIGENVALUE_GAP, canonical_rows, from_projector, groups
 from .structure import Circulant, Edges, PathGraph, Structure
 
@@ -18,8 +19,14 @@ from .structure import Circulant, Edges, PathGraph, Structure
 class Basis(ABC):
     """F = Q·diag(exp(i·phases))·Q⁻¹. The phases are real if F is unitary."""
 
+    centred = False
+
     def __init__(self, n: int, step: Fourier | Dense) -> None:
         self.n, self.step = n, step
+
+    def shifted(self, values: Array) -> Array:
+        """Move the origin of each axis to where this basis has it."""
+        return np.fft.fftshift(values) if self.centred else values
 
     @lazy
     def phases(self) -> Array:
@@ -34,7 +41,7 @@ class Basis(ABC):
 
     @lazy
     def eigenphases(self) -> Phases:
-        return Phases(self.phases)
+        return Phases(self.shifted(self.phases))
 
     def matrix(self) -> Array:
         if isinstance(self.step, Fourier):
@@ -69,9 +76,9 @@ class Basis(ABC):
 class PeriodicBasis(Basis):
     """The DFT or DST-I. As F⁴ = I, everything follows with no eigensolver."""
 
-    def __init__(self, n: int, kind: FourierKind) -> None:
-        super().__init__(n, Fourier(kind))
-        self.kind = kind
+    def __init__(self, n: int, kind: FourierKind, centred: bool = False) -> None:
+        super().__init__(n, Fourier(kind, centred=centred))
+        self.kind, self.centred = kind, centred
         counts = (
             [(n + 1) // 4, n // 4 + 1, (n - 1) // 4, (n + 2) // 4]
             if kind == "dft"
@@ -83,9 +90,17 @@ class PeriodicBasis(Basis):
         return np.repeat(list(self._counts), list(self._counts.values()))
 
     def _analysis(self) -> Dense:
-        return Dense(
-            np.concatenate([self._eigenspace(angle) for angle, count in self._counts.items() if count])
-        )
+        rows = np.concatenate([self._eigenspace(angle) for angle, count in self._counts.items() if count])
+        return Dense(self.shifted(rows))
+
+    @lazy
+    def hermite(self) -> tuple[Dense, Phases]:
+        """The Hermite–Gaussians as rows, and the angles that the DFT turns them by."""
+        self.require_dense("the Hermite branch")
+        with announced("Finding the Hermite vectors", self.n):
+            return Dense(self.shifted(hermite_rows(self.n))), Phases(
+                self.shifted(-0.5 * np.pi * hermite_numbers(self.n))
+            )
 
     def _eigenspace(self, angle: float) -> Array:
         k = np.arange(self.n, dtype=np.int64)
@@ -104,7 +119,7 @@ class PeriodicBasis(Basis):
             )
 
         def project(x: Array) -> Array:  # the mean of (F / λ)ᵖ over p = 0 … 3, for a real x
-            return np.asarray((x + parity * x[mirror] + 2 * (turn * self.step.apply(x)).real) / 4)
+            return np.asarray((x + parity * x[mirror] + 2 * (turn * Fourier(self.kind).apply(x)).real) / 4)
 
         return from_projector((1 + parity * (mirror == k) + 2 * (turn * gft_diagonal).real) / 4, project)
 
@@ -144,9 +159,11 @@ def from_matrix(forward: Array, backward: Array | None = None) -> Basis:
     )
 
 
-def fast_basis(structure: Structure, gso: str) -> Basis | None:
+def fast_basis(structure: Structure, gso: str, centred: bool) -> Basis | None:
     if isinstance(structure, Circulant):
-        return PeriodicBasis(structure.n, "dft")
+        return PeriodicBasis(structure.n, "dft", centred)
+    if centred:
+        raise ValueError(f"{argument('centered', True)} needs a circulant graph, such as a ring")
     if isinstance(structure, PathGraph) and gso != "normalized":
         return (
             PeriodicBasis(structure.n, "dst")

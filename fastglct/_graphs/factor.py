@@ -38,6 +38,9 @@ class Factor:
         The edge attribute of a NetworkX graph that holds weights. Edges without it weigh 1.
     symmetrize : bool
         Whether to use :math:`(A + A^T) / 2`.
+    centered : bool
+        On a circulant graph, whether the origin is at index n // 2, in the signal and in its spectrum.
+        Every transform is then ``fftshift(T(ifftshift(x)))``.
 
     Raises
     ------
@@ -62,10 +65,12 @@ class Factor:
         weight: str | None = "weight",
         *,
         symmetrize: bool = False,
+        centered: bool = False,
     ) -> None:
         gso = read_gso(gso, graph)
-        if not isinstance(symmetrize, bool | np.bool_):
-            raise TypeError(f"symmetrize must be True or False; got {symmetrize!r}")
+        for name, flag in ("symmetrize", symmetrize), ("centered", centered):
+            if not isinstance(flag, bool | np.bool_):
+                raise TypeError(f"{name} must be True or False; got {flag!r}")
         structure, labels = graph, None
         if isinstance(graph, Factor):
             raise TypeError("graph is already a Factor; use it as it is, or pass the graph that it came from")
@@ -77,7 +82,7 @@ class Factor:
             check_degrees(structure.weights.sum(keepdims=True))
         chirp, basis, eigenvalues = (
             checked_chirp(chirp, structure.n, structure),
-            bases.fast_basis(structure, gso),
+            bases.fast_basis(structure, gso, bool(centered)),
             None,
         )
         if basis is None:
@@ -155,7 +160,8 @@ class Factor:
         record = self._record
         kinds = {Circulant: "circulant", PathGraph: "path", Edges: "general", type(None): "given basis"}
         chirp = repr(record.chirp) if isinstance(record.chirp, str) else "<array>"
-        return f"<Factor: {kinds[type(record.structure)]}, n={self.n}, gso={record.gso!r}, chirp={chirp}>"
+        options = f"gso={record.gso!r}, chirp={chirp}" + ", centered" * record.basis.centred
+        return f"<Factor: {kinds[type(record.structure)]}, n={self.n}, {options}>"
 
 
 def factor_record(factor: Factor) -> FactorRecord:

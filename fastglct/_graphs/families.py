@@ -27,7 +27,7 @@ def ring(n: int, **options: Any) -> Factor:
     n : int
         Vertices. ``ring(1)`` is a lone vertex and ``ring(2)`` one edge.
     **options
-        `gso` and `chirp`, as for `Factor`.
+        `gso`, `chirp` and `centered`, as for `Factor`.
 
     Examples
     --------

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.steps import Phases
-from .._support import Array, BoundedCache, check_option, digest, finite_reals, frozen, lazy
+from .._support import Array, BoundedCache, check_option, digest, finite_reals, lazy
 from . import bases
 from .intake import Nodes, names_among
 from .structure import Circulant, Edges, Structure
@@ -50,7 +50,7 @@ class FactorRecord:
     def key(self) -> Hashable:
         """Equal for factors that give the same transforms, and pair with labels alike."""
         source = [self.basis.matrix()] if self.structure is None else vars(self.structure).values()
-        return digest(*source, self.gso, self.chirp, *self._imported), self.names
+        return digest(*source, self.gso, self.chirp, self.basis.centred, *self._imported), self.names
 
     @lazy
     def blueprints(self) -> BoundedCache[Any]:
@@ -61,16 +61,16 @@ class FactorRecord:
     def eigenvalues(self) -> Array | None:
         if self.structure is None or self.gso is None or isinstance(self.structure, Edges):
             return None
-        return bases.fast_eigenvalues(self.structure, self.gso)
+        return self.basis.shifted(bases.fast_eigenvalues(self.structure, self.gso))
 
     @lazy
     def chirp_phases(self) -> Phases:
         if not isinstance(self.chirp, str):
-            return Phases(self.chirp)
+            return Phases(self.basis.shifted(self.chirp))
         if self.chirp == "spectral":
             return self.basis.eigenphases
         k = np.arange(self.n, dtype=np.int64)
-        return Phases(frozen(np.pi * np.minimum(k, self.n - k) ** 2 / self.n))
+        return Phases(self.basis.shifted(np.pi * np.minimum(k, self.n - k) ** 2 / self.n))
 
     @lazy
     def constant_phases(self) -> Phases:

@@ -5,7 +5,7 @@ from typing import Any
 from .._graphs.factor import factor_record
 from .._graphs.product import as_factors, listed
 from .._support import check_option
-from .forms import GLCT_WORDS, METHODS, ZERO_B_FORMS, gfrft_axis, glct_form, glct_rates, operator_of
+from .forms import BRANCHES, GLCT_WORDS, METHODS, ZERO_B_FORMS, gfrft_axis, glct_form, glct_rates, operator_of
 from .parameters import per_factor, read_params
 from .record import Term
 from .transform import Transform
@@ -44,6 +44,10 @@ class GFRFT(Transform):
         As for `GFT`.
     order : float, or one for each factor
         :math:`\alpha`, any real number. Order 0 is the identity and order 1 the GFT.
+    branch : {"principal", "hermite"}
+        "hermite" gives circulant factors the discrete fractional Fourier transform of Candan, Kutay and
+        Ozaktas, :math:`\sum_h e^{-i\pi\alpha h/2} u_h u_h^T`, which rotates the time-frequency plane. It
+        leaves other factors as they are.
 
     Examples
     --------
@@ -52,12 +56,16 @@ class GFRFT(Transform):
     True
     """
 
-    def __init__(self, graphs: Any, order: Any) -> None:
+    def __init__(self, graphs: Any, order: Any, branch: str = "principal") -> None:
+        check_option("branch", branch, BRANCHES)
         orders = per_factor("order", order, len(listed(graphs)))
         factors = as_factors(graphs)
         records = list(map(factor_record, factors))
-        operator = operator_of(records, list(map(gfrft_axis, records, orders)))
-        super().__init__(operator, (Term("GFRFT", factors, {"order": orders}),))
+        operator = operator_of(
+            records, [gfrft_axis(record, own, branch) for record, own in zip(records, orders, strict=True)]
+        )
+        arguments = {"order": orders} if branch == "principal" else {"order": orders, "branch": branch}
+        super().__init__(operator, (Term("GFRFT", factors, arguments),))
 
     @property
     def order(self) -> tuple[float, ...]:

@@ -7,12 +7,16 @@ I  its inverse                        S  Q
 P  the phase exp(i·rate)              R  a power of the DFT or DST: A, E and S
 =  =================================  =  ======================================
 
+The Hermite branch has a, e and s in place of A, E and S.
+
 The word decides the plan, and the rates only fill it. The formulas take numbers, arrays or tensors.
 """
 
 import math
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
@@ -24,8 +28,9 @@ from .parameters import Params
 
 METHODS = ("cmcccm", "cddhfs")
 ZERO_B_FORMS = ("auto", "first", "second")
+BRANCHES = ("principal", "hermite")
 GLCT_WORDS = {"identity": "", "general": "CFCIC", "first": "PCFCICF", "second": "ICFCICP", "cddhfs": "AEIC"}
-TAKE_RATES = "CPER"
+TAKE_RATES = "CPERe"
 
 Axis = tuple[str, Sequence[Any]]
 
@@ -55,14 +60,22 @@ def glct_rates(
     return ()
 
 
-def power_word(factor: FactorRecord) -> str:
-    return "R" if isinstance(factor.basis, PeriodicBasis) else "AES"
+def power_word(factor: FactorRecord, branch: str) -> str:
+    if not isinstance(factor.basis, PeriodicBasis):
+        return "AES"
+    return "aes" if branch == "hermite" and factor.basis.kind == "dft" else "R"
 
 
-def gfrft_axis(factor: FactorRecord, order: float) -> Axis:
+def reduced_order(word: str, order: Any) -> Any:
+    """Take whole periods off the order of a periodic transform, which is exact."""
+    return order if word == "AES" else order - 4 * np.rint(order / 4)
+
+
+def gfrft_axis(factor: FactorRecord, order: float, branch: str) -> Axis:
     if order in (0, 1, -1):  # these need no eigenvectors
         return {0: "", 1: "F", -1: "I"}[int(order)], ()
-    return power_word(factor), (order,)
+    word = power_word(factor, branch)
+    return word, (float(reduced_order(word, order)),)
 
 
 def _step(letter: str, factor: FactorRecord) -> Step:
@@ -77,9 +90,11 @@ def _step(letter: str, factor: FactorRecord) -> Step:
                 else basis.eigenphases,
             )
         )
-    if letter == "R":
-        assert isinstance(basis, PeriodicBasis)
-        return FractionalFourier(basis.kind)
+    if isinstance(basis, PeriodicBasis) and letter in "Raes":
+        if letter == "R":
+            return FractionalFourier(basis.kind, basis.centred)
+        rows, phases = basis.hermite
+        return Chirp((phases,)) if letter == "e" else rows if letter == "a" else rows.inverse()
     forward = basis.step if letter in "FI" else basis.analysis
     return forward if letter in "FA" else forward.inverse()
 

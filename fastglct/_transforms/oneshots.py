@@ -7,7 +7,7 @@ from .._graphs.factor import Factor
 from .._graphs.product import CACHED_BYTES, as_factors, footprint, listed, shared
 from .._support import BoundedCache, check_option
 from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
-from .forms import METHODS, ZERO_B_FORMS
+from .forms import BRANCHES, METHODS, ZERO_B_FORMS
 from .parameters import per_factor, read_params
 from .transform import Transform
 
@@ -25,8 +25,13 @@ def _glct(graphs: Any, params: Any, method: str, zero_b_form: str) -> Transform:
     return _cached(GLCT, graphs, read_params(params, len(listed(graphs))), *options)
 
 
-def _gfrft(graphs: Any, order: Any) -> Transform:
-    return _cached(GFRFT, graphs, per_factor("order", order, len(listed(graphs))))
+def _gfrft(graphs: Any, order: Any, branch: str) -> Transform:
+    return _cached(
+        GFRFT,
+        graphs,
+        per_factor("order", order, len(listed(graphs))),
+        check_option("branch", branch, BRANCHES),
+    )
 
 
 def glct(
@@ -124,7 +129,14 @@ def igft(x: Any, graphs: Any, *, axes: Any = None, out: Any = None, workers: int
 
 
 def gfrft(
-    x: Any, graphs: Any, order: Any, *, axes: Any = None, out: Any = None, workers: int | None = None
+    x: Any,
+    graphs: Any,
+    order: Any,
+    branch: str = "principal",
+    *,
+    axes: Any = None,
+    out: Any = None,
+    workers: int | None = None,
 ) -> Any:
     r"""Return the graph fractional Fourier transform, :math:`F^\alpha` on each axis.
 
@@ -132,7 +144,7 @@ def gfrft(
     ----------
     x, axes, out, workers
         As for calling a `Transform`.
-    graphs, order
+    graphs, order, branch
         As for `GFRFT`.
 
     Examples
@@ -140,11 +152,18 @@ def gfrft(
     >>> np.allclose(fg.gfrft([0, 1, 2, 3], fg.ring(4), 2), [0, 3, 2, 1])
     True
     """
-    return _gfrft(graphs, order)(x, axes, out, workers)
+    return _gfrft(graphs, order, branch)(x, axes, out, workers)
 
 
 def igfrft(
-    x: Any, graphs: Any, order: Any, *, axes: Any = None, out: Any = None, workers: int | None = None
+    x: Any,
+    graphs: Any,
+    order: Any,
+    branch: str = "principal",
+    *,
+    axes: Any = None,
+    out: Any = None,
+    workers: int | None = None,
 ) -> Any:
     r"""Return the inverse of `gfrft`, :math:`F^{-\alpha}` on each axis.
 
@@ -152,7 +171,7 @@ def igfrft(
     ----------
     x, axes, out, workers
         As for calling a `Transform`.
-    graphs, order
+    graphs, order, branch
         As for `GFRFT`.
 
     Examples
@@ -161,7 +180,7 @@ def igfrft(
     >>> np.allclose(fg.igfrft(y, fg.path(5), 0.4), np.arange(5))
     True
     """
-    return _gfrft(graphs, order).inverse(x, axes, out, workers)
+    return _gfrft(graphs, order, branch).inverse(x, axes, out, workers)
 
 
 def chirp_multiply(

@@ -147,15 +147,14 @@ def _read_row(number: int, row: Any, count: int) -> tuple[Params, ...]:
         raise ValueError(str(error).replace("params", f"params[{number}]", 1)) from None
 
 
-def read_order_rows(orders: Any, count: int) -> Array:
-    given = _real_rows("orders", orders)
+def read_order_rows(orders: Any, count: int, name: str = "orders") -> Array:
+    given = _real_rows(name, orders)
     if given.ndim == 0 or given.shape[1:] not in ((), (count,)):
         raise ValueError(
-            f"orders must have the shape (K,), or (K, {count}) with an order for each factor; got "
-            f"{given.shape}"
+            f"{name} must have the shape (K,), or (K, {count}) with one for each factor; got {given.shape}"
         )
     for row in np.argwhere(~np.isfinite(given))[:1, 0]:
-        raise ValueError(f"orders[{row}] must be finite; got {given[row]}")
+        raise ValueError(f"{name}[{row}] must be finite; got {given[row]}")
     return np.broadcast_to(
         given.astype(np.float64, copy=False).reshape(len(given), 1 if given.ndim == 1 else count),
         (len(given), count),

@@ -108,6 +108,7 @@ def gfrft_sweep(
     axes: Any = None,
     workers: int | None = None,
     *,
+    branch: str = "principal",
     progress: bool | None = False,
 ) -> Array:
     r"""Return the GFRFT of x at each of K orders: :math:`y_k = F^{\alpha_k} x`.
@@ -118,6 +119,8 @@ def gfrft_sweep(
         As for `glct_sweep`.
     orders : array_like
         Of shape (K,), or (K, m) with an order for each factor.
+    branch
+        As for `GFRFT`.
 
     Examples
     --------
@@ -127,11 +130,29 @@ def gfrft_sweep(
     """
 
     def read(factor: FactorRecord, rows: Array) -> Cases:
-        whole = [(forms.gfrft_axis(factor, order)[0], rows == order, lambda _: ()) for order in (0, 1, -1)]
-        return [*whole, (forms.power_word(factor), ~np.isin(rows, (0, 1, -1)), lambda own: (own,))]
+        whole = [
+            (forms.gfrft_axis(factor, order, branch)[0], rows == order, lambda _: ()) for order in (0, 1, -1)
+        ]
+        word = forms.power_word(factor, branch)
+        return [*whole, (word, ~np.isin(rows, (0, 1, -1)), lambda own: (forms.reduced_order(word, own),))]
 
+    check_option("branch", branch, forms.BRANCHES)
     return _Sweep(graphs, "orders", read_order_rows(orders, len(listed(graphs))), read).run(
         x, axes, reduce, workers, progress
+    )
+
+
+def dechirp_sweep(
+    x: Any, graphs: Any, rates: Any, reduce: Callable[[Array], Any], workers: int | None, axes: Any = None
+) -> Array:
+    """Sweep the GFT of x times a chirp. A factor whose rates are all 0 needs no phases."""
+
+    def read(_: FactorRecord, rows: Array) -> Cases:
+        every = np.ones(len(rows), bool)
+        return [("CF", every, lambda own: (own,)) if rows.any() else ("F", every, lambda _: ())]
+
+    return _Sweep(graphs, "rates", read_order_rows(rates, len(listed(graphs)), "rates"), read).run(
+        x, axes, reduce, workers, False
     )
 
 

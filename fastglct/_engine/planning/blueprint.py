@@ -47,7 +47,7 @@ class Blueprint:
             slice(slot, slot + chain.slots) for slot, chain in zip(first_slots(chains), chains, strict=True)
         ]
         self._programs: BoundedCache[Any] = BoundedCache(entries=24)
-        self._relatives: BoundedCache[Blueprint] = BoundedCache(entries=8)
+        self._relatives: BoundedCache[Blueprint] = BoundedCache(entries=32)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Blueprint, (self.chains, self.real)

@@ -7,6 +7,7 @@ import numpy as np
 from ..._support import Array, DType, round_up
 from ..buffers import address, record, table
 from ..kernels import host, spectral
+from ..steps import negation
 from . import line_ops
 from .fftw import FftwPlan, fftw_plan
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Stash, Table
@@ -105,7 +106,7 @@ class _Layout:
             fields.update(own, operation=operation, index=self._index(offsets), index_size=len(offsets))
         elif isinstance(op, Mirror):
             fields.update(operation=spectral.MIRROR, weight=self._table(op.own), other=self._table(op.other))
-            fields.update(index=self._index(line_ops.reversal(op.length)), count=op.length)
+            fields.update(index=self._index(negation(op.length)), count=op.length)
         elif isinstance(op, Pick) and op.index is not None:
             fields.update(operation=spectral.PICK, weight=self._table(op.weight), index=self._index(op.index))
         elif isinstance(op, Pick):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support import Array, DType
 from .. import costs
-from ..steps import Chirp, Fourier, FractionalFourier, Step, with_rates
+from ..steps import Chirp, Fourier, FractionalFourier, Step, negation, with_rates
 from .weights import Derived, Varying, Weights, derived, fractional_weights, new_rows, of_chirp, uniform
 
 
@@ -77,10 +77,6 @@ class AddStash:
 LineOp = Pick | Mirror | Fft | Table | Stash | AddStash
 
 
-def reversal(length: int) -> Array:
-    return -np.arange(length) % length
-
-
 def from_steps(steps: Iterable[Step], n: int, work: DType, slots: range) -> list[LineOp]:
     """Return the cheapest program that we know for these steps, whose rates are in these slots."""
     ops = _merged(op for step, own in with_rates(steps, slots) for op in _expand(step, n, own))
@@ -137,12 +133,29 @@ def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
         return [Pick(of_chirp(step, slots))]
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
-        return [Stash(Mirror(w0, w2)), *_expand(Fourier(step.kind), n), Mirror(w1, w3), AddStash(n)]
+        ops: list[LineOp] = [
+            Stash(Mirror(w0, w2)),
+            *_expand(Fourier(step.kind), n),
+            Mirror(w1, w3),
+            AddStash(n),
+        ]
+        if step.centred:  # the gather and the scatter turn the line
+            return [
+                Pick(uniform(n), np.fft.ifftshift(np.arange(n))),
+                *ops,
+                Pick(uniform(n), np.fft.fftshift(np.arange(n))),
+            ]
+        return ops
     assert isinstance(step, Fourier)
     if step.kind == "dft":
         # The scale goes where it merges with a chirp for free: before an inverse, after a forward.
-        scale = Pick(uniform(n, n**-0.5))
-        return [scale, Fft(n, +1)] if step.backward else [Fft(n, -1), scale]
+        scale, sign = Pick(uniform(n, n**-0.5)), +1 if step.backward else -1
+        ops = [scale, Fft(n, sign)] if step.backward else [Fft(n, sign), scale]
+        if step.centred:  # a shift on one side is a modulation on the other
+            k, centre = np.arange(n, dtype=np.int64), n // 2
+            modulation = Pick(np.exp(-sign * 1j * np.pi / n * (centre * (2 * k - centre) % (2 * n))))
+            return [modulation, *ops, modulation]
+        return ops
     return _cosine(n, step.backward) if step.kind == "dct" else _sine(n)
 
 
@@ -187,7 +200,7 @@ def _compose(first: LineOp, second: LineOp) -> LineOp | None:
         (op.own, op.other) if isinstance(op, Mirror) else (op.weight, uniform(op.length, 0))
         for op in (first, second)
     )
-    back = reversal(first.length)
+    back = negation(first.length)
     return Mirror(r * p + s * q[back], r * q + s * p[back])
 
 

@@ -35,7 +35,12 @@ def best_split(n: int, work: DType) -> tuple[float, int] | None:
 def is_convolution(steps: Sequence[Step]) -> bool:
     """Whether the steps are a DFT and its inverse, with any chirps round them."""
     fourier = [step for step in steps if not isinstance(step, Chirp)]
-    return len(fourier) == 2 and set(fourier) == {Fourier("dft"), Fourier("dft", backward=True)}
+    return (
+        len(fourier) == 2
+        and isinstance(first := fourier[0], Fourier)
+        and first.kind == "dft"
+        and fourier[1] == first.inverse()
+    )
 
 
 def _twiddles(n: int, rows: int, sign: int) -> Array:
@@ -51,7 +56,10 @@ def convolution_stages(steps: Sequence[Step], n: int, rows: int, inner: int, wor
         else:
             chirps.append(uniform(n))
     first, middle, last = chirps
-    sign = +1 if next(step for step in steps if isinstance(step, Fourier)).backward else -1
+    opening = next(step for step in steps if isinstance(step, Fourier))
+    sign = +1 if opening.backward else -1
+    if opening.centred:  # a convolution does not mind where the signal's origin is
+        middle = middle[np.fft.ifftshift(np.arange(n))]
     twiddles = _twiddles(n, rows, sign)
 
     def transposed(chirp: Weights, height: int) -> Table:

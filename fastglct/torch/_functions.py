@@ -1,0 +1,233 @@
+"""The one-shots, for tensors."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from .._engine.running.cores import resolve_workers
+from .._graphs.factor import Factor, factor_record
+from .._graphs.product import as_factors, shared
+from .._support import check_option
+from .._transforms import forms
+from .._transforms.parameters import per_factor, read_params
+from .._transforms.signals import graph_axes
+from . import _plain
+from ._autograd import OnEngine
+from ._families import Family, Rule, gfrft_rule, glct_rule
+
+_WIDENED = {torch.float16: torch.float32, torch.bfloat16: torch.float32, torch.complex32: torch.complex64}
+
+
+def uncompiled(function: Callable[..., torch.Tensor], *arguments: Any) -> torch.Tensor:
+    """Under `torch.compile`, break the graph here: the steps depend on the parameters' values."""
+    result: torch.Tensor = (torch.compiler.disable(function) if torch.compiler.is_compiling() else function)(
+        *arguments
+    )
+    return result
+
+
+def run(
+    x: Any,
+    factors: Sequence[Factor],
+    rows: torch.Tensor,
+    rule: Rule,
+    inverse: bool,
+    axes: Any,
+    out: Any,
+    workers: int | None,
+) -> torch.Tensor:
+    if not isinstance(x, torch.Tensor) or x.layout != torch.strided:
+        raise TypeError(f"x must be a dense torch.Tensor; got {getattr(x, 'layout', type(x).__name__)}")
+    resolved = graph_axes(tuple(x.shape), tuple(factor.n for factor in factors), axes)
+    threads = min(resolve_workers(-1 if workers is None else workers), torch.get_num_threads())
+    family = Family(
+        list(map(factor_record, factors)), rule, inverse, tuple(axis - x.ndim for axis in resolved), threads
+    )
+    x = x.to(_WIDENED.get(x.dtype, x.dtype if x.is_floating_point() or x.is_complex() else torch.float64))
+    y: torch.Tensor = (OnEngine.apply if x.device.type == "cpu" else _plain.transform)(x, rows, family)
+    if out is None:
+        return y
+    if not isinstance(out, torch.Tensor) or (out.shape, out.dtype) != (y.shape, y.dtype):
+        raise ValueError(f"out must be a tensor of the result's shape {tuple(y.shape)} and dtype {y.dtype}")
+    return out.copy_(y)
+
+
+def _as_tensor(name: str, values: Any) -> torch.Tensor | None:
+    """Join whatever holds a tensor into one, so that gradients reach each part; None if nothing does."""
+    if isinstance(values, torch.Tensor):
+        if values.is_complex():
+            raise TypeError(f"{name} must be real; got dtype {values.dtype}")
+        return values.cpu().double()
+    parts = [_as_tensor(name, part) for part in values] if isinstance(values, list | tuple) else []
+    if all(part is None for part in parts):
+        return None
+    tensors = [
+        torch.tensor(own, dtype=torch.float64) if part is None else part
+        for part, own in zip(parts, values, strict=True)
+    ]
+    if len({part.numel() for part in tensors}) > 1:
+        raise ValueError(f"{name} must have rows of one form, since it holds tensors")
+    return torch.stack([part.reshape(()) if part.numel() == 1 else part for part in tensors])
+
+
+def param_rows(params: Any, count: int) -> torch.Tensor:
+    """Return one row of three or four numbers, or one for each factor."""
+    rows = _as_tensor("params", params)
+    if rows is None:
+        every = read_params(params, count)
+        is_shared = np.shape(params[0]) in ((), (2,))  # a number, or a row of the 2×2 matrix
+        return torch.tensor(every[: 1 if is_shared else count], dtype=torch.float64)
+    if rows.shape in ((3,), (4,), (2, 2)):
+        return rows.reshape(1, -1)
+    if rows.shape not in ((count, 3), (count, 4), (count, 2, 2)):
+        raise ValueError(
+            f"params must be (a, b, c, d), (a, b, c) or a 2x2 matrix, or one for each of the {count} "
+            f"factors; got shape {tuple(rows.shape)}"
+        )
+    return rows.reshape(count, -1)
+
+
+def order_rows(order: Any, count: int) -> torch.Tensor:
+    rows = _as_tensor("order", order)
+    if rows is None:
+        rows = torch.tensor(
+            per_factor("order", order, count)[: count if np.ndim(order) else 1], dtype=torch.float64
+        )
+    if rows.shape not in ((), (1,), (count,)):
+        raise ValueError(
+            f"order must be one number, or one for each of the {count} factors; got shape {tuple(rows.shape)}"
+        )
+    return rows.reshape(-1, 1)
+
+
+def _glct(x: Any, graphs: Any, params: Any, method: str, zero_b_form: str, *rest: Any) -> torch.Tensor:
+    factors = list(map(shared, as_factors(graphs)))
+    options = (
+        check_option("method", method, forms.METHODS),
+        check_option("zero_b_form", zero_b_form, forms.ZERO_B_FORMS),
+    )
+    return run(
+        x,
+        factors,
+        param_rows(params, len(factors)).expand(len(factors), -1),
+        glct_rule(*options, len(factors)),
+        *rest,
+    )
+
+
+def _gfrft(x: Any, graphs: Any, order: Any, branch: str, *rest: Any) -> torch.Tensor:
+    factors, rule = (
+        list(map(shared, as_factors(graphs))),
+        gfrft_rule(check_option("branch", branch, forms.BRANCHES)),
+    )
+    return run(x, factors, order_rows(order, len(factors)).expand(len(factors), -1), rule, *rest)
+
+
+def glct(
+    x: torch.Tensor,
+    graphs: Any,
+    params: Any,
+    method: str = "cmcccm",
+    zero_b_form: str = "auto",
+    *,
+    axes: Any = None,
+    out: torch.Tensor | None = None,
+    workers: int | None = None,
+) -> torch.Tensor:
+    """Return the GLCT of a tensor; by default :math:`C((d-1)/b) F^{-1} C(-b) F C((a-1)/b)` on each axis.
+
+    Parameters
+    ----------
+    x : torch.Tensor
+        A signal or a batch. Half precision is computed in single.
+    params : tensor or array_like
+        As for `fastglct.GLCT`, and may require gradients. They are those of the form that the values
+        select: the b = 0 forms do not depend on b, nor the identity on anything. To learn parameters
+        use `GLCTLayer`, since these gradients grow as 1/b².
+    graphs, method, zero_b_form, axes, out
+        As for `fastglct.glct`.
+    workers : int, optional
+        Threads on the CPU; never more than ``torch.get_num_threads()``.
+
+    Examples
+    --------
+    >>> params = torch.tensor([0.8, 0.6, -0.3], requires_grad=True)
+    >>> ft.glct(torch.ones(6, 4), [fg.ring(6), fg.path(4)], params).abs().sum().backward()
+    >>> params.grad.shape
+    torch.Size([3])
+    """
+    return uncompiled(_glct, x, graphs, params, method, zero_b_form, False, axes, out, workers)
+
+
+def iglct(
+    x: torch.Tensor,
+    graphs: Any,
+    params: Any,
+    method: str = "cmcccm",
+    zero_b_form: str = "auto",
+    *,
+    axes: Any = None,
+    out: torch.Tensor | None = None,
+    workers: int | None = None,
+) -> torch.Tensor:
+    """Return :math:`T^{-1} x`, which undoes `glct` with the same arguments.
+
+    Examples
+    --------
+    >>> x, arguments = torch.arange(5.0), (fg.path(5), (0.8, 0.6, -0.3))
+    >>> torch.allclose(ft.iglct(ft.glct(x, *arguments), *arguments).real, x, atol=1e-5)
+    True
+    """
+    return uncompiled(_glct, x, graphs, params, method, zero_b_form, True, axes, out, workers)
+
+
+def gfrft(
+    x: torch.Tensor,
+    graphs: Any,
+    order: Any,
+    branch: str = "principal",
+    *,
+    axes: Any = None,
+    out: torch.Tensor | None = None,
+    workers: int | None = None,
+) -> torch.Tensor:
+    r"""Return the graph fractional Fourier transform of a tensor, :math:`F^\alpha` on each axis.
+
+    Parameters
+    ----------
+    order : tensor or array_like
+        One number, or one for each factor. It may require gradients, which exist at every order.
+    x, graphs, axes, out, workers
+        As for `glct`.
+    branch
+        As for `fastglct.GFRFT`.
+
+    Examples
+    --------
+    >>> ft.gfrft(torch.arange(4.0), fg.ring(4), torch.tensor(2.0)).real.round() + 0
+    tensor([0., 3., 2., 1.])
+    """
+    return uncompiled(_gfrft, x, graphs, order, branch, False, axes, out, workers)
+
+
+def igfrft(
+    x: torch.Tensor,
+    graphs: Any,
+    order: Any,
+    branch: str = "principal",
+    *,
+    axes: Any = None,
+    out: torch.Tensor | None = None,
+    workers: int | None = None,
+) -> torch.Tensor:
+    r"""Return :math:`F^{-\alpha} x` on each axis, which undoes `gfrft` with the same arguments.
+
+    Examples
+    --------
+    >>> x = torch.arange(5.0)
+    >>> torch.allclose(ft.igfrft(ft.gfrft(x, fg.path(5), 0.4), fg.path(5), 0.4).real, x, atol=1e-5)
+    True
+    """
+    return uncompiled(_gfrft, x, graphs, order, branch, True, axes, out, workers)

@@ -1,0 +1,218 @@
+"""Layers, whose parameters cannot leave the set of valid transforms."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+
+from .._graphs.product import as_factors
+from .._graphs.record import FactorRecord
+from .._support import check_option, warn
+from .._transforms import forms
+from .._transforms.definitions import GFRFT, GFT, GLCT, ChirpMultiply
+from .._transforms.parameters import Params
+from .._transforms.transform import Transform
+from ._families import Formula, Rule, checked, gfrft_rule, glct_rule
+from ._functions import order_rows, param_rows, run, uncompiled
+
+#: Below this |b|, the numbers a and d keep less than half the digits of the outer chirps' rates.
+_SMALL_B = 1e-7
+
+
+class _Layer(torch.nn.Module):
+    def __init__(self, graphs: Any, axes: Any) -> None:
+        super().__init__()
+        self.factors, self.axes = as_factors(graphs), axes
+
+    def _hold(self, name: str, values: torch.Tensor, trainable: bool) -> None:
+        if trainable:
+            self.register_parameter(name, torch.nn.Parameter(values.detach().clone()))
+        else:
+            self.register_buffer(name, values.detach().clone())
+
+    def _rows(self) -> torch.Tensor:
+        raise NotImplementedError
+
+    def _rule(self) -> Rule:
+        raise NotImplementedError
+
+    def _run(self, x: torch.Tensor, inverse: bool) -> torch.Tensor:
+        rows = self._rows().cpu().double().expand(len(self.factors), -1)
+        return run(x, self.factors, rows, self._rule(), inverse, self.axes, None, None)
+
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
+        """Return :math:`T x`."""
+        return uncompiled(self._run, x, False)
+
+    def inverse(self, y: torch.Tensor) -> torch.Tensor:
+        """Return :math:`T^{-1} y`, with the same parameters."""
+        return uncompiled(self._run, y, True)
+
+    def extra_repr(self) -> str:
+        return " x ".join(str(factor.n) for factor in self.factors)
+
+
+class GLCTLayer(_Layer):
+    r"""A GLCT with learnable parameters, for which :math:`ad - bc = 1` by construction.
+
+    The layer learns three numbers for each set of parameters, in `coordinates`:
+
+    - For "cmcccm" they are :math:`(p, b, q)`, of :math:`C(q) F^{-1} C(-b) F C(p)`. Then :math:`a = 1 + bp`,
+      :math:`d = 1 + bq` and :math:`c = p + q + bpq`. Nothing is divided, so a and b pass smoothly through 0.
+      At b = 0 it is the chirp :math:`C(p + q)`, and the identity is the origin.
+    - Other parameters with b = 0 give a different transform, which is no limit of those. A layer that
+      starts there keeps b = 0, and learns :math:`\log|a|` and c.
+    - For "cddhfs" they are the angle, the logarithm of the scale, and the chirp's rate.
+
+    Parameters
+    ----------
+    graphs, method
+        As for `fastglct.GLCT`.
+    params : array_like
+        Where to start. One set is shared by the axes, and a set for each factor is learned for each.
+    trainable : bool
+        Whether `coordinates` is a parameter, or a buffer.
+    axes : sequence of int, optional
+        The graph axes of the signals. By default the last.
+
+    Examples
+    --------
+    >>> layer, x = ft.GLCTLayer(fg.ring(16), (0.8, 0.6, -0.3)), torch.ones(16)
+    >>> layer(x).abs().sum().backward()
+    >>> torch.optim.SGD(layer.parameters(), lr=0.1).step()
+    >>> np.allclose(layer.transform()(x), layer(x).detach(), atol=1e-5)
+    True
+    """
+
+    coordinates: torch.Tensor
+    #: For each set, the sign of a if it keeps b = 0, and otherwise 0.
+    flat_signs: torch.Tensor
+
+    def __init__(
+        self, graphs: Any, params: Any, trainable: bool = True, *, method: str = "cmcccm", axes: Any = None
+    ) -> None:
+        super().__init__(graphs, axes)
+        self.method = check_option("method", method, forms.METHODS)
+        given = [checked(row) for row in param_rows(params, len(self.factors)).tolist()]
+        if trainable and method == "cddhfs" and any(row.is_identity for row in given):
+            warn(
+                "under 'cddhfs' the identity stands apart from its neighbours and has no gradient; "
+                "start elsewhere"
+            )
+        rows = torch.tensor([_coordinates(method, row) for row in given], dtype=torch.float64)
+        self._hold("coordinates", rows[:, :3], trainable)
+        self.register_buffer("flat_signs", rows[:, 3].to(torch.int8))
+
+    @property
+    def params(self) -> torch.Tensor:
+        """(a, b, c, d) on each axis, as a function of the coordinates."""
+        rows = self._rows().expand(len(self.factors), -1)
+        return torch.stack(
+            [torch.stack(_params(self.method, bool(row[3]), row.unbind(), torch)) for row in rows]
+        )
+
+    def transform(self) -> Transform:
+        """Return the plain `fastglct.GLCT` with the learned values.
+
+        Where b has come within 1e-7 of 0, the numbers (a, b, c, d) cannot hold them. The result is then
+        the same map as a composition of chirps and GFTs.
+        """
+        rows = self._rows().double().expand(len(self.factors), -1).tolist()
+        params = [_params(self.method, bool(row[3]), row, math) for row in rows]
+        is_small = [
+            self.method == "cmcccm" and not row[3] and abs(row[1]) < _SMALL_B and any(row) for row in rows
+        ]
+        whole = GLCT(
+            self.factors,
+            [(1, 0, 0, 1) if small else own for own, small in zip(params, is_small, strict=True)],
+            self.method,
+        )
+        if not any(is_small):
+            return whole
+        first, middle, last = (
+            ChirpMultiply(
+                self.factors, [sign * row[at] * small for row, small in zip(rows, is_small, strict=True)]
+            )
+            for at, sign in enumerate((1, -1, 1))
+        )
+        return last @ GFT(self.factors).inverse @ middle @ GFT(self.factors) @ first @ whole
+
+    def _rows(self) -> torch.Tensor:
+        return torch.cat([self.coordinates, self.flat_signs[:, None].to(self.coordinates.dtype)], dim=1)
+
+    def _rule(self) -> Rule:
+        def rule(factor: FactorRecord, row: list[float]) -> tuple[str, Formula]:
+            if not all(map(math.isfinite, row)):
+                raise ValueError(f"the layer's coordinates must be finite; got {row[:3]}")
+            if self.method == "cmcccm" and not row[3]:
+                return forms.GLCT_WORDS["general"], lambda own, _: (own[0], -own[1], own[2])
+            params_of = functools.partial(_params, self.method, bool(row[3]))
+            return glct_rule(self.method, "auto", len(self.factors), params_of)(factor, row)
+
+        return rule
+
+
+def _coordinates(method: str, params: Params) -> tuple[float, ...]:
+    a, b, c, d = params
+    if method == "cddhfs":
+        angle, rate = forms.glct_rates("cddhfs", params, 1)
+        return angle, math.log(math.hypot(a, b)), rate, 0
+    if b != 0:
+        return (a - 1) / b, b, (d - 1) / b, 0
+    return (0, 0, 0, 0) if params.is_identity else (math.log(abs(a)), 0, c, math.copysign(1, a))
+
+
+def _params(method: str, is_flat: bool, row: Sequence[Any], xp: Any) -> tuple[Any, ...]:
+    p, b, q, sign = row
+    if method == "cddhfs":
+        cosine, sine, scale = xp.cos(p), xp.sin(p), xp.exp(b)
+        return (
+            scale * cosine,
+            scale * sine,
+            q * scale * cosine - sine / scale,
+            q * scale * sine + cosine / scale,
+        )
+    if is_flat:
+        return sign * xp.exp(p), 0 * b, q, sign * xp.exp(-p)
+    return 1 + b * p, b, p + q + b * p * q, 1 + b * q
+
+
+class GFRFTLayer(_Layer):
+    r"""A graph fractional Fourier transform :math:`F^\alpha` whose `order` is learnable.
+
+    Parameters
+    ----------
+    graphs, branch
+        As for `fastglct.GFRFT`.
+    order : float, or one for each factor
+        Where to start. One number is shared by the axes.
+    trainable, axes
+        As for `GLCTLayer`.
+
+    Examples
+    --------
+    >>> layer = ft.GFRFTLayer([fg.ring(8), fg.path(4)], (0.5, 0.25), branch="hermite")
+    >>> layer(torch.ones(3, 8, 4)).dtype, layer.transform().order
+    (torch.complex64, (0.5, 0.25))
+    """
+
+    order: torch.Tensor
+
+    def __init__(
+        self, graphs: Any, order: Any, trainable: bool = True, *, branch: str = "principal", axes: Any = None
+    ) -> None:
+        super().__init__(graphs, axes)
+        self.branch = check_option("branch", branch, forms.BRANCHES)
+        self._hold("order", order_rows(order, len(self.factors)).squeeze(), trainable)
+
+    def transform(self) -> Transform:
+        """Return the plain `fastglct.GFRFT` with the learned order."""
+        return GFRFT(self.factors, self.order.tolist(), self.branch)
+
+    def _rows(self) -> torch.Tensor:
+        return self.order.reshape(-1, 1)
+
+    def _rule(self) -> Rule:
+        return gfrft_rule(self.branch)

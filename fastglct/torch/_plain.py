@@ -1,0 +1,81 @@
+"""The steps as plain PyTorch operations: for other devices, and for derivatives beyond the first."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from .._engine.steps import Chirp, Dense, Fourier, FractionalFourier, Step, with_rates
+from .._support import Array
+from ._families import Family
+
+
+def transform(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tensor:
+    operator, formulas = family.resolve(rows)
+    operator.check_condition(
+        np.dtype(np.float32 if x.dtype in (torch.float32, torch.complex64) else np.float64)
+    )
+    # Angles reach thousands of radians, so they are formed in double precision, which every CPU has.
+    rates, y = (
+        family.rates(formulas, rows.cpu().double()),
+        x.to(torch.promote_types(x.dtype, torch.complex64), copy=True),
+    )
+    for chain, span, axis in zip(
+        operator.blueprint.chains, operator.blueprint.spans, family.axes, strict=True
+    ):
+        y = y.movedim(axis, -1)
+        for step, own in with_rates(chain.steps if y.numel() else (), rates[span]):
+            y = _apply(step, own, y)
+        y = y.movedim(-1, axis)
+    return y
+
+
+def _tensor(values: Array) -> torch.Tensor:
+    return torch.from_numpy(np.array(values))
+
+
+def _beside(values: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
+    return values.to(y.dtype).to(y.device)
+
+
+def _apply(step: Step, rates: Sequence[Any], y: torch.Tensor) -> torch.Tensor:
+    if isinstance(step, Chirp):
+        for rate, phases in zip(rates, step.phases, strict=True):
+            y = y * _beside(torch.exp(1j * (rate * _tensor(phases.values))), y)
+        return y
+    if isinstance(step, Dense):
+        key = "torch", y.device, y.dtype
+        if key not in step.packed:
+            with torch.inference_mode(False):
+                step.packed[key] = _beside(_tensor(step.matrix.T), y)
+        return torch.matmul(y, step.packed[key])
+    if isinstance(step, FractionalFourier):
+        w0, w1, w2, w3 = _beside(_tensor(step.mixing) @ torch.exp(1j * (rates[0] * _tensor(step.angles))), y)
+        spectrum, n = _fourier(Fourier(step.kind, centred=step.centred), y), y.shape[-1]
+        return (
+            w0 * y
+            + w1 * spectrum
+            + (w2 * y + w3 * spectrum).flip(-1).roll(1 + 2 * (n // 2) * step.centred, -1)
+        )
+    return _fourier(step, y)
+
+
+def _fourier(step: Fourier, y: torch.Tensor) -> torch.Tensor:
+    n, fft = y.shape[-1], torch.fft
+    result: torch.Tensor
+    if step.kind == "dft":
+        shift = n // 2 * step.centred
+        result = (fft.ifft if step.backward else fft.fft)(y.roll(-shift, -1) if shift else y, norm="ortho")
+        return result.roll(shift, -1) if shift else result
+    if step.kind == "dst":  # one FFT of the odd extension
+        gap = torch.zeros_like(y[..., :1])
+        result = fft.fft(torch.cat([gap, y, gap, -y.flip(-1)], -1), norm="ortho")
+        return 1j * result[..., 1 : n + 1]
+    k = np.arange(n)  # the DCT is one FFT of the even extension, and its inverse the adjoint of that
+    twiddle = _beside(_tensor(np.exp(-0.5j * np.pi * k / n) / np.where(k == 0, np.sqrt(2), 1)), y)
+    if step.backward:
+        result = fft.ifft(y * twiddle.conj(), 2 * n, norm="ortho")
+        return result[..., :n] + result[..., n:].flip(-1)
+    result = fft.fft(torch.cat([y, y.flip(-1)], -1), norm="ortho")
+    return result[..., :n] * twiddle
