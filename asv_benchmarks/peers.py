@@ -1,6 +1,7 @@
 """Other ways to compute the CM-CC-CM GLCT. Each returns a function that transforms x."""
 
 import functools
+import importlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -93,7 +94,7 @@ def five_stages(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
 
 
 def pylops(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
-    library, dtype = _installed("pylops"), np.result_type(x, np.complex64)
+    library, dtype = installed("pylops"), np.result_type(x, np.complex64)
     parts = [library.MatrixMult(fused_matrix(factor, dtype), dtype=dtype) for factor in factors]
     operator = functools.reduce(lambda left, right: library.Kronecker(left, right, dtype=dtype), parts)
     return lambda: (operator @ x.reshape(len(x), -1).T).T.reshape(x.shape)
@@ -101,7 +102,7 @@ def pylops(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
 
 def pykronecker(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
     matrices = [fused_matrix(factor, np.result_type(x, np.complex64)) for factor in factors]
-    operator = _installed("pykronecker").KroneckerProduct(matrices)
+    operator = installed("pykronecker").KroneckerProduct(matrices)
     return lambda: (operator @ x.reshape(len(x), -1).T).T.reshape(x.shape)
 
 
@@ -110,9 +111,9 @@ def fastglct(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
     return lambda: transform(x, axes)
 
 
-def _installed(name: str) -> Any:
+def installed(name: str) -> Any:
     try:
-        return __import__(name)
+        return importlib.import_module(name)
     except ImportError:
         raise NotImplementedError(f"{name} is not installed") from None
 

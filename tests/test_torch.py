@@ -175,7 +175,7 @@ def test_compile():
     ],
 )
 def test_layers(make):
-    layer, x = make(), tensor(noise((2, 5, 3)), False)
+    layer, x = make(), tensor(noise((2, 5, 3), "complex128"), False)
     start, optimiser = layer(x).detach(), torch.optim.Adam(layer.parameters(), lr=1e-3)
     assert_close(start.numpy(), layer.transform()(x))
     for _ in range(3):

@@ -20,6 +20,7 @@ from .compressed import compress, kept_count
 from .metrics import correlation, metric_named
 
 _WORST = 1e30  # in place of infinity, which SciPy's optimisers cannot subtract
+_BENDS = (-32, -22, -14, -7, 7, 14, 22, 32)  # second rates to try beside a chirp's own, times n
 _ORDERS = (0.9, 1.1, 0.0, 0.5, 0.75, 0.25)
 
 
@@ -143,7 +144,7 @@ class _Search:
         rings = [
             at for at, factor in enumerate(self.factors) if str(factor_record(factor).chirp) == "quadratic"
         ]
-        share = self.budget // (4 * len(rings) or 1)
+        share = self.budget // (5 * len(rings) or 1)
 
         def loss(form: _Form, at: int, rates: Array) -> float:
             row = form(*rates.tolist())
@@ -158,15 +159,13 @@ class _Search:
                 loss(_first_form, at, np.array([0, rate]))
             for rate in find_rates(GFT(factor)(lines), phases, workers):
                 loss(_general_form, at, np.array([rate, 0]))
-            form: _Form
-            for form in _first_form, _general_form:  # the sweeps' measure is not quite the loss
-                start = min((trial for trial in tried if trial[1] is form), key=lambda trial: trial[0])[2]
-                _descend(
-                    functools.partial(loss, form, at),
-                    start,
-                    2 / factor.n,
-                    {"maxfev": share, "xatol": 0.05 / factor.n},
-                )
+            # The sweeps' measure is not quite the loss, and a chirp that bends gains from the second rate.
+            rate = min((trial for trial in tried if trial[1] is _first_form), key=lambda trial: trial[0])[2][1]
+            for bend in _BENDS:
+                loss(_first_form, at, np.array([bend / factor.n, rate]))
+            for _, form, start in sorted(tried, key=lambda trial: trial[0])[:3]:
+                options = {"maxfev": share, "xatol": 0.05 / factor.n}
+                _descend(functools.partial(loss, form, at), start, 4 / factor.n, options)
             _, form, rates = min(tried, key=lambda trial: trial[0])
             rows[at] = form(*rates.tolist())
 

@@ -53,11 +53,8 @@ def _apply(step: Step, rates: Sequence[Any], y: torch.Tensor) -> torch.Tensor:
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = _beside(_tensor(step.mixing) @ torch.exp(1j * (rates[0] * _tensor(step.angles))), y)
         spectrum, n = _fourier(Fourier(step.kind, centred=step.centred), y), y.shape[-1]
-        return (
-            w0 * y
-            + w1 * spectrum
-            + (w2 * y + w3 * spectrum).flip(-1).roll(1 + 2 * (n // 2) * step.centred, -1)
-        )
+        mirrored = (w2 * y + w3 * spectrum).flip(-1).roll(1 + 2 * (n // 2) * step.centred, -1)
+        return torch.add(w0 * y + w1 * spectrum, mirrored)
     return _fourier(step, y)
 
 
