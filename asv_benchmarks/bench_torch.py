@@ -22,14 +22,19 @@ def _plain_forwards(workload: Workload, factors: list[fg.Factor], params: Any) -
 
     def chirps(axis: int) -> list[Any]:
         a, b, c = params
-        return [torch.exp(1j * rate * angles[axis]).to(work) for rate in ((a - 1) / b, -b, ((1 + b * c) / a - 1) / b)]
+        return [
+            torch.exp(1j * rate * angles[axis]).to(work)
+            for rate in ((a - 1) / b, -b, ((1 + b * c) / a - 1) / b)
+        ]
 
     def matrix(axis: int) -> Any:
         first, middle, last = chirps(axis)
         return last[:, None] * ((bases[axis].mH * middle) @ bases[axis]) * first
 
     def graph_first(x: Any) -> Any:  # a real signal needs only real products
-        return torch.view_as_complex((x @ torch.view_as_real(matrix(1).T.contiguous()).flatten(1)).unflatten(-1, (-1, 2)))
+        return torch.view_as_complex(
+            (x @ torch.view_as_real(matrix(1).T.contiguous()).flatten(1)).unflatten(-1, (-1, 2))
+        )
 
     def by_fft(x: Any) -> Any:
         first, middle, last = (chirp[:, None] for chirp in chirps(0))
@@ -56,7 +61,9 @@ class TrainingStep:
         workload, torch = HEADLINE[name], self.torch
         factors, x = workload.factors(), torch.from_numpy(workload.signal())
         params = torch.tensor(PARAMS[:3], dtype=torch.float64, requires_grad=True)
-        step = functools.partial(_step, x=x, gradient=torch.randn(x.shape, dtype=torch.complex128), parameter=params)
+        step = functools.partial(
+            _step, x=x, gradient=torch.randn(x.shape, dtype=torch.complex128), parameter=params
+        )
         ours = step(lambda x: self.ft.glct(x, factors, params))
         theirs = min(map(step, _plain_forwards(workload, factors, params)), key=steady)
         torch.testing.assert_close(ours(), theirs())
@@ -64,7 +71,10 @@ class TrainingStep:
 
     def track_against_torch_frft(self) -> float:
         torch, n = self.torch, 64 if SMOKE else 1024
-        layers = installed("torch_frft.layer").DFrFTLayer(order=0.5), self.ft.GFRFTLayer(fg.ring(n), 0.5, branch="hermite")
+        layers = (
+            installed("torch_frft.layer").DFrFTLayer(order=0.5),
+            self.ft.GFRFTLayer(fg.ring(n), 0.5, branch="hermite"),
+        )
         x, gradient = torch.randn(64, n), torch.randn(64, n, dtype=torch.complex64)
         torch.testing.assert_close(layers[0](x), layers[1](x), atol=0.01, rtol=0)
         return ratio(*(_step(layer, x, gradient, layer.order) for layer in layers))

@@ -1,6 +1,6 @@
 from . import plotting as plotting
 from ._compression.compressed import Compressed as Compressed
-from ._compression.compressed import compress as compress
+from ._compression.compressing import compress as compress
 from ._compression.loading import load_compressed as load_compressed
 from ._compression.metrics import correlation as correlation
 from ._compression.metrics import nrms as nrms

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._compression.chirps import LARGEST_RATE, concentration
-from ._compression.compressed import compress
+from ._compression.compressing import compress
 from ._compression.metrics import correlation, metric_named, nrms
 from ._graphs.factor import Factor, factor_record
 from ._graphs.intake import Nodes, names_among, read_edges

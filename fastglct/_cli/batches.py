@@ -11,8 +11,7 @@ from .._files.text import ending
 from .._progress import progress_bar
 from .._support import counted
 from .reporting import USER_ERRORS, describe, reporting_warnings, say
-
-Summary = tuple[dict[str, Any], str]
+from .summaries import Summary
 
 
 def output_names(given: SimpleNamespace) -> dict[Path, Path]:

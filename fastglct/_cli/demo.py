@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from .._compression.compressed import compress
+from .._compression.compressing import compress
 from .._compression.metrics import nrms
 from .._compression.tuning import tune
 from .._data.weather import load_weather
@@ -20,7 +20,7 @@ from .._support import Array, format_bytes, optional_import
 from .._transforms.definitions import GFT, GLCT
 from .._transforms.transform import Transform
 from ..plotting import plot_error_curves, plot_signal, plot_spectrum
-from .batches import Summary
+from .summaries import Summary
 
 _BATCH, _RATIO = 64, 0.1
 

@@ -1,4 +1,4 @@
-"""What the commands do. Each returns a summary for scripts and a text for people."""
+"""The commands `transform` and `explain`. Each returns a summary for scripts and a text for people."""
 
 import math
 import time
@@ -9,24 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .._compression import compressed, metrics
-from .._compression.loading import load_compressed
-from .._compression.tuning import tune
 from .._files.dialect import TEXT_SUFFIXES
-from .._files.notes import from_notes, to_notes
+from .._files.notes import to_notes
 from .._files.streaming import transform_to_npy
-from .._files.writing import check_writable, save, write_signal
+from .._files.writing import check_writable, save
 from .._limits import require_memory
-from .._storage.numpy_files import reading
-from .._support import Array, BoundedCache, check_finite, format_bytes
+from .._support import Array, BoundedCache
 from .._transforms.complexity import planned_multiplications
 from .._transforms.transform import Transform, transform_record
 from . import batches, inputs, transforms
-from .batches import Summary
 from .graphs import check_centered, graph_sources
-from .summaries import line_about_graph, lines_about
-
-_TRAINING_ELEMENTS = 1 << 19
+from .summaries import Summary, line_about_graph, lines_about, written
 
 
 def transform(given: SimpleNamespace) -> Summary:
@@ -42,7 +35,7 @@ def transform(given: SimpleNamespace) -> Summary:
         check_writable(target, paired.signal.values.ndim)
         T = built.get(tuple(paired.factors), lambda: transforms.build_transform(given, paired.factors))
         dtype = _write_transformed(given, T, paired, target)
-        summary, text = _written(
+        summary, text = written(
             source,
             target,
             T.inverse if given.inverse else T,
@@ -78,63 +71,6 @@ def _write_transformed(given: SimpleNamespace, T: Transform, paired: inputs.Pair
     return y.dtype
 
 
-def compress(given: SimpleNamespace) -> Summary:
-    start = time.perf_counter()
-    tuning = not (given.params or given.order or given.method or given.branch)
-    if not tuning:
-        transforms.chosen_method(given)
-    compressed.kept_count(given.ratio, 1)
-    graphs = graph_sources(given)
-    inputs.check_target(given.target, inputs.input_files(given, [given.source], graphs))
-    if given.target.suffix.lower() != ".npz":
-        raise ValueError(f"OUT must end in .npz; got {given.target}")
-    paired = inputs.load(given, given.source, graphs)
-    signal, factors, axes = paired.signal, paired.factors, paired.axes
-    x, lines, summary = signal.values, lines_about(given.source, paired.facts), dict(paired.facts)
-    require_memory(64 * x.size, "compressing and scoring this batch at once")
-    if tuning:
-        sample = _training_sample(x, axes)
-        best = tune(
-            sample, factors, given.ratio, given.metric, given.seed, budget=given.budget, workers=given.workers
-        )
-        summary["tuning"] = {name: value for name, value in vars(best).items() if name != "transform"}
-        lines.append(
-            f"Tuned {best.metric.upper()} to {best.score:.4g} in {best.evaluations} trials "
-            f"(GFT {best.gft_score:.4g}, best GFRFT {best.gfrft_score:.4g})"
-        )
-    T = best.transform if tuning else transforms.build_transform(given, factors)
-    result = compressed.compress(x, T, given.ratio, axes=axes, workers=given.workers, progress=None)
-    result.metadata = to_notes(signal)
-    restored = result.reconstruct(given.workers)
-    scores = {name: float(np.mean(metrics.METRICS[name](x, restored, axes))) for name in ("re", "nrms", "cc")}
-    size = result.save(given.target, embed_basis=given.embed_basis)
-    written, text = _written(given.source, given.target, T, x.shape, axes, result.values.dtype, start)
-    summary |= (
-        written | scores | {"ratio": result.ratio, "bytes": size, "original_bytes": result.original_nbytes}
-    )
-    lines += [
-        text,
-        f"Kept {result.ratio:.1%} of the coefficients in {format_bytes(size)}, "
-        f"{size / result.original_nbytes:.1%} of the array's bytes",
-        ", ".join(f"{name.upper()} {score:.4g}" for name, score in scores.items()),
-    ]
-    return summary, "\n".join(lines)
-
-
-def decompress(given: SimpleNamespace) -> Summary:
-    start = time.perf_counter()
-    inputs.check_target(given.target, inputs.input_files(given, [given.source]))
-    result = load_compressed(given.source)
-    check_writable(given.target, len(result.shape))
-    x = result.reconstruct(given.workers)
-    with reading(given.source, "a compressed signal"):
-        signal = from_notes(x, result.metadata)
-    write_signal(given.target, signal)
-    return _written(
-        given.source, given.target, result.transform.inverse, x.shape, result.axes, x.dtype, start
-    )
-
-
 def explain(given: SimpleNamespace) -> Summary:
     transforms.chosen_method(given)
     factors, facts = zip(*(graph.build(None) for graph in graph_sources(given)), strict=True)
@@ -160,36 +96,5 @@ def explain(given: SimpleNamespace) -> Summary:
     }, "\n".join([*map(line_about_graph, facts), T.explain(given.batch, given.dtype)])
 
 
-def _written(
-    source: Path,
-    target: Path,
-    T: Transform,
-    shape: tuple[int, ...],
-    axes: tuple[int, ...],
-    dtype: Any,
-    start: float,
-) -> Summary:
-    seconds, signals = time.perf_counter() - start, math.prod(shape) // math.prod(T.shape)
-    summary = {"input": str(source), "output": str(target), **transforms.described(T)}
-    summary |= {"shape": shape, "axes": axes, "signals": signals, "dtype": dtype.name, "seconds": seconds}
-    return (
-        summary,
-        f"{T!r}\nWrote {target}: {signals:,} signal{'s' * (signals != 1)}, shape {shape}, {dtype.name}",
-    )
-
-
 def _is_real_to_rounding(y: Array) -> bool:
     return bool(np.abs(y.imag).max(initial=0) <= 256 * np.finfo(y.dtype).eps * np.abs(y).max(initial=0))
-
-
-def _training_sample(x: Array, axes: tuple[int, ...]) -> Array:
-    """Return evenly spaced signals, few enough to tune on quickly, with the graph axes last."""
-    check_finite("x", x)
-    signals = np.moveaxis(x, axes, range(-len(axes), 0))
-    batch = signals.shape[: -len(axes)]
-    total, most = math.prod(batch), max(4, _TRAINING_ELEMENTS // math.prod(signals.shape[len(batch) :]))
-    return (
-        signals
-        if total <= most
-        else signals[np.unravel_index(np.linspace(0, total - 1, most, dtype=int), batch)]
-    )

@@ -78,7 +78,13 @@ def transform(**given: Any) -> None:
 @cli.command()
 @options.files
 @click.option(
-    "--ratio", type=float, default=0.1, show_default=True, help="The fraction of coefficients to keep."
+    "--target-nrms", type=float, metavar="ERROR", help="Keep every signal's NRMS within this, such as 0.05."
+)
+@click.option("--max-error", type=float, metavar="ERROR", help="Keep every value within this.")
+@click.option(
+    "--ratio",
+    type=float,
+    help="Keep this fraction of the coefficients, as the paper does. It is 0.1 if no error is stated.",
 )
 @options.transform
 @click.option(
@@ -86,7 +92,7 @@ def transform(**given: Any) -> None:
     type=click.Choice(["nrms", "re", "cc"], case_sensitive=False),
     default="nrms",
     show_default=True,
-    help="What to tune for.",
+    help="What to tune for, with --ratio.",
 )
 @click.option(
     "--budget", type=click.IntRange(1), default=200, show_default=True, help="Transforms to try in tuning."
@@ -98,16 +104,16 @@ def transform(**given: Any) -> None:
 @options.workers
 @options.common
 def compress(**given: Any) -> None:
-    """Keep the largest coefficients of IN in OUT, a .npz file.
+    """Compress IN to a stated error, and write it to OUT, a .npz file.
 
     With no --params, --order or --method, it searches for the best transform.
 
     \b
     Example:
       fastglct compress temperature.csv small.npz --fill interpolate \\
-          --graph ring:365 --graph edges.csv --ratio 0.1
+          --graph path:365 --graph edges.csv --target-nrms 0.05
     """
-    _run("jobs", "compress", given)
+    _run("compression", "compress", given)
 
 
 @cli.command()
@@ -115,13 +121,13 @@ def compress(**given: Any) -> None:
 @options.workers
 @options.common
 def decompress(**given: Any) -> None:
-    """Reconstruct the signals in IN, with their labels, and write them to OUT.
+    """Reconstruct the signals in IN, with their labels, and write them to OUT, which may be an image.
 
     \b
     Example:
       fastglct decompress small.npz restored.csv
     """
-    _run("jobs", "decompress", given)
+    _run("compression", "decompress", given)
 
 
 @cli.command()

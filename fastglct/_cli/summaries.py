@@ -1,8 +1,15 @@
-"""What was read, as lines for people."""
+"""What was read and written, for scripts and for people."""
 
+import math
+import time
+from pathlib import Path
 from typing import Any
 
 from .._support import a_few, counted
+from .._transforms.transform import Transform
+from .transforms import described
+
+Summary = tuple[dict[str, Any], str]
 
 
 def lines_about(source: object, facts: dict[str, Any]) -> list[str]:
@@ -42,3 +49,21 @@ def line_about_graph(facts: dict[str, Any]) -> str:
     if "axis" in facts:
         parts.append(f"paired with axis {facts['axis']} by {facts['paired']}")
     return f"Graph {facts['graph']}: {'; '.join(parts)}"
+
+
+def written(
+    source: Path,
+    target: Path,
+    T: Transform,
+    shape: tuple[int, ...],
+    axes: tuple[int, ...],
+    dtype: Any,
+    start: float,
+) -> Summary:
+    seconds, signals = time.perf_counter() - start, math.prod(shape) // math.prod(T.shape)
+    summary = {"input": str(source), "output": str(target), **described(T)}
+    summary |= {"shape": shape, "axes": axes, "signals": signals, "dtype": dtype.name, "seconds": seconds}
+    return (
+        summary,
+        f"{T!r}\nWrote {target}: {signals:,} signal{'s' * (signals != 1)}, shape {shape}, {dtype.name}",
+    )

@@ -9,19 +9,24 @@ import numpy as np
 from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import Archive, open_archive
-from .._support import Array, check_finite, check_integer
+from .._support import Array, DType, check_finite, check_integer
 from .._transforms.signals import resolve_axes, working_type
 from .._transforms.transform import transform_record
-from . import recipe, selection
+from . import entropy, recipe, selection
 from .compressed import FEATURES, FORMAT, NEWEST_VERSION, Compressed
+from .quantised import DETAILS, Quantised, checksum
+
+Shape = tuple[int, ...]
 
 
-def load_compressed(path: PathLike) -> Compressed:
+def load_compressed(path: PathLike, graphs: Any = None) -> Compressed:
     """Load a file that `Compressed.save` wrote. Nothing in it is unpickled.
 
     Parameters
     ----------
     path : path-like
+    graphs : graph, or list or tuple of graphs, optional
+        For a file that was saved with ``embed_graphs=False``. They are checked against the file.
 
     Raises
     ------
@@ -35,40 +40,88 @@ def load_compressed(path: PathLike) -> Compressed:
     >>> np.allclose(fg.load_compressed("ramp.npz").reconstruct(), np.arange(8))
     True
     """
+    return load(path, graphs, is_mapped=False)
+
+
+def load(path: PathLike, graphs: Any, is_mapped: bool) -> Compressed:
+    """With `is_mapped`, quantised coefficients stay in the file, and only one block must fit in memory."""
     with open_archive(path, "a compressed signal") as archive:
+        archive.check_names()
         header = _read_header(archive)
         shape = tuple(
             check_integer("each size in its shape", length, minimum=0) for length in header["shape"]
         )
         axes = resolve_axes(header["axes"], len(shape), len(header["axes"]))
         sizes, dtype = tuple(shape[axis] for axis in axes), np.dtype(header["dtype"])
-        size, kept = math.prod(sizes), check_integer("its count of coefficients", header["kept"], minimum=1)
-        require_memory(
-            max(size, math.prod(shape)) * working_type(dtype).itemsize, f"its signal of shape {shape}"
-        )
-        positions, stored, total = archive["positions"], archive["values"], math.prod(shape)
-        if positions.dtype != np.uint8 or positions.shape != ((total + 7) // 8,) or kept > size:
-            raise ValueError(f"its positions do not fit its shape {shape}")
-        mask = np.unpackbits(positions, count=total).view(bool).reshape(-1, size)
-        if (np.count_nonzero(mask, axis=1) != kept).any():
-            raise ValueError(f"its positions do not mark {kept} coefficients in each signal")
-        indices = (np.flatnonzero(mask) % size).reshape(-1, kept)
-        transform = recipe.rebuild(header, archive, sizes)
-        values = _all_values(
-            stored, indices, mask, selection.conjugate_partners(transform) if header["paired"] else None
-        )
-        result_type = transform_record(transform).operator.result_type(working_type(dtype))
-        result = Compressed(
-            transform,
-            shape,
-            axes,
-            dtype,
-            indices,
-            values.astype(result_type, casting="equiv"),
-            _orders(header, archive, sizes),
+        is_quantised, size = "quantised" in header.get("needs", ()), math.prod(sizes)
+        held = size if is_mapped and is_quantised else max(size, math.prod(shape))
+        require_memory(held * working_type(dtype).itemsize, f"its signal of shape {shape}")
+        described = shape, axes, dtype, _orders(header, archive, sizes)
+        result = (
+            _quantised(header, archive, graphs, is_mapped, *described)
+            if is_quantised
+            else _largest(header, archive, graphs, *described)
         )
         result.metadata = dict(header["metadata"])
         return result
+
+
+def _quantised(
+    header: dict[str, Any],
+    archive: Archive,
+    graphs: Any,
+    is_mapped: bool,
+    shape: Shape,
+    axes: Shape,
+    dtype: DType,
+    orders: list[Array | None],
+) -> Quantised:
+    sizes, details = tuple(shape[axis] for axis in axes), {name: header[name] for name in DETAILS}
+    payload = archive.mapped("values") if is_mapped else archive["values"]
+    if (
+        payload.dtype != np.uint8
+        or payload.ndim != 1
+        or checksum(shape, axes, dtype, details, payload) != header["checksum"]
+    ):
+        raise ValueError(entropy.DAMAGED)
+    count, each = (
+        math.prod(shape) // math.prod(sizes),
+        check_integer("its block size", details["signals_in_a_block"], minimum=1),
+    )
+    require_memory(min(count, each) * math.prod(sizes) * 8, "a block of its signals")
+    if sum(1 for _ in entropy.frames(payload.data)) != -(-count // each):
+        raise ValueError(f"its coefficients do not fit its shape {shape}")
+    return Quantised(
+        recipe.rebuild(header, archive, sizes, graphs), shape, axes, dtype, orders, payload, details
+    )
+
+
+def _largest(
+    header: dict[str, Any],
+    archive: Archive,
+    graphs: Any,
+    shape: Shape,
+    axes: Shape,
+    dtype: DType,
+    orders: list[Array | None],
+) -> Compressed:
+    sizes = tuple(shape[axis] for axis in axes)
+    size, kept = math.prod(sizes), check_integer("its count of coefficients", header["kept"], minimum=1)
+    positions, stored, total = archive["positions"], archive["values"], math.prod(shape)
+    if positions.dtype != np.uint8 or positions.shape != ((total + 7) // 8,) or kept > size:
+        raise ValueError(f"its positions do not fit its shape {shape}")
+    mask = np.unpackbits(positions, count=total).view(bool).reshape(-1, size)
+    if (np.count_nonzero(mask, axis=1) != kept).any():
+        raise ValueError(f"its positions do not mark {kept} coefficients in each signal")
+    indices = (np.flatnonzero(mask) % size).reshape(-1, kept)
+    transform = recipe.rebuild(header, archive, sizes, graphs)
+    values = _all_values(
+        stored, indices, mask, selection.conjugate_partners(transform) if header["paired"] else None
+    )
+    result_type = transform_record(transform).operator.result_type(working_type(dtype))
+    return Compressed(
+        transform, shape, axes, dtype, indices, values.astype(result_type, casting="equiv"), orders
+    )
 
 
 def _read_header(archive: Archive) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._labels.arrays import Labelled, reordered, unwrap
 from .._labels.pairing import pair
-from .._support import Array, check_finite, check_option, numeric_array
+from .._support import Array, check_finite, check_option, lazy, numeric_array
 from .._transforms.signals import resolve_axes, working_type
 
 _ROUNDING = 256  # in units of the machine epsilon
@@ -30,7 +30,7 @@ class _Pair:
         self.epsilon = max(np.finfo(working_type(array.dtype, name)).eps for name, array in arrays.items())
         x, x_hat = (array.astype(np.result_type(array, np.float64), copy=False) for array in (x, x_hat))
         scale = np.abs(x).max(self.axes, keepdims=True)
-        scale = np.where(scale > 0, scale, 1)
+        self.scale = scale = np.where(scale > 0, scale, 1)
         self.x, self.x_hat = x / scale, x_hat / scale
 
     def norm(self, values: Array) -> Any:
@@ -43,6 +43,25 @@ class _Pair:
         )
         shifted = values - values[first]
         return np.asarray(shifted - shifted.mean(self.axes, keepdims=True))
+
+    @lazy
+    def error(self) -> Array:
+        return np.asarray(np.abs(self.x - self.x_hat))
+
+    @lazy
+    def varying(self) -> Array:
+        return self.centred(self.x)
+
+    def relative_error(self) -> Any:
+        return self.ratio(self.error.sum(self.axes), np.abs(self.x).sum(self.axes), 0, np.inf)
+
+    def nrms(self) -> Any:
+        return self.ratio(self.norm(self.x - self.x_hat), self.norm(self.varying), 0, np.inf)
+
+    def correlation(self) -> Any:
+        u, v = self.varying, self.centred(self.x_hat)
+        lengths = self.norm(u) * self.norm(v)
+        return self.ratio(np.clip((u.conj() * v).real.sum(self.axes), -lengths, lengths), lengths, 1, 0)
 
     def ratio(self, top: Any, bottom: Any, if_equal: float, if_different: float) -> Any:
         result = top / np.where(bottom > 0, bottom, 1)
@@ -82,8 +101,7 @@ def relative_error(x: Any, x_hat: Any, axes: Any = None) -> Any:
     >>> fg.relative_error([2, -2], [2, -1])
     0.25
     """
-    pair = _Pair(x, x_hat, axes)
-    return pair.ratio(np.abs(pair.x - pair.x_hat).sum(pair.axes), np.abs(pair.x).sum(pair.axes), 0, np.inf)
+    return _Pair(x, x_hat, axes).relative_error()
 
 
 def nrms(x: Any, x_hat: Any, axes: Any = None) -> Any:
@@ -101,8 +119,7 @@ def nrms(x: Any, x_hat: Any, axes: Any = None) -> Any:
     >>> fg.nrms([1, 1, -1, -1], [1, 1, -1, 0])
     0.5
     """
-    pair = _Pair(x, x_hat, axes)
-    return pair.ratio(pair.norm(pair.x - pair.x_hat), pair.norm(pair.centred(pair.x)), 0, np.inf)
+    return _Pair(x, x_hat, axes).nrms()
 
 
 def correlation(x: Any, x_hat: Any, axes: Any = None) -> Any:
@@ -121,10 +138,14 @@ def correlation(x: Any, x_hat: Any, axes: Any = None) -> Any:
     >>> round(fg.correlation([1, 2, 3], [30, 20, 10]), 12)
     -1.0
     """
+    return _Pair(x, x_hat, axes).correlation()
+
+
+def all_scores(x: Array, x_hat: Array, axes: tuple[int, ...]) -> dict[str, Array]:
+    """Return each signal's three metrics and its largest error, for the work of little more than one."""
     pair = _Pair(x, x_hat, axes)
-    u, v = pair.centred(pair.x), pair.centred(pair.x_hat)
-    lengths = pair.norm(u) * pair.norm(v)
-    return pair.ratio(np.clip((u.conj() * v).real.sum(pair.axes), -lengths, lengths), lengths, 1, 0)
+    largest = pair.error.max(axes) * pair.scale.squeeze(axes)
+    return {"re": pair.relative_error(), "nrms": pair.nrms(), "cc": pair.correlation(), "max_error": largest}
 
 
 METRICS = {

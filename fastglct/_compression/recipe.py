@@ -9,12 +9,14 @@ import numpy as np
 from .._engine.steps import Dense, apply_all
 from .._graphs import bases
 from .._graphs.factor import Factor, factor_record, from_record
+from .._graphs.product import as_factors, listed
 from .._graphs.record import FactorRecord
 from .._graphs.structure import GSOS, Circulant, Edges, PathGraph, Structure
 from .._limits import require_memory
-from .._support import Array, check_finite, check_option, frozen
+from .._support import Array, check_finite, check_integer, check_option, frozen
 from .._transforms.definitions import DEFINITIONS
 from .._transforms.transform import Transform, transform_record
+from .edges import pack_edges, unpack_edges
 
 _PROBES = 8
 _MODULUS = 2_147_483_629
@@ -22,7 +24,12 @@ _TOLERANCE = 1e-6
 _KINDS = {Circulant: "circulant", PathGraph: "path", Edges: "edges", type(None): "basis"}
 
 
-def describe(transform: Transform, embed_basis: bool) -> tuple[dict[str, Any], dict[str, Array]]:
+def describe(
+    transform: Transform, embed_basis: bool, embed_graphs: bool, is_compact: bool
+) -> tuple[dict[str, Any], dict[str, Array]]:
+    """`is_compact` allows the packed edges of version 2."""
+    if embed_basis and not embed_graphs:
+        raise ValueError("embed_basis=True needs the graphs, so it excludes embed_graphs=False")
     given = transform_record(transform).terms
     factors = list(dict.fromkeys(factor for term in given for factor in term.factors))
     fractional = {
@@ -33,8 +40,12 @@ def describe(transform: Transform, embed_basis: bool) -> tuple[dict[str, Any], d
     }
     arrays, entries = {"probe": probe(transform)}, []
     for number, factor in enumerate(factors):
-        entry, own = _describe_factor(record := factor_record(factor))
-        if embed_basis or record.structure is None:
+        record = factor_record(factor)
+        entry, own = _describe_factor(record, is_compact)
+        if not embed_graphs and factor in transform.factors:
+            entry.pop("nodes", None)
+            entry, own = entry | {"axis": transform.factors.index(factor)}, {}
+        elif embed_basis or record.structure is None:
             own |= _solved_arrays(record, factor in fractional)
         entries.append(entry)
         arrays |= {f"factor{number}_{name}": array for name, array in own.items()}
@@ -46,13 +57,12 @@ def describe(transform: Transform, embed_basis: bool) -> tuple[dict[str, Any], d
 
 def features(description: dict[str, Any]) -> list[str]:
     """Return what a description uses that version 1 does not have."""
-    is_centered = any(entry.get("centered") for entry in description["factors"])
-    return ["centered"] * is_centered + ["hermite"] * any(
-        "branch" in term["arguments"] for term in description["terms"]
-    )
+    entries = [*description["factors"], *(term["arguments"] for term in description["terms"])]
+    marks = {"centered": "centered", "hermite": "branch", "external": "axis"}
+    return [feature for feature, key in marks.items() if any(key in entry for entry in entries)]
 
 
-def _describe_factor(factor: FactorRecord) -> tuple[dict[str, Any], dict[str, Array]]:
+def _describe_factor(factor: FactorRecord, is_compact: bool) -> tuple[dict[str, Any], dict[str, Array]]:
     structure, named_chirp = factor.structure, isinstance(factor.chirp, str)
     entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor.gso}
     entry["chirp"] = factor.chirp if named_chirp else None
@@ -62,6 +72,8 @@ def _describe_factor(factor: FactorRecord) -> tuple[dict[str, Any], dict[str, Ar
         entry["nodes"] = factor.labels
     fields = {} if structure is None else vars(structure)
     arrays = {name: np.asarray(value) for name, value in fields.items() if name != "n"}
+    if is_compact and isinstance(structure, Edges) and (packed := pack_edges(structure)):
+        entry["packed"], arrays = packed[0], {"edges": packed[1]}
     return entry, arrays if named_chirp else {**arrays, "chirp": np.asarray(factor.chirp)}
 
 
@@ -75,34 +87,74 @@ def _solved_arrays(factor: FactorRecord, with_eigenvectors: bool) -> dict[str, A
     }
 
 
-def rebuild(header: dict[str, Any], arrays: Mapping[str, Array], sizes: tuple[int, ...]) -> Transform:
+def rebuild(
+    header: dict[str, Any], arrays: Mapping[str, Array], sizes: tuple[int, ...], graphs: Any = None
+) -> Transform:
     """Build the transform again, and refuse it if it is not the one that was saved."""
     for term in header["terms"]:
         if tuple(header["factors"][number]["n"] for number in term["factors"]) != sizes:
             raise ValueError(f"its factors do not have the signal's sizes {sizes}")
     require_memory(200 * sum(sizes) * len(header["terms"]), "its transform")
 
+    supplied = [] if graphs is None else listed(graphs)
+    if graphs is not None and len(supplied) != len(sizes):
+        raise ValueError(f"graphs has {len(supplied)} graphs; expected {len(sizes)}, of the sizes {sizes}")
+
     @functools.cache
-    def factor(number: int) -> Factor:
+    def factor(number: int, axis: int) -> Factor:
+        entry = header["factors"][number]
+        if supplied and number == header["terms"][0]["factors"][axis]:
+            return _supplied(supplied[axis], entry, axis)
+        if "axis" in entry:
+            if not supplied:
+                raise ValueError(
+                    f"it was saved without its graphs, of the sizes {sizes}; pass them to "
+                    "load_compressed as graphs="
+                )
+            return factor(number, entry["axis"])
+        return stored(number)
+
+    @functools.cache
+    def stored(number: int) -> Factor:
         return _FactorReader(header["factors"][number], arrays, f"factor{number}_").factor()
 
     parts = []
     for term in header["terms"]:
         part: Transform = DEFINITIONS[term["name"]](
-            [factor(number) for number in term["factors"]], **term["arguments"]
+            [factor(number, axis) for axis, number in enumerate(term["factors"])], **term["arguments"]
         )
         part = part.inverse if term["inverse"] else part
         parts.append(part.adjoint if term["adjoint"] else part)
     transform = functools.reduce(lambda first, second: second @ first, parts)
     for axis, (saved, rebuilt) in enumerate(zip(arrays["probe"], probe(transform), strict=True)):
         difference = np.linalg.norm(saved - rebuilt) / np.linalg.norm(rebuilt)
-        if not difference <= _TOLERANCE:
+        if not difference <= min(_TOLERANCE, header.get("tolerance", _TOLERANCE)):
+            if supplied:
+                raise ValueError(
+                    f"graphs[{axis}] is not the graph that it was saved with, or has other options or "
+                    f"another order of its vertices: its basis differs by {difference:.1e}"
+                )
             raise ValueError(
                 f"the basis rebuilt for graph axis {axis} differs from the saved one (by "
                 f"{difference:.1e}), so the "
                 "data would come out wrong; load it where it was written, and save it with embed_basis=True"
             )
     return transform
+
+
+def _supplied(graph: Any, entry: dict[str, Any], axis: int) -> Factor:
+    """A factor is used as it is. A bare graph gets the options that the saved one had."""
+    options = {
+        "gso": entry["gso"] or "laplacian",
+        "chirp": entry["chirp"] or "spectral",
+        "centered": entry.get("centered", False),
+    }
+    if not isinstance(graph, Factor) and tuple(options.values()) != ("laplacian", "spectral", False):
+        graph = Factor(graph, **options)
+    (factor,) = as_factors([graph])
+    if factor.n != entry["n"]:
+        raise ValueError(f"graphs[{axis}] has {factor.n} vertices; expected {entry['n']}")
+    return factor
 
 
 def probe(transform: Transform) -> Array:
@@ -150,6 +202,10 @@ class _FactorReader:
             return None
         if kind == "path":
             return PathGraph(self.n, float(self.array("weight", "f", ())))
+        if "packed" in self.entry:
+            count, decimals = (self.entry["packed"][key] for key in ("count", "decimals"))
+            require_memory(200 * check_integer("its count of edges", count, minimum=0), "its graph")
+            return unpack_edges(self.n, count, decimals, self.arrays[self.prefix + "edges"])
         weights = self.array("weights", "f")
         if kind == "circulant":
             return Circulant(self.n, self.array("offsets", "i", weights.shape), weights)

@@ -16,8 +16,9 @@ from .._support import Array, check_finite, check_integer
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.transform import Transform, transform_record
 from .chirps import find_rates, main_lines
-from .compressed import compress, kept_count
+from .compressing import compress, kept_count
 from .metrics import correlation, metric_named
+from .quantised import read_bound
 
 _WORST = 1e30  # in place of infinity, which SciPy's optimisers cannot subtract
 _BENDS = (-32, -22, -14, -7, 7, 14, 22, 32)  # second rates to try beside a chirp's own, times n
@@ -33,7 +34,7 @@ class Tuned:
     transform : Transform
         The winner: a `GLCT`, a `GFRFT` or the `GFT`.
     score : float
-        Its metric, as a mean over the signals.
+        Its metric, as a mean over the signals; for the metric "bytes", `Compressed.nbytes`.
     gft_score, gfrft_score, gfrft_order : float
         The same for the GFT and for the best GFRFT, and the order of that GFRFT.
     metric : str
@@ -105,7 +106,7 @@ class _Search:
         self.loss, self.factors, self.budget, self.bar = loss, factors, budget, bar
         self.best: Transform = GFT(factors)
         self.lowest = self.gft = self.gfrft = loss(self.best)
-        self.order, self.evaluations = 1.0, 1
+        self.order, self.evaluations, self.on_chirps = 1.0, 1, 0
         bar.update()
 
     def score(self, kind: Callable[..., Transform], argument: Any) -> float:
@@ -144,7 +145,7 @@ class _Search:
         rings = [
             at for at, factor in enumerate(self.factors) if str(factor_record(factor).chirp) == "quadratic"
         ]
-        share = self.budget // (5 * len(rings) or 1)
+        share = self.budget // (8 * len(rings) or 1)
 
         def loss(form: _Form, at: int, rates: Array) -> float:
             row = form(*rates.tolist())
@@ -160,7 +161,9 @@ class _Search:
             for rate in find_rates(GFT(factor)(lines), phases, workers):
                 loss(_general_form, at, np.array([rate, 0]))
             # The sweeps' measure is not quite the loss, and a chirp that bends gains from the second rate.
-            rate = min((trial for trial in tried if trial[1] is _first_form), key=lambda trial: trial[0])[2][1]
+            rate = min((trial for trial in tried if trial[1] is _first_form), key=lambda trial: trial[0])[2][
+                1
+            ]
             for bend in _BENDS:
                 loss(_first_form, at, np.array([bend / factor.n, rate]))
             for _, form, start in sorted(tried, key=lambda trial: trial[0])[:3]:
@@ -168,6 +171,7 @@ class _Search:
                 _descend(functools.partial(loss, form, at), start, 4 / factor.n, options)
             _, form, rates = min(tried, key=lambda trial: trial[0])
             rows[at] = form(*rates.tolist())
+        self.on_chirps = self.evaluations - 1
 
     def search_rates(self, pairs: int, rng: np.random.Generator) -> None:
         """Sample each region, then run Nelder–Mead from the best samples until the budget ends."""
@@ -177,7 +181,7 @@ class _Search:
             return self.score(GLCT, rows * (len(self.factors) // pairs))
 
         while True:
-            samples = (self.budget - self.evaluations) // 4 + 1
+            samples = (self.budget - self.evaluations + self.on_chirps) // 4 + 1
             starts = []
             for form, width, share in _REGIONS:
                 for number in range(math.ceil(share * samples)):
@@ -191,17 +195,19 @@ class _Search:
 def tune(
     x: Any,
     graphs: Any,
-    ratio: float = 0.1,
+    ratio: float | None = None,
     metric: str = "nrms",
     seed: int | None = 0,
     *,
+    target_nrms: float | None = None,
+    max_error: float | None = None,
     per_axis: bool = True,
     budget: int = 200,
     axes: Any = None,
     workers: int | None = None,
     progress: bool | None = None,
 ) -> Tuned:
-    r"""Search for the parameters with which `compress` loses least.
+    r"""Search for the parameters with which `compress` loses least, or takes the fewest bytes.
 
     It tries the GFT, then GFRFT orders, and then the GLCT in terms of its inner chirp rates:
     :math:`1/d` and :math:`(c+1)/d` for b = 0, and :math:`-b` and :math:`(a-1)/b` otherwise. Each
@@ -214,10 +220,10 @@ def tune(
         A signal, or a training batch.
     graphs
         As for `GFT`.
-    ratio : float
-        As for `compress`.
+    ratio, target_nrms, max_error : float, optional
+        As for `compress`. With an error, the transform that takes the fewest bytes wins.
     metric : {"nrms", "re", "cc"}
-        `nrms` or `relative_error` to minimise, or `correlation` to maximise.
+        `nrms` or `relative_error` to minimise, or `correlation` to maximise, at a ratio.
     seed : int or None
         Seeds the starting points.
     per_axis : bool
@@ -253,11 +259,24 @@ def tune(
             f"x is an empty batch, of shape {signals.shape}; expected at least one signal to tune on"
         )
     rng = np.random.default_rng(None if seed is None else check_integer("seed", seed, minimum=0))
-    sign = -1 if measure is correlation else 1
+    bound = read_bound(ratio, target_nrms, max_error)
+    sign = -1 if measure is correlation and bound is None else 1
 
     def loss(transform: Transform) -> float:
-        restored = compress(signals, transform, ratio, axes=resolved, workers=workers).reconstruct(workers)
-        return sign * float(np.mean(measure(signals, restored, resolved)))
+        result = compress(
+            signals,
+            transform,
+            ratio,
+            target_nrms=target_nrms,
+            max_error=max_error,
+            axes=resolved,
+            workers=workers,
+        )
+        return (
+            result.nbytes
+            if bound
+            else sign * float(np.mean(measure(signals, result.reconstruct(workers), resolved)))
+        )
 
     with progress_bar(budget, "tuning", "trial", progress) as bar:
         search = _Search(loss, factors, budget, bar)
@@ -271,6 +290,6 @@ def tune(
         sign * search.gft,
         sign * search.gfrft,
         search.order,
-        metric,
+        "bytes" if bound else metric,
         search.evaluations,
     )

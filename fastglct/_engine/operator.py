@@ -33,11 +33,12 @@ class Operator:
     def __init__(self, blueprint: Blueprint, rates: Rates) -> None:
         self.blueprint, self.rates, self._calls = blueprint, rates, 0
         self._tables: dict[Hashable, Array] = {}
-        self._condition = 1.0
+        #: How much it can magnify errors; exactly 1 if it is unitary.
+        self.condition = 1.0
         if not max(map(abs, rates), default=0) < blueprint.safe_rate:
             for chain, own in self.axes():
                 conditioning.check_rates(chain.steps, own)
-            self._condition = math.prod(
+            self.condition = math.prod(
                 conditioning.condition(chain.steps, own, chain.n) for chain, own in self.axes()
             )
             self.check_condition(_DOUBLE)
@@ -58,8 +59,8 @@ class Operator:
 
     def check_condition(self, source: DType) -> None:
         """Refuse a map that magnifies rounding errors too much for this precision."""
-        if self._condition != 1:
-            conditioning.check_condition(self._condition, np.result_type(source, np.complex64))
+        if self.condition != 1:
+            conditioning.check_condition(self.condition, np.result_type(source, np.complex64))
 
     @lazy
     def fingerprint(self) -> str:

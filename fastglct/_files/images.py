@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._limits import require_memory
+from .._storage.atomic import replacing
 from .._storage.numpy_files import reading
-from .._support import Array, optional_import
+from .._support import Array, DType, optional_import, warn
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
 _FORMATS = ["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM"]
@@ -55,3 +56,42 @@ def _stored_range(image: Any) -> tuple[int, str | None]:
         return int(layout[-1]), None
     depth = re.search(r";(2|4|16)", str(layout)) if image.format in ("PNG", "PPM") else None
     return (2 ** int(depth[1]) - 1 if depth else 255), None
+
+
+def write_image(path: Path, values: Array, stored: DType) -> None:
+    """Write values as pixels of the type that they were `stored` in, rounded and clipped to it."""
+    pillow, suffix = optional_import("PIL.Image", "files", "writing an image"), path.suffix.lower()
+    if (
+        values.dtype.kind == "c"
+        or values.ndim not in (2, 3)
+        or values.shape[2:] not in ((), (2,), (3,), (4,))
+    ):
+        raise ValueError(
+            "an image holds real values of the shape (height, width) or (height, width, channels); got "
+            f"{values.dtype} of shape {values.shape}"
+        )
+    options: dict[str, Any] = {"lossless": True, "exact": True} if suffix == ".webp" else {}
+    is_tiff, is_grey = suffix in (".tif", ".tiff"), values.ndim == 2
+    if stored.kind == "b":
+        pixels = values >= 0.5
+    elif stored.name == "uint8" or (
+        stored.kind in "iu" and is_grey and (is_tiff or suffix in (".png", ".pgm"))
+    ):
+        limits = np.iinfo(stored)
+        pixels = np.clip(np.rint(values), limits.min, limits.max).astype(
+            np.uint8 if stored.name == "uint8" else np.int64
+        )
+        if stored.name != "uint8":
+            kind = np.int32 if is_tiff and stored.name != "uint16" else np.uint16
+            if (pixels != (pixels := pixels.astype(kind))).any():
+                raise ValueError(f"its {stored} values do not fit {path}; write .npy instead")
+    elif stored.kind == "f" and is_tiff and is_grey:
+        pixels = values.astype(np.float32)
+    else:
+        raise ValueError(
+            f"{path} cannot hold {stored} values without rescaling them; write .npy, or .tif if they are grey"
+        )
+    if suffix in (".jpg", ".jpeg", ".gif"):
+        warn(f"the format of {path} loses more of the image; .png would not")
+    with replacing(path) as file:
+        pillow.fromarray(pixels).save(file, pillow.registered_extensions()[suffix], **options)

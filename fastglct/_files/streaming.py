@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .._compression.quantised import Quantised, put_signals
 from .._engine.blocks import batch_blocks
 from .._engine.buffers import aligned
 from .._engine.running.cores import resolve_workers
@@ -49,10 +50,7 @@ def transform_to_npy(
     shape, size, cores = x.shape, x.size * dtype.itemsize, resolve_workers(workers)
     if fortran:
         x, axes = x.T, tuple(x.ndim - 1 - axis for axis in axes)
-    if size > (free := shutil.disk_usage(path.absolute().parent).free):
-        raise ValueError(
-            f"{path} needs {format_bytes(size)}, and its disk has only {format_bytes(free)} free"
-        )
+    _check_room(path, size)
     with replacing(path) as file, progress_bar(size, "transforming", "B") as bar:
         write_npy_header(file, shape, dtype, fortran)
         start = file.tell()
@@ -85,33 +83,64 @@ def transform_to_npy(
     return dtype
 
 
+def _check_room(path: Path, size: int) -> None:
+    if size > (free := shutil.disk_usage(path.absolute().parent).free):
+        raise ValueError(
+            f"{path} needs {format_bytes(size)}, and its disk has only {format_bytes(free)} free"
+        )
+
+
+def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes, workers: int | None) -> None:
+    shape, axes, size = stored.shape, stored.axes, math.prod(stored.shape) * dtype.itemsize
+    _check_room(path, size)
+    with replacing(path) as file, progress_bar(size, "decompressing", "B") as bar:
+        write_npy_header(file, shape, dtype, fortran=False)
+        start, in_one_piece = file.tell(), axes == tuple(range(len(shape) - len(axes), len(shape)))
+        with contextlib.nullcontext() if in_one_piece or not size else _mapped(file, size) as mapping:
+            for first, block in stored.blocks(workers):
+                if mapping is None:
+                    write_npy_data(file, block)
+                else:
+                    put_signals(np.ndarray(shape, dtype, mapping, start), axes, first, block)
+                bar.update(block.nbytes)
+        file.seek(start + size)
+        file.write(npy_trailer(notes))
+
+
 @contextlib.contextmanager
 def _writer(
     file: BinaryIO, shape: tuple[int, ...], dtype: DType, in_one_piece: bool
 ) -> Iterator[Callable[[Block, Array], None]]:
     """Give a function that puts a block into the array that begins at the file's position."""
     start, size = file.tell(), math.prod(shape) * dtype.itemsize
-    file.flush()
-    is_reserved = _reserve(file, start, size)
 
     def write(index: Block, values: Array) -> None:
         file.seek(start + int(np.ravel_multi_index([part.start for part in index], shape)) * dtype.itemsize)
         write_npy_data(file, values)
 
     if in_one_piece:
+        _reserve(file, start, size)
         yield write
         return
-    # Batch axes lie inside graph axes, so a block is spread through the file.
-    if not is_reserved:  # a full disk must be an error now, and not a signal on a mapped page
+    with _mapped(
+        file, size
+    ) as mapping:  # batch axes lie inside graph axes, so a block is spread through the file
+        yield lambda index, values: np.ndarray(shape, dtype, mapping, start).__setitem__(index, values)
+
+
+def _mapped(file: BinaryIO, size: int) -> mmap.mmap:
+    """Map the file, with room for `size` more bytes. Close it before renaming, which Windows insists on."""
+    start = file.tell()
+    if not _reserve(file, start, size):  # a full disk must be an error now, and not a signal on a mapped page
         for done in range(0, size, _BLOCK_BYTES):
             file.write(bytes(min(_BLOCK_BYTES, size - done)))
         file.flush()
-    with mmap.mmap(file.fileno(), start + size) as mapping:  # Windows cannot rename a mapped file
-        yield lambda index, values: np.ndarray(shape, dtype, mapping, start).__setitem__(index, values)
+    return mmap.mmap(file.fileno(), start + size)
 
 
 def _reserve(file: BinaryIO, start: int, size: int) -> bool:
     """Allocate the file's blocks, which makes writes faster, if the file system can."""
+    file.flush()
     if not hasattr(os, "posix_fallocate"):
         return False
     try:

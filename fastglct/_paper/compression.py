@@ -5,7 +5,7 @@ import functools
 
 import numpy as np
 
-from .._compression.compressed import compress
+from .._compression.compressing import compress
 from .._compression.metrics import METRICS, nrms
 from .._compression.tuning import tune
 from .._data.weather import load_weather

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import struct
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
 from typing import IO
@@ -13,6 +14,7 @@ from .._limits import require_memory
 from .._support import Array, DType, format_bytes
 from .atomic import PathLike
 
+_MAPPED_FROM = 1 << 16
 _BEST_DEFLATE = 1100  # deflate cannot shrink data by more than this
 
 
@@ -75,7 +77,28 @@ class Archive(Mapping[str, Array]):
         with self._archive.open(info) as file:
             read_header(file, info.file_size)
             file.seek(0)
-            return np.asarray(npy.read_array(file, allow_pickle=False))
+            array = np.asarray(npy.read_array(file, allow_pickle=False))
+            if file.read(1):  # only at a member's end is its checksum compared
+                raise ValueError(f"its array {name!r} is longer than it declares; it is damaged")
+            return array
+
+    def check_names(self) -> None:
+        """A damaged name would only make an array seem absent, until the member is opened."""
+        for info in self._archive.infolist():
+            self._archive.open(info).close()
+
+    def mapped(self, name: str) -> Array:
+        """Map a large array that is stored plainly into memory. The caller must check its content."""
+        info = self._members.get(name)
+        if info is None or info.compress_type != zipfile.ZIP_STORED or info.file_size < _MAPPED_FROM:
+            return self[name]
+        with self._archive.open(info) as member, open(str(self._archive.filename), "rb") as file:
+            shape, fortran, dtype = read_header(member, info.file_size)
+            file.seek(
+                info.header_offset + 26
+            )  # the lengths of the name and the extras that end a local header
+            start = sum(struct.unpack("<HH", file.read(4))) + file.tell() + member.tell()
+            return np.memmap(file, dtype, "r", start, shape, "F" if fortran else "C")
 
     def get(self, name: str) -> Array | None:  # type: ignore[override]
         return self[name] if name in self._members else None

@@ -1,0 +1,239 @@
+"""Compression to an error: all coefficients, quantised and entropy coded a block of signals at a time."""
+
+import json
+import math
+import numbers
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
+from typing import IO, Any, NoReturn, TypeVar
+
+import numpy as np
+
+from .._engine.operator import Operator
+from .._engine.running.cores import resolve_workers
+from .._engine.running.threads import share
+from .._labels.arrays import reordered, undone
+from .._progress import progress_bar
+from .._support import Array, DType, argument, format_bytes
+from .._transforms.door import Entry
+from .._transforms.signals import working_type
+from .._transforms.transform import Transform, transform_record
+from . import entropy
+from .codec import SPARE, Bound, Codec
+from .compressed import Compressed, partners_for
+
+_BLOCK_ELEMENTS, _SAMPLE_ELEMENTS = 1 << 18, 1 << 16
+_MOST_THREADS = 8  # each holds a dozen copies of its block
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def read_bound(ratio: Any, target_nrms: Any, max_error: Any) -> Bound | None:
+    """Return the bound on the error, or None if the size is set by `ratio`."""
+    given = {
+        name: value
+        for name, value in (("ratio", ratio), ("target_nrms", target_nrms), ("max_error", max_error))
+        if value is not None
+    }
+    if len(given) > 1:
+        raise ValueError(f"{' and '.join(map(argument, given))} exclude each other; pass one of them")
+    if not given or "ratio" in given:
+        return None
+    ((name, value),) = given.items()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{argument(name)} must be a positive number; got {value!r}")
+    if not 0 < float(value) < math.inf:
+        raise ValueError(f"{argument(name)} must be positive and finite; got {value}")
+    return Bound(name, float(value))
+
+
+def _in_order(
+    job: Callable[[Item, int], Result], items: Iterable[Item], count: int, workers: int | None
+) -> Iterator[Result]:
+    """Yield job(item, threads) for each of `count` items, computing a few ahead on several threads.
+
+    Each item is drawn once, by an atomic pop, and its result has a slot of its own. None is yielded before
+    all threads have left the wave.
+    """
+    threads = resolve_workers(workers)
+    team, remaining = min(threads, count, _MOST_THREADS) or 1, iter(items)
+
+    def run_wave(pending: deque[tuple[int, Item]]) -> list[Result]:
+        results: list[Any] = [None] * len(pending)
+
+        def work() -> None:
+            while True:
+                try:
+                    slot, item = pending.popleft()
+                except IndexError:
+                    return
+                results[slot] = job(item, threads // team)
+
+        share(work, team, pending.clear)
+        return results
+
+    while wave := deque(enumerate(islice(remaining, 4 * team if team > 1 else 1))):
+        yield from run_wave(wave)
+
+
+def take_signals(x: Array, axes: Sequence[int], start: int, count: int) -> Array:
+    signals, index = _locate(x, axes, start, count)
+    return np.asarray(signals[index])
+
+
+def put_signals(x: Array, axes: Sequence[int], start: int, block: Array) -> None:
+    signals, index = _locate(x, axes, start, len(block))
+    signals[index] = block
+
+
+def _locate(x: Array, axes: Sequence[int], start: int, count: int) -> tuple[Array, Any]:
+    """Return a view with the graph axes last, and the index of these signals in it, counted in C order."""
+    signals = np.moveaxis(x, axes, range(-len(axes), 0))
+    batch = signals.shape[: -len(axes)]
+    if len(batch) > 1:
+        return signals, np.unravel_index(np.arange(start, start + count), batch)
+    return signals if batch else signals[None], slice(start, start + count)
+
+
+class Quantised(Compressed):
+    """What `compress` returns for a bound on the error. `details` goes into the file's header."""
+
+    def __init__(
+        self,
+        transform: Transform,
+        shape: tuple[int, ...],
+        axes: tuple[int, ...],
+        dtype: DType,
+        orders: Sequence[Array | None],
+        payload: Array,
+        details: dict[str, Any],
+    ) -> None:
+        self._describe(transform, shape, axes, dtype, orders)
+        self._stream, self._details = payload, details
+        self._count, self._each = math.prod(self._batch), details["signals_in_a_block"]
+
+    def __getattr__(self, name: str) -> NoReturn:
+        hint = "; they belong to compression by ratio" * (name in ("indices", "values"))
+        raise AttributeError(f"a signal that was compressed to an error has no {name}{hint}")
+
+    @property
+    def ratio(self) -> float:
+        """The fraction of the stored numbers that are not zero."""
+        return float(self._details["nonzero"])
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes of everything but the transform: the coefficients, and any order and metadata."""
+        extras = [order.tobytes() for order in self._stored_orders().values()]
+        extras += [json.dumps(self.metadata).encode()] * bool(self.metadata)
+        return self._stream.size + sum(len(zlib.compress(extra, wbits=-15)) for extra in extras)
+
+    def blocks(self, workers: int | None = None) -> Iterator[tuple[int, Array]]:
+        """Yield each block of reconstructed signals, graph axes last, with the number of its first."""
+        codec = _codec(self.transform, self._dtype, self._details["paired"])
+        starts, orders = range(0, self._count, self._each), undone(self._orders)
+
+        def decode(item: tuple[int, Any], threads: int) -> tuple[int, Array]:
+            signals = codec.decode(item[1], min(self._each, self._count - item[0]), threads)
+            return item[0], reordered(signals, range(1, signals.ndim), orders)
+
+        return _in_order(
+            decode, zip(starts, entropy.frames(self._stream.data), strict=True), len(starts), workers
+        )
+
+    def reconstruct(self, workers: int | None = None) -> Array:
+        result = np.empty(self.shape, working_type(self._dtype))
+        for start, block in self.blocks(workers):
+            put_signals(result, self.axes, start, block)
+        return result
+
+    def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        details = self._details | {
+            "checksum": checksum(self.shape, self.axes, self._dtype, self._details, self._stream)
+        }
+        return {"needs": ["quantised"], **details}, {"values": self._stream}
+
+    def __repr__(self) -> str:
+        ((name, value),) = self._details["bound"].items()
+        size = f"{format_bytes(self.nbytes)} ({self.byte_ratio:.1%} of the bytes)"
+        return f"<Compressed {self.shape}: {name}={value:g}, {size}>"
+
+
+DETAILS = ("bound", "paired", "signals_in_a_block", "nonzero", "tolerance")
+
+
+def checksum(
+    shape: Sequence[int], axes: Sequence[int], dtype: DType, details: dict[str, Any], payload: Array
+) -> int:
+    """Cover all that the decoder trusts. The archive's own sums do not outlast repacking."""
+    settings = json.dumps([*shape, *axes, dtype.name, details["paired"], details["signals_in_a_block"]])
+    return zlib.crc32(payload.data, zlib.crc32(settings.encode()))
+
+
+def _codec(transform: Transform, dtype: DType, paired: bool) -> Codec:
+    own = transform_record(transform).operator
+    # A new operator starts on its first plan, so the last bits never depend on how much `transform` was used.
+    return Codec(
+        Operator(own.blueprint, own.rates),
+        working_type(dtype),
+        partners_for(transform, dtype) if paired else None,
+    )
+
+
+def quantise(
+    entry: Entry,
+    transform: Transform,
+    bound: Bound,
+    workers: int | None,
+    progress: bool | None,
+    spool: IO[bytes] | None = None,
+) -> Quantised:
+    """Compress a signal that has been checked. With a `spool`, the bytes go to that file."""
+    x, axes, size = entry.data, entry.axes, math.prod(transform.shape)
+    paired, count, each = (
+        partners_for(transform, entry.source) is not None,
+        x.size // size,
+        max(1, _BLOCK_ELEMENTS // size),
+    )
+    codec, starts = _codec(transform, x.dtype, paired), range(0, count, each)
+
+    def signals_from(start: int, most: int) -> Array:
+        return take_signals(x, axes, start, min(most, count - start))
+
+    stream, nonzero, tightest = bytearray(), 0, 1.0
+    try:
+        sample = signals_from(count // 2, max(1, _SAMPLE_ELEMENTS // size)) if count else None
+        coarseness = 0 if sample is None else codec.best_coarseness(sample, bound, resolve_workers(workers))
+        blocks = _in_order(
+            lambda start, threads: codec.encode(signals_from(start, each), bound, coarseness, threads),
+            starts,
+            len(starts),
+            workers,
+        )
+        with progress_bar(len(starts), "compressing", "block", progress) as bar:
+            for block in blocks:
+                (stream.extend if spool is None else spool.write)(entropy.framed([block.data]))
+                nonzero, tightest = nonzero + block.nonzero, min(tightest, block.tightest)
+                bar.update()
+    except FloatingPointError:
+        bad = next(
+            start + int(np.argmin(finite))
+            for start in starts
+            if not (finite := np.isfinite(signals_from(start, each)).reshape(-1, size).all(axis=1)).all()
+        )
+        raise ValueError(f"x must be finite; its signal {bad} is not") from None
+    if spool is not None and spool.tell():
+        spool.flush()
+        payload: Array = np.memmap(spool, np.uint8, "r")
+    else:
+        payload = np.frombuffer(stream, np.uint8)
+    details = {
+        "bound": {bound.name: bound.value},
+        "paired": paired,
+        "signals_in_a_block": each,
+        "nonzero": float(f"{nonzero / max(1, x.size * codec.reals):.4g}"),
+        "tolerance": float(f"{np.clip(SPARE / 10 * tightest, 1e-10, 1e-6):.1g}"),
+    }
+    return Quantised(transform, x.shape, axes, x.dtype, entry.orders, payload, details)
