@@ -25,3 +25,13 @@ def _doctest_setting(request, doctest_namespace):
             doctest_namespace.update(
                 torch=importlib.import_module("torch"), ft=importlib.import_module("fastglct.torch")
             )
+
+
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the exhaustive checks, as CI does")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("slow") and not config.getoption("--slow"):
+            item.add_marker(pytest.mark.skip(reason="needs --slow"))

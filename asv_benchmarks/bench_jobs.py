@@ -1,12 +1,14 @@
 """Whole jobs: filtering, tuning, replacing other code, streaming files and Dask."""
 
 import functools
+import itertools
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +58,41 @@ class Tune:
         return once(self.tune) / steady(lambda: fg.compress(self.x, T), duration=1)
 
     track_time_in_compress_calls.unit = "calls"
+
+
+class FindChirp:
+    """`tune` on a noisy chirp that crosses 24 sensors, at rates drawn from −2 to 2."""
+
+    timeout = 600
+    param_names, params = ["n"], [cases([600, 2047, 4096])]
+
+    def _cases(self, n: int) -> Iterator[tuple[Any, list[fg.Factor], float]]:
+        rng = np.random.default_rng(n)
+        for rate in rng.uniform(-2, 2, 1 if SMOKE else 8):
+            places = rng.random((24, 2))
+            x = np.exp(1j * np.pi * rate * (np.arange(n)[:, None] - n // 2 - 2 * places[:, 0]) ** 2 / n)
+            yield (
+                x + 0.07 * rng.normal(size=(n, 48)).view(complex),
+                [fg.ring(n, chirp="quadratic", centered=True), fg.knn(places)],
+                rate,
+            )
+
+    def track_worst_over_known_rate(self, n: int) -> float:
+        def known(x: Any, graphs: list[fg.Factor], rate: float) -> float:
+            return fg.nrms(
+                x, fg.compress(x, fg.GFT(graphs) @ fg.ChirpMultiply(graphs, (-rate, 0)), 0.02).reconstruct()
+            )
+
+        return max(fg.tune(*case[:2], 0.02).score / known(*case) for case in self._cases(n))
+
+    track_worst_over_known_rate.unit = "ratio"
+
+    def track_seconds(self, n: int) -> float:
+        return min(
+            once(lambda case=case: fg.tune(*case[:2], 0.02)) for case in itertools.islice(self._cases(n), 2)
+        )
+
+    track_seconds.unit = "seconds"
 
 
 class Migration:

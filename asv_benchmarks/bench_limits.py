@@ -11,9 +11,11 @@ import numpy as np
 import pyfftw
 
 import fastglct as fg
-from fastglct._engine.fft_stage import FftStage
-from fastglct._engine.line_ops import Fft
-from fastglct._engine.threads import usable_cores
+from fastglct._engine.planning.order import choose_routes, stages_of
+from fastglct._engine.running.cores import usable_cores
+from fastglct._engine.stages.fft import FftStage
+from fastglct._engine.stages.line_ops import Fft
+from fastglct._transforms.transform import transform_record
 
 from .timing import ROUNDS, Run, ratio, steady
 from .workloads import HEADLINE, PARAMS, SMOKE, Workload, cases
@@ -43,7 +45,10 @@ class MachineLimit:
     def track_fraction(self, name: str) -> float:
         x, T, cores = HEADLINE[name].signal(), fg.GLCT(HEADLINE[name].factors(), PARAMS), usable_cores()
         work = np.result_type(x, np.complex64)
-        stages = [stage for axis in T._plan(len(x), x.dtype) for stage in axis.stages]
+        chains = transform_record(T).operator.blueprint.chains
+        stages = [
+            own.stage for own in stages_of(choose_routes(chains, range(1, x.ndim), x.shape, x.dtype, work))
+        ]
         products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, FftStage))
         ffts = [
             (op.length, x.size * op.length / stage.n)

@@ -9,7 +9,7 @@ import numpy as np
 import fastglct as fg
 
 from .timing import once, ratio, run_python
-from .workloads import KINDS, PARAMS, cases, random_graph
+from .workloads import KINDS, PARAMS, SMOKE, cases, random_graph
 
 BARE_IMPORTS = "import numpy, scipy.fft, numba, pyfftw"
 FIRST_SIGNAL = (
@@ -50,6 +50,21 @@ class DenseSetUp:
         )
 
     track_angle_error.unit = "radians"
+
+
+class RepeatedEigenvalues:
+    """`Factor` over `eigh`, on graphs whose eigenspaces are large."""
+
+    timeout, unit = 600, "ratio"
+    param_names, params = ["graph"], [cases(["star", "random tree"])]
+
+    def track_ratio(self, name: str) -> float:
+        n = 100 if SMOKE else 2000
+        A = nx.to_numpy_array(
+            nx.star_graph(n - 1) if name == "star" else nx.barabasi_albert_graph(n, 1, seed=0)
+        )
+        laplacian = np.diag(A.sum(axis=1)) - A
+        return ratio(lambda: fg.Factor(A), lambda: np.linalg.eigh(laplacian), once, rounds=5)
 
 
 class FirstCall:

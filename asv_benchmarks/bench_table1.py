@@ -1,5 +1,6 @@
 """The paper's Table 1 against the plan that runs, and against measured time, on ring × ring."""
 
+import functools
 import math
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 
 import fastglct as fg
 
-from .timing import ROUNDS, steady
-from .workloads import KINDS, SMOKE, Workload
+from .timing import ROUNDS, ratio, steady
+from .workloads import KINDS, SMOKE, Workload, cases
 
 ROWS = {"cmcccm": ("cmcccm", False), "cmcccm-b0": ("cmcccm", True), "cddhfs": ("cddhfs", False)}
+LENGTHS = [8, 16, 32, 64, 128, 256, 512]
 SIZES = [64, 128] if SMOKE else [64, 128, 256, 512, 1024, 2048]
 
 
@@ -73,3 +75,29 @@ class Table1:
         return exponent([measured[row, n][0] for n in SIZES])
 
     track_exponent.param_names, track_exponent.params = ["row"], [list(ROWS)]
+
+
+class Crossover:
+    """The dense route's time over the FFT route's, for the GLCT of complex lines on one thread."""
+
+    timeout = 600
+    param_names, params = ["family", "n"], [cases(["ring", "path"]), cases(LENGTHS)]
+
+    @_unit("ratio")
+    def track_dense_over_fft(self, family: str, n: int) -> float:
+        workload = Workload(f"{family}:{n}", 2**18 // n, "complex128")
+        T, x = KINDS["cmcccm"](workload.factors()), workload.signal()
+        dense, fft = (
+            functools.partial(T.with_route(route), x, out=np.empty_like(x), workers=1)
+            for route in ("dense", "fft")
+        )
+        return ratio(dense, fft, rounds=3)
+
+    @_unit("vertices")
+    def track_crossover(self, family: str) -> float:
+        """Where the two take equally long, by interpolation on logarithmic scales."""
+        lengths = cases(LENGTHS)
+        ratios = np.maximum.accumulate([self.track_dense_over_fft(family, n) for n in lengths])
+        return float(np.exp(np.interp(0, np.log(ratios), np.log(lengths))))
+
+    track_crossover.param_names, track_crossover.params = ["family"], [cases(["ring", "path"])]

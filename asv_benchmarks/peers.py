@@ -4,7 +4,9 @@ import functools
 import importlib
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,6 @@ from .timing import Run, steady
 from .workloads import PARAMS, Workload
 
 LARGEST_MATRIX = 2048
-_FAST = {"ring": (fft.fft, fft.ifft), "path": (fft.dct, fft.idct)}
 
 AxisStep = Callable[[Any, bool], Any]
 
@@ -33,41 +34,86 @@ def fused_matrix(factor: fg.Factor, dtype: Any) -> Any:
     return (last[:, None] * ((F.conj().T * middle) @ F) * first).astype(dtype)
 
 
-def _axis_steps(family: str, factor: fg.Factor, dtype: Any) -> Iterator[AxisStep]:
+@dataclass(frozen=True)
+class Library:
+    """Its arrays from NumPy's, and for each family a transform along axis 1 with its inverse."""
+
+    wrap: Callable[[Any], Any]
+    pairs: dict[str, tuple[Callable[[Any], Any], ...]]
+
+
+def _axis_steps(library: Library, family: str, factor: fg.Factor, dtype: Any) -> Iterator[AxisStep]:
     """Yield ways to transform the middle axis of a 3-D array, which they may overwrite if allowed."""
     if factor.n <= LARGEST_MATRIX:
-        matrix = fused_matrix(factor, dtype)
-        yield lambda y, _: matrix @ y if y.shape[2] > 1 else y[..., 0] @ matrix.T
-    if family in _FAST:
-        first, *later = (chirp[:, None] for chirp in _chirps(factor, dtype))
+        matrix = library.wrap(fused_matrix(factor, dtype))
+
+        def product(y: Any, _: bool) -> Any:
+            y = y.to(matrix.dtype) if hasattr(y, "to") else y  # PyTorch does not promote in a product
+            return matrix @ y if y.shape[2] > 1 else y[..., 0] @ matrix.T
+
+        yield product
+    if family in library.pairs:
+        first, *later = (library.wrap(chirp[:, None]) for chirp in _chirps(factor, dtype))
 
         def through_fft(y: Any, may_overwrite: bool) -> Any:
-            y = np.multiply(y, first, out=y if may_overwrite else None)
-            for transform, chirp in zip(_FAST[family], later, strict=True):
-                y = transform(y, axis=1, overwrite_x=True, workers=-1)
+            y = operator.imul(y, first) if may_overwrite else y * first
+            for transform, chirp in zip(library.pairs[family], later, strict=True):
+                y = transform(y)
                 y *= chirp
             return y
 
         yield through_fft
 
 
-def tuned(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
-    """Fused matrices on BLAS, or `scipy.fft` on all cores: whichever mix measures fastest."""
-    dtype = np.result_type(x, np.complex64)
+def _fastest_mix(library: Library, workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
+    """Fused matrices on BLAS, or the library's FFTs on all cores: whichever mix measures fastest."""
+    dtype, signal = np.result_type(x, np.complex64), library.wrap(x)
     axes = workload.axes or range(1, x.ndim)
     folds = [(-1, x.shape[axis], math.prod(x.shape[axis + 1 :])) for axis in axes]
 
     def run(plan: list[tuple[AxisStep, tuple[int, ...]]]) -> Any:
-        y = x
+        y = signal
         for step, fold in plan:
-            y = step(y.reshape(fold), y is not x)
-        return y.reshape(x.shape)
+            y = step(y.reshape(fold), y is not signal)
+        return np.asarray(y.reshape(x.shape))
 
-    choices = (
-        _axis_steps(family, factor, dtype) for family, factor in zip(workload.families, factors, strict=True)
-    )
+    pairs = zip(workload.families, factors, strict=True)
+    choices = (_axis_steps(library, family, factor, dtype) for family, factor in pairs)
     plans = (list(zip(steps, folds, strict=True))[::-1] for steps in itertools.product(*choices))
     return min((functools.partial(run, plan) for plan in plans), key=steady)
+
+
+def tuned(*job: Any) -> Run:
+    options = {"axis": 1, "overwrite_x": True, "workers": -1}
+    pairs = {"ring": (fft.fft, fft.ifft), "path": (fft.dct, fft.idct)}
+    bound = {
+        family: tuple(functools.partial(own, **options) for own in pair) for family, pair in pairs.items()
+    }
+    return _fastest_mix(Library(np.asarray, bound), *job)
+
+
+def pytorch(*job: Any) -> Run:
+    torch = installed("torch")
+    ring = functools.partial(torch.fft.fft, dim=1), functools.partial(torch.fft.ifft, dim=1)
+    return _fastest_mix(Library(torch.from_numpy, {"ring": ring}), *job)
+
+
+def ducc(*job: Any) -> Run:
+    library = installed("ducc0").fft
+
+    def dft(y: Any, forward: bool) -> Any:
+        return library.c2c(y, axes=(1,), forward=forward, inorm=1, out=y, nthreads=0)
+
+    def dct(y: Any, kind: int) -> Any:
+        parts = y.view(y.real.dtype)  # in place, on both parts at once
+        library.dct(parts, type=kind, axes=(1,), inorm=1, out=parts, nthreads=0)
+        return y
+
+    pairs = {
+        "ring": (lambda y: dft(y, True), lambda y: dft(y, False)),
+        "path": (lambda y: dct(y, 2), lambda y: dct(y, 3)),
+    }
+    return _fastest_mix(Library(np.asarray, pairs), *job)
 
 
 def five_stages(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
@@ -96,14 +142,14 @@ def five_stages(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
 def pylops(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
     library, dtype = installed("pylops"), np.result_type(x, np.complex64)
     parts = [library.MatrixMult(fused_matrix(factor, dtype), dtype=dtype) for factor in factors]
-    operator = functools.reduce(lambda left, right: library.Kronecker(left, right, dtype=dtype), parts)
-    return lambda: (operator @ x.reshape(len(x), -1).T).T.reshape(x.shape)
+    product = functools.reduce(lambda left, right: library.Kronecker(left, right, dtype=dtype), parts)
+    return lambda: (product @ x.reshape(len(x), -1).T).T.reshape(x.shape)
 
 
 def pykronecker(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
     matrices = [fused_matrix(factor, np.result_type(x, np.complex64)) for factor in factors]
-    operator = installed("pykronecker").KroneckerProduct(matrices)
-    return lambda: (operator @ x.reshape(len(x), -1).T).T.reshape(x.shape)
+    product = installed("pykronecker").KroneckerProduct(matrices)
+    return lambda: (product @ x.reshape(len(x), -1).T).T.reshape(x.shape)
 
 
 def fastglct(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
@@ -118,7 +164,7 @@ def installed(name: str) -> Any:
         raise NotImplementedError(f"{name} is not installed") from None
 
 
-PEERS = {peer.__name__: peer for peer in (fastglct, tuned, five_stages, pylops, pykronecker)}
+PEERS = {peer.__name__: peer for peer in (fastglct, tuned, pytorch, ducc, five_stages, pylops, pykronecker)}
 
 
 def checked(name: str, workload: Workload) -> tuple[Run, Run]:

@@ -1,4 +1,4 @@
-"""Writes the latest asv results as one page that needs no network, with the plot of growth.
+"""Writes the latest asv results as one page that needs no network, with the docs' plots.
 
 Usage: python -m asv_benchmarks.summary RESULTS_FOLDER HTML_FOLDER
 """
@@ -13,6 +13,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from .bench_compression import CODES
 from .bench_table1 import ROWS, SIZES, exponent, printed
 
 Results = dict[str, dict[tuple[str, ...], float | None]]
@@ -53,6 +54,21 @@ def plot_growth(seconds: Any, path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
+def plot_rate_distortion(sizes: Any, path: Path) -> None:
+    figure = Figure(figsize=(11, 3.8), layout="constrained")
+    names = list(dict.fromkeys(key[0] for key in sizes))
+    for ax, data in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
+        for code in CODES:
+            points = sorted(
+                (float(key[2]), size / 1000) for key, size in sizes.items() if key[:2] == (data, code)
+            )
+            ax.semilogx(*zip(*points, strict=True), "o-", markersize=3, label=code)
+        ax.set(title=data, xlabel="NRMS", ylabel="kB", ylim=(0, None))
+        ax.grid(alpha=0.3)
+    figure.axes[0].legend()
+    figure.savefig(path, dpi=90)
+
+
 def main(results_folder: Path, site: Path) -> None:
     results, described = latest(results_folder), json.loads((results_folder / "benchmarks.json").read_text())
     page = ["<!doctype html><meta charset=utf-8><title>fastglct benchmarks</title>"]
@@ -64,6 +80,10 @@ def main(results_folder: Path, site: Path) -> None:
     if seconds and None not in seconds.values():
         plot_growth(seconds, site / "growth.png")
         page.append("<p><img src=growth.png alt='Measured growth against Table 1'>")
+    sizes = results.get("bench_compression.Bytes.track_at_an_nrms")
+    if sizes and None not in sizes.values():
+        plot_rate_distortion(sizes, site / "rate-distortion.png")
+        page.append("<p><img src=rate-distortion.png alt='Bytes against error'>")
     for name in sorted(results.keys() & described.keys()):
         heads = "".join(
             f"<th>{html.escape(head)}" for head in (*described[name]["param_names"], described[name]["unit"])

@@ -1,4 +1,5 @@
 from . import plotting as plotting
+from . import torch as torch
 from ._compression.compressed import Compressed as Compressed
 from ._compression.compressing import compress as compress
 from ._compression.loading import load_compressed as load_compressed

@@ -22,10 +22,14 @@ prepare() {
         PATH=${PATH#"$venv/bin:"} "$python" -m venv --clear "$venv"
         echo "$root" >"$venv/.checkout"
     fi
-    stamp=$venv/.installed-$1
-    if ! cmp -s "$root/pyproject.toml" "$stamp" || [ ! -x "$venv/bin/fastglct" ]; then
+    extras=$(echo "$1" | sed 's/all/all,plot,files/' | tr , ' ')
+    is_stale=
+    for extra in $extras; do
+        cmp -s "$root/pyproject.toml" "$venv/.installed-$extra" || is_stale=yes
+    done
+    if [ -n "$is_stale" ] || [ ! -x "$venv/bin/fastglct" ]; then
         echo "Installing fastglct[$1]" >&2
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root[$1]" >&2
-        cp "$root/pyproject.toml" "$stamp"
+        for extra in $extras; do cp "$root/pyproject.toml" "$venv/.installed-$extra"; done
     fi
 }

@@ -29,12 +29,11 @@ def inputs(tmp_path, monkeypatch):
 @pytest.fixture
 def command(inputs, monkeypatch, capsys):
     """Run the command in this process, which is far quicker than starting one."""
-    monkeypatch.setattr(main, "_prepare_process", lambda: None)
 
     def run(line, status=0):
         monkeypatch.setattr(sys, "argv", ["fastglct", *shlex.split(line)])
         try:
-            main.main()
+            main.run()
             ended = 0
         except SystemExit as stop:
             ended = stop.code

@@ -121,7 +121,10 @@ def test_explain():
 
 def test_demo():
     text = run("demo").stdout
-    assert all(part in text for part in ("NOAA", "interpolated", "route", "signals/s", "NRMS 0.1297"))
+    assert all(
+        part in text
+        for part in ("NOAA", "interpolated", "route", "signals/s", "NRMS 0.1297", "to NRMS 0.05", "simulated")
+    )
     assert float(text.split("Round-trip error: ")[1].split()[0]) < 1e-13
     assert Image.open("fastglct-demo.png").size == (1100, 750)
 
@@ -155,11 +158,11 @@ def test_help_has_an_example_and_loads_no_numba(command):
         ("decompress x.npy y.npy", 1, "cannot read x.npy as a compressed signal"),
     ],
 )
-def test_a_users_error_is_one_line_and_writes_nothing(line, status, message):
+def test_a_users_error_is_one_line_and_writes_nothing(command, line, status, message):
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    done = run(line, status)
-    assert message in done.stderr
-    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+    done = command(line, status)
+    assert message in done.err
+    assert (done.out, done.err.count("\n")) == ("", 1)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
@@ -174,6 +177,27 @@ def test_a_write_that_fails_midway_harms_nothing(suffix):
     done = run(line, 1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000,) * 2))
     assert done.stderr == f"fastglct: error: y.{suffix}: File too large\n"
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@posix_only
+@pytest.mark.parametrize("module", ["click", "numpy", "numba"])
+def test_an_interrupt_during_start_up_is_one_line(module):
+    script = f"""
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, about: event == "import" and about[0] == {module!r} and signal.raise_signal(2))
+from fastglct.__main__ import main
+main()
+"""
+    done = subprocess.run([sys.executable, "-c", script, "demo"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "fastglct: error: interrupted\n")
+
+
+def test_help_lists_options_in_groups(command):
+    headings = [
+        line for line in command("compress --help").out.splitlines() if line.endswith(":") and line[0] != " "
+    ]
+    assert headings == ["Options:", "The transform:", "Reading IN:", "Reading graph files:", "General:"]
 
 
 @posix_only

@@ -30,6 +30,8 @@ def folder(tmp_path):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_python_examples(page, folder, monkeypatch):
+    if page.name == "torch.md":
+        pytest.importorskip("torch")
     monkeypatch.chdir(folder)
     matplotlib.use("agg")
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
@@ -40,7 +42,7 @@ def test_the_command_line_example(folder):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     (script,) = blocks(ROOT / "docs" / "cli.md", "sh")
     subprocess.run(["sh", "-ec", script], cwd=folder, env=os.environ | {"PATH": path}, check=True)
-    assert fg.nrms(fg.load_weather().temperature, fg.read_signal(folder / "restored.csv").values) < 0.125
+    assert fg.nrms(fg.load_weather().temperature, fg.read_signal(folder / "restored.csv").values) <= 0.05
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -119,6 +119,7 @@ def test_one_large_signal_keeps_its_block_size_and_one_thread_a_task(monkeypatch
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 @pytest.mark.parametrize("chunks", [(2, 64, 48), (40, 16, 12)])
+@pytest.mark.slow
 def test_zarr_to_zarr_on_a_cluster_that_loses_a_worker(tmp_path, chunks):
     transform, x = fg.GLCT([fg.ring(64), fg.comet(48)], PARAMS), noise((40, 64, 48))
     da.from_array(x, chunks).to_zarr(tmp_path / "x.zarr")

@@ -56,6 +56,7 @@ def test_the_laws_follow_their_formulas(method):
     assert fg.reversibility_nmse(X, GRAPHS, m1, method, exact=True) < 1e-27
 
 
+@pytest.mark.slow
 def test_the_reproduction(tmp_path):
     run_python("-m", "fastglct._paper", "--runs", 5, "--out", tmp_path)
     text = (tmp_path / "tables.md").read_text(encoding="utf-8")

@@ -99,14 +99,25 @@ HOSTS = {
 
 
 @pytest.mark.parametrize("host", HOSTS)
+@pytest.mark.slow
 def test_the_kernels_on_other_hosts(host):
     from numba.core.codegen import get_host_cpu_features
 
     if host == "avx2" and "+avx2" not in get_host_cpu_features():
         pytest.skip("this CPU has no AVX2")
     selection = "routes_agree and (ring or random) and float64 or (split or tiles or outputs) and complex64"
+    selection += " or real_routes and halved and float64"
     run_python(
-        "-m", "pytest", "-q", "-p", "no:cacheprovider", "tests/test_routes.py", "-k", selection, **HOSTS[host]
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "tests/test_routes.py",
+        "tests/test_real.py",
+        "-k",
+        selection,
+        **HOSTS[host],
     )
 
 

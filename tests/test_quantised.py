@@ -156,6 +156,7 @@ def test_graphs_that_are_kept_elsewhere(tmp_path, options):
             fg.load_compressed(path, graphs)
 
 
+@pytest.mark.slow
 def test_no_damage_gives_wrong_data(tmp_path):
     path = tmp_path / "c.npz"
     c = fg.compress(X[:1], TRANSFORMS["paired"], max_error=0.5)
@@ -244,6 +245,7 @@ def test_tuning_by_bytes():
 
 
 @pytest.mark.parametrize("axes", ["1,2", "0,1"])
+@pytest.mark.slow
 def test_the_command_streams(command, axes):
     x = noise((160_000, 12, 7) if axes == "1,2" else (12, 7, 160_000), "float64")
     np.save("x.npy", x)

@@ -148,6 +148,7 @@ def test_function_transforms():
     )
 
 
+@pytest.mark.slow
 def test_compile():
     layer, x = ft.GLCTLayer(GRAPHS, PARAMS), tensor(noise((5, 3)))
 

@@ -1,4 +1,4 @@
-"""The demonstration on a year of temperatures."""
+"""The demonstration on a year of temperatures, and on a chirp."""
 
 import statistics
 import timeit
@@ -19,10 +19,11 @@ from .._storage.atomic import replacing
 from .._support import Array, format_bytes, optional_import
 from .._transforms.definitions import GFT, GLCT
 from .._transforms.transform import Transform
-from ..plotting import plot_error_curves, plot_signal, plot_spectrum
+from ..plotting import plot_signal, plot_spectrum
+from .demo_chirp import Removal, remove_a_chirp
 from .summaries import Summary
 
-_BATCH, _RATIO = 64, 0.1
+_BATCH, _RATIO, _TARGET = 64, 0.1, 0.05
 
 
 def demo(given: SimpleNamespace) -> Summary:
@@ -35,19 +36,22 @@ def demo(given: SimpleNamespace) -> Summary:
         np.linalg.norm(T.inverse(T(batch, workers=workers), workers=workers) - batch) / np.linalg.norm(batch)
     )
     seconds = statistics.median(timeit.repeat(lambda: T(batch, workers=workers), number=1, repeat=9))
-    tuned = tune(x, factors, _RATIO, workers=workers).transform
     transforms = {
-        "GLCT, tuned": tuned,
+        "GLCT, tuned": tune(x, factors, _RATIO, workers=workers).transform,
         "GFT": GFT(factors),
         "GFT, path for time": GFT([path(len(x)), factors[1]]),
         "GLCT (0.8, 0.6, -0.3)": T,
     }
-    results = {
-        name: compress(x, transform, _RATIO, workers=workers) for name, transform in transforms.items()
-    }
-    scores = {
-        name: {"nrms": nrms(x, c.reconstruct(workers)), "bytes": c.nbytes} for name, c in results.items()
-    }
+    scores = {}
+    for name, transform in transforms.items():
+        by_ratio = compress(x, transform, _RATIO, workers=workers)
+        by_error = compress(x, transform, target_nrms=_TARGET, workers=workers)
+        scores[name] = {
+            "nrms": nrms(x, by_ratio.reconstruct(workers)),
+            "bytes": by_ratio.nbytes,
+            "bytes_at_target": by_error.nbytes,
+        }
+    chirp = remove_a_chirp(workers)
     lines = [
         f"Daily temperatures of 2025: {len(x)} days (a ring) x {x.shape[1]} US stations (nearest "
         "neighbours).",
@@ -60,20 +64,28 @@ def demo(given: SimpleNamespace) -> Summary:
         f"on {workers} thread{'s' * (workers > 1)} ({_BATCH} shifted copies of the year)",
         f"Round-trip error: {error:.1e} (relative)",
         "",
-        f"Compression to {_RATIO:.0%} of the coefficients, from {format_bytes(x.nbytes)}:",
+        f"Compression of these {format_bytes(x.nbytes)}, on which the GFT wins:",
+        f"  {'':22} {f'to NRMS {_TARGET}':>13}    the largest {_RATIO:.0%} of the coefficients",
         *(
-            f"  {name:22} NRMS {score['nrms']:.4f}  {format_bytes(score['bytes'])}"
-            for name, score in scores.items()
+            f"  {name:22} {format_bytes(own['bytes_at_target']):>13}    {format_bytes(own['bytes'])} at NRMS "
+            f"{own['nrms']:.4f}"
+            for name, own in scores.items()
         ),
+        "",
+        "A simulated chirp drowns a smooth signal on a sensor graph. Here the GLCT wins:",
+        f"  Removing it gains {chirp.gain:.1f} dB. A GFT mask that knows the answer gains "
+        f"{chirp.gft_gain:.1f} dB.",
     ]
     summary = {
         "signals_per_second": _BATCH / seconds,
         "round_trip_error": error,
         "compression": scores,
+        "target_nrms": _TARGET,
+        "chirp": {"gain_db": chirp.gain, "gft_gain_db": chirp.gft_gain},
         "figure": None,
     }
     try:
-        _save_figure(given.figure, x, factors, transforms)
+        _save_figure(given.figure, x, factors, transforms["GFT, path for time"], chirp)
     except ImportError as missing:
         warnings.warn(str(missing), stacklevel=1)
     else:
@@ -82,24 +94,22 @@ def demo(given: SimpleNamespace) -> Summary:
     return summary, "\n".join(lines)
 
 
-def _save_figure(target: Path, x: Array, factors: list[Factor], transforms: dict[str, Transform]) -> None:
+def _save_figure(target: Path, x: Array, factors: list[Factor], transform: Transform, chirp: Removal) -> None:
     figure = optional_import("matplotlib.figure", "plot", "the demo's figure").Figure(
         figsize=(11, 7.5), layout="constrained"
     )
-    original, spectrum, restored, errors = figure.subplots(2, 2).ravel()
-    name, tuned = next(iter(transforms.items()))
-    x_hat = compress(x, tuned, _RATIO).reconstruct()
+    original, restored, by_gft, by_glct = figure.subplots(2, 2).ravel()
+    small = compress(x, transform, target_nrms=_TARGET)
     titles = (
-        "Daily mean temperature, 2025",
-        f"From {_RATIO:.0%} of the coefficients: NRMS {nrms(x, x_hat):.3f}",
+        f"Daily mean temperature, 2025: {format_bytes(x.nbytes)}",
+        f"From {format_bytes(small.nbytes)}, at an NRMS of {_TARGET}",
     )
-    for ax, values, title in zip((original, restored), (x, x_hat), titles, strict=True):
+    for ax, values, title in zip((original, restored), (x, small.reconstruct()), titles, strict=True):
         plot_signal(values, factors, ax=ax, label="°C", cmap="RdYlBu_r", vmin=x.min(), vmax=x.max())
         ax.set(title=title, xlabel="station", ylabel="day")
-    plot_spectrum(tuned(x), ax=spectrum).set(
-        title=f"Spectrum ({name})", xlabel="station coefficient", ylabel="day coefficient"
-    )
-    plot_error_curves(x, transforms, ax=errors).set(title="Error against ratio", xscale="log", yscale="log")
+    for ax, (name, spectrum) in zip((by_gft, by_glct), chirp.spectra.items(), strict=True):
+        plot_spectrum(np.linalg.norm(spectrum, axis=1), dynamic_range=60, ax=ax)
+        ax.set(title=f"A simulated chirp over a smooth signal: {name}", xlabel="time coefficient")
     figure.supxlabel(
         "Data: NOAA GHCN-Daily (Menne et al. 2012), gaps interpolated in time. Graph: GSPBench.",
         fontsize="small",

@@ -2,8 +2,6 @@
 
 import importlib
 import json
-import os
-import signal
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,7 +10,6 @@ from typing import Any, NoReturn
 import click
 
 from .. import __version__
-from .._storage.atomic import discard
 from . import options
 from .reporting import USER_ERRORS, describe, reporting_warnings, say
 from .spelling import as_option
@@ -35,21 +32,21 @@ def cli(context: click.Context) -> None:
         click.echo(context.get_help())
 
 
-@cli.command()
+@cli.command(cls=options.Command)
 @click.argument("paths", metavar="IN... [OUT]", nargs=-1, required=True, type=click.Path(path_type=Path))
-@click.option(
+@options.own(
     "--output-dir",
     type=click.Path(file_okay=False, path_type=Path),
     help="In place of OUT: write a file here for each IN.",
 )
-@click.option(
+@options.own(
     "--output-format",
     type=click.Choice(["npy", "npz", "mat", "csv", "tsv"], case_sensitive=False),
     help="Of those files. By default that of each IN, or npy if that cannot be written.",
 )
 @options.transform
-@click.option("--inverse", is_flag=True, help="Undo the transform with these options.")
-@click.option("--real", is_flag=True, help="Write only the real part.")
+@options.of_transform("--inverse", is_flag=True, help="Undo the transform with these options.")
+@options.own("--real", is_flag=True, help="Write only the real part.")
 @options.signal_file
 @options.graph_file
 @options.workers
@@ -75,30 +72,30 @@ def transform(**given: Any) -> None:
     _run("jobs", "transform", given | {"sources": sources, "target": target})
 
 
-@cli.command()
+@cli.command(cls=options.Command)
 @options.files
-@click.option(
+@options.own(
     "--target-nrms", type=float, metavar="ERROR", help="Keep every signal's NRMS within this, such as 0.05."
 )
-@click.option("--max-error", type=float, metavar="ERROR", help="Keep every value within this.")
-@click.option(
+@options.own("--max-error", type=float, metavar="ERROR", help="Keep every value within this.")
+@options.own(
     "--ratio",
     type=float,
     help="Keep this fraction of the coefficients, as the paper does. It is 0.1 if no error is stated.",
 )
 @options.transform
-@click.option(
+@options.own(
     "--metric",
     type=click.Choice(["nrms", "re", "cc"], case_sensitive=False),
     default="nrms",
     show_default=True,
     help="What to tune for, with --ratio.",
 )
-@click.option(
+@options.own(
     "--budget", type=click.IntRange(1), default=200, show_default=True, help="Transforms to try in tuning."
 )
-@click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="For tuning.")
-@click.option("--embed-basis", is_flag=True, help="Store the eigenvectors too, for an archive.")
+@options.own("--seed", type=click.IntRange(0), default=0, show_default=True, help="For tuning.")
+@options.own("--embed-basis", is_flag=True, help="Store the eigenvectors too, for an archive.")
 @options.signal_file
 @options.graph_file
 @options.workers
@@ -116,7 +113,7 @@ def compress(**given: Any) -> None:
     _run("compression", "compress", given)
 
 
-@cli.command()
+@cli.command(cls=options.Command)
 @options.files
 @options.workers
 @options.common
@@ -130,12 +127,10 @@ def decompress(**given: Any) -> None:
     _run("compression", "decompress", given)
 
 
-@cli.command()
+@cli.command(cls=options.Command)
 @options.transform
-@click.option(
-    "--batch", type=click.IntRange(1), default=1, show_default=True, help="The signals in one call."
-)
-@click.option(
+@options.own("--batch", type=click.IntRange(1), default=1, show_default=True, help="The signals in one call.")
+@options.own(
     "--dtype",
     type=click.Choice(["float64", "float32", "complex128", "complex64"]),
     default="float64",
@@ -153,8 +148,8 @@ def explain(**given: Any) -> None:
     _run("jobs", "explain", given)
 
 
-@cli.command()
-@click.option(
+@cli.command(cls=options.Command)
+@options.own(
     "--figure",
     type=click.Path(dir_okay=False, path_type=Path),
     default="fastglct-demo.png",
@@ -164,7 +159,7 @@ def explain(**given: Any) -> None:
 @options.workers
 @options.common
 def demo(**given: Any) -> None:
-    """Transform and compress a year of real temperatures, and save a figure.
+    """Compress a year of real temperatures, remove a simulated chirp, and save a figure.
 
     \b
     Example:
@@ -197,23 +192,8 @@ def _fail(message: str, status: int) -> NoReturn:
     sys.exit(status)
 
 
-def _interrupted(number: int, _: object) -> NoReturn:
-    """Leave at once. An exception would be lost if it struck in a callback of the compiler's."""
-    discard()
-    os.write(2, b"fastglct: error: interrupted\n")
-    os._exit(128 + number)
-
-
-def _prepare_process() -> None:
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
-            signal.signal(getattr(signal, name), _interrupted)
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would import it, slowly and in vain
-
-
-def main() -> None:
+def run() -> None:
     """Run the command. A user's error is one line on standard error."""
-    _prepare_process()
     try:
         cli.main(prog_name="fastglct", standalone_mode=False)
     except click.ClickException as error:

@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import functools
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -38,6 +39,31 @@ class Size(click.ParamType):  # type: ignore[type-arg]
         return int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))
 
 
+class _Option(click.Option):
+    def __init__(self, *arguments: Any, section: str, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.section = section
+
+
+class Command(click.Command):
+    """Lists its options in sections."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                sections.setdefault(getattr(option, "section", "General"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+
+own, of_transform, _of_signal, _of_graphs, _general = (
+    functools.partial(click.option, cls=_Option, section=title)
+    for title in ("Options", "The transform", "Reading IN", "Reading graph files", "General")
+)
+
+
 def _group(*options: Decorator) -> Decorator:
     def decorate(command: Any) -> Any:
         for option in reversed(options):
@@ -57,7 +83,7 @@ files = _group(
 )
 
 transform = _group(
-    click.option(
+    of_transform(
         "--graph",
         "graphs",
         multiple=True,
@@ -66,111 +92,109 @@ transform = _group(
         help="One for each graph axis, in order: ring:N, path:N, complete:N, comet:N[:DEGREE], "
         "low-stretch-tree:N, FILE[:ARRAY], or knn:FILE[:K] for coordinates.",
     ),
-    click.option(
+    of_transform(
         "--params", multiple=True, type=Numbers("a,b,c[,d]", float), help="Once, or once for each graph."
     ),
-    click.option(
+    of_transform(
         "--method",
         type=_choice("cmcccm", "cddhfs", "gft", "gfrft"),
         help="The transform. By default cmcccm, or gfrft with --order.",
     ),
-    click.option(
+    of_transform(
         "--order", type=Numbers("alpha[,...]", float), help="The GFRFT's order, or one for each graph."
     ),
-    click.option(
+    of_transform(
         "--branch",
         type=_choice("principal", "hermite"),
         help="The GFRFT on rings: hermite is the classical one. By default principal.",
     ),
-    click.option(
+    of_transform(
         "--zero-b-form",
         type=_choice("auto", "first", "second"),
         default="auto",
         help="The form of cmcccm when b = 0.",
     ),
-    click.option(
+    of_transform(
         "--gso",
         multiple=True,
         type=_choice("laplacian", "adjacency", "normalized"),
         help="The shift operator: once, or for each graph. By default laplacian.",
     ),
-    click.option(
+    of_transform(
         "--chirp",
         multiple=True,
         type=_choice("spectral", "quadratic"),
         help="Once, or for each graph. By default spectral.",
     ),
-    click.option(
+    of_transform(
         "--centered", is_flag=True, help="Put the origin of each ring at its middle, as optics does."
     ),
 )
 
 signal_file = _group(
-    click.option(
+    _of_signal(
         "--axes", type=Numbers("axis[,...]", int), help="The axis of each graph, from 0. By default the last."
     ),
-    click.option("--array", metavar="NAME", help="Which array, sheet or variable of IN to read."),
-    click.option("--format", metavar="ENDING", help="Read IN as if it had this ending, such as csv."),
-    click.option(
+    _of_signal("--array", metavar="NAME", help="Which array, sheet or variable of IN to read."),
+    _of_signal("--format", metavar="ENDING", help="Read IN as if it had this ending, such as csv."),
+    _of_signal(
         "--columns",
         metavar="A,B,...",
         help="The columns of data: names, numbers from 1, or ranges such as 3-7.",
     ),
-    click.option("--long", metavar="TIME,NAME,VALUE", help="The three columns of a long table."),
-    click.option(
+    _of_signal("--long", metavar="TIME,NAME,VALUE", help="The three columns of a long table."),
+    _of_signal(
         "--missing",
         multiple=True,
         metavar="VALUE",
         help="What marks a gap, such as -9999. It may be repeated.",
     ),
-    click.option(
+    _of_signal(
         "--fill",
         metavar="HOW",
         help="Fill gaps: interpolate, mean, zero or a number.",
     ),
-    click.option("--fill-axis", type=int, metavar="AXIS", help="The axis to fill along. By default time."),
-    click.option(
+    _of_signal("--fill-axis", type=int, metavar="AXIS", help="The axis to fill along. By default time."),
+    _of_signal(
         "--labels-from",
         type=click.Path(exists=True, dir_okay=False, path_type=Path),
         help="Give IN the labels of this signal file, or of this plain list.",
     ),
-    click.option("--delimiter", metavar="CHAR", help="Of IN: a character, tab or space."),
-    click.option("--header/--no-header", default=None, help="Whether the first row of IN holds labels."),
-    click.option("--row-labels/--no-row-labels", default=None, help="Whether its first column does."),
-    click.option(
+    _of_signal("--delimiter", metavar="CHAR", help="Of IN: a character, tab or space."),
+    _of_signal("--header/--no-header", default=None, help="Whether the first row of IN holds labels."),
+    _of_signal("--row-labels/--no-row-labels", default=None, help="Whether its first column does."),
+    _of_signal(
         "--skip-rows", type=click.IntRange(0), default=0, metavar="N", help="Lines of IN to pass over."
     ),
-    click.option(
-        "--skip-footer", type=click.IntRange(0), default=0, metavar="N", help="Likewise, at its end."
-    ),
+    _of_signal("--skip-footer", type=click.IntRange(0), default=0, metavar="N", help="Likewise, at its end."),
 )
 
 graph_file = _group(
-    click.option("--encoding", metavar="NAME", help="Of all text files, such as cp1251."),
-    click.option("--decimal", type=_choice(".", ","), help="The decimal mark of all text files."),
-    click.option(
+    _of_graphs("--encoding", metavar="NAME", help="Of all text files, such as cp1251."),
+    _of_graphs("--decimal", type=_choice(".", ","), help="The decimal mark of all text files."),
+    _of_graphs(
         "--graph-format",
         type=_choice("edges", "adjacency", "csv", "xlsx", "mtx", "graphml", "npy", "npz", "mat"),
         help="What a graph's file is.",
     ),
-    click.option("--graph-delimiter", metavar="CHAR", help="As --delimiter, for graphs."),
-    click.option("--graph-header/--no-graph-header", default=None, help="As --header, for graphs."),
-    click.option(
+    _of_graphs("--graph-delimiter", metavar="CHAR", help="As --delimiter, for graphs."),
+    _of_graphs("--graph-header/--no-graph-header", default=None, help="As --header, for graphs."),
+    _of_graphs(
         "--graph-skip-rows",
         type=click.IntRange(0),
         default=0,
         metavar="N",
         help="As --skip-rows, for graphs.",
     ),
-    click.option("--weight", metavar="NAME", help="The column or attribute that holds edge weights."),
-    click.option("--unweighted", is_flag=True, help="Give every edge the weight 1."),
-    click.option("--directed", is_flag=True, help="Read each line of an edge list as one direction."),
-    click.option("--symmetrize", is_flag=True, help="Use (A + A.T) / 2."),
+    _of_graphs("--weight", metavar="NAME", help="The column or attribute that holds edge weights."),
+    _of_graphs("--unweighted", is_flag=True, help="Give every edge the weight 1."),
+    _of_graphs("--directed", is_flag=True, help="Read each line of an edge list as one direction."),
+    _of_graphs("--symmetrize", is_flag=True, help="Use (A + A.T) / 2."),
 )
 
-workers = click.option("--workers", type=int, metavar="N", help="Threads. By default all cores.")
+workers = _general("--workers", type=int, metavar="N", help="Threads. By default all cores.")
 
 common = _group(
-    click.option("--memory-limit", type=Size(), help="For one set-up step or array read. By default 8GiB."),
-    click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON."),
+    _general("--memory-limit", type=Size(), help="For one set-up step or array read. By default 8GiB."),
+    _general("--json", "as_json", is_flag=True, help="Print the summary as JSON."),
 )

@@ -20,6 +20,10 @@ class Weather:
     coordinates: Array
     credit: str
 
+    def __repr__(self) -> str:
+        days, stations = self.temperature.shape
+        return f"<Weather: {days} days x {stations} stations, in °C; has {', '.join(vars(self))}>"
+
 
 def load_weather() -> Weather:
     """Load the daily mean temperatures of 2025 at 144 stations in the United States.
@@ -35,6 +39,8 @@ def load_weather() -> Weather:
     Examples
     --------
     >>> weather = fg.load_weather()
+    >>> weather  # doctest: +ELLIPSIS
+    <Weather: 365 days x 144 stations, in °C; has temperature, missing, adjacency, ...>
     >>> weather.temperature.shape, int(weather.missing.sum())
     ((365, 144), 44)
     """

@@ -37,7 +37,7 @@ class SignalOperator(LinearOperator):
         return SignalOperator(self._backward, self._forward, self._sizes, self.dtype, self._workers)
 
     def _rmatvec(self, vector: Array) -> Array:
-        return self._adjoint()._matvec(vector)
+        return self._adjoint()._matvec(vector)  # noqa: SLF001
 
     def _rmatmat(self, columns: Array) -> Array:
-        return self._adjoint()._matmat(columns)
+        return self._adjoint()._matmat(columns)  # noqa: SLF001

@@ -28,7 +28,10 @@ class Signal:
 
     Examples
     --------
-    >>> fg.write_signal("x.csv", fg.Signal(np.eye(2), (("mon", "tue"), ("a", "b")), "day"))
+    >>> signal = fg.Signal(np.eye(2), (("mon", "tue"), ("a", "b")), "day")
+    >>> signal
+    <Signal: 2 x 2 float64; axis 0: 'mon', 'tue'; axis 1: 'a', 'b'>
+    >>> fg.write_signal("x.csv", signal)
     >>> print(open("x.csv").read(), end="")
     day,a,b
     mon,1.0,0.0

@@ -36,7 +36,7 @@ def spelled(spelling: Spelling) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package we are."""
-    frame, level = sys._getframe(), 1
+    frame, level = sys._getframe(), 1  # noqa: SLF001
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)

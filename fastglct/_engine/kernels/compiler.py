@@ -19,7 +19,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=BUILD_LOCK.acquire,
         after_in_parent=BUILD_LOCK.release,
-        after_in_child=BUILD_LOCK._at_fork_reinit,  # type: ignore[attr-defined]
+        after_in_child=BUILD_LOCK._at_fork_reinit,  # type: ignore[attr-defined]  # noqa: SLF001
     )
 
 #: Addresses of arguments, source, target, scratch and tables; the array's size; the range of lines.

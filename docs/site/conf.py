@@ -1,0 +1,27 @@
+"""Sphinx's settings. `scripts/docs` builds the site."""
+
+import importlib.util
+
+import fastglct
+
+project, release = "fastglct", fastglct.__version__
+author = copyright = "The fastglct developers"
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",
+]
+html_theme, html_title = "furo", f"fastglct {release}"
+
+myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
+default_role = "py:obj"
+autodoc_member_order, autodoc_typehints, autodoc_preserve_defaults = "bysource", "none", False
+autodoc_mock_imports = [] if importlib.util.find_spec("torch") else ["torch"]
+napoleon_google_docstring, napoleon_use_param, napoleon_use_ivar, napoleon_use_rtype = (
+    False,
+    False,
+    True,
+    False,
+)
