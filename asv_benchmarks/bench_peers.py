@@ -9,7 +9,10 @@ from .workloads import HEADLINE, WORKLOADS, cases
 
 @functools.cache  # asv repeats `setup` before every sample
 def _prepared(workload: str, code: str) -> Run:
-    return peers.checked(code, HEADLINE[workload])[0]
+    run = peers.checked(code, HEADLINE[workload])[0]
+    for _ in range(4):  # a transform settles on its plan after a few calls
+        run()
+    return run
 
 
 class SideBySide:

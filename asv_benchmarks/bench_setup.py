@@ -1,7 +1,9 @@
 """Set-up and the first call, apart from the steady state."""
 
+import compileall
 import os
 import tempfile
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -90,6 +92,8 @@ class StartUp:
     param_names, params = ["second factor", "cache"], [cases(["ring", "path"]), cases(["warm", "cold"])]
 
     def track_ratio(self, family: str, cache: str) -> float:
+        # As pip does. The dependencies have their bytecode even where Python is told to write none.
+        compileall.compile_dir(Path(fg.__file__).parent, quiet=1)
         # pyFFTW imports Dask where it finds it, which would flatter the ratio.
         hide = "import sys; sys.modules['dask'] = None; "
 

@@ -3,7 +3,7 @@
 The integers form rows. Each one's size is predicted from its column so far, scaled by how the row so
 far compares with its columns. The prediction picks one of a few streams, so that each stream holds
 alike values and gets a code of its own, and says how many low bits are noise. Those bits and the sign
-go to a stream of raw bits. `docs/compression.md` specifies the format, which must never change.
+go to a stream of raw bits. `docs/format.md` specifies the format, which must never change.
 """
 
 import functools
