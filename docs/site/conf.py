@@ -19,9 +19,5 @@ myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 default_role = "py:obj"
 autodoc_member_order, autodoc_typehints, autodoc_preserve_defaults = "bysource", "none", False
 autodoc_mock_imports = [] if importlib.util.find_spec("torch") else ["torch"]
-napoleon_google_docstring, napoleon_use_param, napoleon_use_ivar, napoleon_use_rtype = (
-    False,
-    False,
-    True,
-    False,
-)
+napoleon_google_docstring = napoleon_use_param = napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]  # which lets several names share an entry

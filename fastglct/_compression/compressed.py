@@ -89,7 +89,7 @@ class Compressed:
 
     @property
     def nbytes(self) -> int:
-        """The bytes that the coefficients take in a file: everything but the transform.
+        """The bytes that the coefficients take in a file, which is everything but the transform.
 
         A complex value costs two reals. Of a conjugate pair in a real signal's GFT, one is stored.
         """

@@ -133,7 +133,7 @@ class Transform:
 
     @property
     def inverse(self) -> "Transform":
-        """The exact inverse :math:`T^{-1}`, itself a transform: call it as ``T.inverse(y)``.
+        """The exact inverse :math:`T^{-1}`. It is itself a transform, so call it as ``T.inverse(y)``.
 
         Examples
         --------
