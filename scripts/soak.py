@@ -30,6 +30,8 @@ def main() -> int:
     for _ in range(given.neighbours):
         multiprocessing.get_context("spawn").Process(target=neighbour, daemon=True).start()
     T, cases = fg.GLCT([fg.ring(16), fg.path(8)], (0.8, 0.6, -0.3)), []
+    for _ in range(10):  # the comparison is exact, and the first calls may round differently
+        T(np.ones(T.shape))
     for batch in (128, 160, 192, 256):  # few tasks, so that most of a call is hand-off
         x = np.random.default_rng(batch).standard_normal((batch, 16, 8))
         expected = T(x, workers=1)
