@@ -1,5 +1,6 @@
 """The executor: runs sweeps of passes over an array, with the tables that the call brings."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -102,14 +103,15 @@ class Program:
                 for own, records in zip(sweeps, self._passes, strict=True)
             ]
         )
-        self._header = record(
+        header = functools.partial(
+            record,
             sweep.PROGRAM,
-            sweeps=address(self._sweeps),
-            count=len(sweeps),
             shared=self._scratch,
             result_bytes=size * target.itemsize,
             table_bytes=self.fill.size,
         )
+        self._header = header(sweeps=address(self._sweeps), count=len(sweeps))
+        self._singly = [header(sweeps=address(self._sweeps[at:]), count=1) for at in range(len(sweeps))]
         self._header_at, self._tasks = (
             address(self._header),
             sum(own.tasks for own in sweeps) * schedule.repeats,
@@ -125,6 +127,8 @@ class Program:
                 own.tasks,
                 team * max(1, int(_QUANTUM * own.tasks / own.cost)),
                 team,
+                # A short sweep for one thread needs no team, and runs as a program of its own.
+                address(self._singly[number]) * (team == 1 and own.cost < _QUANTUM and self._guard is None),
             )
             for number, (own, team) in enumerate(zip(sweeps, teams, strict=True))
         ]
@@ -167,8 +171,13 @@ class Program:
                 mask,
                 memory,
             )
-            for sweep_at, tasks, each_round, team in self._rounds:
-                done += run_together((sweep_at, *arrays), tasks, each_round, team, self._scratch, self._guard)
+            for sweep_at, tasks, each_round, team, alone_at in self._rounds:
+                if alone_at:
+                    done += self._alone(alone_at, arrays[0], arrays[1], memory, arrays[3], mask, 1)
+                else:
+                    done += run_together(
+                        (sweep_at, *arrays), tasks, each_round, team, self._scratch, self._guard
+                    )
         return done
 
 
