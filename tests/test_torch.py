@@ -81,6 +81,16 @@ def test_second_derivatives(needs):
     )
 
 
+def test_a_gradient_penalty_leaves_nothing_behind_on_its_factor():
+    factor, found = fg.Factor(adjacency("random", 7)), []
+    for _ in range(3):
+        x, params = tensor(noise((7,))), tensor(PARAMS[:3])
+        (slope,) = torch.autograd.grad(ft.glct(x, factor, params).abs().sum(), x, create_graph=True)
+        found.append(torch.autograd.grad(slope.pow(4).sum(), params)[0].numpy())
+        assert_close(found[-1], found[0])
+    assert torch.autograd.gradgradcheck(lambda *own: ft.glct(own[0], factor, own[1]), (x, params))
+
+
 @pytest.mark.parametrize("dtype", ["float32", "complex128"])
 def test_large_batches_on_threads_match_the_plain_gradients(dtype, monkeypatch):
     graphs, x, found = [fg.ring(37), fg.comet(20)], noise((1501, 37, 20), dtype), []

@@ -125,7 +125,7 @@ class Operator:
         if found is None:
             rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
             found = fill(np.array([rates], np.float64), self._memo if fill.computes else None)
-            if len(self._tables) >= _KEPT_TABLES:
+            if len(self._tables) >= _KEPT_TABLES or (found.nbytes > 1 << 22 and not fill.computes):
                 self._tables.clear()
             self._tables[fill.key] = found
         return found

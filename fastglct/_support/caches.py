@@ -1,14 +1,14 @@
 """Caches that threads and forks can share, and keys for them."""
 
 import hashlib
-import threading
-from collections import OrderedDict
+import itertools
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 
 Value = TypeVar("Value")
+_clock = itertools.count()
 
 
 class lazy(Generic[Value]):  # noqa: N801
@@ -32,30 +32,27 @@ class lazy(Generic[Value]):  # noqa: N801
 class BoundedCache(Generic[Value]):
     """A least-recently-used cache, limited in entries and in their total weight."""
 
-    def __init__(self, entries: int, weight: float = float("inf")) -> None:
-        self.entries, self.weight = entries, weight
-        self._items: OrderedDict[Hashable, tuple[Value, float]] = OrderedDict()
-        self._trimming = threading.Lock()
+    def __init__(self, entries: int, weight: float = float("inf"), each: float = 0) -> None:
+        self.entries, self.weight, self._each = entries, weight, each
+        # Each operation on a plain dict is atomic, even where keys are hashed in Python.
+        self._items: dict[Hashable, list[Any]] = {}
 
-    def get(self, key: Hashable, build: Callable[[], Value], weight: float = 0) -> Value:
-        try:
-            self._items.move_to_end(key)
-            return self._items[key][0]
-        except KeyError:
-            pass
-        value = self._items.setdefault(key, (build(), weight))[0]
-        # Never waits: one trimming thread is enough, and a forked child must not hang here.
-        if self._trimming.acquire(blocking=False):
-            try:
-                while len(self._items) > 1 and self._is_full():
-                    self._items.popitem(last=False)
-            finally:
-                self._trimming.release()
+    def get(self, key: Hashable, build: Callable[[], Value], weight: float | None = None) -> Value:
+        if (item := self._items.get(key)) is not None:
+            item[0] = next(_clock)
+        else:
+            own = self._each if weight is None else weight
+            item = self._items.setdefault(key, [next(_clock), own, key, build()])
+            total = 0
+            for rank, (_, size, old, _) in enumerate(sorted(self._items.values(), reverse=True)):
+                total += size
+                if rank and (rank >= self.entries or total > self.weight):
+                    self.discard(old)
+        value: Value = item[3]
         return value
 
-    def _is_full(self) -> bool:
-        weights = [weight for _, weight in list(self._items.values())]
-        return len(weights) > self.entries or sum(weights) > self.weight
+    def discard(self, key: Hashable) -> None:
+        self._items.pop(key, None)
 
 
 def digest(*parts: object) -> bytes:

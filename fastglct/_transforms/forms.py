@@ -13,6 +13,7 @@ The word decides the plan, and the rates only fill it. The formulas take numbers
 """
 
 import math
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -99,14 +100,23 @@ def _step(letter: str, factor: FactorRecord) -> Step:
     return forward if letter in "FA" else forward.inverse()
 
 
+def _discard(home: Any, key: Any) -> None:
+    if (cache := home()) is not None:
+        cache.discard(key)
+
+
 def blueprint_of(factors: Sequence[FactorRecord], words: Sequence[str], real: bool = False) -> Blueprint:
+    cache, key = factors[0].blueprints, (real, *words, *map(weakref.ref, factors[1:]))
+
     def build() -> Blueprint:
+        for factor in factors[1:]:
+            weakref.finalize(factor, _discard, weakref.ref(cache), key)
         pairs = zip(factors, words, strict=True)
         return Blueprint(
             [Chain([_step(letter, factor) for letter in word], factor.n) for factor, word in pairs], real
         )
 
-    found: Blueprint = factors[0].blueprints.get((real, *words, *factors[1:]), build)
+    found: Blueprint = cache.get(key, build)
     return found
 
 

@@ -1,6 +1,7 @@
 """The steps as plain PyTorch operations: for other devices, and for derivatives beyond the first."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,10 @@ def _apply(step: Step, rates: Sequence[Any], y: torch.Tensor) -> torch.Tensor:
     if isinstance(step, Dense):
         key = "torch", y.device, y.dtype
         if key not in step.packed:
-            with torch.inference_mode(False):
-                step.packed[key] = _beside(_tensor(step.matrix.T), y)
+            # A new thread is outside `torch.func` and every other mode, so its tensor may outlive them.
+            with ThreadPoolExecutor(1) as pool:
+                made = pool.submit(lambda: _tensor(step.matrix.T).to(key[2]).to(key[1]))
+            step.packed[key] = made.result()
         return torch.matmul(y, step.packed[key])
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = _beside(_tensor(step.mixing) @ torch.exp(1j * (rates[0] * _tensor(step.angles))), y)

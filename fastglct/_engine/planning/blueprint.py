@@ -16,7 +16,7 @@ from ..running.tiling import Home, Link, OnAxis, copy_stage, in_the_result, thro
 from ..stages.stage import MaskStage
 from . import conditioning, real
 from .order import AxisRoute, choose_routes, first_slots, stages_of
-from .routes import Chain
+from .routes import Chain, plan_weights
 
 Shape = tuple[int, ...]
 #: A larger real signal takes the complex routes, which need no buffer of its size.
@@ -46,7 +46,7 @@ class Blueprint:
         self.spans = [
             slice(slot, slot + chain.slots) for slot, chain in zip(first_slots(chains), chains, strict=True)
         ]
-        self._programs: BoundedCache[Any] = BoundedCache(entries=24)
+        self._programs: BoundedCache[Any] = BoundedCache(24, *plan_weights(sum(self.shape)))
         self._relatives: BoundedCache[Blueprint] = BoundedCache(entries=32)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -39,6 +39,11 @@ class Route:
     stages: Callable[[], Sequence[Stage]]
 
 
+def plan_weights(n: int) -> tuple[int, int]:
+    """Return the bytes that plans on so many vertices may keep, and an estimate for each."""
+    return max(1 << 25, 400 * n), 200 * n
+
+
 class Chain:
     """The steps on one axis, with the stages built for them so far.
 
@@ -49,7 +54,7 @@ class Chain:
     def __init__(self, steps: Iterable[Step], n: int, only: str | None = None) -> None:
         self.steps, self.n, self.only = simplify(steps), n, only
         self.slots = sum(step.slots for step in self.steps)
-        self.built: BoundedCache[Any] = BoundedCache(entries=32)
+        self.built: BoundedCache[Any] = BoundedCache(32, *plan_weights(n))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Chain, (self.steps, self.n, self.only)

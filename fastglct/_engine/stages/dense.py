@@ -127,18 +127,18 @@ class DenseStage(Stage):
         steps, key = self.steps, (self.by_rows, self.mode == blocks.THREE_PRODUCTS, self.real)
         if not (slots := sum(step.slots for step in steps)):
             step = self.fused(steps, self.n)
-            if key not in step.packed:
-                step.packed[key] = self._pack(step.matrix, aligned((size,), self.real))
-            return address(step.packed[key]), step.packed[key], None
+            if (kept := step.packed.get(key)) is None:
+                kept = step.packed.setdefault(key, self._pack(step.matrix, aligned((size,), self.real)))
+            return address(kept), kept, None
 
         def fuse(rates: Array, memory: Array, memo: Memo) -> None:
             for own, packed in zip(
                 map(tuple, rates[:, :slots].tolist()), memory.view(self.real), strict=True
             ):
-                matrix = memo.get((steps, own), functools.partial(to_matrix, steps, own, self.n))
+                matrix = memo.get((steps, own, self.n), functools.partial(to_matrix, steps, own, self.n))
                 self._pack(matrix, packed)
 
-        tables = Tables(self.work, key=(steps, key))
+        tables = Tables(self.work, key=(steps, self.n, key))
         return tables.add_computed(size * self.real.itemsize, fuse), None, tables
 
     def _bind(self, source: DType, target: DType, measure: bool) -> Pass:

@@ -1,0 +1,110 @@
+"""A call depends neither on earlier calls nor on other threads, and what it leaves behind is bounded."""
+
+import gc
+import itertools
+import threading
+import tracemalloc
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import fastglct as fg
+from fastglct._engine import buffers, steps
+from fastglct._engine.stages import dense
+
+from . import reference
+from .helpers import PARAMS, adjacency, assert_close, noise
+
+
+@pytest.mark.parametrize("batch", [1, 3000])
+@pytest.mark.parametrize(
+    ("kind", "gso", "sizes"),
+    [("ring", "laplacian", (16, 24)), ("ring", "laplacian", (12, 1)), ("path", "adjacency", (7, 10))],
+)
+def test_axes_of_one_kind_and_different_sizes_keep_their_own_matrices(kind, gso, sizes, batch):
+    graphs = [adjacency(kind, n) for n in sizes]
+    factors, x = [fg.Factor(A, gso) for A in graphs], noise((batch, *sizes))
+    expected = reference.apply([reference.Graph(A, gso).gfrft(0.5) for A in graphs], x)
+    for _ in range(50 if batch == 1 else 5):
+        assert_close(fg.gfrft(x, factors, 0.5), expected)
+
+
+def test_threads_that_pack_one_matrix_each_keep_what_they_point_to(monkeypatch):
+    """Both find it unpacked. The second stores its copy just as the first has taken an address."""
+    factor, x = fg.Factor(adjacency("random", 23)), noise((23,))
+    fg.GFT(fg.Factor(adjacency("random", 23)))(x)  # compiles
+    both_missed, has_address, second_is_done = threading.Barrier(2), threading.Event(), threading.Event()
+    first, packed_by_first, aligned, word_at = threading.current_thread(), [], dense.aligned, buffers._word_at
+
+    def spoiled_when_freed(shape, dtype):
+        memory = aligned(shape, dtype)
+        packed = memory[:]
+        weakref.finalize(packed, memory.fill, np.nan)
+        both_missed.wait(60)
+        if threading.current_thread() is first:
+            packed_by_first.append(id(packed) + buffers._DATA_FIELD)
+        else:
+            assert has_address.wait(60)
+        return packed
+
+    def stalling(where):
+        word = type("Word", (), {"value": word_at(where).value})
+        if where in packed_by_first and not has_address.is_set():
+            has_address.set()
+            assert second_is_done.wait(60)
+        return word
+
+    monkeypatch.setattr(dense, "aligned", spoiled_when_freed)
+    monkeypatch.setattr(buffers, "_word_at", stalling)
+    T = fg.GFT(factor)
+    with ThreadPoolExecutor(1) as pool:
+        second = pool.submit(T, x[None])
+        second.add_done_callback(lambda _: second_is_done.set())
+        results = [T(x), second.result()[0], T(x), T(x[None])[0]]
+    assert has_address.is_set()
+    for y in results:
+        assert_close(y, factor.gft_matrix() @ x)
+
+
+def test_another_thread_may_compose_whenever_a_key_is_hashed(monkeypatch):
+    ring, x, caller = fg.ring(6), noise((6,)), threading.current_thread()
+    first, original = fg.GLCT(ring, PARAMS), steps.Chirp.__hash__
+    others = (fg.ChirpMultiply(fg.ring(6, chirp=noise((6,), seed=seed)), 1) for seed in itertools.count())
+    held = [next(others) @ first for _ in range(3)]
+
+    def interrupted(step):
+        if threading.current_thread() is caller and len(held) < 200:
+            held.append(pool.submit(lambda: next(others) @ first).result(60))
+        return original(step)
+
+    with ThreadPoolExecutor(1) as pool, monkeypatch.context() as patch:
+        patch.setattr(steps.Chirp, "__hash__", interrupted)
+        both = fg.GFT(ring) @ first
+    assert len(held) > 3
+    assert_close(both(x), np.fft.fft(first(x), norm="ortho"))
+
+
+def test_a_long_ring_keeps_under_1000_bytes_a_vertex():
+    n = 2**17
+    fg.glct(noise((n // 2, 2)), fg.ring(n // 2), PARAMS, axes=0)  # compiles
+    tracemalloc.start()
+    ring = fg.ring(n, chirp="quadratic")
+    for columns, a in itertools.product(range(1, 17), (0.5, 0.6, 0.7, 0.8)):
+        fg.glct(np.ones((n, columns)), ring, (a, 0.6, -0.3), axes=0)
+    gc.collect()
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 1000 * n
+
+
+def test_a_graph_does_not_keep_its_deleted_partners_alive():
+    days, matrices = fg.ring(12), []
+    for n in range(5, 35):
+        factor = fg.Factor(adjacency("random", n))
+        fg.GFT([days, factor])(noise((12, n)))
+        matrices.append(weakref.ref(factor._record.basis.step.matrix))
+    del factor
+    gc.collect()
+    assert not any(matrix() is not None for matrix in matrices)
