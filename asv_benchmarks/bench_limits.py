@@ -46,9 +46,8 @@ class MachineLimit:
         x, T, cores = HEADLINE[name].signal(), fg.GLCT(HEADLINE[name].factors(), PARAMS), usable_cores()
         work = np.result_type(x, np.complex64)
         chains = transform_record(T).operator.blueprint.chains
-        stages = [
-            own.stage for own in stages_of(choose_routes(chains, range(1, x.ndim), x.shape, x.dtype, work))
-        ]
+        routes = choose_routes(chains, range(1, x.ndim), x.shape, x.dtype, work, fg.get_memory_limit())
+        stages = [own.stage for own in stages_of(routes)]
         products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, FftStage))
         ffts = [
             (op.length, x.size * op.length / stage.n)

@@ -11,7 +11,6 @@ import pytest
 import fastglct as fg
 from fastglct._engine.running import team, threads
 from fastglct._engine.stages import fftw
-from fastglct._support import BoundedCache
 
 from .helpers import PARAMS, assert_close, noise, run_python
 
@@ -149,7 +148,7 @@ print(running.wait(100))
 @pytest.fixture
 def on_the_fallback(monkeypatch):
     monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
-    monkeypatch.setattr(fftw, "_plans", BoundedCache(4))
+    monkeypatch.setattr(fftw, "_shared_plan", fftw.FftwPlan)
     return fg.GLCT(fg.ring(4096), PARAMS)
 
 

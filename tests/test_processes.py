@@ -127,6 +127,6 @@ import numpy as np
 from fastglct._engine.stages.stage import DiagonalStage
 z = np.ones(64, complex)
 bound = DiagonalStage(z, 1, z.dtype).bind(z.dtype, z.dtype, False)
-bound.kernel.ctypes(bound.arguments.ctypes.data, z.ctypes.data, z.ctypes.data, 0, 0, 10, 0, 11)
+bound.kernel.ctypes(bound.arguments.at, z.ctypes.data, z.ctypes.data, 0, 0, 10, 0, 11)
 """
     assert "IndexError" in run_python("-c", script, NUMBA_BOUNDSCHECK="1").stderr

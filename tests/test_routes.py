@@ -11,7 +11,6 @@ import scipy.fft
 import fastglct as fg
 from fastglct._engine.kernels import blocks
 from fastglct._engine.stages import fftw
-from fastglct._support import BoundedCache
 
 from . import reference
 from .helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, forced, noise
@@ -114,7 +113,7 @@ def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
         for shape in (9, 501, 1), (2, 501, 5):
             x = noise(shape, dtype)
             y = T(x, axes=1, workers=3)
-            assert T._operator.blueprint.program(shape, (1,), x.dtype, 3, False)[0].schedule.shared
+            assert T._operator.blueprint.program(shape, (1,), x.dtype, 3, False).schedule.shared
             assert_close(y, T.matrix() @ x)
             assert np.array_equal(y, T(x, axes=1, workers=1))
             assert_close(T.inverse(y, axes=1, out=y, workers=3), x)
@@ -139,9 +138,9 @@ def test_new_parameters_repeat_no_fftw_planning(monkeypatch):
 
 
 def test_fftw_runs_without_the_gil_and_has_a_fallback(monkeypatch):
-    assert fftw.fftw_plan(64, 8, 68, -1, np.dtype("complex128"), False).handle
+    assert not fftw.fftw_plan(64, 8, 68, -1, np.dtype("complex128"), False).calls_python
     monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
-    monkeypatch.setattr(fftw, "_plans", BoundedCache(4))
+    monkeypatch.setattr(fftw, "_shared_plan", fftw.FftwPlan)
     x = noise((300, 512), "complex128")
     assert_close(fg.GFT(fg.ring(512))(x, workers=2), np.fft.fft(x, norm="ortho"))
 

@@ -13,10 +13,12 @@ from .._files.graphs import GraphFile
 from .._files.vertices import Listed, Vertices
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
-from .._graphs.structure import Circulant, PathGraph
+from .._graphs.intake import Nodes, read_edges
+from .._graphs.product import basis_bytes
+from .._graphs.structure import Circulant, Edges, PathGraph
 from .._labels.pairing import Names
-from .._limits import dense_setup_bytes, get_memory_limit
-from .._support import BoundedCache, spelled
+from .._limits import get_memory_limit
+from .._support import Cache, Content, remembered, spelled
 from .spelling import as_graph_option
 
 Facts = dict[str, Any]
@@ -31,7 +33,7 @@ class GraphSource:
         self._centered = given.centered
         self.family: str | None = None
         self.file: GraphFile | None = None
-        self._factors: BoundedCache[Factor] = BoundedCache(entries=8, weight=get_memory_limit())
+        self.kept = Cache(get_memory_limit(), most=8)
         name, _, rest = text.partition(":")
         family = "" if Path(text).is_file() else re.sub("[_ ]", "-", name.lower())
         if family in FAMILIES:
@@ -101,12 +103,26 @@ class GraphSource:
         """Read the file now, so that its faults and warnings come once."""
         _ = self._listed
 
+    def _centred_if_asked(self, factor: Factor) -> Factor:
+        record = factor_record(factor)
+        if self._centered and isinstance(record.structure, Circulant):
+            return named(Factor(record.structure, centered=True, **self._options), record.labels)
+        return factor
+
+    @remembered(basis_bytes)
+    def _of_the_family(self) -> Factor:
+        return self._centred_if_asked(FAMILIES[str(self.family)](*self._sizes, **self._options))
+
+    @remembered(basis_bytes)
+    def _of_edges(self, edges: Content[Edges], nodes: Nodes | None) -> Factor:
+        factor = Factor(edges.value, symmetrize=self._symmetrize, **self._options)
+        return self._centred_if_asked(named(factor, nodes))
+
     def build(self, wanted: Vertices) -> tuple[Factor, Facts]:
         """Return the factor with its vertices in the order wanted, and what to say about it."""
         facts: Facts = {"graph": self.text, "weight": None, "directed": False, "paired": "position"}
         if self.file is None:
-            build = functools.partial(FAMILIES[str(self.family)], *self._sizes, **self._options)
-            factor = self._factors.get(None, build)
+            factor = self._of_the_family()
         else:
             with self._spelling():
                 listed = self._listed or self.file.read(wanted)
@@ -116,15 +132,8 @@ class GraphSource:
                 "directed": listed.directed,
                 **listed.facts,
             }
-            build = functools.partial(Factor, graph, symmetrize=self._symmetrize, **self._options)
-            factor = self._factors.get(
-                (tuple(graph), graph.number_of_edges()), build, dense_setup_bytes(len(graph)) // 4
-            )
-        if self._centered and isinstance(structure := factor_record(factor).structure, Circulant):
-            labels = factor_record(factor).labels
-            factor = self._factors.get(
-                factor, lambda: named(Factor(structure, centered=True, **self._options), labels)
-            )
+            edges, nodes = read_edges(graph)
+            factor = self._of_edges(Content(edges), nodes)
         return factor, {
             "vertices": factor.n,
             "edges": _edge_count(factor, facts["directed"] and not self._symmetrize),

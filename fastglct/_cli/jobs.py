@@ -1,5 +1,6 @@
 """The commands `transform` and `explain`. Each returns a summary for scripts and a text for people."""
 
+import functools
 import math
 import time
 from dataclasses import replace
@@ -14,7 +15,7 @@ from .._files.notes import to_notes
 from .._files.streaming import transform_to_npy
 from .._files.writing import check_writable, save
 from .._limits import require_memory
-from .._support import Array, BoundedCache
+from .._support import Array
 from .._transforms.complexity import planned_multiplications
 from .._transforms.transform import Transform, transform_record
 from . import batches, inputs, transforms
@@ -26,14 +27,14 @@ def transform(given: SimpleNamespace) -> Summary:
     transforms.chosen_method(given)
     graphs = graph_sources(given)
     read_files = inputs.input_files(given, given.sources, graphs)
-    built: BoundedCache[Transform] = BoundedCache(entries=2)
+    built = functools.lru_cache(2)(functools.partial(transforms.build_transform, given))
 
     def job(source: Path, target: Path) -> Summary:
         start = time.perf_counter()
         inputs.check_target(target, read_files)
         paired = inputs.load(given, source, graphs)
         check_writable(target, paired.signal.values.ndim)
-        T = built.get(tuple(paired.factors), lambda: transforms.build_transform(given, paired.factors))
+        T = built(tuple(paired.factors))
         dtype = _write_transformed(given, T, paired, target)
         summary, text = written(
             source,

@@ -228,7 +228,7 @@ class _FactorReader:
         if self.has("analysis"):
             record.basis.adopt("analysis", self.matrix("analysis"))
         if any(map(self.has, ("gft", "phases", "analysis"))):
-            record.mark_imported()
+            record.is_imported = True
         if len(self.entry.get("nodes", ())) == self.n:
             record.labels = tuple(self.entry["nodes"])
         return from_record(record)

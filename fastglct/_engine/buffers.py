@@ -4,6 +4,7 @@ import ctypes
 import math
 import threading
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,19 @@ def address(array: Array) -> int:
 
 if address(_probe := np.empty(1)) != _probe.ctypes.data:
     raise ImportError("fastglct does not know the array layout of this NumPy build")
+
+
+class Pointer:
+    """An address, with the object that keeps it valid."""
+
+    __slots__ = ("__weakref__", "at", "owner")
+
+    def __init__(self, at: int, owner: Any) -> None:
+        self.at, self.owner = at, owner
+
+
+def pointer(array: Array) -> Pointer:
+    return Pointer(address(array), array)
 
 
 def aligned(shape: tuple[int, ...], dtype: DType) -> Array:
@@ -64,17 +78,11 @@ def new_scratch(shape: tuple[int, ...]) -> Array:
     return memory
 
 
-def scratch(size: int) -> tuple[int, Array]:
-    """Return the address of at least `size` bytes for this thread, and the array that owns them."""
-    held: tuple[int, Array] | None = getattr(_local, "scratch", None)
-    if held is None or held[1].size < size:
-        memory = new_scratch((size,))
-        held = address(memory), memory
+def scratch(size: int) -> Pointer:
+    """Return at least `size` bytes for this thread."""
+    held: Pointer | None = getattr(_local, "scratch", None)
+    if held is None or held.owner.size < size:
+        held = pointer(new_scratch((size,)))
         if size <= KEPT_SCRATCH:
             _local.scratch = held
     return held
-
-
-def record(layout: DType, **fields: int) -> Array:
-    """Return one record of a kernel's arguments. Fields left out are 0."""
-    return np.array([tuple(fields.get(name, 0) for name in layout.names or ())], layout)

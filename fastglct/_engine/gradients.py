@@ -13,11 +13,11 @@ import numpy as np
 
 from .._support import Array
 from .blocks import batch_blocks
-from .buffers import address, new_result
+from .buffers import new_result
 from .kernels import host
 from .kernels.correlation import correlation_kernel
 from .operator import Operator
-from .planning.routes import Chain
+from .records import run_kernel
 from .running.threads import share
 from .steps import Chirp, Fourier, FractionalFourier, Step
 
@@ -42,7 +42,7 @@ def _stops(operator: Operator, axis: int) -> list[_Stop]:
     chain, slot = blueprint.chains[axis], blueprint.spans[axis].stop
 
     def on_axis(steps: tuple[Step, ...], rates: slice) -> Operator:
-        return Operator(blueprint.relative([Chain(steps, chain.n, chain.only)], False), operator.rates[rates])
+        return Operator(blueprint.relative(((axis, steps, chain.only),), False), operator.rates[rates])
 
     stops, end, end_slot = [], len(chain.steps), slot
     for place, step in reversed(list(enumerate(chain.steps))):
@@ -75,7 +75,7 @@ def _stops(operator: Operator, axis: int) -> list[_Stop]:
 def _correlation(g: Array, y: Array, axis: int) -> Array:
     n, inner = g.shape[axis], math.prod(g.shape[axis + 1 :])
     totals = np.zeros((n, host.VECTOR_BYTES // g.itemsize), g.dtype)
-    correlation_kernel(y.dtype)(address(g), address(y), address(totals), g.size // (n * inner), n, inner)
+    run_kernel(correlation_kernel(y.dtype), g, y, totals, g.size // (n * inner), n, inner)
     return totals.ravel()[:n] if inner == 1 else np.asarray(totals.sum(axis=1))
 
 

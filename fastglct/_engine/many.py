@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Callable
 
 from .._support import Array, DType
-from .buffers import address
 from .planning.blueprint import Blueprint, Shape
 from .running.program import useful_workers
 from .running.threads import share
@@ -18,14 +17,16 @@ def apply_many(
     blueprint: Blueprint, rates: Array, x: Array, source: DType, axes: Shape, out: Array, workers: int
 ) -> None:
     """Set out[k] to the transform of x with rates[k]. All arrays are C-contiguous, and not empty."""
-    program = blueprint.program(x.shape, axes, source, 1, once=True)[0]
+    program = blueprint.program(x.shape, axes, source, 1, once=True)
     team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
     if program.cost > _LARGE_SIGNAL or len(rates) < team:
-        program, team = blueprint.program(x.shape, axes, source, workers, once=True)[0], 1
+        program, team = blueprint.program(x.shape, axes, source, workers, once=True), 1
     step = max(
         1,
         min(
-            _TABLE_BYTES // max(1, program.fill.size), int(_BLOCK_COST / program.cost), -(-len(rates) // team)
+            _TABLE_BYTES // max(1, program.fill.size + program.fill.value_bytes),
+            int(_BLOCK_COST / program.cost),
+            -(-len(rates) // team),
         ),
     )
     pending = deque(range(0, len(rates), step))
@@ -38,7 +39,7 @@ def apply_many(
                 start = draw()
             except IndexError:
                 return
-            tables = program.fill(rates[start : start + step])
-            program(x, out[start : start + step], address(tables), 0, len(tables))
+            own = rates[start : start + step]
+            program(x, out[start : start + step], program.fill(own), sets=len(own))
 
     share(work, min(team, len(pending)), pending.clear)

@@ -2,37 +2,49 @@
 
 import functools
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._support import Array, BoundedCache, DType, digest, lazy
+from .._support import Array, Cache, DType, Footprint, digest, lazy, remembered, weakly
 from .blocks import run_on
-from .buffers import address, new_result
+from .buffers import Pointer, new_result
 from .planning import conditioning
 from .planning.blueprint import Blueprint, Shape
 from .planning.routes import Chain
 from .running.program import Program
-from .stages.tables import Memo
-from .steps import Rates, cancel, content, to_matrix, undone
+from .stages.tables import Filler
+from .steps import Rates, Step, cancel, content, to_matrix, undone
 
 #: So many calls take the plan that is quickest to fill. A transform that is used more repays fusing.
 _FIRST_CALLS = 3
-_KEPT_TABLES = 4
 _DOUBLE = np.dtype(np.complex128)
+#: A program, and its tables filled with an operator's values.
+Prepared = tuple[Program, Pointer]
+
+
+def _table_bytes(tables: Pointer) -> Footprint:
+    return {id(tables.owner.base): tables.owner.nbytes}
+
+
+def prepared_bytes(prepared: Prepared | None) -> Footprint:
+    return {} if prepared is None else prepared[0].footprint | _table_bytes(prepared[1])
 
 
 class Operator:
     """A Kronecker product of chains. Threads may share it.
 
-    Its only mutable state is caches of values that depend on nothing else, and a count of calls.
-    Racing threads may build one twice, or miscount, and either way get a plan with its own tables.
+    Its only mutable state is what it remembers, and a count of calls. Racing threads may miscount, and
+    so take the first plan or the lasting one a call early or late. Each is right, and has its own tables.
+    Those count against a budget of the operator's own, or against that of the cache that it is `beside`.
     """
 
-    def __init__(self, blueprint: Blueprint, rates: Rates) -> None:
+    def __init__(self, blueprint: Blueprint, rates: Rates, beside: Cache | None = None) -> None:
         self.blueprint, self.rates, self._calls = blueprint, rates, 0
-        self._tables: dict[Hashable, Array] = {}
+        #: Whether the first calls are over.
+        self.is_settled = False
+        self.kept = Cache(beside.room, beside.budget) if beside else Cache(blueprint.table_room)
         #: How much it can magnify errors; exactly 1 if it is unitary.
         self.condition = 1.0
         if not max(map(abs, rates), default=0) < blueprint.safe_rate:
@@ -75,30 +87,38 @@ class Operator:
         return tuple([rate for span in self.blueprint.spans for rate in undone(self.rates[span])])
 
     def inverse(self) -> "Operator":
-        return Operator(self.blueprint.inverse, self.undoing_rates)
+        return Operator(self.blueprint.inverse, self.undoing_rates, self.kept)
 
     def adjoint(self) -> "Operator":
-        return Operator(self.blueprint.adjoint, self.undoing_rates)
+        return Operator(self.blueprint.adjoint, self.undoing_rates, self.kept)
 
     def then(self, other: "Operator") -> "Operator":
-        parts = []
-        for (first, early), (second, late) in zip(self.axes(), other.axes(), strict=True):
-            steps, rates = cancel(first.steps + second.steps, (*early, *late))
-            parts.append((Chain(steps, first.n, first.only or second.only), rates))
-        return self._relative(parts, self.blueprint.real and other.blueprint.real)
+        variants, rates = [], list[float]()
+        for axis, ((first, early), (second, late)) in enumerate(zip(self.axes(), other.axes(), strict=True)):
+            steps, own = cancel(first.steps + second.steps, (*early, *late))
+            variants.append((axis, steps, first.only or second.only))
+            rates += own
+        real = self.blueprint.real and other.blueprint.real
+        return Operator(self.blueprint.relative(tuple(variants), real, weakly(other.blueprint)), tuple(rates))
 
     def routed(self, only: str | None) -> "Operator":
-        return self._relative(
-            [(Chain(chain.steps, chain.n, only), own) for chain, own in self.axes()], self.blueprint.real
-        )
+        variants = tuple((axis, chain.steps, only) for axis, chain in enumerate(self.blueprint.chains))
+        return Operator(self.blueprint.relative(variants, self.blueprint.real), self.rates)
 
-    def part(self, axes: Sequence[int]) -> "Operator":
-        every = list(self.axes())
-        return self._relative([every[axis] for axis in axes], self.blueprint.real)
+    def part(self, axes: tuple[int, ...]) -> "Operator":
+        """Return the map on these of our axes."""
+        return self if axes == tuple(range(len(self.shape))) else self._part(axes)
 
-    def _relative(self, parts: Sequence[tuple[Chain, Rates]], real: bool) -> "Operator":
-        blueprint = self.blueprint.relative([chain for chain, _ in parts], real)
-        return Operator(blueprint, tuple(rate for _, own in parts for rate in own))
+    @remembered()
+    def _part(self, axes: tuple[int, ...]) -> "Operator":
+        chains, spans = self.blueprint.chains, self.blueprint.spans
+        variants = tuple((axis, chains[axis].steps, chains[axis].only) for axis in axes)
+        rates = tuple(rate for axis in axes for rate in self.rates[spans[axis]])
+        return Operator(self.blueprint.relative(variants, self.blueprint.real), rates, self.kept)
+
+    def charge_to_graph(self) -> None:
+        """Count the tables among the graph's plans, for a new operator that no user will hold."""
+        self.kept = Cache(self.blueprint.kept.room, self.blueprint.kept.budget)
 
     def matrix(self) -> Array:
         matrices = (to_matrix(chain.steps, own, chain.n) for chain, own in self.axes())
@@ -112,23 +132,21 @@ class Operator:
     def count_call(self) -> bool:
         """Return whether this call is among the first."""
         self._calls += 1
+        self.is_settled = self._calls >= _FIRST_CALLS
         return self._calls <= _FIRST_CALLS
 
-    @lazy
-    def _memo(self) -> Memo:
-        return BoundedCache(entries=2 * len(self.shape))
+    @remembered(_table_bytes)
+    def _tables(self, fill: Filler, with_inverse: bool) -> Pointer:
+        rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
+        return fill(np.array([rates], np.float64), self._product)
 
-    def tables(self, program: Program, with_inverse: bool = False) -> Array:
-        """Return the program's tables, filled with our values. The caller must hold on to them."""
-        fill = program.fill
-        found = self._tables.get(fill.key)
-        if found is None:
-            rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
-            found = fill(np.array([rates], np.float64), self._memo if fill.computes else None)
-            if len(self._tables) >= _KEPT_TABLES or (found.nbytes > 1 << 22 and not fill.computes):
-                self._tables.clear()
-            self._tables[fill.key] = found
-        return found
+    @remembered()
+    def _product(self, steps: tuple[Step, ...], rates: Rates, n: int) -> Array:
+        return to_matrix(steps, rates, n)
+
+    def prepare(self, shape: Shape, axes: Shape, source: DType, workers: int, once: bool) -> Prepared:
+        program = self.blueprint.program(shape, axes, source, workers, once)
+        return program, self._tables(weakly(program.fill), False)
 
     def apply(self, x: Array, source: DType, axes: Shape, out: Array | None, workers: int) -> Array:
         """Transform x, read as `source` numbers. The arguments have been checked."""
@@ -143,9 +161,8 @@ class Operator:
         once = self.count_call()
 
         def run(block: Array, result: Array) -> None:
-            program = self.blueprint.program(block.shape, axes, source, workers, once)[0]
-            tables = self.tables(program)
-            program(block, result, address(tables))
+            program, tables = self.prepare(block.shape, axes, source, workers, once)
+            program(block, result, tables)
 
         return run_on(
             x, source, new_result(x.shape, self.result_type(source)) if out is None else out, axes, run
@@ -169,8 +186,7 @@ class Operator:
             program = self.blueprint.filter_program(
                 block.shape, source, gains.dtype, result.dtype, workers, once
             )
-            tables = self.tables(program, with_inverse=True)
-            program(block, result, address(tables), address(gains))
+            program(block, result, self._tables(weakly(program.fill), True), gains)
 
         if x.size:
             run_on(x, source, out, last, run)

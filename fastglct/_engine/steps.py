@@ -1,25 +1,26 @@
 """The steps that make up a transform on one axis. Lists run first to last.
 
 A step holds no parameter. Those that vary take their `rates` from a list that goes with the steps, in
-the same order, so one list of steps and its plans serve a whole family of transforms.
+the same order, so one list of steps and its plans serve a whole family of transforms. Matrices and phases
+belong to their graph, and no plan counts their bytes.
 """
 
 import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
-from .._support import Array, lazy
+from .._support import Array, Opaque, lazy
 
 FourierKind = Literal["dft", "dct", "dst"]
 Rates = Sequence[float]
 
 
 @dataclass(frozen=True, eq=False)
-class Phases:
+class Phases(Opaque):
     """The φ of exp(i·rate·φ). They are complex on a basis that is not unitary."""
 
     values: Array
@@ -119,13 +120,11 @@ class FractionalFourier:
 
 
 @dataclass(frozen=True, eq=False)
-class Dense:
+class Dense(Opaque):
     """A matrix. Its inverse is `undo`, or its conjugate transpose where that is None."""
 
     matrix: Array
     undo: Array | None = None
-    #: The kernels' layouts of the matrix, kept here so that every transform on a factor shares them.
-    packed: dict[object, Any] = field(default_factory=dict, repr=False)
     slots = 0
 
     @property
@@ -141,20 +140,18 @@ class Dense:
     def inverse(self) -> "Dense":
         return self._inverse
 
+    @lazy
+    def _adjoint(self) -> "Dense":
+        return self._inverse if self.undo is None else Dense(self.matrix.conj().T, self.undo.conj().T)
+
     def adjoint(self) -> "Dense":
-        if self.undo is None:
-            return self._inverse
-        return Dense(self.matrix.conj().T, self.undo.conj().T)
+        return self._adjoint
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
         if self.is_real and np.iscomplexobj(columns):
             pairs = np.ascontiguousarray(columns).view(np.float64)
             return np.asarray(self.matrix @ pairs).view(np.complex128)
         return np.asarray(self.matrix @ columns)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Pickle a matrix and its inverse as one: the layouts belong to this CPU, and stay."""
-        return {**vars(self), "packed": {}}
 
 
 #: A step's inverse and adjoint take its rates negated, and in reverse order.

@@ -4,13 +4,13 @@ import numbers
 from typing import Any
 
 from .._limits import dense_setup_bytes, get_memory_limit
-from .._support import BoundedCache, digest
-from .factor import Factor, factor_record, named
-from .intake import DEFAULT_GSO, read_edges, read_gso
+from .._support import Budget, Cache, Content, Footprint, remembered
+from .factor import Factor, factor_record, from_record, named
+from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso
+from .record import Definition
+from .structure import Edges
 
-CACHED_BYTES = 1 << 32
 _SEQUENCES = (list, tuple)
-_factors: BoundedCache[Factor] = BoundedCache(entries=32, weight=CACHED_BYTES)
 
 
 def listed(graphs: Any) -> list[Any]:
@@ -25,23 +25,52 @@ def listed(graphs: Any) -> list[Any]:
 
 
 def as_factors(graphs: Any) -> tuple[Factor, ...]:
-    return tuple([graph if isinstance(graph, Factor) else _cached(graph) for graph in listed(graphs)])
+    return tuple([graph if isinstance(graph, Factor) else _by_content(graph) for graph in listed(graphs)])
+
+
+def _by_content(graph: Any) -> Factor:
+    edges, nodes = read_edges(graph)
+    return _recent.solved(Content(edges), read_gso(DEFAULT_GSO, graph), nodes)
 
 
 def shared(factor: Factor) -> Factor:
-    """Return an equal factor that we saw before, whose set-up is already done, or else this one."""
-    record = factor_record(factor)
-    return _factors.get(record.key, lambda: factor, footprint(record.n))
+    """Return an equal ring or path that we saw before, whose set-up is done, or else this factor.
+
+    Loops often make those afresh. Any other factor took an eigendecomposition to make, and we never hold it.
+    """
+    definition = factor_record(factor).definition
+    return factor if definition is None else _recent.first_seen(definition)
 
 
-def footprint(n: int) -> int:
-    """Estimate the bytes that a factor of n vertices, or a transform on it, may keep alive."""
+def most_bytes(n: int) -> int:
+    """Estimate what the basis of a factor of n vertices, or the tables of a transform on it, may grow to."""
     dense = dense_setup_bytes(n)
     return 100 * n + (dense // 2 if dense <= get_memory_limit() else 0)
 
 
-def _cached(graph: Any) -> Factor:
-    edges, nodes = read_edges(graph)
-    gso = read_gso(DEFAULT_GSO, graph)
-    key = digest(*vars(edges).values()), nodes
-    return _factors.get(key, lambda: named(Factor(edges, gso), nodes), footprint(edges.n))
+def basis_bytes(factor: Factor) -> Footprint:
+    return {id(factor_record(factor)): most_bytes(factor.n)}
+
+
+class _RecentGraphs:
+    """The factors that we keep for the user. Their plans share one more budget, beside each one's own."""
+
+    def __init__(self) -> None:
+        self.kept, self._plans = Cache(1 << 32, most=32), Budget(1 << 31)
+
+    def _adopted(self, factor: Factor) -> Factor:
+        factor_record(factor).kept.budget.within = self._plans
+        return factor
+
+    @remembered(basis_bytes)
+    def solved(self, edges: Content[Edges], gso: str, nodes: Nodes | None) -> Factor:
+        return self._adopted(named(Factor(edges.value, gso), nodes))
+
+    @remembered(basis_bytes)
+    def first_seen(self, definition: Definition) -> Factor:
+        record = definition.record()
+        assert record is not None
+        return self._adopted(from_record(record))
+
+
+_recent = _RecentGraphs()

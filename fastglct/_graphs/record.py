@@ -1,19 +1,29 @@
 """What the other packages may know of a factor."""
 
-from collections.abc import Hashable
+import weakref
 from typing import Any
 
 import numpy as np
 
-from .._engine.steps import Phases
-from .._support import Array, BoundedCache, check_option, digest, finite_reals, lazy
+from .._engine.planning.room import room_for
+from .._engine.steps import Dense, Phases
+from .._support import Array, Cache, check_option, digest, finite_reals, lazy
 from . import bases
 from .intake import Nodes, names_among
 from .structure import Circulant, Edges, Structure
 
 
+class Definition(tuple[bytes, Nodes | None]):
+    """Equal for factors that give the same transforms, and pair with labels alike. `record` finds one."""
+
+    record: "weakref.ref[FactorRecord]"
+
+
 class FactorRecord:
     """A factor's graph, basis and chirp. A basis that was given has no structure and no `gso`."""
+
+    #: Whether any of the basis came from a file or a pickle, and so perhaps from another eigensolver.
+    is_imported = False
 
     def __init__(
         self,
@@ -26,36 +36,34 @@ class FactorRecord:
         self.basis, self.structure, self.gso, self.n = basis, structure, gso, basis.n
         self.chirp = checked_chirp(chirp, basis.n, structure)
         self.labels: Nodes | None = None
-        #: What came from a file or a pickle, and so perhaps from another eigensolver.
-        self._imported: tuple[Array, ...] = ()
         if eigenvalues is not None:
             vars(self)["eigenvalues"] = eigenvalues
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("blueprints", "key")}
+        return {name: value for name, value in vars(self).items() if name not in ("kept", "definition")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.mark_imported()
-
-    def mark_imported(self) -> None:
-        """Keep a basis that was solved elsewhere from standing in for ours in a cache, or ours for it."""
-        self._imported = tuple(self.basis.solved().values())
+        self.is_imported = bool(self.basis.solved())
 
     @lazy
     def names(self) -> Nodes | None:
         return names_among(self.labels)
 
     @lazy
-    def key(self) -> Hashable:
-        """Equal for factors that give the same transforms, and pair with labels alike."""
-        source = [self.basis.matrix()] if self.structure is None else vars(self.structure).values()
-        return digest(*source, self.gso, self.chirp, self.basis.centred, *self._imported), self.names
+    def definition(self) -> Definition | None:
+        """What decides a graph with an FFT route. Any other basis stands for itself alone."""
+        if self.is_imported or isinstance(self.basis.step, Dense):
+            return None
+        parts = self.basis.step, *vars(self.structure).values(), self.gso, self.chirp
+        definition = Definition((digest(*parts), self.names))
+        definition.record = weakref.ref(self)
+        return definition
 
     @lazy
-    def blueprints(self) -> BoundedCache[Any]:
-        """The plans of the transforms whose first factor this is. They live as long as it does."""
-        return BoundedCache(entries=24)
+    def kept(self) -> Cache:
+        """The blueprints of the transforms whose first factor this is. Its budget is for all our plans."""
+        return Cache(room_for((), self.n).plans)
 
     @lazy
     def eigenvalues(self) -> Array | None:

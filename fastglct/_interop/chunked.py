@@ -18,9 +18,7 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
             f"x has unknown chunk sizes, with shape {x.shape}; call x.compute_chunk_sizes() first"
         )
     # One key in the graph: each worker fetches it once, and keeps its plans. All use the same basis.
-    shipped = dask.delayed(
-        _Shipment(operator), name=f"fastglct-operator-{operator.fingerprint}", traverse=False
-    )
+    shipped = dask.delayed(operator, name=f"fastglct-operator-{operator.fingerprint}", traverse=False)
     if any(0 in sizes and len(sizes) > 1 for sizes in x.chunks):
         # Dask takes an axis of length 1 for a broadcast one, and would give its data to an empty chunk too.
         x = x.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in x.chunks))
@@ -66,23 +64,12 @@ def _chunks(x: Any, whole: set[int], axes: tuple[int, ...], budget: int) -> tupl
     return tuple(sizes)
 
 
-class _Shipment:
-    """An operator, with its parts for subsets of the axes built once on each worker."""
-
-    def __init__(self, operator: Operator) -> None:
-        self.operator = operator
-        self.parts: dict[tuple[int, ...], Operator] = {tuple(range(len(operator.shape))): operator}
-
-    def part(self, factors: tuple[int, ...]) -> Operator:
-        return self.parts.get(factors) or self.parts.setdefault(factors, self.operator.part(factors))
-
-
 def _run(
     block: Any,
-    shipment: _Shipment,
+    operator: Operator,
     factors: tuple[int, ...],
     axes: tuple[int, ...],
     source: DType,
     workers: int,
 ) -> Array:
-    return shipment.part(factors).apply(numeric_array("x", block), source, axes, None, workers)
+    return operator.part(factors).apply(numeric_array("x", block), source, axes, None, workers)

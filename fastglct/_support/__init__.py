@@ -1,15 +1,21 @@
 """Small helpers that every layer may use."""
 
 from .arrays import Array, DType, format_bytes, frozen, round_up
-from .caches import BoundedCache, digest, lazy
+from .caches import Budget, Cache, interned, lazy, remembered, weakly
 from .checks import check_finite, check_integer, check_option, finite_reals, is_masked, numeric_array
+from .content import Content, digest
+from .footprints import Footprint, Opaque, footprint
 from .imports import is_instance, optional_import
 from .messages import a_few, argument, counted, spelled, warn
 
 __all__ = [
     "Array",
-    "BoundedCache",
+    "Budget",
+    "Cache",
+    "Content",
     "DType",
+    "Footprint",
+    "Opaque",
     "a_few",
     "argument",
     "check_finite",
@@ -18,14 +24,18 @@ __all__ = [
     "counted",
     "digest",
     "finite_reals",
+    "footprint",
     "format_bytes",
     "frozen",
+    "interned",
     "is_instance",
     "is_masked",
     "lazy",
     "numeric_array",
     "optional_import",
+    "remembered",
     "round_up",
     "spelled",
     "warn",
+    "weakly",
 ]

@@ -13,7 +13,6 @@ The word decides the plan, and the rates only fill it. The formulas take numbers
 """
 
 import math
-import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +24,7 @@ from .._engine.planning.routes import Chain
 from .._engine.steps import Chirp, FractionalFourier, Step
 from .._graphs.bases import PeriodicBasis
 from .._graphs.record import FactorRecord
+from .._support import remembered, weakly
 from .parameters import Params
 
 METHODS = ("cmcccm", "cddhfs")
@@ -100,24 +100,17 @@ def _step(letter: str, factor: FactorRecord) -> Step:
     return forward if letter in "FA" else forward.inverse()
 
 
-def _discard(home: Any, key: Any) -> None:
-    if (cache := home()) is not None:
-        cache.discard(key)
-
-
 def blueprint_of(factors: Sequence[FactorRecord], words: Sequence[str], real: bool = False) -> Blueprint:
-    cache, key = factors[0].blueprints, (real, *words, *map(weakref.ref, factors[1:]))
+    return _blueprint(factors[0], tuple(words), real, *map(weakly, factors[1:]))
 
-    def build() -> Blueprint:
-        for factor in factors[1:]:
-            weakref.finalize(factor, _discard, weakref.ref(cache), key)
-        pairs = zip(factors, words, strict=True)
-        return Blueprint(
-            [Chain([_step(letter, factor) for letter in word], factor.n) for factor, word in pairs], real
-        )
 
-    found: Blueprint = cache.get(key, build)
-    return found
+@remembered()
+def _blueprint(first: FactorRecord, words: tuple[str, ...], real: bool, *others: FactorRecord) -> Blueprint:
+    chains = [
+        Chain([_step(letter, factor) for letter in word], factor.n, None, factor.kept.budget)
+        for factor, word in zip((first, *others), words, strict=True)
+    ]
+    return Blueprint(chains, real)
 
 
 def operator_of(factors: Sequence[FactorRecord], axes: Sequence[Axis], real: bool = False) -> Operator:

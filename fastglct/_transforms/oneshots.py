@@ -3,21 +3,39 @@
 from collections.abc import Hashable
 from typing import Any
 
-from .._graphs.factor import Factor
-from .._graphs.product import CACHED_BYTES, as_factors, footprint, listed, shared
-from .._support import BoundedCache, check_option
+from .._graphs.factor import Factor, factor_record, from_record
+from .._graphs.product import as_factors, listed, most_bytes, shared
+from .._support import Cache, Footprint, check_option, remembered, weakly
 from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .forms import BRANCHES, METHODS, ZERO_B_FORMS
 from .parameters import per_factor, read_params
-from .transform import Transform
+from .transform import Transform, transform_record
 
-_transforms: BoundedCache[Transform] = BoundedCache(entries=16, weight=CACHED_BYTES // 4)
+
+def _table_bytes(transform: Transform) -> Footprint:
+    return {id(transform): sum(map(most_bytes, transform.shape))}
+
+
+class _RecentTransforms:
+    """So few that their graphs have room for their tables."""
+
+    def __init__(self) -> None:
+        self.kept = Cache(1 << 30, most=16)
+
+    @remembered(_table_bytes)
+    def built(self, kind: Any, arguments: tuple[Hashable, ...], *factors: Factor) -> Transform:
+        # On stand-ins, so that the transform does not keep alive the factors that it is to end with.
+        transform: Transform = kind([from_record(factor_record(factor)) for factor in factors], *arguments)
+        transform_record(transform).operator.charge_to_graph()
+        return transform
+
+
+_recent = _RecentTransforms()
 
 
 def _cached(kind: Any, graphs: Any, *arguments: Hashable) -> Transform:
-    factors: list[Factor] = [shared(factor) for factor in as_factors(graphs)]
-    key = (kind, *factors, *arguments)
-    return _transforms.get(key, lambda: kind(factors, *arguments), sum([footprint(f.n) for f in factors]))
+    factors = list(map(shared, as_factors(graphs)))
+    return _recent.built(kind, arguments, *map(weakly, factors))
 
 
 def _glct(graphs: Any, params: Any, method: str, zero_b_form: str) -> Transform:

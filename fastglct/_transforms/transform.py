@@ -5,20 +5,41 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.buffers import address, new_result
-from .._engine.operator import Operator
+from .._engine.buffers import new_result
+from .._engine.operator import Operator, Prepared, prepared_bytes
 from .._engine.running.cores import resolve_workers
-from .._engine.running.program import Program
 from .._graphs.factor import Factor
 from .._interop import chunked
-from .._limits import require_memory
-from .._support import Array, check_option, lazy
+from .._limits import get_memory_limit, require_memory
+from .._support import Array, DType, check_option, lazy, remembered
 from .door import Entry, read_mask
 from .record import Term, TransformRecord
 from .signals import KERNEL_TYPES, check_out, working_type
 
-_SHORTCUTS = 16
 ROUTES = ("auto", "fft", "dense")
+#: Nanoseconds. Beside a longer program, the way to it takes no time worth saving.
+_QUICK = 50e3
+
+
+def _directly(
+    operator: Operator, shape: tuple[int, ...], dtype: DType, workers: int | None, is_call: bool = True
+) -> Prepared | None:
+    """Prepare for a C-contiguous array with the graph axes last, unless it must be converted or refused."""
+    count = len(operator.shape)
+    if shape[-count:] != operator.shape or dtype not in KERNEL_TYPES or 0 in shape:
+        return None
+    operator.check_condition(dtype)
+    axes, threads = tuple(range(len(shape) - count, len(shape))), resolve_workers(workers)
+    return operator.prepare(shape, axes, dtype, threads, is_call and operator.count_call())
+
+
+@remembered(prepared_bytes)
+def _shortcut(
+    operator: Operator, shape: tuple[int, ...], dtype: DType, workers: int | None, _memory_limit: int
+) -> Prepared | None:
+    """Return the lasting plan, if it is quick. A long one is large, and only its graph may keep it."""
+    prepared = _directly(operator, shape, dtype, workers, is_call=False)
+    return prepared if prepared and prepared[0].cost < _QUICK else None
 
 
 class Transform:
@@ -42,9 +63,6 @@ class Transform:
 
     def __init__(self, operator: Operator, terms: tuple[Term, ...]) -> None:
         self._record, self._operator = TransformRecord(operator, terms), operator
-        #: For plain arrays of a shape and type that we have seen: the program, and its tables with
-        #: their address.
-        self._shortcuts: dict[object, tuple[Program, int, Array]] = {}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -92,33 +110,15 @@ class Transform:
         ):
             flags = x.flags
             if flags.c_contiguous and flags.aligned:
-                key = (x.shape, x.dtype, workers)
-                known = self._shortcuts.get(key)
-                if known is not None:
-                    return known[0](x, None, known[1])
-                if (y := self._directly(x, workers, key)) is not None:
-                    return y
+                operator = self._operator
+                prepared = (
+                    operator.is_settled and _shortcut(operator, x.shape, x.dtype, workers, get_memory_limit())
+                ) or _directly(operator, x.shape, x.dtype, workers)
+                if prepared:
+                    return prepared[0](x, None, prepared[1])
         entry = self._record.enter(x, axes, allow_lazy=True)
         y = self._apply(entry.data, entry, out, workers)
         return entry.in_vertex_order(y, self._record.result_names()) if entry.given.labels else y
-
-    def _directly(self, x: Array, workers: int | None, key: object) -> Array | None:
-        """Transform a C-contiguous array on its last axes, unless it must first be converted or refused."""
-        operator, count = self._operator, len(self._operator.shape)
-        if x.shape[-count:] != operator.shape or x.dtype not in KERNEL_TYPES or not x.size:
-            return None
-        operator.check_condition(x.dtype)
-        axes, threads = tuple(range(x.ndim - count, x.ndim)), resolve_workers(workers)
-        program, is_lasting = operator.blueprint.program(
-            x.shape, axes, x.dtype, threads, operator.count_call()
-        )
-        tables = operator.tables(program)
-        known = program, address(tables), tables
-        if is_lasting:
-            if len(self._shortcuts) >= _SHORTCUTS:
-                self._shortcuts.clear()
-            self._shortcuts[key] = known
-        return program(x, None, known[1])
 
     def _apply(self, data: Any, entry: Entry, out: Any, workers: int | None) -> Any:
         source = working_type(data.dtype)
@@ -315,7 +315,7 @@ class Transform:
         return " @ ".join(map(str, self._record.terms[::-1]))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_operator": self._operator, "_record": self._record, "_shortcuts": {}}
+        return {"_operator": self._operator, "_record": self._record}
 
 
 def transform_record(transform: Transform) -> TransformRecord:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import torch
 
+from .._engine.planning.routes import Chain
 from .._engine.steps import Chirp, Dense, Fourier, FractionalFourier, Step, with_rates
-from .._support import Array
+from .._support import Array, remembered
 from ._families import Family
 
 
@@ -27,7 +28,7 @@ def transform(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tens
     ):
         y = y.movedim(axis, -1)
         for step, own in with_rates(chain.steps if y.numel() else (), rates[span]):
-            y = _apply(step, own, y)
+            y = _apply(chain, step, own, y)
         y = y.movedim(-1, axis)
     return y
 
@@ -40,19 +41,20 @@ def _beside(values: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
     return values.to(y.dtype).to(y.device)
 
 
-def _apply(step: Step, rates: Sequence[Any], y: torch.Tensor) -> torch.Tensor:
+@remembered(lambda matrix: {id(matrix): matrix.nbytes})
+def _matrix(_: Chain, step: Dense, device: torch.device, dtype: torch.dtype) -> torch.Tensor:
+    # A new thread is outside `torch.func` and every other mode, so its tensor may outlive them.
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(lambda: _tensor(step.matrix.T).to(dtype).to(device)).result()
+
+
+def _apply(chain: Chain, step: Step, rates: Sequence[Any], y: torch.Tensor) -> torch.Tensor:
     if isinstance(step, Chirp):
         for rate, phases in zip(rates, step.phases, strict=True):
             y = y * _beside(torch.exp(1j * (rate * _tensor(phases.values))), y)
         return y
     if isinstance(step, Dense):
-        key = "torch", y.device, y.dtype
-        if key not in step.packed:
-            # A new thread is outside `torch.func` and every other mode, so its tensor may outlive them.
-            with ThreadPoolExecutor(1) as pool:
-                made = pool.submit(lambda: _tensor(step.matrix.T).to(key[2]).to(key[1]))
-            step.packed[key] = made.result()
-        return torch.matmul(y, step.packed[key])
+        return torch.matmul(y, _matrix(chain, step, y.device, y.dtype))
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = _beside(_tensor(step.mixing) @ torch.exp(1j * (rates[0] * _tensor(step.angles))), y)
         spectrum, n = _fourier(Fourier(step.kind, centred=step.centred), y), y.shape[-1]

@@ -14,11 +14,12 @@ from .pointers import pointer, words
 
 #: values[k] = exp(i·rate·phases[k]), or the product of that with what is there.
 EXPONENTIAL = words(
-    "target",  # byte offset in the tables
+    "target",  # byte offset in the values, which only the filling needs
     "count",
     "slot",
     "period",  # if not 0, the rate is first reduced by whole periods, which is exact
     "phases",
+    "largest",  # address of their largest magnitude
     "decay",  # address of the phases' imaginary parts, or 0
     "multiplies",
 )
@@ -59,19 +60,20 @@ def _turn(angle: float) -> tuple[float, float]:
 
 
 @register_jitable
-def _exponential(job: Any, rate: float, tables: int) -> None:
-    values = carray(pointer(tables + job.target), job.count, np.complex128)
-    phases = carray(pointer(job.phases), job.count + 1, np.float64)  # the last is the largest magnitude
+def _exponential(job: Any, rate: float, start: int) -> None:
+    values = carray(pointer(start + job.target), job.count, np.complex128)
+    phases = carray(pointer(job.phases), job.count, np.float64)
+    largest = carray(pointer(job.largest), 1, np.float64)[0]
     if job.period:
         rate -= job.period * np.rint(rate / job.period)
-    if job.decay or not abs(rate) * phases[job.count] < _LARGEST_REDUCED:
+    if job.decay or not abs(rate) * largest < _LARGEST_REDUCED:
         decay = carray(pointer(job.decay), job.count, np.float64)
         for k in range(job.count):
             gain = math.exp(-rate * decay[k]) if job.decay else 1.0
             value = complex(gain * math.cos(rate * phases[k]), gain * math.sin(rate * phases[k]))
             values[k] = values[k] * value if job.multiplies else value
         return
-    parts = carray(pointer(tables + job.target), (job.count, 2), np.float64)
+    parts = carray(pointer(start + job.target), (job.count, 2), np.float64)
     if job.multiplies:
         for k in range(job.count):
             (cosine, sine), real, imaginary = _turn(rate * phases[k]), parts[k, 0], parts[k, 1]
@@ -85,15 +87,15 @@ def _exponential(job: Any, rate: float, tables: int) -> None:
 def fill_kernel(work: np.dtype[Any]) -> Any:
     """Compile `fill`, which fills `sets` sets of tables, `table_bytes` apart, from as many rows of rates."""
 
-    def fill(header_at: int, rates_at: int, tables_at: int, sets: int) -> None:
+    def fill(header_at: int, rates_at: int, tables_at: int, values_at: int, sets: int) -> None:
         header = carray(pointer(header_at), 1, HEADER)[0]
         exponentials = carray(pointer(header.exponentials), header.exponential_count, EXPONENTIAL)
         terms = carray(pointer(header.terms), header.term_count, TERM)
         rates = carray(pointer(rates_at), (sets, header.slots), np.float64)
         for row in range(sets):
-            tables = tables_at + row * header.table_bytes
+            tables, start = tables_at + row * header.table_bytes, values_at + row * header.value_bytes
             for number in range(header.exponential_count):
-                _exponential(exponentials[number], rates[row, exponentials[number].slot], tables)
+                _exponential(exponentials[number], rates[row, exponentials[number].slot], start)
             for number in range(header.term_count):
                 term = terms[number]
                 length, scale_step, index_step, adds = (
@@ -103,7 +105,7 @@ def fill_kernel(work: np.dtype[Any]) -> Any:
                     term.adds,
                 )
                 table = carray(pointer(tables + term.target), (term.rows, term.pitch), work)
-                values = carray(pointer(tables + term.values), term.count, np.complex128)
+                values = carray(pointer(start + term.values), term.count, np.complex128)
                 scale = carray(pointer(term.scale), term.rows * length, np.complex128)
                 index = carray(pointer(term.index), term.rows * length, np.uint32)
                 for line in range(term.rows):
@@ -114,7 +116,9 @@ def fill_kernel(work: np.dtype[Any]) -> Any:
                     for k in range(length, term.pitch):
                         table[line, k] = 0
 
-    return compile_entry(fill, types.void(*[types.int64] * 4), work)
+    return compile_entry(fill, types.void(*[types.int64] * 5), work)
 
 
-HEADER = words("exponentials", "exponential_count", "terms", "term_count", "slots", "table_bytes")
+HEADER = words(
+    "exponentials", "exponential_count", "terms", "term_count", "slots", "table_bytes", "value_bytes"
+)

@@ -30,6 +30,7 @@ def choose_routes(
     shape: tuple[int, ...],
     source: DType,
     target: DType,
+    memory_limit: int,
     once: bool = False,
     slot: int = 0,
 ) -> list[AxisRoute]:
@@ -42,9 +43,8 @@ def choose_routes(
     one_signal = size == math.prod(chain.n for chain in chains)
 
     def route(chain: Chain, axis: int, real_signal: bool) -> Route:
-        return chain.route(
-            Setting(math.prod(shape[axis + 1 :]), size // chain.n, work, real_signal, one_signal, once)
-        )
+        inner = math.prod(shape[axis + 1 :])
+        return chain.route(Setting(inner, size // chain.n, work, memory_limit, real_signal, one_signal, once))
 
     by_axis = dict(sorted(zip(axes, chains, strict=True), key=lambda pair: -pair[0]))
     routes = {axis: route(chain, axis, target.kind == "f") for axis, chain in by_axis.items()}

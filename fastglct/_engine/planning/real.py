@@ -4,12 +4,12 @@ They apply where each axis is a real operator or a plain DFT, and the graph axes
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._support import DType
+from ..._support import DType, remembered
 from .. import costs
 from ..kernels import cosine
 from ..kernels.sweep import INPUT, OUTPUT, TILE
@@ -44,11 +44,21 @@ def applies(chains: Sequence[Chain]) -> bool:
     return all(chain.is_real or chain.steps in _SIGNS for chain in chains)
 
 
+@remembered()
+def _dft_chain(owner: Chain, step: Fourier, n: int) -> Chain:
+    return Chain([step], n, owner.only, owner.kept.budget)
+
+
+@remembered()
+def _split_stages(_: Chain, step: Fourier, n: int, rows: int, work: DType) -> list[Stage]:
+    return split.transform_stages(step, n, rows, work)
+
+
 class RealPlanner:
     """Plans `count` real signals whose axes take these chains."""
 
-    def __init__(self, chains: Sequence[Chain], count: int, work: DType) -> None:
-        self.chains, self.count, self.work = chains, count, work
+    def __init__(self, chains: Sequence[Chain], count: int, work: DType, memory_limit: int) -> None:
+        self.chains, self.count, self.work, self.memory_limit = chains, count, work, memory_limit
         self.shape = tuple(chain.n for chain in chains)
         self.size, self.signs = math.prod(self.shape), [_SIGNS.get(chain.steps, 0) for chain in chains]
         self.axes = range(len(chains) - 1, -1, -1)
@@ -93,25 +103,22 @@ class RealPlanner:
 
     def _along(self, axis: int, chain: Chain, shape: tuple[int, ...], is_real: bool = False) -> Leg:
         size = math.prod(shape)
-        setting = Setting(
-            math.prod(shape[axis + 1 :]), self.count * size // chain.n, self.work, is_real, self.count == 1
-        )
+        inner, lines = math.prod(shape[axis + 1 :]), self.count * size // chain.n
+        setting = Setting(inner, lines, self.work, self.memory_limit, is_real, self.count == 1)
         return Leg(axis, chain.route(setting), size, is_real, not is_real and 2 * size > self.size)
 
     def _dft(self, axis: int, owner: Chain, step: Fourier, shape: tuple[int, ...]) -> Leg:
         """A DFT of this shape's length, whose stages `owner` keeps."""
         n, work = shape[axis], self.work
-        leg = self._along(axis, owner.built.get((step, n), lambda: Chain([step], n, owner.only)), shape)
+        leg = self._along(axis, _dft_chain(owner, step, n), shape)
         is_long = n * work.itemsize >= _SPLIT_FROM_BYTES and axis == len(shape) - 1 and owner.only != "dense"
         if (is_long or (owner.only == "split fft" and axis == len(shape) - 1)) and (
             best := split.best_split(n, work)
         ):
             cost, rows = best[0] + 10 * costs.sweep(work), best[1]
             if cost < leg.route.cost or owner.only == "split fft":
-                stages: Callable[[], list[Stage]] = lambda: split.transform_stages(step, n, rows, work)  # noqa: E731
-                return replace(
-                    leg, route=Route("split fft", cost, lambda: owner.built.get((step, n, work), stages))
-                )
+                route = Route("split fft", cost, lambda: _split_stages(owner, step, n, rows, work))
+                return replace(leg, route=route)
         return leg
 
     def _pairing(self, axis: int, served: int, backward: bool) -> list[Leg]:

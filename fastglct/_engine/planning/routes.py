@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._limits import dense_setup_bytes, get_memory_limit
-from ..._support import BoundedCache, DType
+from ..._limits import dense_setup_bytes
+from ..._support import Budget, Cache, DType, remembered
 from .. import costs
 from ..stages import line_ops, split
 from ..stages.dense import DenseStage, Product
@@ -14,6 +14,7 @@ from ..stages.fft import FftStage
 from ..stages.stage import DiagonalStage, Stage
 from ..stages.weights import of_chirp
 from ..steps import Chirp, Dense, Step, simplify
+from .room import room_for
 
 _SPLIT_SWEEPS = 14  # three passes, and tables that come from beyond L2
 
@@ -25,6 +26,7 @@ class Setting:
     inner: int
     lines: int
     work: DType
+    memory_limit: int
     real_signal: bool = False
     one_signal: bool = False
     #: Whether the values serve this call alone, which must then earn back all of their set-up.
@@ -39,25 +41,26 @@ class Route:
     stages: Callable[[], Sequence[Stage]]
 
 
-def plan_weights(n: int) -> tuple[int, int]:
-    """Return the bytes that plans on so many vertices may keep, and an estimate for each."""
-    return max(1 << 25, 400 * n), 200 * n
-
-
 class Chain:
-    """The steps on one axis, with the stages built for them so far.
+    """The steps on one axis, with the stages built for them so far, which count against `budget`.
 
     `only` forces a route wherever it applies: "dense", "fft", "split fft", "unfused", or "halved" for the
     FFTs of half the size that real signals can take.
     """
 
-    def __init__(self, steps: Iterable[Step], n: int, only: str | None = None) -> None:
+    def __init__(
+        self, steps: Iterable[Step], n: int, only: str | None = None, budget: Budget | None = None
+    ) -> None:
         self.steps, self.n, self.only = simplify(steps), n, only
         self.slots = sum(step.slots for step in self.steps)
-        self.built: BoundedCache[Any] = BoundedCache(32, *plan_weights(n))
+        self.room = room_for(self.steps, n, only == "dense")
+        self.kept = Cache(self.room.plans, budget)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Chain, (self.steps, self.n, self.only)
+
+    def with_steps(self, steps: Iterable[Step]) -> "Chain":
+        return Chain(steps, self.n, self.only, self.kept.budget)
 
     @property
     def is_real(self) -> bool:
@@ -90,7 +93,7 @@ def _start(chain: Chain, setting: Setting) -> float:
 def _dense(chain: Chain, setting: Setting) -> Route | None:
     steps, n = chain.steps, chain.n
     matrices = [step for step in steps if isinstance(step, Dense)]
-    if not matrices and dense_setup_bytes(n) > get_memory_limit():
+    if not matrices and dense_setup_bytes(n) > setting.memory_limit:
         return None
     product = Product(n, setting.inner, setting.lines, setting.work, chain.is_real, setting.real_signal)
     products = sum(2 if step.is_real else 4 for step in matrices[1:])
@@ -100,12 +103,8 @@ def _dense(chain: Chain, setting: Setting) -> Route | None:
     elif not len(steps) == len(matrices) == 1:
         setup = costs.fusion(n, products, setting.one_signal)
 
-    def stages() -> list[Stage]:
-        if chain.slots:
-            return [DenseStage(product, steps)]
-        return [DenseStage(product, (chain.built.get("fused", lambda: DenseStage.fused(steps, n)),))]
-
-    return Route("dense", product.cost + _start(chain, setting) + setup / (n * setting.lines), stages)
+    cost = product.cost + _start(chain, setting) + setup / (n * setting.lines)
+    return Route("dense", cost, lambda: [DenseStage(product, steps)])
 
 
 def _split_fft(chain: Chain, setting: Setting) -> Route | None:
@@ -115,11 +114,13 @@ def _split_fft(chain: Chain, setting: Setting) -> Route | None:
     return Route(
         "split fft",
         2 * best[0] + _SPLIT_SWEEPS * costs.sweep(work) + 3 * _start(chain, setting),
-        lambda: chain.built.get(
-            ("split", inner, work),
-            lambda: split.convolution_stages(chain.steps, chain.n, best[1], inner, work),
-        ),
+        lambda: _convolution_stages(chain, best[1], inner, work),
     )
+
+
+@remembered()
+def _convolution_stages(chain: Chain, rows: int, inner: int, work: DType) -> list[Stage]:
+    return split.convolution_stages(chain.steps, chain.n, rows, inner, work)
 
 
 def _stepwise(chain: Chain, setting: Setting) -> Route:
@@ -153,12 +154,23 @@ def _matrix(step: Dense, n: int, setting: Setting) -> tuple[float, Callable[[], 
 def _run_of_steps(
     chain: Chain, run: tuple[Step, ...], slots: range, setting: Setting
 ) -> tuple[float, Callable[[], Stage]]:
-    n, inner, work, key = chain.n, setting.inner, setting.work, (run, slots.start, setting.work)
+    inner, work = setting.inner, setting.work
     if len(run) == 1 and isinstance(chirp := run[0], Chirp):
-        return costs.sweep(work), lambda: chain.built.get(
-            (*key, inner), lambda: DiagonalStage(of_chirp(chirp, slots), inner, work)
-        )
-    ops = chain.built.get(key, lambda: line_ops.from_steps(run, n, work, slots))
-    return line_ops.cost(ops, n, inner, work), lambda: chain.built.get(
-        (*key, inner), lambda: FftStage(ops, n, inner, work)
-    )
+        return costs.sweep(work), lambda: _diagonal_stage(chain, chirp, slots, inner, work)
+    cost = line_ops.cost(_line_ops(chain, run, slots, work), chain.n, inner, work)
+    return cost, lambda: _fft_stage(chain, run, slots, inner, work)
+
+
+@remembered()
+def _diagonal_stage(_: Chain, chirp: Chirp, slots: range, inner: int, work: DType) -> Stage:
+    return DiagonalStage(of_chirp(chirp, slots), inner, work)
+
+
+@remembered()
+def _line_ops(chain: Chain, run: tuple[Step, ...], slots: range, work: DType) -> list[line_ops.LineOp]:
+    return line_ops.from_steps(run, chain.n, work, slots)
+
+
+@remembered()
+def _fft_stage(chain: Chain, run: tuple[Step, ...], slots: range, inner: int, work: DType) -> Stage:
+    return FftStage(_line_ops(chain, run, slots, work), chain.n, inner, work)

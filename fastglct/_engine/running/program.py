@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support import Array, DType, round_up
+from ..._support import Array, DType, Footprint, footprint, lazy, round_up
 from .. import costs
-from ..buffers import address, allocator, record, scratch
+from ..buffers import Pointer, address, allocator, scratch
 from ..kernels import host, sweep
+from ..records import Record, joined, record
 from ..stages.fftw import guarded_callbacks
 from ..stages.stage import Pass
-from ..stages.tables import Filler
+from ..stages.tables import shared_filler
 from .team import run_together
 
 _QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
@@ -78,31 +79,28 @@ class Program:
         self.schedule, self.shape, self.target = schedule, shape, target
         size, sweeps = math.prod(shape), schedule.sweeps
         passes = [step for own in sweeps for step in own.passes]
-        self.fill = Filler(
-            [(step.bound.tables, step.slot) for step in passes], slots, np.result_type(source, np.complex64)
-        )
+        varying = [step for step in passes if step.bound.tables and step.bound.tables.size]
+        parts = tuple((step.bound.tables, step.slot) for step in varying if step.bound.tables)
+        self.fill = shared_filler(parts, slots, np.result_type(source, np.complex64))
         tile_at = round_up(max(1, *(step.bound.scratch for step in passes)), host.CACHE_LINE)
         self._scratch = tile_at + round_up(schedule.tile, host.CACHE_LINE)
         self._memory = self._scratch + schedule.shared
-        offsets = iter(self.fill.offsets)
-        self._passes = [
-            np.concatenate([_record(step, own.part, next(offsets)) for step in own.passes]) for own in sweeps
+        offsets = dict(zip(map(id, varying), self.fill.offsets, strict=True))
+        rows = [
+            record(
+                sweep.SWEEP,
+                passes=joined(
+                    sweep.PASS, (_record(step, own.part, offsets.get(id(step), 0)) for step in own.passes)
+                ),
+                count=len(own.passes),
+                size=own.size,
+                slab=own.slab,
+                parts=own.parts,
+                tasks=own.tasks,
+                tile=tile_at,
+            )
+            for own in sweeps
         ]
-        self._sweeps = np.concatenate(
-            [
-                record(
-                    sweep.SWEEP,
-                    passes=address(records),
-                    count=len(records),
-                    size=own.size,
-                    slab=own.slab,
-                    parts=own.parts,
-                    tasks=own.tasks,
-                    tile=tile_at,
-                )
-                for own, records in zip(sweeps, self._passes, strict=True)
-            ]
-        )
         header = functools.partial(
             record,
             sweep.PROGRAM,
@@ -110,12 +108,8 @@ class Program:
             result_bytes=size * target.itemsize,
             table_bytes=self.fill.size,
         )
-        self._header = header(sweeps=address(self._sweeps), count=len(sweeps))
-        self._singly = [header(sweeps=address(self._sweeps[at:]), count=1) for at in range(len(sweeps))]
-        self._header_at, self._tasks = (
-            address(self._header),
-            sum(own.tasks for own in sweeps) * schedule.repeats,
-        )
+        self._header = header(sweeps=joined(sweep.SWEEP, rows), count=len(sweeps))
+        self._tasks = sum(own.tasks for own in sweeps) * schedule.repeats
         #: The nanoseconds that the model expects of one thread.
         self.cost = sum(own.cost for own in sweeps) * schedule.repeats
         self._guard = guarded_callbacks if any(step.bound.calls_python for step in passes) else None
@@ -123,31 +117,40 @@ class Program:
         teams = [min(own.tasks, useful_workers(workers, own.cost)) for own in sweeps]
         self._rounds = [
             (
-                address(self._sweeps[number:]),
+                row,
                 own.tasks,
                 team * max(1, int(_QUANTUM * own.tasks / own.cost)),
                 team,
                 # A short sweep for one thread needs no team, and runs as a program of its own.
-                address(self._singly[number]) * (team == 1 and own.cost < _QUANTUM and self._guard is None),
+                header(sweeps=row, count=1)
+                if team == 1 and own.cost < _QUANTUM and not self._guard
+                else None,
             )
-            for number, (own, team) in enumerate(zip(sweeps, teams, strict=True))
+            for row, own, team in zip(rows, sweeps, teams, strict=True)
         ]
         self.is_brief = max(teams) == schedule.repeats == 1 and self.cost < _QUANTUM and self._guard is None
         self._allocate = allocator(size * target.itemsize)
         self._alone = sweep.alone_kernel()
 
-    def __call__(self, x: Array, y: Array | None, tables: int, mask: int = 0, sets: int = 1) -> Array:
+    @lazy
+    def footprint(self) -> Footprint:
+        return footprint(self)
+
+    def __call__(
+        self, x: Array, y: Array | None, tables: Pointer, mask: Array | None = None, sets: int = 1
+    ) -> Array:
         """Read x and write y, by default a new array. They must be the same memory, or not overlap.
 
-        With several `sets` of tables, y takes one result after another.
+        With several `sets` of tables, y takes one result after another. This frame holds the owner of
+        every address that it hands on, and no kernel or helper is at work when it ends.
         """
         if y is None:
             y = self._allocate(self.shape, self.target)
-        memory = scratch(self._memory)
+        memory, mask_at = scratch(self._memory), 0 if mask is None else address(mask)
         if self.is_brief:
-            done = self._alone(self._header_at, address(x), address(y), memory[0], tables, mask, sets)
+            done = self._alone(self._header.at, address(x), address(y), memory.at, tables.at, mask_at, sets)
         else:
-            done = self._in_rounds(address(x), address(y), memory[0], tables, mask, sets)
+            done = self._in_rounds(address(x), address(y), memory.at, tables.at, mask_at, sets)
         if done != self._tasks * sets:
             raise RuntimeError(
                 f"{done} of {self._tasks * sets} tasks finished, so the result is incomplete; this is a "
@@ -171,18 +174,17 @@ class Program:
                 mask,
                 memory,
             )
-            for sweep_at, tasks, each_round, team, alone_at in self._rounds:
-                if alone_at:
-                    done += self._alone(alone_at, arrays[0], arrays[1], memory, arrays[3], mask, 1)
+            for row, tasks, each_round, team, alone in self._rounds:
+                if alone is not None:
+                    done += self._alone(alone.at, arrays[0], arrays[1], memory, arrays[3], mask, 1)
                 else:
                     done += run_together(
-                        (sweep_at, *arrays), tasks, each_round, team, self._scratch, self._guard
+                        (row.at, *arrays), tasks, each_round, team, self._scratch, self._guard
                     )
         return done
 
 
-def _record(step: Placed, part: int, tables: int) -> Array:
+def _record(step: Placed, part: int, tables: int) -> Record:
     fields = {"tables": tables, "line": step.bound.line, "part": part} | step.fields
-    return record(
-        sweep.PASS, function=step.bound.kernel.address, arguments=address(step.bound.arguments), **fields
-    )
+    function = Pointer(step.bound.kernel.address, step.bound.kernel)
+    return record(sweep.PASS, function=function, arguments=step.bound.arguments, **fields)

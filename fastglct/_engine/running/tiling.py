@@ -101,8 +101,7 @@ def in_the_result(
             # No thread may overwrite a line that another still reads, so all read a copy.
             copy = Home(SHARED, reads.dtype)
             step = place(item, copy, result)
-            arguments, n = step.bound.arguments.copy(), step.bound.line
-            arguments["by_outputs"] = 1
+            arguments, n = step.bound.arguments.plus(by_outputs=1), step.bound.line
             passes.append((len(shape) - 1, place(OnAxis(copy_stage(work), 0), reads, copy)))
             passes.append(
                 (
@@ -150,13 +149,9 @@ def through_buffers(
     buffers, team = len({home.buffer for home, _ in homes}), useful_workers(workers, count * cost)
     is_small = useful_workers(workers, cost / len(links) / 2) == 1
     is_tiled = (room <= _LARGEST_TILE and _is_balanced(count, team)) or is_small
-    wanted = max(
-        _TILE_BYTES // work.itemsize,
-        *(
-            link.stage.bind(link.reads.dtype, link.writes.dtype, count * signal >= _MEASURE_FROM).grain
-            for link in links
-        ),
-    )
+    measure = count * signal >= _MEASURE_FROM
+    passes = [link.stage.bind(link.reads.dtype, link.writes.dtype, measure) for link in links]
+    wanted = max(_TILE_BYTES // work.itemsize, *(bound.grain for bound in passes))
     slab = max(1, min(-(-wanted // signal), count // team)) if is_tiled else 1
     pitch = round_up(slab * room, host.CACHE_LINE)
 
@@ -171,15 +166,7 @@ def through_buffers(
                     f"{name}_bytes": signal * (source if home.place == INPUT else target).itemsize,
                 }
         size = link.elements * (count if is_tiled else 1)
-        return _placed(
-            link.stage,
-            link.slot,
-            link.reads.dtype,
-            link.writes.dtype,
-            size,
-            count * signal >= _MEASURE_FROM,
-            **fields,
-        )
+        return _placed(link.stage, link.slot, link.reads.dtype, link.writes.dtype, size, measure, **fields)
 
     if is_tiled:
         return Schedule([Sweep(list(map(place, links)), count, slab)], tile=buffers * pitch)

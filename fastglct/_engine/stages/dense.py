@@ -1,18 +1,18 @@
 """The dense route: choosing the product's form, and packing the matrix for it."""
 
-import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support import Array, DType, round_up
+from ..._support import Array, DType, interned, round_up
 from .. import costs
-from ..buffers import address, aligned, record
+from ..buffers import aligned
 from ..kernels import blocks, dense, host
-from ..steps import Dense, Step, to_matrix
+from ..records import record
+from ..steps import Step, to_matrix
 from .stage import Pass, Stage
-from .tables import Memo, Tables
+from .tables import Multiplier, Tables
 
 _FEW_LINES = 32
 _L1_BLOCK = 1 << 13
@@ -63,6 +63,77 @@ class Product:
         )
 
 
+@dataclass(frozen=True)
+class _Packing:
+    """How a kernel wants an n×n matrix laid out, in `real` numbers. A `split` one has three planes."""
+
+    n: int
+    real: DType
+    real_matrix: bool
+    by_rows: bool
+    split: bool
+
+    @property
+    def lanes(self) -> int:
+        return host.VECTOR_BYTES // self.real.itemsize
+
+    def pitch(self, components: int) -> int:
+        """Pad a row to an odd number of cache lines, so that rows spread over the cache's sets."""
+        line = host.CACHE_LINE // self.real.itemsize
+        return (-(-components // line) | (components > 8 * line)) * line
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The planes, the rows, and the components of a row with its padding."""
+        total = self.n * (1 if self.split or self.real_matrix else 2)
+        padded = round_up(total, self.lanes) if self.by_rows else self.pitch(total)
+        return 3 if self.split else 1, self.n, padded
+
+    def _planes(self, matrix: Array) -> list[Array]:
+        if self.split:
+            return [matrix.real, -(matrix.real + matrix.imag), matrix.imag - matrix.real]
+        if self.real_matrix:
+            return [matrix]
+        return [np.ascontiguousarray(matrix, np.complex128).view(np.float64)]
+
+    def pack(self, matrix: Array, packed: Array) -> Array:
+        planes = self._planes(matrix.T if self.by_rows else matrix)
+        total, done = planes[0].shape[1], 0
+        while done < total:
+            width = dense.strip_width(total - done, self.lanes) if self.by_rows else total
+            shape = (len(planes), self.n, round_up(width, self.lanes)) if self.by_rows else self.shape
+            strip = packed[done * shape[0] * self.n :][: math.prod(shape)].reshape(shape)
+            strip[..., width:] = 0
+            for plane, values in zip(strip, planes, strict=True):
+                plane[:, :width] = values[:, done : done + width]
+            done += width
+        return packed
+
+
+@interned
+def _packed(steps: tuple[Step, ...], packing: _Packing) -> Array:
+    """Return the product of steps that take no rates, which every transform on their graph shares."""
+    return packing.pack(to_matrix(steps, (), packing.n), aligned((math.prod(packing.shape),), packing.real))
+
+
+@interned
+def _fused_tables(steps: tuple[Step, ...], packing: _Packing) -> Tables:
+    """Return tables that hold the product of steps with rates, and nothing else."""
+    slots = sum(step.slots for step in steps)
+
+    def fuse(rates: Array, memory: Array, multiply: Multiplier) -> None:
+        rows, packed = rates[:, :slots].tolist(), memory.view(packing.real)
+        for at, own in enumerate(rows):
+            if at and own == rows[at - 1]:  # as where a sweep varies another axis
+                packed[at] = packed[at - 1]
+            else:
+                packing.pack(multiply(steps, tuple(own), packing.n), packed[at])
+
+    tables = Tables(np.result_type(packing.real, np.complex64))
+    tables.add_computed(math.prod(packing.shape) * packing.real.itemsize, fuse)
+    return tables
+
+
 class DenseStage(Stage):
     """A product with one matrix: that of these steps together, which are multiplied out if need be."""
 
@@ -78,11 +149,6 @@ class DenseStage(Stage):
         self.multiplications = _PRODUCTS.get(self.mode, 1) * self.lanes_per_item * self.n
         self.label = f"{self.n}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
 
-    @staticmethod
-    def fused(steps: tuple[Step, ...], n: int) -> Dense:
-        """Multiply out steps that take no rates."""
-        return steps[0] if len(steps) == 1 and isinstance(steps[0], Dense) else Dense(to_matrix(steps, (), n))
-
     def shares_lines(self, size: int, workers: int) -> bool:
         few = size // self.n < _FEW_LINES * workers
         return (
@@ -92,77 +158,30 @@ class DenseStage(Stage):
             and size * self.cost > 2 * costs.THREAD_WORK
         )
 
-    def _pitch(self, components: int) -> int:
-        """Pad a row to an odd number of cache lines, so that rows spread over the cache's sets."""
-        line = host.CACHE_LINE // self.real.itemsize
-        return (-(-components // line) | (components > 8 * line)) * line
-
-    def _planes(self, matrix: Array) -> list[Array]:
-        if self.mode == blocks.THREE_PRODUCTS:
-            return [matrix.real, -(matrix.real + matrix.imag), matrix.imag - matrix.real]
-        return [np.ascontiguousarray(matrix).view(np.float64) if np.iscomplexobj(matrix) else matrix]
-
-    @property
-    def _packed_shape(self) -> tuple[int, int, int]:
-        """The planes, the rows, and the components of a row with its padding."""
-        split = self.mode == blocks.THREE_PRODUCTS
-        total = self.n * (1 if split or self.real_matrix else 2)
-        return 3 if split else 1, self.n, round_up(total, self.lanes) if self.by_rows else self._pitch(total)
-
-    def _pack(self, matrix: Array, packed: Array) -> Array:
-        planes = self._planes(matrix.T if self.by_rows else matrix)
-        total, done = planes[0].shape[1], 0
-        while done < total:
-            width = dense.strip_width(total - done, self.lanes) if self.by_rows else total
-            shape = (len(planes), self.n, round_up(width, self.lanes)) if self.by_rows else self._packed_shape
-            strip = packed[done * shape[0] * self.n :][: math.prod(shape)].reshape(shape)
-            strip[..., width:] = 0
-            for plane, values in zip(strip, planes, strict=True):
-                plane[:, :width] = values[:, done : done + width]
-            done += width
-        return packed
-
-    def _matrix(self, size: int) -> tuple[int, object, Tables | None]:
-        """Return where the packed matrix is, and what owns it or fills it in."""
-        steps, key = self.steps, (self.by_rows, self.mode == blocks.THREE_PRODUCTS, self.real)
-        if not (slots := sum(step.slots for step in steps)):
-            step = self.fused(steps, self.n)
-            if (kept := step.packed.get(key)) is None:
-                kept = step.packed.setdefault(key, self._pack(step.matrix, aligned((size,), self.real)))
-            return address(kept), kept, None
-
-        def fuse(rates: Array, memory: Array, memo: Memo) -> None:
-            for own, packed in zip(
-                map(tuple, rates[:, :slots].tolist()), memory.view(self.real), strict=True
-            ):
-                matrix = memo.get((steps, own, self.n), functools.partial(to_matrix, steps, own, self.n))
-                self._pack(matrix, packed)
-
-        tables = Tables(self.work, key=(steps, self.n, key))
-        return tables.add_computed(size * self.real.itemsize, fuse), None, tables
-
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
-        n, split, size = self.n, self.mode == blocks.THREE_PRODUCTS, math.prod(self._packed_shape)
-        matrix, keep, tables = self._matrix(size)
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
+        n, split = self.n, self.mode == blocks.THREE_PRODUCTS
+        packing = _Packing(n, self.real, self.real_matrix, self.by_rows, split)
+        size = math.prod(packing.shape)
+        tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
         x_parts, y_parts = (dtype.itemsize // self.real.itemsize for dtype in (source, target))
         widens = self.mode == blocks.PLAIN and self.real_vectors and y_parts == 2
         planes = 3 if split else 1
         if self.by_rows:
-            pitch = self._pitch(n if split else n * x_parts)
+            pitch = packing.pitch(n if split else n * x_parts)
             # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
             budget = _L1_BLOCK if size * self.real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
             grain = max(2, min(8, budget // (planes * pitch * self.real.itemsize * blocks.BLOCK_ROWS)))
             grain *= blocks.BLOCK_ROWS
             scratch = planes * grain * pitch
         else:
-            pitch = self._packed_shape[-1]
+            pitch = packing.shape[-1]
             grain = blocks.STRIP_VECTORS * self.lanes // self.lanes_per_item
             scratch = planes * n * blocks.STRIP_VECTORS * self.lanes
         arguments = record(
             dense.ARGUMENTS,
             n=n,
             inner=self.inner,
-            matrix=matrix,
+            matrix=0 if tables else _packed(self.steps, packing),  # 0 is the start of the call's tables
             matrix_size=size,
             scratch_size=scratch,
             pitch=pitch,
@@ -173,4 +192,4 @@ class DenseStage(Stage):
         )
         compile_kernel = dense.row_kernel if self.by_rows else dense.column_kernel
         kernel = compile_kernel(self.real, blocks.WIDEN if widens else self.mode)
-        return Pass(kernel, arguments, keep, n, grain, scratch * self.real.itemsize, tables=tables)
+        return Pass(kernel, arguments, n, grain, scratch * self.real.itemsize, tables=tables)

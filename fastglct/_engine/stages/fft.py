@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support import Array, DType, round_up
-from ..buffers import address, record, table
+from ..buffers import table
 from ..kernels import host, spectral
+from ..records import Field, Record, joined, record
 from ..steps import negation
 from . import line_ops
-from .fftw import FftwPlan, fftw_plan
+from .fftw import fftw_plan
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables
@@ -40,7 +41,7 @@ class FftStage(Stage):
         lengths = [op.length for op in ops if isinstance(op, Fft)]
         self.label = " + ".join(f"{lengths.count(size)} FFT of {size}" for size in dict.fromkeys(lengths))
 
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
         return _Layout(self, measure).finish(source, target)
 
 
@@ -49,7 +50,7 @@ class _Layout:
 
     def __init__(self, stage: FftStage, measure: bool) -> None:
         self.stage, self.measure, self.work = stage, measure, stage.work
-        self.keep: list[object] = []
+        self.calls_python = False
         size = self.work.itemsize
         self.width = host.VECTOR_BYTES // size
         longest = max(op.length for op in (stage.gather, *stage.middle))
@@ -63,29 +64,28 @@ class _Layout:
         self.panel = round_up(lines, self.group)
         self.used = 0
         self.tables = Tables(self.work)
-        self._by_line: dict[int, tuple[dict[str, int], Array]] = {}
+        self._by_line: dict[int, tuple[dict[str, Field], Array]] = {}
 
     def _buffer(self, moves: int) -> _Buffer:
         start = self.used
         self.used += (self.panel if moves else self.group) * self.pitch
         return start, moves
 
-    def _table(self, weights: Weights, length: int | None = None) -> int:
+    def _table(self, weights: Weights, length: int | None = None) -> Field:
         """Store weights, in rows of this length that are padded to whole registers."""
         length = length or len(weights)
         return self.tables.add(weights, length, round_up(length, self.width))
 
-    def _index(self, positions: Array, stride: int = 1) -> int:
+    def _index(self, positions: Array, stride: int = 1) -> Array:
         length = round_up(max(1, len(positions)), self.width)
-        self.keep.append(padded := table(positions.astype(np.int64) * stride, length, np.dtype(np.int64)))
-        return address(padded)
+        return table(positions.astype(np.int64) * stride, length, np.dtype(np.int64))
 
-    def _rows(self, op: Table) -> tuple[dict[str, int], Array]:
+    def _rows(self, op: Table) -> tuple[dict[str, Field], Array]:
         """Store a table once, however often it is used, and each run of equal rows as one row."""
         if id(op.rows) not in self._by_line:
             is_new, length = new_rows(op.rows, op.length), round_up(op.length, self.width)
             kept = op.rows if is_new.all() else op.rows[np.flatnonzero(np.repeat(is_new, op.length))]
-            fields = {
+            fields: dict[str, Field] = {
                 "weight": self._table(kept, op.length),
                 "weight_size": int(is_new.sum()) * length,
                 "repeat": op.repeat,
@@ -93,12 +93,12 @@ class _Layout:
             self._by_line[id(op.rows)] = fields, (np.cumsum(is_new, dtype=np.int64) - 1) * length
         return self._by_line[id(op.rows)]
 
-    def _instruction(self, op: LineOp, source: _Buffer, target: _Buffer) -> Array:
+    def _instruction(self, op: LineOp, source: _Buffer, target: _Buffer) -> Record:
         length = round_up(op.length, self.width)
-        fields = {"length": length, "index_size": length, "weight_size": length}
+        fields: dict[str, Field] = {"length": length, "index_size": length, "weight_size": length}
         if isinstance(op, Fft):
             plan = fftw_plan(op.length, self.group, self.pitch, op.sign, self.work, self.measure)
-            self.keep.append(plan)
+            self.calls_python |= plan.calls_python
             fields.update(operation=spectral.FFT, weight=plan.execute, index=plan.handle)
         elif isinstance(op, Table):
             operation = spectral.SCALE_CONJUGATE if op.conjugate else spectral.SCALE
@@ -122,7 +122,7 @@ class _Layout:
             **fields,
         )
 
-    def _program(self) -> tuple[Array, int]:
+    def _program(self) -> tuple[Record, int]:
         """Pass each group back and forth between its panel slot and a spare buffer, to end in a panel."""
         ops = self.stage.middle
         moving = [
@@ -146,9 +146,9 @@ class _Layout:
                     target = panel if current != panel else spare if moving else self._buffer(moves=1)
                 instructions.append(self._instruction(op, current, target))
                 current = target
-        return np.concatenate(instructions, dtype=spectral.INSTRUCTION), current[0]
+        return joined(spectral.INSTRUCTION, instructions), current[0]
 
-    def _end(self, op: Pick | Table, inner: int, start: int | None = None) -> int:
+    def _end(self, op: Pick | Table, inner: int, start: int | None = None) -> Record:
         """Describe the gather, or the scatter from `start` in scratch."""
         positions = np.arange(op.length) if isinstance(op, Table) else op.positions
         if isinstance(op, Table):
@@ -182,7 +182,7 @@ class _Layout:
             }
         in_order = np.array_equal(positions, np.arange(positions.size))
         index = 0 if in_order and inner == 1 else self._index(positions, inner)
-        end = record(
+        return record(
             spectral.END,
             inner=inner,
             count=len(positions),
@@ -191,13 +191,10 @@ class _Layout:
             in_order=in_order,
             **fields,
         )
-        self.keep.append(end)
-        return address(end)
 
     def finish(self, source: DType, target: DType) -> Pass:
         stage = self.stage
         program, finished = self._program()
-        self.keep.append(program)
         size = (
             max(self.used, finished + (self.panel + self.width) * self.pitch)
             if stage.target_inner > 1
@@ -210,22 +207,13 @@ class _Layout:
             group=self.group,
             pitch=self.pitch,
             scratch_size=size,
-            program=address(program),
+            program=program,
             instructions=len(program),
             gather_length=stage.gather.length,
             gather=self._end(stage.gather, stage.inner),
             scatter=self._end(stage.scatter, stage.target_inner, finished),
             fetches=self.measure,
         )
-        calls_python = any(isinstance(kept, FftwPlan) and not kept.handle for kept in self.keep)
         kernel = spectral.spectral_kernel(source, target)
-        return Pass(
-            kernel,
-            arguments,
-            self.keep,
-            stage.n,
-            self.panel,
-            size * self.work.itemsize,
-            calls_python,
-            self.tables,
-        )
+        scratch = size * self.work.itemsize
+        return Pass(kernel, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables)

@@ -7,9 +7,12 @@ is thread-safe. Where that interface is not as we know it, a callback uses the P
 import contextlib
 import ctypes
 import functools
+import math
+import mmap
 import re
 import signal
 import threading
+import weakref
 from collections.abc import Iterator
 from importlib import resources
 from typing import Any
@@ -17,8 +20,8 @@ from typing import Any
 import numpy as np
 import pyfftw
 
-from ..._support import Array, BoundedCache, DType
-from ..buffers import aligned
+from ..._support import Array, DType, interned
+from ..buffers import Pointer, aligned
 from ..kernels.compiler import BUILD_LOCK
 
 _MEASURE_SECONDS = 0.25
@@ -51,6 +54,30 @@ def _handle_getter() -> Any:
     return ctypes.PYFUNCTYPE(_Handles, ctypes.py_object)(entry)
 
 
+#: pyFFTW plans that nothing of ours uses any more.
+_retired: list[Any] = []
+_is_planning = [False]
+
+
+def _destroy_retired() -> None:
+    """FFTW must not destroy a plan while it makes another, and a finaliser may run anywhere.
+
+    So this never waits. If a plan is being made, on this thread or another, its maker clears up afterwards.
+    """
+    if BUILD_LOCK.acquire(blocking=False):
+        try:
+            if not _is_planning[0]:
+                _retired.clear()
+        finally:
+            BUILD_LOCK.release()
+
+
+def _retire(plans: list[Any]) -> None:
+    while plans:
+        _retired.append(plans.pop())
+    _destroy_retired()
+
+
 class FftwPlan:
     """Unnormalised, out-of-place FFTs of `lines` rows. Kernels call execute(handle, source, target)."""
 
@@ -61,20 +88,41 @@ class FftwPlan:
             "flags": ("FFTW_MEASURE" if measure else "FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
             "planning_timelimit": _MEASURE_SECONDS if measure else None,
         }
-        self._plan = self._make()
+        #: Each callback takes one out while it runs, and makes another if there is none.
+        self._plans = [plan := self._make()]
+        weakref.finalize(self, _retire, self._plans).atexit = False
+        self._counted = plan.input_array, plan.output_array  # in the footprint of whatever holds this
         getter = _handle_getter()
-        handles = getter(self._plan) if getter else None
-        if handles and handles.source == self._plan.input_array.ctypes.data:
-            self.execute, self.handle = handles.execute, handles.plan
+        handles = getter(plan) if getter else None
+        if handles and handles.source == plan.input_array.ctypes.data:
+            self._addresses, self.calls_python = (handles.execute, handles.plan), False
         else:
-            self._per_thread = threading.local()
             self._callback = _CALLBACK(self._execute_in_python)
-            self.execute, self.handle = ctypes.cast(self._callback, ctypes.c_void_p).value, 0
+            self._addresses, self.calls_python = (ctypes.cast(self._callback, ctypes.c_void_p).value, 0), True
+
+    @property
+    def execute(self) -> Pointer:
+        return Pointer(self._addresses[0], self)
+
+    @property
+    def handle(self) -> Pointer:
+        return Pointer(self._addresses[1], self)
 
     def _make(self) -> Any:
-        source, target = (aligned(self._shape, self._work)[:, : self._length] for _ in range(2))
+        shape = 2, *self._shape
+        if self._length <= _LONGEST_MEASURED:
+            arrays = aligned(shape, self._work)
+        else:  # pyFFTW keeps them, but nothing ever touches them, so these pages take no memory
+            arrays = np.ndarray(shape, self._work, mmap.mmap(-1, math.prod(shape) * self._work.itemsize))
+        source, target = arrays[..., : self._length]
         with BUILD_LOCK:
-            return pyfftw.FFTW(source, target, axes=(1,), threads=1, **self._options)
+            was_planning, _is_planning[0] = _is_planning[0], True
+            try:
+                plan = pyfftw.FFTW(source, target, axes=(1,), threads=1, **self._options)
+            finally:
+                _is_planning[0] = was_planning
+        _destroy_retired()
+        return plan
 
     def _rows_at(self, start: int) -> Array:
         memory = (ctypes.c_char * (self._shape[0] * self._shape[1] * self._work.itemsize)).from_address(start)
@@ -82,10 +130,15 @@ class FftwPlan:
 
     def _execute_in_python(self, _: int, source: int, target: int) -> None:
         try:
-            if not hasattr(self._per_thread, "plan"):
-                self._per_thread.plan = self._make()
-            self._per_thread.plan.update_arrays(self._rows_at(source), self._rows_at(target))
-            self._per_thread.plan.execute()
+            try:
+                plan = self._plans.pop()
+            except IndexError:
+                plan = self._make()
+            try:
+                plan.update_arrays(self._rows_at(source), self._rows_at(target))
+                plan.execute()
+            finally:
+                self._plans.append(plan)
         except BaseException as error:
             _last_failure[0] = (error,)  # a new tuple each time, even for one exception object
 
@@ -115,10 +168,11 @@ def guarded_callbacks() -> Iterator[None]:
         raise failure[0]
 
 
-_plans: BoundedCache[FftwPlan] = BoundedCache(entries=256, weight=1 << 24)
+@interned
+def _shared_plan(length: int, lines: int, pitch: int, sign: int, work: DType, measure: bool) -> FftwPlan:
+    return FftwPlan(length, lines, pitch, sign, work, measure)
 
 
 def fftw_plan(length: int, lines: int, pitch: int, sign: int, work: DType, measure: bool) -> FftwPlan:
     """Return a shared plan. Long transforms are never measured: that takes seconds and gains little."""
-    key = (length, lines, pitch, sign, work, measure and length <= _LONGEST_MEASURED)
-    return _plans.get(key, lambda: FftwPlan(*key), weight=lines * pitch)
+    return _shared_plan(length, lines, pitch, sign, work, measure and length <= _LONGEST_MEASURED)

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._support import Array, DType
 from .. import costs
-from ..buffers import address, record, table
+from ..buffers import table
 from ..kernels import cosine, halves, host
+from ..records import record
 from .stage import Pass, Stage
 
 _GRAIN = 256
@@ -29,8 +30,8 @@ class PairingStage(Stage):
         self.label, self.multiplications = "unpair" if backward else "pair", 0
         self.cost = 1.5 * costs.sweep(work) + 5 / self.line
 
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
-        return Pass(halves.pairing_kernel(np.finfo(self.work).dtype), self.arguments, None, self.line, 1)
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
+        return Pass(halves.pairing_kernel(np.finfo(self.work).dtype), self.arguments, self.line, 1)
 
 
 class SpectrumStage(Stage):
@@ -76,7 +77,7 @@ class SpectrumStage(Stage):
         places["second"][second[axis] >= self.shape[axis]] = -1
         return places, index[axis]
 
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
         (places, k), sign, spare = (
             self._places(),
             self.signs[self.halved],
@@ -107,9 +108,9 @@ class SpectrumStage(Stage):
             halves_last=self.halved == len(self.shape) - 1,
             halves_ring=sign != 0,
             last_is_ring=self.signs[-1] != 0,
-            **{name: address(array) for name, array in arrays.items()},
+            **arrays,
         )
-        return Pass(halves.spectrum_kernel(self.work, self.mask), arguments, arrays, 1, _GRAIN)
+        return Pass(halves.spectrum_kernel(self.work, self.mask), arguments, 1, _GRAIN)
 
 
 class CosineStage(Stage):
@@ -124,7 +125,7 @@ class CosineStage(Stage):
         self.label, self.multiplications = ("twiddle", 8) if self.mixes else ("reorder", 0)
         self.cost = (1.4 if self.mixes else 0.5) + 20 / n
 
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
         k = np.arange(self.n // 2 if self.mixes else 1)
         quarter, whole = np.exp(-0.5j * np.pi / self.n * k) / 2, 1j * np.exp(-2j * np.pi / self.n * k)
         own, other = quarter * (1 - whole), quarter * (1 + whole)
@@ -133,8 +134,8 @@ class CosineStage(Stage):
         arguments = record(
             cosine.ARGUMENTS,
             half=self.n // 2,
-            own=address(weights[0]),
-            other=address(weights[1]),
+            own=weights[0],
+            other=weights[1],
             operation=self.operation,
         )
-        return Pass(cosine.cosine_kernel(self.work), arguments, weights, 1, _GRAIN)
+        return Pass(cosine.cosine_kernel(self.work), arguments, 1, _GRAIN)

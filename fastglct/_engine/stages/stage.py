@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._support import Array, DType
+from ..._support import DType, interned, weakly
 from .. import costs
-from ..buffers import record
 from ..kernels import diagonal
+from ..records import Record, record
 from .tables import Tables
 from .weights import Weights
 
@@ -21,8 +21,7 @@ class Pass:
     """A compiled kernel with its arguments."""
 
     kernel: Any
-    arguments: Array
-    keep: object  # owns everything that the arguments point to
+    arguments: Record
     line: int  # elements in a line, the unit of work
     grain: int  # lines that make an efficient piece of work
     scratch: int = 0  # bytes
@@ -44,19 +43,22 @@ class Stage(ABC):
 
     def __init__(self, work: DType) -> None:
         self.work = work
-        self._passes: dict[object, Pass] = {}
 
     def bind(self, source: DType, target: DType, measure: bool) -> Pass:
         """Compile and lay out the stage. `measure` says that the job repays tuning FFTW."""
-        key = (source, target, measure)
-        return self._passes.get(key) or self._passes.setdefault(key, self._bind(source, target, measure))
+        return _shared_pass(weakly(self), source, target, measure)
 
     def shares_lines(self, size: int, workers: int) -> bool:
         """Whether threads should share out each line's outputs, since lines are too few to go round."""
         return False
 
     @abstractmethod
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass: ...
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass: ...
+
+
+@interned
+def _shared_pass(stage: Stage, source: DType, target: DType, measure: bool) -> Pass:
+    return stage.laid_out(source, target, measure)
 
 
 class DiagonalStage(Stage):
@@ -67,7 +69,7 @@ class DiagonalStage(Stage):
         self.weights, self.inner = weights, inner
         self.label, self.cost, self.multiplications = "diagonal", costs.sweep(work), 4
 
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
         weights, inner, n = self.weights, self.inner, len(self.weights)
         if 1 < inner < 16 and n * inner < 1 << 16:  # too short to fill registers
             weights, inner = weights[np.repeat(np.arange(n), inner)], 1
@@ -76,7 +78,7 @@ class DiagonalStage(Stage):
         tables, n = Tables(self.work), len(weights)
         arguments = record(diagonal.ARGUMENTS, n=n, inner=inner, weights=tables.add(weights, n, n))
         return Pass(
-            diagonal.diagonal_kernel(source, target, self.work), arguments, None, 1, _LONG_RUN, tables=tables
+            diagonal.diagonal_kernel(source, target, self.work), arguments, 1, _LONG_RUN, tables=tables
         )
 
 
@@ -90,6 +92,6 @@ class MaskStage(Stage):
         self.size, self.mask = size, mask
         self.label, self.cost, self.multiplications = "mask", costs.sweep(work), 4
 
-    def _bind(self, source: DType, target: DType, measure: bool) -> Pass:
+    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
         arguments = record(diagonal.ARGUMENTS, n=self.size, inner=1)
-        return Pass(diagonal.diagonal_kernel(source, target, self.mask), arguments, None, 1, _LONG_RUN)
+        return Pass(diagonal.diagonal_kernel(source, target, self.mask), arguments, 1, _LONG_RUN)

@@ -1,47 +1,47 @@
 """The one place where parameters enter a plan: the tables of its passes, and filling them from rates."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._support import Array, BoundedCache, DType, round_up
-from ..buffers import address, aligned, record, table
+from ..._support import Array, DType, interned, round_up
+from ..buffers import Pointer, aligned, pointer, scratch, table
 from ..kernels import fill
 from ..kernels.host import CACHE_LINE
+from ..records import Field, Record, joined, record
+from ..steps import Rates, Step, to_matrix
 from .weights import Derived, Exponentials, Varying, Weights
 
-#: Where fused matrices are kept between fillings with the same rates.
-Memo = BoundedCache[Array]
-#: Takes rows of rates, the bytes to fill for each, and the memo.
-Computation = Callable[[Array, Array, Memo], None]
+#: `to_matrix`, or a function that remembers its results.
+Multiplier = Callable[[tuple[Step, ...], Rates, int], Array]
+#: Takes rows of rates, the bytes of their exponentials, the bytes to fill for each, and the multiplier.
+Computation = Callable[[Array, Array, Array, Multiplier], None]
+_BYTE = np.dtype(np.uint8)
 
 
 class Tables:
-    """The weights of one pass. Fixed ones are stored here; the others get a place in each call's memory."""
+    """The weights of one pass. Those that depend on the rates get a place in each call's memory."""
 
-    def __init__(self, work: DType, key: Hashable = None) -> None:
-        self.work, self.size = work, 0
-        #: Equal for tables that the same rates fill alike.
-        self.key = self if key is None else key
-        self.exponentials: list[Array] = []
-        self.terms: list[Array] = []
-        self.computations: list[Callable[[Array, Array, Memo], None]] = []
+    def __init__(self, work: DType) -> None:
+        self.work, self.size, self.value_bytes = work, 0, 0
+        self.exponentials: list[Record] = []
+        self.terms: list[Record] = []
+        self.computations: list[Computation] = []
         self._values: dict[Exponentials, int] = {}
-        self._keep: list[Array] = []
 
-    def add(self, weights: Weights, length: int, pitch: int) -> int:
+    def add(self, weights: Weights, length: int, pitch: int) -> Field:
         """Place weights in rows that zeros pad to `pitch`. Return what `kernels.pointers.table_at` takes."""
         rows, work = len(weights) // length, self.work
         if isinstance(weights, np.ndarray):
-            return self._kept(table(weights.reshape(rows, length), pitch, work))
+            return table(weights.reshape(rows, length), pitch, work)
         varying: Varying = weights.argument if isinstance(weights, Derived) else weights
-        values, count = self._place_values(varying.source), varying.source.phases.shape[1]
+        values, count = self._place_values(varying.source), len(varying.source.phases[0])
         start = self._reserve(rows * pitch * work.itemsize)
         if isinstance(weights, Derived):
 
-            def derive(_: Array, memory: Array, __: Memo) -> None:
+            def derive(_: Array, exponentials: Array, memory: Array, __: Multiplier) -> None:
                 result = memory[:, start : start + pitch * work.itemsize].view(work)
-                argument = varying.evaluate(memory[:, values : values + 16 * count].view(np.complex128))
+                argument = varying.evaluate(exponentials[:, values : values + 16 * count].view(np.complex128))
                 result[:, :length], result[:, length:] = weights.function(argument), 0
 
             self.computations.append(derive)
@@ -56,26 +56,27 @@ class Tables:
                     pitch=pitch,
                     values=values,
                     count=count,
-                    scale=self._kept(np.array(scale, np.complex128)),
+                    scale=np.require(scale, np.complex128, ("C", "A")),
                     scale_step=scale.size > 1,
-                    index=self._kept(np.array(index, np.uint32)),
+                    index=np.require(index, np.uint32, ("C", "A")),
                     index_step=index.size > 1,
                     adds=number > 0,
                 )
             )
         return -start
 
-    def add_computed(self, size: int, compute: Computation) -> int:
+    def add_computed(self, size: int, compute: Callable[[Array, Array, Multiplier], None]) -> int:
         start = self._reserve(size)
         self.computations.append(
-            lambda rates, memory, memo: compute(rates, memory[:, start : start + size], memo)
+            lambda rates, _, memory, multiply: compute(rates, memory[:, start : start + size], multiply)
         )
         return -start
 
     def _place_values(self, source: Exponentials) -> int:
         if source not in self._values:
-            count = source.phases.shape[1]
-            self._values[source] = self._reserve(16 * count)
+            count = len(source.phases[0])
+            self._values[source] = self.value_bytes
+            self.value_bytes += round_up(16 * count, CACHE_LINE)
             for number, (phases, slot) in enumerate(zip(source.phases, source.slots, strict=True)):
                 self.exponentials.append(
                     record(
@@ -84,8 +85,9 @@ class Tables:
                         count=count,
                         slot=slot,
                         period=source.period,
-                        phases=self._kept(np.append(phases.real, np.abs(phases.real).max())),
-                        decay=self._kept(phases.imag.copy()) if phases.imag.any() else 0,
+                        phases=np.require(phases.real, np.float64, ("C", "A")),
+                        largest=np.abs(phases.real).max(keepdims=True),
+                        decay=phases.imag.copy() if phases.imag.any() else 0,
                         multiplies=number > 0,
                     )
                 )
@@ -95,60 +97,50 @@ class Tables:
         start, self.size = self.size, self.size + round_up(size, CACHE_LINE)
         return start
 
-    def _kept(self, array: Array) -> int:
-        self._keep.append(array)
-        return address(array)
-
 
 class Filler:
     """The tables of a whole program, end to end. Each comes with the slot at which its axis's rates begin."""
 
-    def __init__(self, parts: Sequence[tuple[Tables | None, int]], slots: int, work: DType) -> None:
-        live = [(own, slot) for own, slot in parts if own is not None and own.size]
-        self.key = frozenset((own.key, slot, place) for place, (own, slot) in enumerate(live))  # hashed once
+    def __init__(self, parts: Sequence[tuple[Tables, int]], slots: int, work: DType) -> None:
         self.offsets: list[int] = []
-        self.size = 0
+        self.size = self.value_bytes = 0
         self._computations = []
-        exponentials, terms = [np.empty(0, fill.EXPONENTIAL)], [np.empty(0, fill.TERM)]
+        exponentials: list[Record] = []
+        terms: list[Record] = []
         for own, slot in parts:
             self.offsets.append(self.size)
-            if own is None:
-                continue
-            exponentials += (_moved(entry, target=self.size, slot=slot) for entry in own.exponentials)
-            terms += (_moved(entry, target=self.size, values=self.size) for entry in own.terms)
-            self._computations += [(compute, slot, self.size) for compute in own.computations]
+            exponentials += (entry.plus(target=self.value_bytes, slot=slot) for entry in own.exponentials)
+            terms += (entry.plus(target=self.size, values=self.value_bytes) for entry in own.terms)
+            self._computations += [
+                (compute, slot, self.value_bytes, self.size) for compute in own.computations
+            ]
             self.size += own.size
-        self.computes = bool(self._computations)
-        self._keep = np.concatenate(exponentials), np.concatenate(terms), parts
+            self.value_bytes += own.value_bytes
         self._header = record(
             fill.HEADER,
-            exponentials=address(self._keep[0]),
-            exponential_count=len(self._keep[0]),
-            terms=address(self._keep[1]),
-            term_count=len(self._keep[1]),
+            exponentials=joined(fill.EXPONENTIAL, exponentials),
+            exponential_count=len(exponentials),
+            terms=joined(fill.TERM, terms),
+            term_count=len(terms),
             slots=slots,
             table_bytes=self.size,
+            value_bytes=self.value_bytes,
         )
-        self._header_at, self._fill = (
-            address(self._header),
-            fill.fill_kernel(work) if len(self._keep[0]) else None,
-        )
+        self._fill = fill.fill_kernel(work) if exponentials else None
 
-    def __call__(self, rates: Array, memo: Memo | None = None) -> Array:
+    def __call__(self, rates: Array, multiply: Multiplier = to_matrix) -> Pointer:
         """Return a row of bytes for each row of these C-contiguous float64 rates."""
-        memory = aligned((len(rates), self.size), _BYTE)
+        given, memory = pointer(rates), pointer(aligned((len(rates), self.size), _BYTE))
+        values = scratch(len(rates) * self.value_bytes)
         if self._fill is not None:
-            self._fill(self._header_at, address(rates), address(memory), len(rates))
-        for compute, slot, offset in self._computations:
-            compute(rates[:, slot:], memory[:, offset:], Memo(1) if memo is None else memo)
+            self._fill(self._header.at, given.at, memory.at, values.at, len(rates))
+        for compute, slot, first_value, offset in self._computations:
+            rows = values.owner[: len(rates) * self.value_bytes].reshape(len(rates), self.value_bytes)
+            compute(rates[:, slot:], rows[:, first_value:], memory.owner[:, offset:], multiply)
         return memory
 
 
-_BYTE = np.dtype(np.uint8)
-
-
-def _moved(entry: Array, **shifts: int) -> Array:
-    moved = entry.copy()
-    for name, shift in shifts.items():
-        moved[name] += shift
-    return moved
+@interned
+def shared_filler(parts: tuple[tuple[Tables, int], ...], slots: int, work: DType) -> Filler:
+    """Programs for different batches often have the same tables, which are then filled once."""
+    return Filler(parts, slots, work)

@@ -14,7 +14,7 @@ from ..steps import Chirp, FractionalFourier
 class Exponentials:
     """The vector exp(i·Σⱼ rates[slots[j]]·phases[j])."""
 
-    phases: Array
+    phases: tuple[Array, ...]
     slots: range
     period: int = 0
 
@@ -88,14 +88,18 @@ def uniform(length: int, value: complex = 1.0) -> Array:
 
 def of_chirp(chirp: Chirp, slots: range) -> Varying:
     """Each run of equal phases takes one exponential: a ring's spectral chirp has only four."""
-    phases = np.array([own.values for own in chirp.phases])
-    is_new = np.concatenate([[True], (phases[:, 1:] != phases[:, :-1]).any(axis=0)])
+    phases = tuple(own.values for own in chirp.phases)
+    is_new = np.concatenate([[True], np.any([own[1:] != own[:-1] for own in phases], axis=0)])
+    if is_new.mean() > 0.9:  # too little to gain from a copy of the graph's phases
+        is_new[:] = True
+    else:
+        phases = tuple(own[is_new] for own in phases)
     index = np.cumsum(is_new, dtype=np.uint32) - np.uint32(1)
-    return Varying(Exponentials(phases[:, is_new], slots), ((np.ones(1), index),), len(index))
+    return Varying(Exponentials(phases, slots), ((np.ones(1), index),), len(index))
 
 
 def fractional_weights(step: FractionalFourier, slots: range, n: int) -> list[Weights]:
-    source = Exponentials(step.angles[None], slots, period=4)
+    source = Exponentials((step.angles,), slots, period=4)
     rows = (
         tuple((np.array([scale]), np.array([at])) for at, scale in enumerate(row) if scale)
         for row in step.mixing
