@@ -12,10 +12,15 @@ import pytest
 
 import fastglct as fg
 from fastglct._engine import buffers, steps
-from fastglct._engine.stages import dense
+from fastglct._engine.planning import room, routes
+from fastglct._engine.running import program
+from fastglct._engine.stages import dense, tables
 
 from . import reference
 from .helpers import PARAMS, adjacency, assert_close, noise
+from .session import Session
+
+LASTING = fg.GLCT([fg.ring(12), fg.path(9)], PARAMS)
 
 
 @pytest.mark.parametrize("batch", [1, 3000])
@@ -108,3 +113,42 @@ def test_a_graph_does_not_keep_its_deleted_partners_alive():
     del factor
     gc.collect()
     assert not any(matrix() is not None for matrix in matrices)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda days, factor, x: [fg.glct(x, [days, factor], PARAMS) for _ in range(5)],
+        lambda days, factor, x: fg.glct(x.T, [factor, days], PARAMS),
+        lambda days, factor, x: fg.gfrft_sweep(x, [days, factor], [0.3, 1]),
+        lambda days, factor, x: fg.GLCT([days, factor], PARAMS).filter(x, x),
+        lambda days, factor, x: (fg.GFT([days, factor]) @ LASTING)(x),
+        lambda days, factor, x: (LASTING @ fg.GFT([days, factor])).inverse(x),
+        lambda days, factor, x: fg.tune(x, [days, factor], budget=20),
+    ],
+)
+def test_nothing_keeps_a_deleted_graph_alive(use):
+    factor = fg.Factor(adjacency("random", 9))
+    matrix = weakref.ref(factor._record.basis.step.matrix)
+    use(LASTING.factors[0], factor, noise((12, 9)))
+    del factor
+    gc.collect()
+    assert matrix() is None
+
+
+@pytest.mark.parametrize("make", [fg.ring, fg.path])
+def test_the_budget_has_room_for_a_round_trip(make, monkeypatch):
+    n = 2**16
+    T, x = fg.GLCT(make(n, chirp=noise((n,))), PARAMS), noise((n,))
+    for _ in range(5):
+        T.inverse(T(x))
+    monkeypatch.delattr(program.Program, "__init__")
+    monkeypatch.delattr(tables.Filler, "__call__")
+    assert_close(T.inverse(T(x)), x)
+
+
+def test_results_outlast_the_loss_of_every_plan(monkeypatch):
+    monkeypatch.setattr(routes, "room_for", lambda *_: room.Room(1, 1))
+    session, rng = Session(), np.random.default_rng(0)
+    for _ in range(200):
+        session.step(rng)

@@ -22,6 +22,7 @@ LAYOUTS = [(1, 1), (19, 1), (3, 2), (2, 7), (1, 51)]  # (outer, inner)
 @functools.cache
 def cases(kind, gso, n):
     factor, graph = fg.Factor(adjacency(kind, n), gso), reference.Graph(adjacency(kind, n), gso)
+    other = fg.Factor(adjacency("star", n))
     return [
         (fg.GFT(factor), graph.F),
         (fg.GFT(factor).inverse, graph.Finv),
@@ -32,6 +33,8 @@ def cases(kind, gso, n):
         (fg.GLCT(factor, SECOND_FORM), graph.glct(SECOND_FORM, 1)),
         (fg.GFRFT(factor, 0.4) @ fg.GLCT(factor, PARAMS), graph.gfrft(0.4) @ graph.glct(PARAMS, 1)),
         (fg.ChirpMultiply(factor, 0.7), graph.chirp(0.7)),
+        (fg.GFT(factor) @ fg.GFT(factor), graph.F @ graph.F),
+        (fg.GFT(other) @ fg.GFT(factor), reference.Graph(adjacency("star", n)).F @ graph.F),
     ]
 
 

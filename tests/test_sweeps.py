@@ -9,6 +9,7 @@ import pytest
 import fastglct as fg
 from fastglct._engine import many
 from fastglct._engine.planning import blueprint
+from fastglct._engine.running import threads
 from fastglct._engine.stages.tables import Filler
 
 from .helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, noise
@@ -78,11 +79,16 @@ def test_a_thread_that_stalls_keeps_its_rows(monkeypatch):
     assert np.array_equal(fg.glct_sweep(x, GRAPHS, rows, workers=2), expected)
 
 
-def test_memory_does_not_grow_with_the_rows():
+@pytest.mark.parametrize("helpers_lag", [False, True])
+def test_memory_does_not_grow_with_the_rows(helpers_lag, monkeypatch):
+    """A helper that is yet to get a core must not hold the block that it was asked to help with."""
+    if helpers_lag:
+        monkeypatch.setattr(threads, "start", [].append)
+
     def peak(count):
         x, rows = noise((37, 6)), np.full((count, 3), 0.7)
         tracemalloc.start()
-        fg.glct_sweep(x, GRAPHS, rows, reduce=lambda y: y[:, 0, 0].real > 0)
+        fg.glct_sweep(x, GRAPHS, rows, reduce=lambda y: y[:, 0, 0].real > 0, workers=2)
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used

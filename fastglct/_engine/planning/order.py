@@ -43,8 +43,10 @@ def choose_routes(
     one_signal = size == math.prod(chain.n for chain in chains)
 
     def route(chain: Chain, axis: int, real_signal: bool) -> Route:
-        inner = math.prod(shape[axis + 1 :])
-        return chain.route(Setting(inner, size // chain.n, work, memory_limit, real_signal, one_signal, once))
+        inner, lines, real_result = math.prod(shape[axis + 1 :]), size // chain.n, target.kind == "f"
+        return chain.route(
+            Setting(inner, lines, work, memory_limit, real_signal, real_result, one_signal, once)
+        )
 
     by_axis = dict(sorted(zip(axes, chains, strict=True), key=lambda pair: -pair[0]))
     routes = {axis: route(chain, axis, target.kind == "f") for axis, chain in by_axis.items()}

@@ -41,7 +41,9 @@ def cost_of(legs: Sequence[Leg]) -> float:
 
 
 def applies(chains: Sequence[Chain]) -> bool:
-    return all(chain.is_real or chain.steps in _SIGNS for chain in chains)
+    return any(chain.steps for chain in chains) and all(
+        chain.is_real or chain.steps in _SIGNS for chain in chains
+    )
 
 
 @remembered()
@@ -104,7 +106,7 @@ class RealPlanner:
     def _along(self, axis: int, chain: Chain, shape: tuple[int, ...], is_real: bool = False) -> Leg:
         size = math.prod(shape)
         inner, lines = math.prod(shape[axis + 1 :]), self.count * size // chain.n
-        setting = Setting(inner, lines, self.work, self.memory_limit, is_real, self.count == 1)
+        setting = Setting(inner, lines, self.work, self.memory_limit, is_real, is_real, self.count == 1)
         return Leg(axis, chain.route(setting), size, is_real, not is_real and 2 * size > self.size)
 
     def _dft(self, axis: int, owner: Chain, step: Fourier, shape: tuple[int, ...]) -> Leg:

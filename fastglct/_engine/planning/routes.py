@@ -27,7 +27,9 @@ class Setting:
     lines: int
     work: DType
     memory_limit: int
+    #: Whether the first stage reads real numbers, and whether all stages write them.
     real_signal: bool = False
+    real_result: bool = False
     one_signal: bool = False
     #: Whether the values serve this call alone, which must then earn back all of their set-up.
     once: bool = False
@@ -143,7 +145,8 @@ def _parts(chain: Chain, setting: Setting) -> Iterator[tuple[float, Callable[[],
         if not is_dense:
             yield _run_of_steps(chain, run, slots, setting)
         for place, step in zip(places, run, strict=True) if is_dense else ():
-            yield _matrix(step, chain.n, replace(setting, real_signal=setting.real_signal and place == 0))
+            reads_real = setting.real_signal if place == 0 else setting.real_result
+            yield _matrix(step, chain.n, replace(setting, real_signal=reads_real))
 
 
 def _matrix(step: Dense, n: int, setting: Setting) -> tuple[float, Callable[[], Stage]]:

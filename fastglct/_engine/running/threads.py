@@ -56,10 +56,12 @@ def share(work: Callable[[], object], workers: int, abandon: Callable[[], object
     begins only by moving its future from pending to running, and the caller cancels those still pending.
     """
 
+    lent = [work]  # emptied at the end, so that a helper which lags keeps none of the caller's arrays alive
+
     def assist(helper: Future[object]) -> None:
         if helper.set_running_or_notify_cancel():
             try:
-                helper.set_result(work())
+                helper.set_result(lent[0]())
             except BaseException as error:
                 helper.set_exception(error)
 
@@ -75,3 +77,5 @@ def share(work: Callable[[], object], workers: int, abandon: Callable[[], object
         abandon()
         wait([helper for helper in helpers if not helper.cancel()])
         raise
+    finally:
+        lent.clear()

@@ -143,6 +143,7 @@ class DenseStage(Stage):
         super().__init__(product.work)
         self.steps, self.n, self.inner, self.mode = steps, product.n, product.inner, product.mode
         self.real_matrix, self.real_vectors = product.real_matrix, product.real_vectors
+        self.real_signal = product.real_signal
         self.real = np.finfo(self.work).dtype
         self.lanes, self.by_rows = host.VECTOR_BYTES // self.real.itemsize, self.inner == 1
         self.lanes_per_item, self.cost = product.lanes_per_item(self.mode), product.cost
@@ -159,6 +160,12 @@ class DenseStage(Stage):
         )
 
     def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
+        if self.real_signal != (source.kind == "f") or (
+            target.kind == "f" and not (self.real_signal and self.real_matrix)
+        ):  # the kernel would run past the end of an array
+            raise RuntimeError(
+                f"a {self.label} was not planned for {source} to {target}; this is a fault in fastglct"
+            )
         n, split = self.n, self.mode == blocks.THREE_PRODUCTS
         packing = _Packing(n, self.real, self.real_matrix, self.by_rows, split)
         size = math.prod(packing.shape)

@@ -1,0 +1,228 @@
+"""A seeded user, who does many things to a few shared factors and checks each against the reference."""
+
+import functools
+import gc
+import itertools
+import pickle
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fastglct as fg
+
+from . import reference
+from .helpers import DTYPES, PARAMS, adjacency, assert_close, forced, noise
+
+#: Most factors serve several products, and most products have axes of one kind and different sizes.
+PRODUCTS = [
+    "ring:16 ring:24", "ring:24 ring:16", "ring:6 ring:1 ring:16", "ring:24 random:23", "ring:128",
+    "ring:101", "ring:101 path:10", "sine:7 sine:10", "path:10 path:64", "path:7 ring:6 sine:10",
+    "random:5 random:23", "random:23 ring:128", "random:301", "star:9 path:7", "path:64",
+]  # fmt: skip
+FORCED = ["dense", "fft", "unfused", "split fft", "halved", None]
+LARGEST_SIGNAL = 60_000
+
+
+def _described(name):
+    kind, _, n = name.partition(":")
+    is_sine = kind == "sine"
+    return adjacency("path" if is_sine else kind, int(n)), "adjacency" if is_sine else "laplacian"
+
+
+@functools.cache
+def graph_of(name):
+    return reference.Graph(*_described(name))
+
+
+def _pick(rng, choices):
+    return choices[rng.integers(len(choices))]
+
+
+def _params(rng):
+    """Few enough values that one-shot calls repeat, with both b = 0 forms and the identity."""
+    a, b, c = _pick(rng, (0.5, 1, -1.6)), _pick(rng, (0, 0.6, -1.3)), _pick(rng, (0, 0.7))
+    return a, b, c, (1 + b * c) / a
+
+
+def _order(rng):
+    return _pick(rng, (0.5, -1.3, 0, 1, 2))
+
+
+def _definition(rng, graphs):
+    """Return a class, its one-shot function, their arguments, and each axis's matrix."""
+    kind = _pick(rng, ["glct", "glct", "gfrft", "gfrft", "gft", "gft", "chirp"])
+    if kind == "gft":
+        return fg.GFT, fg.gft, (), [graph.F for graph in graphs]
+    draw = _params if kind == "glct" else _order
+    values = [draw(rng) for _ in graphs] if rng.integers(2) else [draw(rng)] * len(graphs)
+    pairs = list(zip(graphs, values, strict=True))
+    if kind == "glct":
+        method = _pick(rng, ["cmcccm", "cmcccm", "cddhfs"])
+        return fg.GLCT, fg.glct, (values, method), [g.glct(own, len(graphs), method) for g, own in pairs]
+    if kind == "gfrft":
+        return fg.GFRFT, fg.gfrft, (values,), [g.gfrft(own) for g, own in pairs]
+    return fg.ChirpMultiply, fg.chirp_multiply, (values,), [g.chirp(own) for g, own in pairs]
+
+
+def _signal(rng, sizes):
+    """Return a signal in some layout and type, its axes, and the options that name them."""
+    batch = _pick(rng, [(), (), (3,), (2, 5), (max(1, LARGEST_SIGNAL // int(np.prod(sizes))),)])
+    x = noise((*batch, *sizes), _pick(rng, ["float64", *DTYPES]), rng.integers(2**32))
+    axes = tuple(range(len(batch), x.ndim))
+    options = _pick(rng, [{}, {}, {"workers": 1}, {"workers": 3}]).copy()
+    layout = _pick(rng, ["plain"] * 4 + ["moved", "moved", "fortran", "strided", "integer"])
+    if layout == "moved":
+        order = rng.permutation(x.ndim)
+        x, axes = x.transpose(order).copy(), tuple(np.argsort(order)[len(batch) :].tolist())
+        options["axes"] = axes
+    elif layout == "fortran":
+        x = np.asfortranarray(x)
+    elif layout == "strided":
+        x = np.repeat(x, 2, axis=-1)[..., ::2]
+    elif layout == "integer":
+        x = (100 * x.real).astype(np.int16)
+    return x, axes, options
+
+
+def _check(y, expected):
+    assert_close(y, expected, 2e-5 if y.dtype.char in "fF" else 1e-10)
+
+
+class Held(NamedTuple):
+    transform: Any
+    product: str
+    matrices: list
+
+
+class Session:
+    """Threads may share one. Its lock guards only its own lists, and is never held in the library."""
+
+    def __init__(self):
+        self.factors, self.held, self.lock = {}, [], threading.Lock()
+
+    def walk(self, seed, steps=10):
+        """Visit each product on each forced route, with a few steps at random after each visit."""
+        rng = np.random.default_rng(seed)
+        for product, route in itertools.product(PRODUCTS, FORCED):
+            self.visit(product, route)
+            for _ in range(steps):
+                self.step(rng)
+
+    def visit(self, product, route):
+        """So that reaching every route is left neither to chance nor to this host's costs."""
+        factors, graphs = self._graphs(product)
+        x, mask = (noise((*batch, *(graph.n for graph in graphs))) for batch in ((9,), ()))
+        for T, matrices in (
+            (fg.GFT(factors), [graph.F for graph in graphs]),
+            (fg.GLCT(factors, PARAMS), [graph.glct(PARAMS, len(graphs)) for graph in graphs]),
+        ):
+            T, spectrum = forced(T, route), reference.apply(matrices, x)
+            filtered = reference.apply([matrix.conj().T for matrix in matrices], mask * spectrum)
+            for _ in range(3):
+                _check(T(x, workers=3), spectrum)
+                _check(T.filter(x, mask, real=True), filtered.real)
+
+    def step(self, rng):
+        calls = [self.call] * 4 + [self.filter, self.one_shot, self.sweep]
+        _pick(rng, [*calls, self.build, self.build, self.derive, self.derive, self.delete])(rng)
+
+    def _graphs(self, product):
+        factors = [
+            self.factors.get(name) or self.factors.setdefault(name, fg.Factor(*_described(name)))
+            for name in product.split()
+        ]
+        return factors, [graph_of(name) for name in product.split()]
+
+    def _new(self, rng, product):
+        factors, graphs = self._graphs(product)
+        kind, _, arguments, matrices = _definition(rng, graphs)
+        return Held(kind(factors, *arguments), product, matrices)
+
+    def _keep(self, held):
+        with self.lock:
+            self.held = [*self.held[-7:], held]
+        return held
+
+    def _any(self, rng):
+        held = self.held
+        return _pick(rng, held) if held else self.build(rng)
+
+    def build(self, rng):
+        held = self._new(rng, _pick(rng, PRODUCTS))
+        if route := _pick(rng, FORCED + [None] * 4):
+            held = held._replace(transform=forced(held.transform, route))
+        return self._keep(held)
+
+    def derive(self, rng):
+        T, product, matrices = self._any(rng)
+        how = _pick(rng, ["inverse", "adjoint", "compose", "compose", "route", "pickle"])
+        if how == "compose":
+            partners = [own for own in self.held if own.product == product]
+            other = _pick(rng, [*partners, self._new(rng, product)])
+            if repr(other.transform).count("@") + repr(T).count("@") < 3:
+                T, matrices = other.transform @ T, list(map(np.matmul, other.matrices, matrices))
+        elif how == "route":
+            T = forced(T, _pick(rng, FORCED))
+        elif how == "pickle":
+            T = pickle.loads(pickle.dumps(T))
+        else:
+            T, matrices = getattr(T, how), [matrix.conj().T for matrix in matrices]
+        self._keep(Held(T, product, matrices))
+
+    def delete(self, rng):
+        name = _pick(rng, _pick(rng, PRODUCTS).split())
+        self.factors.pop(name, None)
+        with self.lock:
+            self.held = [own for own in self.held if name not in own.product.split() or rng.integers(2)]
+        gc.collect(1)
+        for size in 2 ** np.arange(6, 15):  # spoils what a stale address would read
+            [np.full(size + more, np.nan) for more in range(0, size, size // 4)]
+
+    def call(self, rng):
+        T, _, matrices = self._any(rng)
+        x, axes, options = _signal(rng, T.shape)
+        expected = reference.apply(matrices, x, axes)
+        for _ in range(_pick(rng, (1, 2, 5))):
+            _check(y := T(x, **options), expected)
+        if rng.integers(3) == 0:
+            source = x.copy()
+            out = source if y.dtype == x.dtype else np.empty_like(y)
+            _check(T(source, out=out, **options), expected)
+        if rng.integers(3) == 0:
+            _check(T.inverse(y, **options), x)
+
+    def filter(self, rng):
+        T, _, matrices = self._any(rng)
+        x, axes, options = _signal(rng, T.shape)
+        mask, real = noise(T.shape, _pick(rng, DTYPES[:2]), rng.integers(2**32)), bool(rng.integers(2))
+        last = range(-len(axes), 0)
+        spectrum = reference.apply(matrices, np.moveaxis(x, axes, last))
+        expected = np.moveaxis(reference.apply([M.conj().T for M in matrices], mask * spectrum), last, axes)
+        for _ in range(_pick(rng, (1, 5))):
+            _check(T.filter(x, mask, real=real, **options), expected.real if real else expected)
+
+    def one_shot(self, rng):
+        product = _pick(rng, PRODUCTS)
+        factors, graphs = self._graphs(product)
+        _, function, arguments, matrices = _definition(rng, graphs)
+        x, axes, options = _signal(rng, [graph.n for graph in graphs])
+        expected = reference.apply(matrices, x, axes)
+        for _ in range(_pick(rng, (1, 5))):
+            if rng.integers(3) == 0:  # equal factors, as a loop that builds its own has
+                factors = [fg.Factor(*_described(name)) for name in product.split()]
+            _check(function(x, factors, *arguments, **options), expected)
+
+    def sweep(self, rng):
+        factors, graphs = self._graphs(_pick(rng, PRODUCTS))
+        x, axes, options = _signal(rng, [graph.n for graph in graphs])
+        if rng.integers(2):
+            rows = [_params(rng) for _ in range(3)]
+            results = fg.glct_sweep(x, factors, rows, **options)
+            matrices = [[graph.glct(row, len(graphs)) for graph in graphs] for row in rows]
+        else:
+            rows = [_order(rng) for _ in range(3)]
+            results = fg.gfrft_sweep(x, factors, rows, **options)
+            matrices = [[graph.gfrft(row) for graph in graphs] for row in rows]
+        for y, own in zip(results, matrices, strict=True):
+            _check(y, reference.apply(own, x, axes))
