@@ -22,6 +22,11 @@ _WIDENED = {torch.float16: torch.float32, torch.bfloat16: torch.float32, torch.c
 
 def uncompiled(function: Callable[..., torch.Tensor], *arguments: Any) -> torch.Tensor:
     """Under `torch.compile`, break the graph here: the steps depend on the parameters' values."""
+    if hasattr(torch.compiler, "is_exporting") and torch.compiler.is_exporting():
+        raise NotImplementedError(
+            "torch.export cannot capture fastglct's transforms, whose steps depend on their parameters' "
+            "values; export a product with the transform's matrix() in their place"
+        )
     result: torch.Tensor = (torch.compiler.disable(function) if torch.compiler.is_compiling() else function)(
         *arguments
     )
@@ -46,7 +51,15 @@ def run(
         list(map(factor_record, factors)), rule, inverse, tuple(axis - x.ndim for axis in resolved), threads
     )
     x = x.to(_WIDENED.get(x.dtype, x.dtype if x.is_floating_point() or x.is_complex() else torch.float64))
-    y: torch.Tensor = (OnEngine.apply if x.device.type == "cpu" else _plain.transform)(x, rows, family)
+    if not rows.is_meta:
+        y: torch.Tensor = (OnEngine.apply if x.device.type == "cpu" else _plain.transform)(x, rows, family)
+    elif x.is_meta:  # only the shape, the type and the paths of the gradients exist
+        y = (x * rows.sum()).to(torch.promote_types(x.dtype, torch.complex64))
+    else:
+        raise ValueError(
+            f"the parameters are on the meta device, and have no values for a signal on {x.device}; give a "
+            "layer some with to_empty() and load_state_dict()"
+        )
     if out is None:
         return y
     if not isinstance(out, torch.Tensor) or (out.shape, out.dtype) != (y.shape, y.dtype):
@@ -54,21 +67,27 @@ def run(
     return out.copy_(y)
 
 
+def in_double(values: Any) -> torch.Tensor:
+    """Parameters are read on the CPU, whatever the default device, as not all have double precision."""
+    if not isinstance(values, torch.Tensor):
+        return torch.tensor(values, dtype=torch.float64, device="cpu")
+    return (values if values.is_meta else values.cpu()).double()
+
+
 def _as_tensor(name: str, values: Any) -> torch.Tensor | None:
     """Join whatever holds a tensor into one, so that gradients reach each part; None if nothing does."""
     if isinstance(values, torch.Tensor):
         if values.is_complex():
             raise TypeError(f"{name} must be real; got dtype {values.dtype}")
-        return values.cpu().double()
+        return in_double(values)
     parts = [_as_tensor(name, part) for part in values] if isinstance(values, list | tuple) else []
     if all(part is None for part in parts):
         return None
-    tensors = [
-        torch.tensor(own, dtype=torch.float64) if part is None else part
-        for part, own in zip(parts, values, strict=True)
-    ]
+    tensors = [in_double(own) if part is None else part for part, own in zip(parts, values, strict=True)]
     if len({part.numel() for part in tensors}) > 1:
         raise ValueError(f"{name} must have rows of one form, since it holds tensors")
+    if any(part.is_meta for part in tensors):
+        tensors = [part.to("meta") for part in tensors]
     return torch.stack([part.reshape(()) if part.numel() == 1 else part for part in tensors])
 
 
@@ -78,7 +97,7 @@ def param_rows(params: Any, count: int) -> torch.Tensor:
     if rows is None:
         every = read_params(params, count)
         is_shared = np.shape(params[0]) in ((), (2,))  # a number, or a row of the 2×2 matrix
-        return torch.tensor(every[: 1 if is_shared else count], dtype=torch.float64)
+        return in_double(every[: 1 if is_shared else count])
     if rows.shape in ((3,), (4,), (2, 2)):
         return rows.reshape(1, -1)
     if rows.shape not in ((count, 3), (count, 4), (count, 2, 2)):
@@ -92,9 +111,7 @@ def param_rows(params: Any, count: int) -> torch.Tensor:
 def order_rows(order: Any, count: int) -> torch.Tensor:
     rows = _as_tensor("order", order)
     if rows is None:
-        rows = torch.tensor(
-            per_factor("order", order, count)[: count if np.ndim(order) else 1], dtype=torch.float64
-        )
+        rows = in_double(per_factor("order", order, count)[: count if np.ndim(order) else 1])
     if rows.shape not in ((), (1,), (count,)):
         raise ValueError(
             f"order must be one number, or one for each of the {count} factors; got shape {tuple(rows.shape)}"

@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import torch
 
+from .._graphs.factor import factor_record
 from .._graphs.product import as_factors
 from .._graphs.record import FactorRecord
 from .._support import check_option, warn
@@ -15,22 +16,66 @@ from .._transforms.definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .._transforms.parameters import Params
 from .._transforms.transform import Transform
 from ._families import Formula, Rule, checked, gfrft_rule, glct_rule
-from ._functions import order_rows, param_rows, run, uncompiled
+from ._functions import in_double, order_rows, param_rows, run, uncompiled
 
 #: Below this |b|, the numbers a and d keep less than half the digits of the outer chirps' rates.
 _SMALL_B = 1e-7
+#: Within this of log|a| = 0, a few steps of an optimiser reach the jump between the b = 0 forms.
+_NEAR_THE_JUMP = 0.01
+
+
+def _where_possible(move: Callable[[torch.Tensor], torch.Tensor], values: torch.Tensor) -> torch.Tensor:
+    """MPS has no double precision. The values are read on the CPU anyway, so there they stay."""
+    try:
+        return move(values)
+    except TypeError as error:
+        if values.dtype != torch.float64 or "MPS" not in str(error):
+            raise
+        return values
 
 
 class _Layer(torch.nn.Module):
+    #: The argument that decides what the learned numbers mean, and its values.
+    _option: tuple[str, tuple[str, ...]]
+
     def __init__(self, graphs: Any, axes: Any) -> None:
         super().__init__()
         self.factors, self.axes = as_factors(graphs), axes
 
     def _hold(self, name: str, values: torch.Tensor, trainable: bool) -> None:
+        values = _where_possible(lambda own: own.to(torch.get_default_device()), values.detach().clone())
         if trainable:
-            self.register_parameter(name, torch.nn.Parameter(values.detach().clone()))
+            self.register_parameter(name, torch.nn.Parameter(values))
         else:
-            self.register_buffer(name, values.detach().clone())
+            self.register_buffer(name, values)
+
+    def _apply(self, fn: Any, recurse: bool = True) -> Any:
+        return super()._apply(functools.partial(_where_possible, fn), recurse)
+
+    def _code(self) -> int:
+        name, choices = self._option
+        return choices.index(getattr(self, name))
+
+    def _implied_code(self, state: dict[str, Any], prefix: str) -> int:
+        """Return the code of a state that has none: ours, unless its numbers show otherwise."""
+        return self._code()
+
+    def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
+        super()._save_to_state_dict(destination, prefix, keep_vars)
+        destination[f"{prefix}{self._option[0]}_code"] = torch.tensor(self._code(), device="cpu")
+
+    def _load_from_state_dict(self, state: Any, prefix: str, *reports: Any) -> None:
+        (name, choices), errors = self._option, reports[-1]
+        given = state.pop(f"{prefix}{name}_code", None)  # PyTorch hands us a copy
+        code = self._implied_code(state, prefix) if given is None or given.is_meta else round(given.item())
+        if code == self._code():
+            super()._load_from_state_dict(state, prefix, *reports)
+        else:
+            theirs = dict(enumerate(choices)).get(code, code)
+            errors.append(
+                f"{prefix.rstrip('.') or 'the layer'} has {name}={getattr(self, name)!r}, but its state was "
+                f"saved with {name}={theirs!r}, where the same numbers give another transform"
+            )
 
     def _rows(self) -> torch.Tensor:
         raise NotImplementedError
@@ -39,7 +84,7 @@ class _Layer(torch.nn.Module):
         raise NotImplementedError
 
     def _run(self, x: torch.Tensor, inverse: bool) -> torch.Tensor:
-        rows = self._rows().cpu().double().expand(len(self.factors), -1)
+        rows = in_double(self._rows()).expand(len(self.factors), -1)
         return run(x, self.factors, rows, self._rule(), inverse, self.axes, None, None)
 
     def forward(self, x: torch.Tensor) -> torch.Tensor:
@@ -89,6 +134,7 @@ class GLCTLayer(_Layer):
     coordinates: torch.Tensor
     #: For each set, the sign of a if it keeps b = 0, and otherwise 0.
     flat_signs: torch.Tensor
+    _option = "method", forms.METHODS
 
     def __init__(
         self, graphs: Any, params: Any, trainable: bool = True, *, method: str = "cmcccm", axes: Any = None
@@ -101,9 +147,20 @@ class GLCTLayer(_Layer):
                 "under 'cddhfs' the identity stands apart from its neighbours and has no gradient; "
                 "start elsewhere"
             )
-        rows = torch.tensor([_coordinates(method, row) for row in given], dtype=torch.float64)
+        rows = in_double([_coordinates(method, row) for row in given])
+        if trainable and any(sign and abs(scale) < _NEAR_THE_JUMP for scale, _, _, sign in rows.tolist()):
+            warn(
+                "with b = 0 the transform jumps from one form to the other at |a| = 1, so the loss can jump "
+                "at the first step; start with |a| further from 1, or with b ≠ 0: (1, 1e-6, c) is near the "
+                "chirp C(c)"
+            )
         self._hold("coordinates", rows[:, :3], trainable)
-        self.register_buffer("flat_signs", rows[:, 3].to(torch.int8))
+        self._hold("flat_signs", rows[:, 3].to(torch.int8), trainable=False)
+
+    def _implied_code(self, state: dict[str, Any], prefix: str) -> int:
+        signs = state.get(f"{prefix}flat_signs")
+        is_flat = isinstance(signs, torch.Tensor) and not signs.is_meta and signs.any()
+        return forms.METHODS.index("cmcccm") if is_flat else self._code()
 
     @property
     def params(self) -> torch.Tensor:
@@ -119,7 +176,7 @@ class GLCTLayer(_Layer):
         Where b has come within 1e-7 of 0, the numbers (a, b, c, d) cannot hold them. The result is then
         the same map as a composition of chirps and GFTs.
         """
-        rows = self._rows().double().expand(len(self.factors), -1).tolist()
+        rows = in_double(self._rows()).expand(len(self.factors), -1).tolist()
         params = [_params(self.method, bool(row[3]), row, math) for row in rows]
         is_small = [
             self.method == "cmcccm" and not row[3] and abs(row[1]) < _SMALL_B and any(row) for row in rows
@@ -140,7 +197,7 @@ class GLCTLayer(_Layer):
         return last @ GFT(self.factors).inverse @ middle @ GFT(self.factors) @ first @ whole
 
     def _rows(self) -> torch.Tensor:
-        return torch.cat([self.coordinates, self.flat_signs[:, None].to(self.coordinates.dtype)], dim=1)
+        return torch.cat([self.coordinates, self.flat_signs[:, None].to(self.coordinates)], dim=1)
 
     def _rule(self) -> Rule:
         def rule(factor: FactorRecord, row: list[float]) -> tuple[str, Formula]:
@@ -199,6 +256,7 @@ class GFRFTLayer(_Layer):
     """
 
     order: torch.Tensor
+    _option = "branch", forms.BRANCHES
 
     def __init__(
         self, graphs: Any, order: Any, trainable: bool = True, *, branch: str = "principal", axes: Any = None
@@ -210,6 +268,11 @@ class GFRFTLayer(_Layer):
     def transform(self) -> Transform:
         """Return the plain `fastglct.GFRFT` with the learned order."""
         return GFRFT(self.factors, self.order.tolist(), self.branch)
+
+    def _code(self) -> int:
+        """The branches differ only on a circulant graph."""
+        words = (forms.power_word(factor_record(factor), self.branch) for factor in self.factors)
+        return super()._code() * ("aes" in words)
 
     def _rows(self) -> torch.Tensor:
         return self.order.reshape(-1, 1)
