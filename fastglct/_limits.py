@@ -1,6 +1,6 @@
 """The limit on memory that set-up and file readers may ask for."""
 
-from ._support import argument, check_integer, format_bytes
+from ._support import InfeasibleError, argument, check_integer, format_bytes
 
 _limit = 8 * 2**30
 
@@ -50,7 +50,7 @@ def set_memory_limit(limit: int) -> int:
 
 def require_memory(size: float, purpose: str) -> None:
     if size > _limit:
-        raise ValueError(
+        raise InfeasibleError(
             f"{purpose} would need {format_bytes(size)} of memory, more than the limit of "
             f"{format_bytes(_limit)}; raise it with {argument('memory_limit')}"
         )

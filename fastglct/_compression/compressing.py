@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._progress import progress_bar
-from .._support import check_finite
+from .._support import InfeasibleError, check_finite
 from .._transforms.transform import Transform, transform_record
 from . import selection
 from .compressed import Compressed, in_blocks, partners_for
@@ -99,7 +99,7 @@ def compress(
             magnitudes = np.abs(spectrum)
             if not np.isfinite(magnitudes.max()):
                 check_finite("x", array)
-                raise ValueError(f"x is so large that its coefficients overflow {source}; scale it down")
+                raise InfeasibleError(f"x is so large that its coefficients overflow {source}; scale it down")
             positions, home = selection.largest(magnitudes, kept), block[: len(batch)]
             indices[home] = positions.reshape(indices[home].shape)
             values[home] = np.take_along_axis(spectrum, positions, axis=1).reshape(indices[home].shape)

@@ -2,19 +2,22 @@
 
 import contextlib
 import functools
+import itertools
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_factors
 from .._progress import progress_bar
-from .._support import Array, check_finite, check_integer
+from .._support import Array, InfeasibleError, check_finite, check_integer
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.transform import Transform, transform_record
+from .candidates import IDENTITY, Form, Row, first_form, general_form, has_quadratic_chirp, idle_row
 from .chirps import find_rates, main_lines
 from .compressing import compress, kept_count
 from .metrics import correlation, metric_named
@@ -32,7 +35,8 @@ class Tuned:
     Attributes
     ----------
     transform : Transform
-        The winner: a `GLCT`, a `GFRFT` or the `GFT`.
+        The winner: a `GLCT`, a `GFRFT` or the `GFT`. For a chirp beside a directed graph it may be a `GLCT`
+        followed by that graph's GFT.
     score : float
         Its metric, as a mean over the signals; for the metric "bytes", `Compressed.nbytes`.
     gft_score, gfrft_score, gfrft_order : float
@@ -58,29 +62,16 @@ class Tuned:
 
     @property
     def params(self) -> tuple[tuple[float, ...], ...] | None:
-        """(a, b, c, d) on each axis, or None if no GLCT beat the GFT and the GFRFT."""
+        """(a, b, c, d) on each axis, or None if the winner is not a `GLCT`."""
         return self.transform.params if isinstance(self.transform, GLCT) else None
 
 
-def _first_form(u: float, v: float) -> tuple[float, ...]:
-    """Return the b = 0 parameters with the chirp rates u = 1/d and v = (c + 1)/d."""
-    u = math.copysign(min(max(abs(u), 1e-6), 0.999), u)  # |a| < |d| selects the first form
-    return u, 0.0, v / u - 1, 1 / u
-
-
-def _general_form(u: float, v: float) -> tuple[float, ...]:
-    """Return parameters with the rates u = −b and v = (a − 1)/b, and no outermost chirp."""
-    b = -math.copysign(max(abs(u), 1e-6), u)
-    return 1 + b * v, b, v, 1.0
-
-
-_Form = Callable[[float, float], tuple[float, ...]]
 #: Where to look first: a form, the half-width of its rates, and its share of the samples.
 #: Smooth signals are best near the GFT, which is the first form at small rates.
-_REGIONS: list[tuple[_Form, float, float]] = [
-    (_first_form, 0.2, 0.5),
-    (_first_form, 1.0, 0.2),
-    (_general_form, 2.0, 0.3),
+_REGIONS: list[tuple[Form, float, float]] = [
+    (first_form, 0.2, 0.5),
+    (first_form, 1.0, 0.2),
+    (general_form, 2.0, 0.3),
 ]
 
 
@@ -93,17 +84,46 @@ def _descend(loss: Callable[[Array], float], start: Array, size: float, options:
     )
 
 
+def _polish(loss: Callable[[Array], float], rates: Array, width: float) -> None:
+    """Move the larger rate to where the loss is least. Near a clean chirp, its square is a parabola."""
+    from scipy.optimize import minimize_scalar
+
+    along = np.eye(2)[np.abs(rates).argmax()] * width
+
+    def squared(step: float) -> float:
+        return (own := loss(rates + step * along)) * abs(own)
+
+    minimize_scalar(squared, bounds=(-1, 1), method="bounded", options={"maxiter": 6, "xatol": 1e-9})
+
+
 class _BudgetSpentError(Exception):
     pass
+
+
+class _Trial(NamedTuple):
+    loss: float
+    form: Form
+    rates: Array
+    rows: list[Row]
+
+
+_by_loss = operator.attrgetter("loss")
 
 
 class _Search:
     """Scores candidates, lowest loss best, and remembers the winner."""
 
     def __init__(
-        self, loss: Callable[[Transform], float], factors: tuple[Factor, ...], budget: int, bar: Any
+        self,
+        loss: Callable[[Transform], float],
+        factors: tuple[Factor, ...],
+        per_axis: bool,
+        budget: int,
+        bar: Any,
     ) -> None:
         self.loss, self.factors, self.budget, self.bar = loss, factors, budget, bar
+        #: The factors that share each set of parameters.
+        self.groups = [(factor,) for factor in factors] if per_axis else [factors]
         self.best: Transform = GFT(factors)
         self.lowest = self.gft = self.gfrft = loss(self.best)
         self.order, self.evaluations, self.on_chirps = 1.0, 1, 0
@@ -117,13 +137,16 @@ class _Search:
         try:
             transform = kind(self.factors, argument)
             loss = self.loss(transform)
-        except ValueError:  # too large to set up, or ill-conditioned on a directed graph
+        except InfeasibleError:  # too large to set up, or ill-conditioned on a directed graph
             return _WORST
         if loss < self.lowest:
             self.best, self.lowest = transform, loss
         if kind is GFRFT and loss < self.gfrft:
             self.gfrft, self.order = loss, float(argument)
         return min(loss, _WORST)
+
+    def score_rows(self, rows: list[Row]) -> float:
+        return self.score(GLCT, rows * (len(self.factors) // len(rows)))
 
     def search_orders(self, count: int) -> None:
         from scipy.optimize import minimize_scalar
@@ -139,47 +162,64 @@ class _Search:
                 lambda order: self.score(GFRFT, order), bounds=bounds, method="bounded", options=options
             )
 
-    def search_chirps(self, x: Array, axes: tuple[int, ...], per_axis: bool, workers: int | None) -> None:
+    def search_chirps(self, x: Array, axes: tuple[int, ...], workers: int | None) -> None:
         """On each ring with the quadratic chirp, sweep for a chirp in the signal and in its spectrum."""
-        rows = [_first_form(0, 0)] * len(self.factors)
-        rings = [
-            at for at, factor in enumerate(self.factors) if str(factor_record(factor).chirp) == "quadratic"
-        ]
-        share = self.budget // (8 * len(rings) or 1)
+        rings = [at for at, factor in enumerate(self.factors) if has_quadratic_chirp(factor)]
+        if not rings:
+            return
+        rows = [idle_row(group) for group in self.groups]
+        peaks = {at: self._peaks(at, x, axes[at], workers) for at in rings}
 
-        def loss(form: _Form, at: int, rates: Array) -> float:
-            row = form(*rates.tolist())
-            trial = [row if own == at or not per_axis else kept for own, kept in enumerate(rows)]
-            tried.append((self.score(GLCT, trial), form, rates.copy()))
-            return tried[-1][0]
+        # Where no GLCT is near an axis's GFT, as on a directed graph, that GFT follows the GLCT.
+        orders = [float(row == IDENTITY and len(rows) > 1) for row in rows]
 
-        for at in rings:
-            factor, tried = self.factors[at], list[tuple[float, _Form, Array]]()
-            lines, phases = main_lines(x, axes[at]), factor_record(factor).chirp_phases.values
-            for rate in find_rates(lines, phases, workers):
-                loss(_first_form, at, np.array([0, rate]))
-            for rate in find_rates(GFT(factor)(lines), phases, workers):
-                loss(_general_form, at, np.array([rate, 0]))
-            # The sweeps' measure is not quite the loss, and a chirp that bends gains from the second rate.
-            rate = min((trial for trial in tried if trial[1] is _first_form), key=lambda trial: trial[0])[2][
-                1
-            ]
-            for bend in _BENDS:
-                loss(_first_form, at, np.array([bend / factor.n, rate]))
-            for _, form, start in sorted(tried, key=lambda trial: trial[0])[:3]:
-                options = {"maxfev": share, "xatol": 0.05 / factor.n}
-                _descend(functools.partial(loss, form, at), start, 4 / factor.n, options)
-            _, form, rates = min(tried, key=lambda trial: trial[0])
-            rows[at] = form(*rates.tolist())
+        def followed(factors: Any, params: list[Row]) -> Transform:
+            return GFRFT(factors, orders) @ GLCT(factors, params)
+
+        def loss(form: Form, at: int, rates: Any) -> float:
+            own = at % len(rows)
+            trial = [*rows[:own], form(self.groups[own], *map(float, rates)), *rows[own + 1 :]]
+            score = self.score(followed, trial) if any(orders) else self.score_rows(trial)
+            tried.append(_Trial(score, form, np.array(rates), trial))
+            return score
+
+        # One ring's rates can be judged finely only once the others' chirps are out of the way.
+        passes = [(0.1, False), (1e-3, True)] if len(rings) > 1 else [(0.1, True)]
+        for (width, is_last), at in itertools.product(passes, rings):
+            n, tried = self.factors[at].n, list[_Trial]()
+            for form, rates in peaks[at]:
+                loss(form, at, rates)
+            peak = min(tried, key=_by_loss)
+            _polish(functools.partial(loss, peak.form, at), peak.rates, width / n)
+            if is_last:  # a chirp that bends gains from the second rate
+                rate = min((trial for trial in tried if trial.form is first_form), key=_by_loss).rates[1]
+                for bend in _BENDS:
+                    loss(first_form, at, (bend / n, rate))
+                options = {"maxfev": self.budget // (8 * len(rings)), "xatol": 0.05 / n}
+                for trial in sorted(tried, key=_by_loss)[:3]:
+                    _descend(functools.partial(loss, trial.form, at), trial.rates, 4 / n, options)
+            _, form, rates, rows = min(tried, key=_by_loss)
+            peaks[at].append((form, rates))
+        if any(orders):
+            self.score_rows(rows)
         self.on_chirps = self.evaluations - 1
 
-    def search_rates(self, pairs: int, rng: np.random.Generator) -> None:
+    def _peaks(self, at: int, x: Array, axis: int, workers: int | None) -> list[tuple[Form, Any]]:
+        factor = self.factors[at]
+        lines, phases = main_lines(x, axis), factor_record(factor).chirp_phases.values
+        return [
+            *((first_form, (0.0, rate)) for rate in find_rates(lines, phases, workers)),
+            *((general_form, (rate, 0.0)) for rate in find_rates(GFT(factor)(lines), phases, workers)),
+        ]
+
+    def search_rates(self, rng: np.random.Generator) -> None:
         """Sample each region, then run Nelder–Mead from the best samples until the budget ends."""
 
-        def loss(form: _Form, rates: Array) -> float:
-            rows = [form(u, v) for u, v in rates.reshape(-1, 2).tolist()]
-            return self.score(GLCT, rows * (len(self.factors) // pairs))
+        def loss(form: Form, rates: Array) -> float:
+            given = zip(self.groups, rates.reshape(-1, 2).tolist(), strict=True)
+            return self.score_rows([form(group, u, v) for group, (u, v) in given])
 
+        pairs = len(self.groups)
         while True:
             samples = (self.budget - self.evaluations + self.on_chirps) // 4 + 1
             starts = []
@@ -279,11 +319,11 @@ def tune(
         )
 
     with progress_bar(budget, "tuning", "trial", progress) as bar:
-        search = _Search(loss, factors, budget, bar)
+        search = _Search(loss, factors, per_axis, budget, bar)
         with contextlib.suppress(_BudgetSpentError):
-            search.search_chirps(signals, resolved, per_axis, workers)
+            search.search_chirps(signals, resolved, workers)
             search.search_orders(max(1, min(budget // 10, 30)))
-            search.search_rates(len(factors) if per_axis else 1, rng)
+            search.search_rates(rng)
     return Tuned(
         search.best,
         sign * search.lowest,

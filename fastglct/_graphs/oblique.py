@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._support import Array, argument
+from .._support import Array, InfeasibleError, argument
 from .angles import wrapped
 from .pivot import ANGLE_GAP, EIGENVALUE_GAP, canonical_rows, groups
 
@@ -77,7 +77,7 @@ def _canonical(matrix: Array, values: Array, vectors: Array, spaces: list[slice]
 
 
 def _refusal(what: str, condition: float) -> ValueError:
-    return ValueError(
+    return InfeasibleError(
         f"{what} is defective or ill-conditioned: its condition number is {condition:.1e}, "
         f"and the limit is {WORST_CONDITION:.0e}; for a directed graph, pass {argument('symmetrize', True)} "
         "to use (A + A.T) / 2"

@@ -6,7 +6,7 @@ from .checks import check_finite, check_integer, check_option, finite_reals, is_
 from .content import Content, digest
 from .footprints import Footprint, Opaque, footprint
 from .imports import is_instance, optional_import
-from .messages import a_few, argument, counted, spelled, warn
+from .messages import InfeasibleError, a_few, argument, counted, spelled, warn
 
 __all__ = [
     "Array",
@@ -15,6 +15,7 @@ __all__ = [
     "Content",
     "DType",
     "Footprint",
+    "InfeasibleError",
     "Opaque",
     "a_few",
     "argument",

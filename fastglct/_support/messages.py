@@ -1,4 +1,4 @@
-"""Warnings, and the names of arguments as the front end in use spells them."""
+"""Warnings, refusals, and the names of arguments as the front end in use spells them."""
 
 import contextlib
 import os
@@ -9,6 +9,10 @@ from contextvars import ContextVar
 
 Spelling = Callable[[str, object], str]
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class InfeasibleError(ValueError):
+    """A well-formed request that memory or floating point cannot serve. A search may pass over it."""
 
 
 def _as_keyword(name: str, value: object) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._support import DType, argument
+from ..._support import DType, InfeasibleError, argument
 from ..steps import Chirp, Dense, Rates, Step, apply_all, undone, with_rates
 
 #: The largest condition number that we compute with: round trips then keep 7 and 3 digits.
@@ -34,9 +34,9 @@ def check_rates(steps: Sequence[Step], rates: Rates) -> None:
                 exponents = 1j * rate * phases.values
                 spread, largest = np.exp(np.ptp(exponents.real)), np.abs(exponents.real).max()
             if not np.isfinite(exponents).all():
-                raise ValueError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
+                raise InfeasibleError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
             if spread > _WORST_CHIRP or largest > _LARGEST_EXPONENT:
-                raise ValueError(
+                raise InfeasibleError(
                     f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
                     f"not unitary: its condition number is {spread:.1e} (limit {_WORST_CHIRP:.0e}) and its "
                     f"largest gain is exp({largest:.3g}); use a smaller rate or, for a directed graph, pass "
@@ -63,7 +63,7 @@ def condition(steps: Sequence[Step], rates: Rates, n: int) -> float:
 def check_condition(estimate: float, work: DType) -> None:
     if not estimate <= _WORST[work]:
         remedy = "pass the signal in double precision" if work.itemsize == 8 else "use smaller chirp rates"
-        raise ValueError(
+        raise InfeasibleError(
             f"this transform is not unitary, and too ill-conditioned for {work}: its condition number is "
             f"about {estimate:.1e}, and the limit is {_WORST[work]:.0e}; {remedy} or, for a directed graph, "
             f"pass {argument('symmetrize', True)}"
