@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from .._compression import compressing, metrics
-from .._compression.codec import Bound
+from .._compression.codec import SPARE, Bound
 from .._compression.compressed import Compressed
 from .._compression.loading import load
-from .._compression.quantised import Quantised, quantise, read_bound, take_signals
+from .._compression.quantised import Quantised, bound_of, quantise, read_bound, take_signals
 from .._compression.tuning import tune
-from .._files.images import IMAGE_SUFFIXES, write_image
+from .._files.images import IMAGE_SUFFIXES, as_pixels, write_image
 from .._files.notes import from_notes, to_notes
 from .._files.streaming import decompress_to_npy
 from .._files.writing import check_writable, write_signal
 from .._limits import require_memory
 from .._storage.numpy_files import reading
-from .._support import Array, format_bytes
+from .._support import Array, format_bytes, warn
 from .._transforms.signals import working_type
 from .._transforms.transform import Transform, transform_record
 from . import inputs, transforms
@@ -44,18 +44,14 @@ def compress(given: SimpleNamespace) -> Summary:
     paired = inputs.load(given, given.source, graphs)
     x, axes = paired.signal.values, paired.axes
     summary, lines = dict(paired.facts), lines_about(given.source, paired.facts)
+    has_pixels = f".{paired.facts['read']['format']}" in IMAGE_SUFFIXES and x.dtype.kind != "f"
     if bound is None:
         require_memory(64 * x.size, "compressing and scoring this batch at once (--target-nrms streams)")
     else:
         require_memory(100 * math.prod(x.shape[axis] for axis in axes), "compressing one signal")
-        if (
-            bound.is_pointwise
-            and f".{paired.facts['read']['format']}" in IMAGE_SUFFIXES
-            and x.dtype.kind != "f"
-        ):
-            bound = Bound(
-                bound.name, min(bound.value, math.floor(bound.value) + 0.499)
-            )  # pixels will be rounded
+        if has_pixels:
+            value = min(bound.value, math.floor(bound.value) + 0.499) if bound.is_pointwise else bound.value
+            bound = Bound(bound.name, value, is_for_pixels=True)
     T = (
         _tuned(given, paired, summary, lines)
         if is_tuned
@@ -68,7 +64,7 @@ def compress(given: SimpleNamespace) -> Summary:
         else:
             result = quantise(transform_record(T).enter(x, axes), T, bound, given.workers, None, spool)
         result.metadata = to_notes(paired.signal)
-        scores = _scores(x, result, given.workers)
+        scores = _scores(x, result, has_pixels, given.workers)
         size = result.save(given.target, embed_basis=given.embed_basis)
     own, text = written(
         given.source,
@@ -105,9 +101,8 @@ def compress(given: SimpleNamespace) -> Summary:
         "worst_nrms": "worst signal's NRMS",
         "max_error": "largest error",
     }
-    return summary, "\n".join(
-        [*lines, ", ".join(f"{titles[name]} {score:.4g}" for name, score in scores.items())]
-    )
+    figures = ", ".join(f"{titles[name]} {score:.4g}" for name, score in scores.items())
+    return summary, "\n".join([*lines, figures + ", as whole pixels" * has_pixels])
 
 
 def _tuned(
@@ -142,7 +137,7 @@ def _tuned(
     return best.transform
 
 
-def _scores(x: Array, result: Compressed, workers: int | None) -> dict[str, float]:
+def _scores(x: Array, result: Compressed, has_pixels: bool, workers: int | None) -> dict[str, float]:
     """Measure the true reconstruction: the mean of each metric over the signals, and the worst errors."""
     totals, count = dict.fromkeys(("re", "nrms", "cc"), 0.0), x.size // math.prod(result.transform.shape)
     worst = {"worst_nrms": 0.0, "max_error": 0.0}
@@ -152,12 +147,28 @@ def _scores(x: Array, result: Compressed, workers: int | None) -> dict[str, floa
         blocks = [(0, take_signals(result.reconstruct(workers), result.axes, 0, count))]
     for first, restored in blocks:
         original = take_signals(x, result.axes, first, len(restored))
+        restored = as_pixels(restored, x.dtype) if has_pixels else restored
         each = metrics.all_scores(original, restored, tuple(range(1, restored.ndim)))
         totals = {name: total + float(each[name].sum()) / count for name, total in totals.items()}
         worst = {
             name: max(value, float(each[name.removeprefix("worst_")].max())) for name, value in worst.items()
         }
     return totals | worst
+
+
+def _warn_of_rounding(result: Compressed, values: Array) -> None:
+    """Say so if the bound was not set for pixels, and rounding to them may pass it."""
+    bound = bound_of(result)
+    if bound is None or bound.is_for_pixels:
+        return
+    if bound.is_pointwise and result.dtype.kind != "f" and bound.value % 1 < 0.5:
+        return
+    scores = metrics.all_scores(values, as_pixels(values, result.dtype), result.axes)
+    if (added := np.max(scores[bound.name.removeprefix("target_")])) > SPARE / 2 * bound.value:
+        warn(
+            f"{bound} holds for the values before they are rounded to pixels, which can add {added:.2g}; "
+            "write .npy to keep it"
+        )
 
 
 def decompress(given: SimpleNamespace) -> Summary:
@@ -172,7 +183,8 @@ def decompress(given: SimpleNamespace) -> Summary:
     if isinstance(result, Quantised) and suffix == ".npy":
         decompress_to_npy(result, dtype, given.target, notes, given.workers)
     elif suffix in IMAGE_SUFFIXES:
-        write_image(given.target, result.reconstruct(given.workers), result.dtype)
+        write_image(given.target, values := result.reconstruct(given.workers), result.dtype)
+        _warn_of_rounding(result, values)
         dtype = result.dtype if result.dtype.kind != "f" else np.dtype(np.float32)
     else:
         write_signal(given.target, from_notes(result.reconstruct(given.workers), notes))

@@ -12,12 +12,15 @@ import numpy as np
 
 from .._engine.kernels.quantiser import quantise_kernel, restore_kernel
 from .._engine.operator import Operator
-from .._support import Array, DType, argument, lazy
+from .._support import Array, DType, InfeasibleError, argument, lazy
 from . import entropy
+from .portability import LOOSEST, USUAL
 
 _EPSILON = float(np.finfo(float).eps)
-#: Of the bound, left for a basis that another host rebuilds a little differently.
-SPARE = 2e-4
+#: The least and the most of the bound that is left for a basis that another host rebuilds differently.
+SPARE, _MOST_SPARE = 2e-4, 0.01
+#: How far that may move a value that is then rounded to a whole number.
+_PIXEL_SLACK = 2.0**-7
 _ROUNDS, _ROUNDS_TO_COME_CLOSE, _CLOSE = 20, 8, 0.97
 #: Steps to try, as multiples of a largest error. At the last, the corrections carry the whole signal.
 _COARSENESS = (1.5, 2.3, 3.5, 6.0, math.inf)
@@ -29,6 +32,8 @@ class Bound:
 
     name: str
     value: float
+    #: Whether the signal is of integers, and the bound must hold too if the result is rounded to them.
+    is_for_pixels: bool = False
 
     @property
     def is_pointwise(self) -> bool:
@@ -42,8 +47,8 @@ class Bound:
 class Encoded:
     data: bytes
     nonzero: int
-    #: The smallest bound of any signal, relative to that signal's size.
-    tightest: float
+    #: The largest difference in the probe at which every signal keeps its bound.
+    tolerance: float
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class _Prepared:
     centred: Array
     coefficients: Array
     allowed: Array
-    tightest: float
+    tolerance: float
 
 
 def _parts(values: Array) -> Array:
@@ -66,10 +71,26 @@ def _norms(values: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", _parts(values), _parts(values))))
 
 
+def _peaks(values: Array) -> Array:
+    return np.asarray(np.maximum(_parts(values).max(axis=1), -_parts(values).min(axis=1)))
+
+
+def _lost_in_conversion(given: Array, converted: Array, bound: Bound) -> Array:
+    """Return how far each row moved, in the bound's norm, as double precision has only 53 bits."""
+    if given.dtype.kind not in "iu" or given.itemsize < 8:
+        return np.zeros(len(given))
+    low = given % 2048
+    moved = (given - low).astype(np.float64) - converted + low  # each step is exact
+    return _peaks(moved) if bound.is_pointwise else _norms(moved) * (given != given[:, :1]).any(axis=1)
+
+
 class Codec:
     """For signals that are returned as `dtype`. Threads may share it, as it only caches constants."""
 
-    def __init__(self, operator: Operator, dtype: DType, partners: Array | None) -> None:
+    def __init__(
+        self, operator: Operator, dtype: DType, partners: Array | None, exposure: tuple[float, float]
+    ) -> None:
+        self.norm_exposure, self.value_exposure = exposure
         self.forward, self.inverse, self.dtype = operator, operator.inverse(), dtype
         self.shape, self.size = operator.shape, math.prod(operator.shape)
         self.double = np.result_type(dtype, np.float64)
@@ -104,10 +125,12 @@ class Codec:
             np.array(signals, self.double, order="C").reshape(len(signals), -1),
             np.zeros(len(signals), self.side),
         )
-        peaks = np.maximum(_parts(x).max(axis=1), -_parts(x).min(axis=1))
-        if not np.isfinite(peaks).all():
+        if not np.isfinite(peaks := _peaks(x)).all():
             raise FloatingPointError
         peaks, exponents = np.frexp(peaks)
+        lost = np.ldexp(
+            _lost_in_conversion(np.ascontiguousarray(signals).reshape(x.shape), x, bound), -exponents
+        )
         np.ldexp(_parts(x), -exponents[:, None], out=_parts(x))
         first, whole = x[:, :1].copy(), _norms(x)
         x -= first  # so that a constant becomes exactly zero
@@ -115,7 +138,13 @@ class Codec:
         x -= means
         spread = _norms(x)
         sizes = (peaks * 2**0.5, peaks * 2**0.5) if bound.is_pointwise else (whole, spread)
-        allowed = self._allowed(bound, exponents, spread, *sizes)
+        # How far a unit difference in the probe can move the result: in one value, and in the bound's norm.
+        each = self.value_exposure * _peaks(x) if bound.is_pointwise or bound.is_for_pixels else 0 * spread
+        reach = each if bound.is_pointwise else self.norm_exposure * spread
+        allowed, spare = self._allowed(bound, exponents, spread, lost, reach, *sizes)
+        tolerance = 1 / max(1 / LOOSEST, (reach / spare).max())
+        if bound.is_for_pixels and not bound.is_pointwise:
+            tolerance = 1 / max(1 / tolerance, np.ldexp(each, exponents).max() / _PIXEL_SLACK)
         # A round offset takes fewer bytes.
         unit = np.exp2(np.frexp(allowed / (1 if bound.is_pointwise else math.sqrt(self.size)))[1] - 4.0)[
             :, None
@@ -133,36 +162,53 @@ class Codec:
         coefficients = (
             _parts(y) if self.weights is None else np.ascontiguousarray((y * self.weights.conj()).real)
         )
-        return _Prepared(
-            side, x, coefficients, allowed, float((allowed / np.where(spread > 0, sizes[1], allowed)).min())
-        )
+        return _Prepared(side, x, coefficients, allowed, float(tolerance))
 
-    def _allowed(self, bound: Bound, exponents: Array, spread: Array, whole: Array, varying: Array) -> Array:
-        """Return each scaled signal's bound, less all that rounding can add on any host.
+    def _allowed(
+        self,
+        bound: Bound,
+        exponents: Array,
+        spread: Array,
+        lost: Array,
+        reach: Array,
+        whole: Array,
+        varying: Array,
+    ) -> tuple[Array, Array]:
+        """Return each scaled signal's bound, less all that any host can add; and the part left for its basis.
 
         `whole` is a signal's size in the bound's norm, and `varying` that of what is transformed.
         """
         precision, count = np.finfo(self.dtype), 1 if bound.is_pointwise else math.sqrt(self.size)
         with np.errstate(over="ignore"):
-            stated = np.ldexp(bound.value, -exponents) if bound.is_pointwise else bound.value * spread
+            stated = (
+                np.ldexp(bound.value, -exponents) if bound.is_pointwise else bound.value * (spread - lost)
+            )
         stated = np.minimum(stated, 8 * count)  # zeros are within that
         rounding = precision.eps / 2 * (whole + stated) + count * np.ldexp(
             float(precision.smallest_subnormal), -exponents
         )
         arithmetic = _EPSILON * (2 * whole + 64 * self.forward.condition * varying)
-        # The signal itself is representable, so rounding to its type at most doubles an error.
-        allowed = np.maximum(stated - rounding, stated / 2) * (1 - SPARE) - arithmetic
-        if (is_too_fine := (spread > 0) & ((stated < rounding / 2) | (allowed < arithmetic))).any():
+        # The signal is now representable, so rounding to its type at most doubles an error.
+        left = np.maximum(stated - lost - rounding, (stated - lost) / 2)
+        spare = np.clip(USUAL * reach, SPARE * left, _MOST_SPARE * left)
+        allowed = left - spare - arithmetic
+        is_too_fine = (stated < lost) | (spread > 0) & ((stated < rounding / 2) | (allowed < arithmetic))
+        if (is_too_fine & (lost > 0)).any():
+            raise InfeasibleError(
+                f"{bound} cannot be met, as these integers pass 2**53 and float64 rounds them; subtract an "
+                "offset first, or allow a larger error"
+            )
+        if is_too_fine.any():
             least = bound.value * np.max(
-                np.maximum(rounding / 2, 4.1 * arithmetic)[is_too_fine]
+                np.maximum(rounding / 2, 4.5 * arithmetic)[is_too_fine]
                 / np.maximum(stated[is_too_fine], 1e-300)
             )
             remedy = " or pass the signal in double precision" * (precision.bits < 64)
-            raise ValueError(
+            raise InfeasibleError(
                 f"{bound} is finer than {self.dtype} can hold for this signal and transform; allow about "
                 f"{1.1 * least:.1e} or more{remedy}"
             )
-        return np.where(spread > 0, allowed, 1.0)
+        return np.where(spread > 0, allowed, 1.0), np.where(spread > 0, spare, 1.0)
 
     def _quantise(
         self, coefficients: Array, squared_errors: Array, steps: Array
@@ -177,7 +223,7 @@ class Codec:
         """Return levels whose true error is just within each signal's bound."""
         side, count = given.side, len(given.side)
         is_halved = self.reals == 2 and self.double.kind == "f"  # the imaginary half of the error is dropped
-        is_predictable = self.forward.condition == 1 and not is_halved
+        is_predictable = self.forward.condition == 1 and not is_halved and not bound.is_for_pixels
         budgets, best = given.allowed**2 * (2 if is_halved else 1) * (1 - 1e-6), np.full(count, -1.0)
         close = min(_CLOSE, 1 - 1.2 / math.sqrt(max(self.size, 4)))  # the error of few values is erratic
         result, active = np.empty(given.coefficients.shape, np.int64), np.arange(count)
@@ -188,19 +234,22 @@ class Codec:
             )
             errors = self._synthesise(levels, steps, shifts, workers)
             errors -= given.centred[rows]
-            used = (_norms(errors) / given.allowed[rows]) ** 2
+            sizes = _norms(errors)
+            if bound.is_for_pixels:
+                exponents = side["exponent"][rows]
+                steps_off = np.floor(np.abs(np.ldexp(errors, exponents[:, None])) + 0.5 + _PIXEL_SLACK)
+                sizes = np.maximum(sizes, np.ldexp(_norms(steps_off), -exponents))
+            used = (sizes / given.allowed[rows]) ** 2
             is_better = (used <= 1) & (used > best[rows])
             kept = active[is_better]
             result[kept], best[kept] = levels[is_better], used[is_better]
             side["step"][kept], side["shift"][kept] = steps[is_better], shifts[is_better]
             budgets[rows] /= np.maximum(used, 0.1) * 1.012 ** (1 + attempt**2 / 2 * (best[rows] < 0))
-            is_settled = is_predictable or attempt + 1 >= _ROUNDS_TO_COME_CLOSE
-            active = active[
-                (best[rows] < (0 if is_settled else close)) & ((best[rows] < 0) | levels.any(axis=1))
-            ]
+            wanted = 0 if is_predictable else (close, close**2, 0)[(attempt + 1) // _ROUNDS_TO_COME_CLOSE]
+            active = active[(best[rows] < wanted) & ((best[rows] < 0) | levels.any(axis=1))]
             if not active.size:
                 return result
-        raise ValueError(
+        raise InfeasibleError(
             f"{bound} cannot be met, as this transform magnifies rounding errors beyond it; allow a "
             "larger error"
         )
@@ -236,7 +285,7 @@ class Codec:
         data = entropy.framed(
             [entropy.deflated(planes if len(signals) > 200 else [b"".join(planes)]), *parts]
         )
-        return Encoded(data, int(np.count_nonzero(layers[0])), given.tightest)
+        return Encoded(data, int(np.count_nonzero(layers[0])), given.tolerance)
 
     def best_coarseness(self, sample: Array, bound: Bound, workers: int) -> float:
         """Coarser coefficients need more corrections, and the best balance depends on the data."""

@@ -16,7 +16,7 @@ from .._storage.numpy_files import write_archive
 from .._support import Array, DType, format_bytes, frozen, lazy
 from .._transforms.signals import working_type
 from .._transforms.transform import Transform
-from . import recipe, selection
+from . import portability, recipe, selection
 
 FORMAT, NEWEST_VERSION = "fastglct-compressed", 2
 #: What a version 2 file may list under "needs". A release refuses a file that needs anything else.
@@ -47,6 +47,9 @@ class Compressed:
     >>> c.indices, c.values.round(2), c.ratio
     (array([0]), array([8.05]), 0.25)
     """
+
+    #: How far the probe of a basis that is rebuilt may differ.
+    _tolerance = portability.LOOSEST
 
     def __init__(
         self,
@@ -135,7 +138,8 @@ class Compressed:
             The file's name, used as it is.
         embed_basis : bool
             Whether to store the eigenvectors too, at about 8n² bytes a dense factor. Use it for
-            archives: the file then opens whatever a future eigensolver returns.
+            archives: the file then opens whatever a future eigensolver returns. They are always stored,
+            with a warning, if the bound on the error is too tight for a basis that is rebuilt.
         embed_graphs : bool
             Whether to store the graphs. Without them a small signal's file is much smaller, and
             `load_compressed` must be given them.
@@ -151,9 +155,12 @@ class Compressed:
         >>> c.save("ramp.npz") > c.nbytes
         True
         """
-        own, payload = self._contents()
+        embed_basis = embed_basis or portability.must_embed(self.transform, self._tolerance, embed_graphs)
+        own, payload = self._contents(embed_basis)
         orders, is_compact = self._stored_orders(), "needs" in own
-        description, arrays = recipe.describe(self.transform, embed_basis, embed_graphs, is_compact)
+        description, arrays = recipe.describe(
+            self.transform, embed_basis, embed_graphs, is_compact, self._tolerance
+        )
         needs = own.pop("needs", []) + ["order"] * bool(orders) + recipe.features(description)
         header = {
             "format": FORMAT,
@@ -175,7 +182,7 @@ class Compressed:
             write_archive(file, arrays, uncompressed={"values"})
         return os.path.getsize(path)
 
-    def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def _contents(self, has_basis: bool) -> tuple[dict[str, Any], dict[str, Array]]:
         """Return the header's entries, and the arrays, that hold the coefficients."""
         partners = partners_for(self.transform, self._dtype)
         return {"kept": self._kept, "paired": partners is not None}, self._payload(partners)

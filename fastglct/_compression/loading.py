@@ -14,7 +14,7 @@ from .._transforms.signals import resolve_axes, working_type
 from .._transforms.transform import transform_record
 from . import entropy, recipe, selection
 from .compressed import FEATURES, FORMAT, NEWEST_VERSION, Compressed
-from .quantised import DETAILS, Quantised, checksum
+from .quantised import Quantised, checksum, details_in
 
 Shape = tuple[int, ...]
 
@@ -76,7 +76,7 @@ def _quantised(
     dtype: DType,
     orders: list[Array | None],
 ) -> Quantised:
-    sizes, details = tuple(shape[axis] for axis in axes), {name: header[name] for name in DETAILS}
+    sizes, details = tuple(shape[axis] for axis in axes), details_in(header)
     payload = archive.mapped("values") if is_mapped else archive["values"]
     if (
         payload.dtype != np.uint8

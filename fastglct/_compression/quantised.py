@@ -20,8 +20,8 @@ from .._support import Array, DType, argument, format_bytes
 from .._transforms.door import Entry
 from .._transforms.signals import working_type
 from .._transforms.transform import Transform, transform_record
-from . import entropy
-from .codec import SPARE, Bound, Codec
+from . import entropy, portability
+from .codec import Bound, Codec
 from .compressed import Compressed, partners_for
 
 _BLOCK_ELEMENTS, _SAMPLE_ELEMENTS = 1 << 18, 1 << 16
@@ -113,6 +113,7 @@ class Quantised(Compressed):
         self._describe(transform, shape, axes, dtype, orders)
         self._stream, self._details = payload, details
         self._count, self._each = math.prod(self._batch), details["signals_in_a_block"]
+        self._tolerance = details["tolerance"]
 
     def __getattr__(self, name: str) -> NoReturn:
         hint = "; they belong to compression by ratio" * (name in ("indices", "values"))
@@ -149,19 +150,33 @@ class Quantised(Compressed):
             put_signals(result, self.axes, start, block)
         return result
 
-    def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
+    def _contents(self, has_basis: bool) -> tuple[dict[str, Any], dict[str, Array]]:
         details = self._details | {
             "checksum": checksum(self.shape, self.axes, self._dtype, self._details, self._stream)
         }
+        if has_basis and self._tolerance < portability.USUAL:  # only rounding is left to differ
+            details |= {"tolerance": portability.USUAL, "tolerance_if_rebuilt": self._tolerance}
         return {"needs": ["quantised"], **details}, {"values": self._stream}
 
-    def __repr__(self) -> str:
+    @property
+    def _bound(self) -> Bound:
         ((name, value),) = self._details["bound"].items()
+        return Bound(name, value, self._details.get("pixels", False))
+
+    def __repr__(self) -> str:
+        name, value = self._bound.name, self._bound.value
         size = f"{format_bytes(self.nbytes)} ({self.byte_ratio:.1%} of the bytes)"
         return f"<Compressed {self.shape}: {name}={value:g}, {size}>"
 
 
-DETAILS = ("bound", "paired", "signals_in_a_block", "nonzero", "tolerance")
+def bound_of(result: Compressed) -> Bound | None:
+    return result._bound if isinstance(result, Quantised) else None  # noqa: SLF001
+
+
+def details_in(header: dict[str, Any]) -> dict[str, Any]:
+    details = {name: header[name] for name in ("bound", "paired", "signals_in_a_block", "nonzero")}
+    details["tolerance"] = float(header.get("tolerance_if_rebuilt", header["tolerance"]))
+    return details | ({"pixels": True} if header.get("pixels") else {})
 
 
 def checksum(
@@ -179,6 +194,7 @@ def _codec(transform: Transform, dtype: DType, paired: bool) -> Codec:
         Operator(own.blueprint, own.rates),
         working_type(dtype),
         partners_for(transform, dtype) if paired else None,
+        portability.exposure(transform),
     )
 
 
@@ -202,7 +218,7 @@ def quantise(
     def signals_from(start: int, most: int) -> Array:
         return take_signals(x, axes, start, min(most, count - start))
 
-    stream, nonzero, tightest = bytearray(), 0, 1.0
+    stream, nonzero, tolerance = bytearray(), 0, portability.LOOSEST
     try:
         sample = signals_from(count // 2, max(1, _SAMPLE_ELEMENTS // size)) if count else None
         coarseness = 0 if sample is None else codec.best_coarseness(sample, bound, resolve_workers(workers))
@@ -215,7 +231,7 @@ def quantise(
         with progress_bar(len(starts), "compressing", "block", progress) as bar:
             for block in blocks:
                 (stream.extend if spool is None else spool.write)(entropy.framed([block.data]))
-                nonzero, tightest = nonzero + block.nonzero, min(tightest, block.tightest)
+                nonzero, tolerance = nonzero + block.nonzero, min(tolerance, block.tolerance)
                 bar.update()
     except FloatingPointError:
         bad = next(
@@ -234,6 +250,8 @@ def quantise(
         "paired": paired,
         "signals_in_a_block": each,
         "nonzero": float(f"{nonzero / max(1, x.size * codec.reals):.4g}"),
-        "tolerance": float(f"{np.clip(SPARE / 10 * tightest, 1e-10, 1e-6):.1g}"),
+        "tolerance": float(f"{tolerance:.1g}"),
     }
+    if bound.is_for_pixels:
+        details["pixels"] = True
     return Quantised(transform, x.shape, axes, x.dtype, entry.orders, payload, details)

@@ -17,27 +17,22 @@ from .._support import Array, check_finite, check_integer, check_option, frozen
 from .._transforms.definitions import DEFINITIONS
 from .._transforms.transform import Transform, transform_record
 from .edges import pack_edges, unpack_edges
+from .portability import LOOSEST, magnifies_angles, solved_parts
 
 _PROBES = 8
 _MODULUS = 2_147_483_629
-_TOLERANCE = 1e-6
 _KINDS = {Circulant: "circulant", PathGraph: "path", Edges: "edges", type(None): "basis"}
 
 
 def describe(
-    transform: Transform, embed_basis: bool, embed_graphs: bool, is_compact: bool
+    transform: Transform, embed_basis: bool, embed_graphs: bool, is_compact: bool, tolerance: float
 ) -> tuple[dict[str, Any], dict[str, Array]]:
     """`is_compact` allows the packed edges of version 2."""
     if embed_basis and not embed_graphs:
         raise ValueError("embed_basis=True needs the graphs, so it excludes embed_graphs=False")
     given = transform_record(transform).terms
-    factors = list(dict.fromkeys(factor for term in given for factor in term.factors))
-    fractional = {
-        factor
-        for term in given
-        if term.name == "GFRFT" or term.arguments.get("method") == "cddhfs"
-        for factor in term.factors
-    }
+    solved = solved_parts(transform)
+    factors, cheap = list(solved), {"phases"} if magnifies_angles(transform, tolerance) else set()
     arrays, entries = {"probe": probe(transform)}, []
     for number, factor in enumerate(factors):
         record = factor_record(factor)
@@ -45,8 +40,11 @@ def describe(
         if not embed_graphs and factor in transform.factors:
             entry.pop("nodes", None)
             entry, own = entry | {"axis": transform.factors.index(factor)}, {}
-        elif embed_basis or record.structure is None:
-            own |= _solved_arrays(record, factor in fractional)
+        else:
+            is_whole = embed_basis or record.structure is None
+            own |= record.basis.solved(solved[factor] if is_whole else solved[factor] & cheap)
+            if "gft" in own and record.eigenvalues is not None:
+                own["eigenvalues"] = record.eigenvalues
         entries.append(entry)
         arrays |= {f"factor{number}_{name}": array for name, array in own.items()}
     terms = [
@@ -75,16 +73,6 @@ def _describe_factor(factor: FactorRecord, is_compact: bool) -> tuple[dict[str, 
     if is_compact and isinstance(structure, Edges) and (packed := pack_edges(structure)):
         entry["packed"], arrays = packed[0], {"edges": packed[1]}
     return entry, arrays if named_chirp else {**arrays, "chirp": np.asarray(factor.chirp)}
-
-
-def _solved_arrays(factor: FactorRecord, with_eigenvectors: bool) -> dict[str, Array]:
-    """Return everything that came from an eigensolver."""
-    found = factor.basis.solved()
-    if "gft" in found and factor.eigenvalues is not None:
-        found["eigenvalues"] = factor.eigenvalues
-    return {
-        name: array for name, array in found.items() if with_eigenvectors or not name.startswith("analysis")
-    }
 
 
 def rebuild(
@@ -126,9 +114,11 @@ def rebuild(
         part = part.inverse if term["inverse"] else part
         parts.append(part.adjoint if term["adjoint"] else part)
     transform = functools.reduce(lambda first, second: second @ first, parts)
+    tolerance = header.get("tolerance", LOOSEST)
+    tolerance = min(LOOSEST, header.get("tolerance_if_rebuilt", tolerance) if supplied else tolerance)
     for axis, (saved, rebuilt) in enumerate(zip(arrays["probe"], probe(transform), strict=True)):
         difference = np.linalg.norm(saved - rebuilt) / np.linalg.norm(rebuilt)
-        if not difference <= min(_TOLERANCE, header.get("tolerance", _TOLERANCE)):
+        if not difference <= tolerance:
             if supplied:
                 raise ValueError(
                     f"graphs[{axis}] is not the graph that it was saved with, or has other options or "
@@ -227,7 +217,9 @@ class _FactorReader:
             record.basis.adopt("phases", frozen(self.array("phases", "fc", (self.n,))))
         if self.has("analysis"):
             record.basis.adopt("analysis", self.matrix("analysis"))
-        if any(map(self.has, ("gft", "phases", "analysis"))):
+        if self.has("hermite_vectors"):
+            record.basis.adopt("hermite_vectors", Dense(self.array("hermite_vectors", "f", (self.n, self.n))))
+        if any(map(self.has, ("gft", "phases", "analysis", "hermite_vectors"))):
             record.is_imported = True
         if len(self.entry.get("nodes", ())) == self.n:
             record.labels = tuple(self.entry["nodes"])

@@ -58,6 +58,14 @@ def _stored_range(image: Any) -> tuple[int, str | None]:
     return (2 ** int(depth[1]) - 1 if depth else 255), None
 
 
+def as_pixels(values: Array, stored: DType) -> Array:
+    """Return the values that an image of this type would hold."""
+    if stored.kind not in "biu":
+        return values.astype(np.float32)
+    low, high = (0, 1) if stored.kind == "b" else (np.iinfo(stored).min, np.iinfo(stored).max)
+    return np.asarray(np.clip(np.rint(values), low, high))
+
+
 def write_image(path: Path, values: Array, stored: DType) -> None:
     """Write values as pixels of the type that they were `stored` in, rounded and clipped to it."""
     pillow, suffix = optional_import("PIL.Image", "files", "writing an image"), path.suffix.lower()
@@ -73,20 +81,17 @@ def write_image(path: Path, values: Array, stored: DType) -> None:
     options: dict[str, Any] = {"lossless": True, "exact": True} if suffix == ".webp" else {}
     is_tiff, is_grey = suffix in (".tif", ".tiff"), values.ndim == 2
     if stored.kind == "b":
-        pixels = values >= 0.5
+        pixels = as_pixels(values, stored).astype(bool)
     elif stored.name == "uint8" or (
         stored.kind in "iu" and is_grey and (is_tiff or suffix in (".png", ".pgm"))
     ):
-        limits = np.iinfo(stored)
-        pixels = np.clip(np.rint(values), limits.min, limits.max).astype(
-            np.uint8 if stored.name == "uint8" else np.int64
-        )
+        pixels = as_pixels(values, stored).astype(np.uint8 if stored.name == "uint8" else np.int64)
         if stored.name != "uint8":
             kind = np.int32 if is_tiff and stored.name != "uint16" else np.uint16
             if (pixels != (pixels := pixels.astype(kind))).any():
                 raise ValueError(f"its {stored} values do not fit {path}; write .npy instead")
     elif stored.kind == "f" and is_tiff and is_grey:
-        pixels = values.astype(np.float32)
+        pixels = as_pixels(values, stored)
     else:
         raise ValueError(
             f"{path} cannot hold {stored} values without rescaling them; write .npy, or .tif if they are grey"

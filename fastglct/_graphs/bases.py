@@ -1,6 +1,7 @@
 """A factor's GFT matrix F, with F's own eigendecomposition computed when first needed."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -48,19 +49,24 @@ class Basis(ABC):
             self.require_dense("the GFT matrix")
         return to_matrix([self.step], (), self.n)
 
-    def adopt(self, name: Literal["phases", "analysis"], value: object) -> None:
+    def adopt(self, name: Literal["phases", "analysis", "hermite_vectors"], value: object) -> None:
         """Take what an eigensolver gave elsewhere, in place of computing it."""
         vars(self)[name] = value
 
-    def solved(self) -> dict[str, Array]:
-        """Return, by name, all that an eigensolver has given so far. Another host's may differ."""
+    @property
+    def is_solved(self) -> bool:
+        """Whether any of it has come from an eigensolver so far. Another host's may differ."""
+        angles = set() if isinstance(self, PeriodicBasis) else {"phases"}
+        return isinstance(self.step, Dense) or bool(
+            vars(self).keys() & {"analysis", "hermite_vectors", *angles}
+        )
+
+    def solved(self, names: Iterable[str]) -> dict[str, Array]:
+        """Return the arrays of these among "gft", "phases", "analysis" and "hermite_vectors"."""
         found: dict[str, Array | None] = {}
-        if isinstance(self.step, Dense):
-            found |= {"gft": self.step.matrix, "gft_inverse": self.step.undo}
-        if not isinstance(self, PeriodicBasis):
-            found["phases"] = vars(self).get("phases")
-        if "analysis" in vars(self):
-            found |= {"analysis": self.analysis.matrix, "analysis_inverse": self.analysis.undo}
+        for name in sorted(names):
+            part = getattr(self, "step" if name == "gft" else name)
+            found |= {name: part} if name == "phases" else {name: part.matrix, f"{name}_inverse": part.undo}
         return {name: array for name, array in found.items() if array is not None}
 
     def require_dense(self, purpose: str) -> None:
@@ -94,13 +100,16 @@ class PeriodicBasis(Basis):
         return Dense(self.shifted(rows))
 
     @lazy
-    def hermite(self) -> tuple[Dense, Phases]:
-        """The Hermite–Gaussians as rows, and the angles that the DFT turns them by."""
+    def hermite_vectors(self) -> Dense:
+        """The Hermite–Gaussians, as rows."""
         self.require_dense("the Hermite branch")
         with announced("Finding the Hermite vectors", self.n):
-            return Dense(self.shifted(hermite_rows(self.n))), Phases(
-                self.shifted(-0.5 * np.pi * hermite_numbers(self.n))
-            )
+            return Dense(self.shifted(hermite_rows(self.n)))
+
+    @lazy
+    def hermite_phases(self) -> Phases:
+        """The angles that the DFT turns them by."""
+        return Phases(self.shifted(-0.5 * np.pi * hermite_numbers(self.n)))
 
     def _eigenspace(self, angle: float) -> Array:
         k = np.arange(self.n, dtype=np.int64)

@@ -44,7 +44,7 @@ class FactorRecord:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.is_imported = bool(self.basis.solved())
+        self.is_imported = self.basis.is_solved
 
     @lazy
     def names(self) -> Nodes | None:

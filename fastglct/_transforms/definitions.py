@@ -2,13 +2,43 @@
 
 from typing import Any
 
+from .._engine.operator import Operator
 from .._graphs.factor import factor_record
 from .._graphs.product import as_factors, listed
 from .._support import check_option
-from .forms import BRANCHES, GLCT_WORDS, METHODS, ZERO_B_FORMS, gfrft_axis, glct_form, glct_rates, operator_of
-from .parameters import per_factor, read_params
+from .forms import (
+    BRANCHES,
+    GLCT_WORDS,
+    METHODS,
+    ZERO_B_FORMS,
+    Axis,
+    gfrft_axis,
+    glct_form,
+    glct_rates,
+    operator_of,
+)
+from .parameters import Params, per_factor, read_params
 from .record import Term
 from .transform import Transform
+
+
+def axes_of(term: Term) -> list[Axis]:
+    """Return the word and the rates that a term's arguments come to on each axis."""
+    name, factors, arguments = term[:3]
+    if name == "GLCT":
+        axes: list[Axis] = []
+        for row in map(Params._make, arguments["params"]):
+            form = glct_form(row, arguments["method"], arguments.get("zero_b_form", "auto"))
+            axes.append((GLCT_WORDS[form], glct_rates(form, row, len(factors))))
+        return axes
+    if name == "GFRFT":
+        pairs, branch = zip(factors, arguments["order"], strict=True), arguments.get("branch", "principal")
+        return [gfrft_axis(factor_record(factor), order, branch) for factor, order in pairs]
+    return [("F", ())] * len(factors) if name == "GFT" else [("C", (rate,)) for rate in arguments["rate"]]
+
+
+def _defined(term: Term, real: bool = False) -> tuple[Operator, tuple[Term]]:
+    return operator_of(list(map(factor_record, term.factors)), axes_of(term), real), (term,)
 
 
 class GFT(Transform):
@@ -30,9 +60,8 @@ class GFT(Transform):
 
     def __init__(self, graphs: Any) -> None:
         factors = as_factors(graphs)
-        records = list(map(factor_record, factors))
-        real = all(record.basis.step.is_real for record in records)
-        super().__init__(operator_of(records, [("F", ())] * len(factors), real), (Term("GFT", factors, {}),))
+        real = all(factor_record(factor).basis.step.is_real for factor in factors)
+        super().__init__(*_defined(Term("GFT", factors, {}), real))
 
 
 class GFRFT(Transform):
@@ -59,13 +88,8 @@ class GFRFT(Transform):
     def __init__(self, graphs: Any, order: Any, branch: str = "principal") -> None:
         check_option("branch", branch, BRANCHES)
         orders = per_factor("order", order, len(listed(graphs)))
-        factors = as_factors(graphs)
-        records = list(map(factor_record, factors))
-        operator = operator_of(
-            records, [gfrft_axis(record, own, branch) for record, own in zip(records, orders, strict=True)]
-        )
         arguments = {"order": orders} if branch == "principal" else {"order": orders, "branch": branch}
-        super().__init__(operator, (Term("GFRFT", factors, arguments),))
+        super().__init__(*_defined(Term("GFRFT", as_factors(graphs), arguments)))
 
     @property
     def order(self) -> tuple[float, ...]:
@@ -92,9 +116,7 @@ class ChirpMultiply(Transform):
 
     def __init__(self, graphs: Any, rate: Any) -> None:
         rates = per_factor("rate", rate, len(listed(graphs)))
-        factors = as_factors(graphs)
-        operator = operator_of(list(map(factor_record, factors)), [("C", (value,)) for value in rates])
-        super().__init__(operator, (Term("ChirpMultiply", factors, {"rate": rates}),))
+        super().__init__(*_defined(Term("ChirpMultiply", as_factors(graphs), {"rate": rates})))
 
     @property
     def rate(self) -> tuple[float, ...]:
@@ -142,17 +164,10 @@ class GLCT(Transform):
         check_option("method", method, METHODS)
         check_option("zero_b_form", zero_b_form, ZERO_B_FORMS)
         rows = read_params(params, len(listed(graphs)))
-        factors = as_factors(graphs)
-        axes = []
-        for row in rows:
-            form = glct_form(row, method, zero_b_form)
-            axes.append((GLCT_WORDS[form], glct_rates(form, row, len(rows))))
         arguments = {"params": tuple(map(tuple, rows)), "method": method}
         if zero_b_form != "auto":
             arguments["zero_b_form"] = zero_b_form
-        super().__init__(
-            operator_of(list(map(factor_record, factors)), axes), (Term("GLCT", factors, arguments),)
-        )
+        super().__init__(*_defined(Term("GLCT", as_factors(graphs), arguments)))
 
     @property
     def params(self) -> tuple[tuple[float, ...], ...]:

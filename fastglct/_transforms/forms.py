@@ -94,8 +94,9 @@ def _step(letter: str, factor: FactorRecord) -> Step:
     if isinstance(basis, PeriodicBasis) and letter in "Raes":
         if letter == "R":
             return FractionalFourier(basis.kind, basis.centred)
-        rows, phases = basis.hermite
-        return Chirp((phases,)) if letter == "e" else rows if letter == "a" else rows.inverse()
+        if letter == "e":
+            return Chirp((basis.hermite_phases,))
+        return basis.hermite_vectors if letter == "a" else basis.hermite_vectors.inverse()
     forward = basis.step if letter in "FI" else basis.analysis
     return forward if letter in "FA" else forward.inverse()
 
@@ -113,13 +114,18 @@ def _blueprint(first: FactorRecord, words: tuple[str, ...], real: bool, *others:
     return Blueprint(chains, real)
 
 
+def without_idle_steps(word: str, rates: Sequence[Any]) -> Axis:
+    """A step at the rate 0 does nothing, and its phases may be costly to find."""
+    pending = iter(rates)
+    kept = "".join(letter for letter in word if letter not in TAKE_RATES or next(pending))
+    return kept, list(filter(None, rates))
+
+
 def operator_of(factors: Sequence[FactorRecord], axes: Sequence[Axis], real: bool = False) -> Operator:
     words, rates = [], list[float]()
     for word, own in axes:
-        if 0 in own:  # such a step does nothing, and its phases may be costly to find
-            pending = iter(own)
-            word = "".join(letter for letter in word if letter not in TAKE_RATES or next(pending))
-            own = list(filter(None, own))
+        if 0 in own:
+            word, own = without_idle_steps(word, own)
         words.append(word)
         rates += own
     return Operator(blueprint_of(factors, words, real), tuple(rates))
