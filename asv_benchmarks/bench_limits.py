@@ -1,8 +1,6 @@
 """How near the engine comes to the machine's limits, in time, threads and memory."""
 
-import resource
 import statistics
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -17,6 +15,7 @@ from fastglct._engine.stages.fft import FftStage
 from fastglct._engine.stages.line_ops import Fft
 from fastglct._transforms.transform import transform_record
 
+from .bench_memory import peak_growth
 from .timing import ROUNDS, Run, ratio, steady
 from .workloads import HEADLINE, PARAMS, SMOKE, Workload, cases
 
@@ -98,13 +97,8 @@ class LargeBatch:
         self.T(self.x[:1])  # loading the compiler is no cost of the batch
 
     def track_extra_memory(self, _: str) -> float:
-        def peak() -> int:
-            return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-                1 if sys.platform == "darwin" else 1024
-            )
-
-        before, y = peak(), self.T(self.x)
-        return max(0, peak() - before - y.nbytes) / 2**20
+        result_bytes = len(self.x) * self.T(self.x[:1]).nbytes
+        return max(0, peak_growth(lambda: self.T(self.x)) - result_bytes) / 2**20
 
     track_extra_memory.unit = "MiB"
 
