@@ -1,10 +1,12 @@
 """A bound on the error holds for what the user gets back, wherever it is decoded, or it is refused."""
 
 import contextlib
+import functools
 import json
 
 import numpy as np
 import pytest
+import scipy.linalg
 from PIL import Image
 
 import fastglct as fg
@@ -31,7 +33,7 @@ def names_in(path):
         return {name.partition("_")[2] for name in file}
 
 
-@pytest.mark.filterwarnings("ignore:this bound holds only")
+@pytest.mark.filterwarnings("ignore:the file needs a basis")
 @pytest.mark.parametrize(("embed_graphs", "pass_graphs"), [(True, False), (True, True), (False, True)])
 @pytest.mark.parametrize("name", ["target_nrms", "max_error"])
 @pytest.mark.parametrize("value", [1e-3, 1e-6, 1e-8, 1e-10])
@@ -55,7 +57,7 @@ def test_a_tight_bound_brings_its_basis_and_says_so(tmp_path, monkeypatch):
     x = noise((40,))
     c = fg.compress(x, fg.GFT(fg.Factor(STATIONS)), max_error=1e-10)
     for path in tmp_path / "first.npz", tmp_path / "again.npz":
-        with pytest.warns(UserWarning, match="the file stores it too"):
+        with pytest.warns(UserWarning, match="it stores that too"):
             c.save(path)
         turn_two_eigenvectors(monkeypatch, 1e-3)
         c = fg.load_compressed(path)
@@ -132,3 +134,23 @@ def test_rounding_that_no_bound_allowed_for_is_pointed_out(command):
     for bound, is_safe in ("--target-nrms 0.005", False), ("--max-error 0.7", False), ("--max-error 2", True):
         command(f"compress x.npy c.npz --graph path:12 --graph path:7 --method gft {bound}")
         assert ("before they are rounded" in command("decompress c.npz back.png").err) != is_safe
+
+
+def test_integers_that_a_table_rounded_are_refused(command, inputs):
+    inputs("big.csv", "".join(f"{17 * 10**17 + step}\n" for step in range(0, 64, 4)))
+    line = "compress big.csv c.npz --graph path:16 --method gft --max-error"
+    assert "rounds this table's numbers by up to 128" in command(f"{line} 0.5", 1).err
+    command(f"{line} 200")
+
+
+@pytest.mark.filterwarnings("ignore:the file needs a basis")
+@pytest.mark.parametrize("bound", [{"max_error": 0.01}, {"target_nrms": 0.001}, {"max_error": 1e-5}])
+def test_a_file_on_close_eigenvalues_opens_under_another_eigensolver(bound, tmp_path, monkeypatch):
+    """Some of these graphs' eigenvalues differ by 1e-8, and their vectors by as much between solvers."""
+    for seed in range(4):
+        graph, x = fg.knn(noise((300, 2), seed=seed), 5), noise((300,))
+        fg.compress(x, fg.GFT(graph), **bound).save(tmp_path / "c.npz")
+        with monkeypatch.context() as patch:
+            patch.setattr(np.linalg, "eigh", functools.partial(scipy.linalg.eigh, driver="ev", lower=False))
+            ((name, value),) = bound.items()
+            assert error(x, fg.load_compressed(tmp_path / "c.npz").reconstruct(), name) <= value

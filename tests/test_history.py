@@ -7,6 +7,7 @@ import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -15,6 +16,8 @@ from fastglct._engine import buffers, steps
 from fastglct._engine.planning import room, routes
 from fastglct._engine.running import program
 from fastglct._engine.stages import dense, tables
+from fastglct._graphs import record
+from fastglct._transforms import oneshots
 
 from . import reference
 from .helpers import PARAMS, adjacency, assert_close, noise
@@ -91,13 +94,18 @@ def test_another_thread_may_compose_whenever_a_key_is_hashed(monkeypatch):
     assert_close(both(x), np.fft.fft(first(x), norm="ortho"))
 
 
-def test_a_long_ring_keeps_under_1000_bytes_a_vertex():
-    n = 2**17
-    fg.glct(noise((n // 2, 2)), fg.ring(n // 2), PARAMS, axes=0)  # compiles
+@pytest.mark.parametrize(("n", "route"), [(2**17, None), (2**16 + 1, None), (2**16, "dense")])
+def test_a_long_ring_keeps_under_1000_bytes_a_vertex(n, route):
+    fg.glct(noise((n - 2**15, 2)), fg.ring(n - 2**15), PARAMS, axes=0)  # compiles
     tracemalloc.start()
     ring = fg.ring(n, chirp="quadratic")
     for columns, a in itertools.product(range(1, 17), (0.5, 0.6, 0.7, 0.8)):
-        fg.glct(np.ones((n, columns)), ring, (a, 0.6, -0.3), axes=0)
+        x, params = np.ones((n, columns)), (a, 0.6, -0.3)
+        if route:
+            fg.GLCT(ring, params).with_route(route)(x, axes=0, workers=2)
+        else:
+            fg.glct(x, ring, params, axes=0, workers=6)
+    del x
     gc.collect()
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
@@ -136,10 +144,17 @@ def test_nothing_keeps_a_deleted_graph_alive(use):
     assert matrix() is None
 
 
-@pytest.mark.parametrize("make", [fg.ring, fg.path])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: fg.GLCT(fg.ring(2**16, chirp="quadratic"), PARAMS),
+        lambda: fg.GLCT(fg.path(2**16, chirp=noise((2**16,))), PARAMS),
+        lambda: fg.GLCT(fg.ring(100_003), (0.5, 0, 0.7)),
+        lambda: fg.GFRFT(fg.ring(100_003), 0.5),
+    ],
+)
 def test_the_budget_has_room_for_a_round_trip(make, monkeypatch):
-    n = 2**16
-    T, x = fg.GLCT(make(n, chirp=noise((n,))), PARAMS), noise((n,))
+    x = noise((T := make()).shape)
     for _ in range(5):
         T.inverse(T(x))
     monkeypatch.delattr(program.Program, "__init__")
@@ -148,7 +163,16 @@ def test_the_budget_has_room_for_a_round_trip(make, monkeypatch):
 
 
 def test_results_outlast_the_loss_of_every_plan(monkeypatch):
-    monkeypatch.setattr(routes, "room_for", lambda *_: room.Room(1, 1))
+    for module in routes, record:
+        monkeypatch.setattr(module, "room_for", lambda *_: room.Room(1, 1))
     session, rng = Session(), np.random.default_rng(0)
     for _ in range(200):
         session.step(rng)
+
+
+@pytest.mark.parametrize("make", [nx.cycle_graph, nx.star_graph])
+def test_names_that_are_equal_keep_their_own_type(make):
+    for kind in float, int:
+        graph = make([kind(name) for name in (10, 30, 20, 40)])
+        for given in graph, fg.Factor(graph):
+            assert {type(name) for name in oneshots._cached(fg.GFT, given).factors[0].nodes} == {kind}

@@ -1,5 +1,7 @@
 """Layers in PyTorch's machinery: saved states, devices, export and nested function transforms."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -33,7 +35,7 @@ def test_released_states_load(name):
     layer.load_state_dict(RELEASED["states"][name])
     again.load_state_dict(state := layer.state_dict())
     assert len(state) == len(RELEASED["states"][name]) + 1
-    for y in layer(X), again(X), torch.func.functional_call(LAYERS[name](), state, X):
+    for y in layer(X), again(X), torch.func.functional_call(LAYERS[name](), state, X, strict=True):
         assert_same(y, RELEASED["results"][name])
 
 
@@ -52,6 +54,15 @@ def test_a_state_of_another_method_or_branch_is_refused(pair, step, strict):
     with pytest.raises(RuntimeError, match=r"0 has (method|branch)='\w+', but its state was saved with"):
         loading.load_state_dict(saved.state_dict(), strict)
     assert_same(loading(X), before)
+
+
+@pytest.mark.parametrize("name", ["principal", "hermite"])
+def test_states_may_be_averaged(name):
+    layer, states = LAYERS[name](), [LAYERS[name]().state_dict() for _ in range(12)]
+    before = layer(X)
+    for average in lambda own: torch.stack(own).mean(0), lambda own: sum(value / 12 for value in own):
+        layer.load_state_dict({key: average([state[key] for state in states]) for key in states[0]})
+        assert_same(layer(X), before)
 
 
 def test_evidence_decides_where_the_code_does_not():
@@ -129,8 +140,9 @@ def test_a_layer_may_begin_on_the_meta_device(name):
             torch.complex64,
             name != "flat",
         )
-        with pytest.raises(ValueError, match="on the meta device, and have no values"):
-            layer(X)
+        for needs_values in functools.partial(layer, X), layer.transform:
+            with pytest.raises(ValueError, match="on the meta device, and have no values"):
+                needs_values()
         layer.to_empty(device="cpu").load_state_dict(RELEASED["states"][name])
         assert_same(layer(X), RELEASED["results"][name])
 

@@ -67,6 +67,13 @@ def test_an_idle_axis_is_well_conditioned(n, idle):
     assert max(map(abs, best.transform._operator.rates)) < 1001
 
 
+def test_the_limit_allows_for_a_steep_chirp_of_the_users_own():
+    factor, x = fg.ring(64, chirp=np.arange(64) ** 2 / 20), noise((64,), "complex128")
+    assert_close(
+        np.abs(fg.glct(x, factor, candidates.first_form([factor], 0, 0))), np.abs(fg.gft(x, factor)), 3e-3
+    )
+
+
 @pytest.mark.parametrize("n", [256, 255])
 def test_a_tuned_layer_survives_single_precision(n):
     torch, ft = pytest.importorskip("torch"), pytest.importorskip("fastglct.torch")

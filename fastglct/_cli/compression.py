@@ -14,6 +14,7 @@ from .._compression.compressed import Compressed
 from .._compression.loading import load
 from .._compression.quantised import Quantised, bound_of, quantise, read_bound, take_signals
 from .._compression.tuning import tune
+from .._files.formats import TABLE_SUFFIXES
 from .._files.images import IMAGE_SUFFIXES, as_pixels, write_image
 from .._files.notes import from_notes, to_notes
 from .._files.streaming import decompress_to_npy
@@ -49,6 +50,8 @@ def compress(given: SimpleNamespace) -> Summary:
         require_memory(64 * x.size, "compressing and scoring this batch at once (--target-nrms streams)")
     else:
         require_memory(100 * math.prod(x.shape[axis] for axis in axes), "compressing one signal")
+        if bound.is_pointwise and f".{paired.facts['read']['format']}" in TABLE_SUFFIXES:
+            bound = _less_rounding_of_text(bound, x)
         if has_pixels:
             value = min(bound.value, math.floor(bound.value) + 0.499) if bound.is_pointwise else bound.value
             bound = Bound(bound.name, value, is_for_pixels=True)
@@ -103,6 +106,18 @@ def compress(given: SimpleNamespace) -> Summary:
     }
     figures = ", ".join(f"{titles[name]} {score:.4g}" for name, score in scores.items())
     return summary, "\n".join([*lines, figures + ", as whole pixels" * has_pixels])
+
+
+def _less_rounding_of_text(bound: Bound, x: Array) -> Bound:
+    """A table is read as float64, which has already rounded any integers beyond 2**53."""
+    peak = float(np.abs(x).max(initial=0))
+    lost = math.ulp(peak) / 2 if 2**53 <= peak < math.inf else 0
+    if lost >= bound.value:
+        raise ValueError(
+            f"{bound} cannot be met, as float64 rounds this table's numbers by up to {lost:g}; subtract an "
+            "offset first, or allow a larger error"
+        )
+    return Bound(bound.name, bound.value - lost)
 
 
 def _tuned(

@@ -30,6 +30,12 @@ def _period(factor: Factor) -> int | None:
     return 4 if str(record.chirp) == "spectral" and isinstance(record.basis, PeriodicBasis) else None
 
 
+def _largest_d(group: Sequence[Factor]) -> float:
+    """A chirp of the user's own has no rounding to magnify, but may be far steeper than the spectral one."""
+    chirps = (factor_record(factor).chirp for factor in group)
+    return _LARGEST_D * max([1.0, *(float(own.std()) / 2 for own in chirps if not isinstance(own, str))])
+
+
 def _with_zero_b(u: float, v: float) -> Row:
     # A layer learns log|a|, and the rate d is too large to follow its rounding to single precision.
     u = math.copysign(math.exp(np.float32(math.log(abs(u)))), u)
@@ -41,15 +47,15 @@ def _fourier(group: Sequence[Factor], v: float) -> Row:
     if all(has_quadratic_chirp(factor) and factor.n % 2 == 0 for factor in group):
         return general_form(group, -1, v - 1)  # as F⁻¹·C(−1)·F is then C(1)·F·C(1), times a phase
     periods = list(map(_period, group))
-    d = max(filter(None, periods), default=_LARGEST_D)
+    d = max(filter(None, periods), default=_largest_d(group))
     if set(periods) != {d}:
-        d *= math.ceil(_LARGEST_D / d)
+        d *= math.ceil(_largest_d(group) / d)
     return _with_zero_b(1 / d, v - (1 / d if any(periods) else 0))  # without C(d), the other two add up
 
 
 def first_form(group: Sequence[Factor], u: float, v: float) -> Row:
     """Return the b = 0 parameters with the rates u = 1/d and v = (c + 1)/d, or their limit at u = 0."""
-    if abs(u) * max(_LARGEST_D, *(_period(factor) or 0 for factor in group)) < 1:
+    if abs(u) * max(_largest_d(group), *(_period(factor) or 0 for factor in group)) < 1:
         return _fourier(group, v)
     return _with_zero_b(math.copysign(min(abs(u), 0.999), u), v)  # |a| < |d| selects the first form
 

@@ -14,7 +14,7 @@ from .._engine.kernels.quantiser import quantise_kernel, restore_kernel
 from .._engine.operator import Operator
 from .._support import Array, DType, InfeasibleError, argument, lazy
 from . import entropy
-from .portability import LOOSEST, USUAL
+from .portability import AMPLE, LOOSEST
 
 _EPSILON = float(np.finfo(float).eps)
 #: The least and the most of the bound that is left for a basis that another host rebuilds differently.
@@ -88,9 +88,9 @@ class Codec:
     """For signals that are returned as `dtype`. Threads may share it, as it only caches constants."""
 
     def __init__(
-        self, operator: Operator, dtype: DType, partners: Array | None, exposure: tuple[float, float]
+        self, operator: Operator, dtype: DType, partners: Array | None, exposure: dict[int, float]
     ) -> None:
-        self.norm_exposure, self.value_exposure = exposure
+        self.exposure = exposure
         self.forward, self.inverse, self.dtype = operator, operator.inverse(), dtype
         self.shape, self.size = operator.shape, math.prod(operator.shape)
         self.double = np.result_type(dtype, np.float64)
@@ -120,6 +120,15 @@ class Codec:
         signals = self._apply(self.inverse, spectrum, workers)
         return signals if self.double.kind == "c" else np.ascontiguousarray(signals.real)
 
+    def _moves_a_value(self, x: Array) -> Array:
+        """Return how far a unit difference in the probe can move one value: as far as its whole line."""
+        moved = np.zeros(len(x))
+        for axis, gain in self.exposure.items():
+            lines = np.abs(x) if x.dtype.kind == "c" else x
+            lines = lines.reshape(len(x), math.prod(self.shape[:axis]), self.shape[axis], -1)
+            moved += gain * np.sqrt(np.einsum("sonj,sonj->soj", lines, lines).max(axis=(1, 2)))
+        return moved
+
     def _prepare(self, signals: Array, bound: Bound, workers: int) -> _Prepared:
         x, side = (
             np.array(signals, self.double, order="C").reshape(len(signals), -1),
@@ -139,8 +148,8 @@ class Codec:
         spread = _norms(x)
         sizes = (peaks * 2**0.5, peaks * 2**0.5) if bound.is_pointwise else (whole, spread)
         # How far a unit difference in the probe can move the result: in one value, and in the bound's norm.
-        each = self.value_exposure * _peaks(x) if bound.is_pointwise or bound.is_for_pixels else 0 * spread
-        reach = each if bound.is_pointwise else self.norm_exposure * spread
+        each = self._moves_a_value(x) if bound.is_pointwise or bound.is_for_pixels else 0 * spread
+        reach = each if bound.is_pointwise else sum(self.exposure.values()) * spread
         allowed, spare = self._allowed(bound, exponents, spread, lost, reach, *sizes)
         tolerance = 1 / max(1 / LOOSEST, (reach / spare).max())
         if bound.is_for_pixels and not bound.is_pointwise:
@@ -190,7 +199,7 @@ class Codec:
         arithmetic = _EPSILON * (2 * whole + 64 * self.forward.condition * varying)
         # The signal is now representable, so rounding to its type at most doubles an error.
         left = np.maximum(stated - lost - rounding, (stated - lost) / 2)
-        spare = np.clip(USUAL * reach, SPARE * left, _MOST_SPARE * left)
+        spare = np.clip(AMPLE * reach, SPARE * left, _MOST_SPARE * left)
         allowed = left - spare - arithmetic
         is_too_fine = (stated < lost) | (spread > 0) & ((stated < rounding / 2) | (allowed < arithmetic))
         if (is_too_fine & (lost > 0)).any():

@@ -139,7 +139,7 @@ class Compressed:
         embed_basis : bool
             Whether to store the eigenvectors too, at about 8n² bytes a dense factor. Use it for
             archives: the file then opens whatever a future eigensolver returns. They are always stored,
-            with a warning, if the bound on the error is too tight for a basis that is rebuilt.
+            with a warning, if another machine would not rebuild them closely enough.
         embed_graphs : bool
             Whether to store the graphs. Without them a small signal's file is much smaller, and
             `load_compressed` must be given them.

@@ -2,19 +2,22 @@
 
 import math
 
+import numpy as np
+
 from .._engine.steps import Dense
 from .._graphs.bases import PeriodicBasis
 from .._graphs.factor import Factor, factor_record
+from .._graphs.pivot import EIGENVALUE_GAP
 from .._support import argument, format_bytes, warn
 from .._transforms.definitions import axes_of
 from .._transforms.forms import without_idle_steps
 from .._transforms.transform import Transform, transform_record
 
-#: Relative differences in the probe: the most that any file allows, what hosts stay within as a rule, and
-#: what they stay within for each vertex of a small graph.
-LOOSEST, USUAL, _FOR_EACH_VERTEX = 1e-6, 1e-10, 1e-14
+#: Relative differences in the probe: the most that any file allows, what the encoder leaves room for if that
+#: is cheap, and what rounding alone stays within.
+LOOSEST, AMPLE, ROUNDING = 1e-6, 1e-7, 1e-10
 #: The probe samples a difference at a few vectors, and so can understate it.
-_MARGIN = 30
+_MARGIN = 10
 _ANGLE_ERROR = 1e-12
 
 
@@ -35,23 +38,33 @@ def solved_parts(transform: Transform) -> dict[Factor, set[str]]:
     return parts
 
 
-def _inexact_sizes(transform: Transform) -> list[int]:
+def _inexact_axes(transform: Transform) -> dict[int, list[Factor]]:
     """A chirp of the user's own counts too, as `graphs=` may bring a slightly different one."""
-    parts = solved_parts(transform)
-    return [
-        factors[0].n
-        for factors in zip(*(term.factors for term in transform_record(transform).terms), strict=True)
-        if any(parts[factor] or not isinstance(factor_record(factor).chirp, str) for factor in factors)
-    ]
+    parts, terms = solved_parts(transform), transform_record(transform).terms
+    axes = {
+        axis: [own for own in factors if parts[own] or not isinstance(factor_record(own).chirp, str)]
+        for axis, factors in enumerate(zip(*(term.factors for term in terms), strict=True))
+    }
+    return {axis: factors for axis, factors in axes.items() if factors}
 
 
-def exposure(transform: Transform) -> tuple[float, float]:
-    """Return how far a unit difference in the probe can move a unit signal: in norm, and in any one value.
+def exposure(transform: Transform) -> dict[int, float]:
+    """Return how far a unit difference in an axis's probe can move a line along it, of unit norm.
 
-    The probe estimates ‖ΔT‖/‖T‖ in the Frobenius norm, and all of ΔT may fall on one signal.
+    The probe estimates ‖ΔT‖/‖T‖ in the Frobenius norm, and all of ΔT may fall on that line.
     """
-    sizes, gain = _inexact_sizes(transform), _MARGIN * transform_record(transform).operator.condition
-    return gain * sum(map(math.sqrt, sizes)), gain * sum(sizes)
+    gain = _MARGIN * transform_record(transform).operator.condition
+    return {axis: gain * math.sqrt(transform.shape[axis]) for axis in _inexact_axes(transform)}
+
+
+def _likely_difference(factor: Factor) -> float:
+    """Estimate from above how far another eigensolver's probe differs. The closest eigenvalues decide."""
+    record = factor_record(factor)
+    usual = min(ROUNDING, 1e-14 * record.n)
+    if not isinstance(record.basis.step, Dense) or record.eigenvalues is None:
+        return usual
+    gaps = np.abs(np.diff(record.eigenvalues)) / (np.abs(record.eigenvalues).max() or 1)
+    return max(usual, 1e-15 / math.sqrt(record.n) / float(gaps[gaps > EIGENVALUE_GAP].min(initial=1)))
 
 
 def magnifies_angles(transform: Transform, tolerance: float) -> bool:
@@ -62,9 +75,13 @@ def magnifies_angles(transform: Transform, tolerance: float) -> bool:
 
 def must_embed(transform: Transform, tolerance: float, embed_graphs: bool) -> bool:
     """Whether a file needs its basis, as no other host would rebuild that within the tolerance."""
-    if tolerance >= min(USUAL, _FOR_EACH_VERTEX * sum(_inexact_sizes(transform))):
+    if all(
+        tolerance >= _likely_difference(own) for axis in _inexact_axes(transform).values() for own in axis
+    ):
         return False
-    cause = f"this bound holds only for a basis that is the same to {tolerance:.0e}"
+    cause = (
+        f"the file needs a basis that is the same to {tolerance:.0e}, which another machine may not compute"
+    )
     if embed_graphs:
         size = sum(
             array.nbytes
@@ -74,9 +91,9 @@ def must_embed(transform: Transform, tolerance: float, embed_graphs: bool) -> bo
         )
         if size:
             warn(
-                f"{cause}, so the file stores it too, in {format_bytes(size)}, as "
+                f"{cause}, so it stores that too, in {format_bytes(size)}, as "
                 f"{argument('embed_basis', True)} does"
             )
         return True
-    warn(f"{cause}, so without its graphs the file may be refused on another machine")
+    warn(f"{cause}, so without its graphs it may be refused there")
     return False

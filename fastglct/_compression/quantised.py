@@ -154,8 +154,8 @@ class Quantised(Compressed):
         details = self._details | {
             "checksum": checksum(self.shape, self.axes, self._dtype, self._details, self._stream)
         }
-        if has_basis and self._tolerance < portability.USUAL:  # only rounding is left to differ
-            details |= {"tolerance": portability.USUAL, "tolerance_if_rebuilt": self._tolerance}
+        if has_basis and self._tolerance < portability.ROUNDING:  # only rounding is left to differ
+            details |= {"tolerance": portability.ROUNDING, "tolerance_if_rebuilt": self._tolerance}
         return {"needs": ["quantised"], **details}, {"values": self._stream}
 
     @property

@@ -14,7 +14,7 @@ from .kernels.host import CACHE_LINE
 _ALIGN_FROM = 1 << 15
 _HUGE_PAGE = 1 << 21
 _ALWAYS_FRESH = 1 << 25  # from this size on, the C library maps new memory for each array
-KEPT_SCRATCH = 1 << 26
+_KEPT_SCRATCH = 1 << 26
 _local = threading.local()
 
 
@@ -73,9 +73,9 @@ def table(values: Array, length: int, dtype: DType) -> Array:
 
 
 def new_scratch(shape: tuple[int, ...]) -> Array:
-    memory = aligned(shape, np.dtype(np.uint8))
-    memory.fill(0)  # FFTW runs over unused lines too, and stray subnormals would slow it
-    return memory
+    """Return zeros, as FFTW runs over unused lines too, and stray subnormals would slow it."""
+    raw = np.zeros(math.prod(shape) + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, np.uint8, raw.data, -address(raw) % CACHE_LINE)
 
 
 def scratch(size: int) -> Pointer:
@@ -83,6 +83,6 @@ def scratch(size: int) -> Pointer:
     held: Pointer | None = getattr(_local, "scratch", None)
     if held is None or held.owner.size < size:
         held = pointer(new_scratch((size,)))
-        if size <= KEPT_SCRATCH:
+        if size <= _KEPT_SCRATCH:
             _local.scratch = held
     return held

@@ -98,5 +98,7 @@ def write_image(path: Path, values: Array, stored: DType) -> None:
         )
     if suffix in (".jpg", ".jpeg", ".gif"):
         warn(f"the format of {path} loses more of the image; .png would not")
+    if suffix in (".bmp", ".pgm", ".ppm") and values.shape[2:] == (4,):
+        warn(f"{path} is read back without its alpha channel; .png would keep that")
     with replacing(path) as file:
         pillow.fromarray(pixels).save(file, pillow.registered_extensions()[suffix], **options)

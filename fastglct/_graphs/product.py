@@ -30,13 +30,13 @@ def as_factors(graphs: Any) -> tuple[Factor, ...]:
 
 def _by_content(graph: Any) -> Factor:
     edges, nodes = read_edges(graph)
-    return _recent.solved(Content(edges), read_gso(DEFAULT_GSO, graph), nodes)
+    return _recent.solved(Content(edges), read_gso(DEFAULT_GSO, graph), nodes, repr(nodes))
 
 
 def shared(factor: Factor) -> Factor:
     """Return an equal ring or path that we saw before, whose set-up is done, or else this factor.
 
-    Loops often make those afresh. Any other factor took an eigendecomposition to make, and we never hold it.
+    Loops often make those afresh. Any other factor holds matrices, which must go when the user deletes it.
     """
     definition = factor_record(factor).definition
     return factor if definition is None else _recent.first_seen(definition)
@@ -63,7 +63,8 @@ class _RecentGraphs:
         return factor
 
     @remembered(basis_bytes)
-    def solved(self, edges: Content[Edges], gso: str, nodes: Nodes | None) -> Factor:
+    def solved(self, edges: Content[Edges], gso: str, nodes: Nodes | None, _spelling: str) -> Factor:
+        """The names 1 and 1.0 are equal, yet label a result differently."""
         return self._adopted(named(Factor(edges.value, gso), nodes))
 
     @remembered(basis_bytes)

@@ -55,7 +55,7 @@ class FactorRecord:
         """What decides a graph with an FFT route. Any other basis stands for itself alone."""
         if self.is_imported or isinstance(self.basis.step, Dense):
             return None
-        parts = self.basis.step, *vars(self.structure).values(), self.gso, self.chirp
+        parts = self.basis.step, *vars(self.structure).values(), self.gso, self.chirp, self.names
         definition = Definition((digest(*parts), self.names))
         definition.record = weakref.ref(self)
         return definition

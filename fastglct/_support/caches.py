@@ -115,7 +115,12 @@ class Budget(Opaque):
         self._limit = max(self._least, *(entry.room for entry in live))
         self._most_entries = 2 * len(live) + 256
         counted: Footprint = {}
-        excess, total = [], 0
+        for entry in live:
+            counted |= entry.blocks
+        if (total := sum(counted.values())) <= self._limit:
+            self._most_kept += total - before
+            return []
+        counted, excess, total = {}, [], 0
         for entry in live:
             more = sum([size for block, size in entry.blocks.items() if block not in counted])
             if counted and total + more > self._limit * 7 // 8:

@@ -60,14 +60,27 @@ class _Layer(torch.nn.Module):
         """Return the code of a state that has none: ours, unless its numbers show otherwise."""
         return self._code()
 
+    def _hold_code(self) -> None:
+        """A float, so that averages of states keep it."""
+        self._hold(self._code_name, torch.tensor(self._code(), dtype=torch.float32, device="cpu"), False)
+
+    @property
+    def _code_name(self) -> str:
+        return f"{self._option[0]}_code"
+
     def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
         super()._save_to_state_dict(destination, prefix, keep_vars)
-        destination[f"{prefix}{self._option[0]}_code"] = torch.tensor(self._code(), device="cpu")
+        if not keep_vars and (key := prefix + self._code_name) in destination:
+            destination[key] = torch.full_like(
+                destination[key], self._code()
+            )  # `to_empty` loses the buffer's
 
     def _load_from_state_dict(self, state: Any, prefix: str, *reports: Any) -> None:
-        (name, choices), errors = self._option, reports[-1]
-        given = state.pop(f"{prefix}{name}_code", None)  # PyTorch hands us a copy
+        (name, choices), errors, key = self._option, reports[-1], prefix + self._code_name
+        given = state.pop(key, None)  # PyTorch hands us a copy
         code = self._implied_code(state, prefix) if given is None or given.is_meta else round(given.item())
+        if self._code_name in self._buffers:  # unless 0.2.0 pickled this layer
+            state[key] = torch.tensor(code, dtype=torch.float32, device="cpu") if given is None else given
         if code == self._code():
             super()._load_from_state_dict(state, prefix, *reports)
         else:
@@ -82,6 +95,11 @@ class _Layer(torch.nn.Module):
 
     def _rule(self) -> Rule:
         raise NotImplementedError
+
+    def _with_values(self) -> torch.Tensor:
+        if (rows := self._rows()).is_meta:
+            raise ValueError("the layer's parameters are on the meta device, and have no values")
+        return rows
 
     def _run(self, x: torch.Tensor, inverse: bool) -> torch.Tensor:
         rows = in_double(self._rows()).expand(len(self.factors), -1)
@@ -156,6 +174,7 @@ class GLCTLayer(_Layer):
             )
         self._hold("coordinates", rows[:, :3], trainable)
         self._hold("flat_signs", rows[:, 3].to(torch.int8), trainable=False)
+        self._hold_code()
 
     def _implied_code(self, state: dict[str, Any], prefix: str) -> int:
         signs = state.get(f"{prefix}flat_signs")
@@ -165,7 +184,7 @@ class GLCTLayer(_Layer):
     @property
     def params(self) -> torch.Tensor:
         """(a, b, c, d) on each axis, as a function of the coordinates."""
-        rows = self._rows().expand(len(self.factors), -1)
+        rows = self._with_values().expand(len(self.factors), -1)
         return torch.stack(
             [torch.stack(_params(self.method, bool(row[3]), row.unbind(), torch)) for row in rows]
         )
@@ -176,7 +195,7 @@ class GLCTLayer(_Layer):
         Where b has come within 1e-7 of 0, the numbers (a, b, c, d) cannot hold them. The result is then
         the same map as a composition of chirps and GFTs.
         """
-        rows = in_double(self._rows()).expand(len(self.factors), -1).tolist()
+        rows = in_double(self._with_values()).expand(len(self.factors), -1).tolist()
         params = [_params(self.method, bool(row[3]), row, math) for row in rows]
         is_small = [
             self.method == "cmcccm" and not row[3] and abs(row[1]) < _SMALL_B and any(row) for row in rows
@@ -264,10 +283,11 @@ class GFRFTLayer(_Layer):
         super().__init__(graphs, axes)
         self.branch = check_option("branch", branch, forms.BRANCHES)
         self._hold("order", order_rows(order, len(self.factors)).squeeze(), trainable)
+        self._hold_code()
 
     def transform(self) -> Transform:
         """Return the plain `fastglct.GFRFT` with the learned order."""
-        return GFRFT(self.factors, self.order.tolist(), self.branch)
+        return GFRFT(self.factors, self._with_values().reshape(self.order.shape).tolist(), self.branch)
 
     def _code(self) -> int:
         """The branches differ only on a circulant graph."""

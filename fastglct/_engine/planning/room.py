@@ -15,7 +15,7 @@ class Room(NamedTuple):
 
 
 def room_for(steps: Sequence[Step], n: int, is_dense: bool = False) -> Room:
-    """Allow for a transform and its inverse at the least, even on a length that needs padded FFTs."""
+    """Allow as much as keeps a long ring, with a transform and the scratch, under 1,000 bytes a vertex."""
     kinds = {step.kind for step in steps if isinstance(step, Fourier | FractionalFourier)}
     # A path's transform has more tables than a ring's, and the DST an FFT of twice the length.
     length = n * (4 if "dst" in kinds else 2 if "dct" in kinds else 1)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..._limits import dense_setup_bytes
+from ..._limits import dense_setup_bytes, get_memory_limit
 from ..._support import Budget, Cache, DType, remembered
 from .. import costs
 from ..stages import line_ops, split
@@ -55,14 +55,16 @@ class Chain:
     ) -> None:
         self.steps, self.n, self.only = simplify(steps), n, only
         self.slots = sum(step.slots for step in self.steps)
-        self.room = room_for(self.steps, n, only == "dense")
+        self.room = room_for(self.steps, n, only == "dense" and dense_setup_bytes(n) <= get_memory_limit())
         self.kept = Cache(self.room.plans, budget)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Chain, (self.steps, self.n, self.only)
 
     def with_steps(self, steps: Iterable[Step]) -> "Chain":
-        return Chain(steps, self.n, self.only, self.kept.budget)
+        """Most inverses have the very steps of their transform, and so share its stages."""
+        other = Chain(steps, self.n, self.only, self.kept.budget)
+        return self if other.steps == self.steps else other
 
     @property
     def is_real(self) -> bool:

@@ -9,7 +9,8 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
-from ..buffers import KEPT_SCRATCH, address, aligned, new_scratch
+from ..._support import Array
+from ..buffers import address, aligned, new_scratch
 from ..kernels import handoff, sweep
 from .cores import MOST_THREADS
 from .threads import start
@@ -19,6 +20,10 @@ if sys.platform == "win32":
 else:
     _yield_core = ctypes.CDLL(None).sched_yield
 _YIELD_CORE = ctypes.cast(_yield_core, ctypes.c_void_p).value
+
+#: For each helper, and twice this for a lone one. More would grow with both a line's length and the cores.
+_KEPT_SCRATCH = 1 << 22
+_NO_MEMORY: Array = np.empty((0, 0), np.uint8)
 
 Guard = Callable[[], AbstractContextManager[object]]
 
@@ -30,7 +35,7 @@ class _Team:
         self.seats = aligned((MOST_THREADS, sweep.ROW_WORDS), np.dtype(np.int64))
         self.seats.fill(0)
         self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
-        self.memory = np.empty((0, 0), np.uint8)
+        self.memory = _NO_MEMORY
         self.lead = handoff.lead_kernel()
 
     def reserve(self, helpers: int, size: int) -> None:
@@ -73,6 +78,7 @@ def run_together(
         else:
             with guard():
                 done += team.lead(*arguments)
-    if team.memory.shape[1] <= KEPT_SCRATCH:  # an interrupted team is dropped: its hints may be wrong
-        _free.append(team)
+    if team.memory.size > max(2, len(team.memory)) * _KEPT_SCRATCH:
+        team.memory = _NO_MEMORY
+    _free.append(team)  # an interrupted team is dropped: its hints may be wrong
     return done

@@ -1,10 +1,11 @@
 """The FFT route: laying a program of line operations out for the kernel."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..._support import Array, DType, round_up
+from ..._support import Array, DType, interned, round_up, weakly
 from ..buffers import table
 from ..kernels import host, spectral
 from ..records import Field, Record, joined, record
@@ -42,7 +43,14 @@ class FftStage(Stage):
         self.label = " + ".join(f"{lengths.count(size)} FFT of {size}" for size in dict.fromkeys(lengths))
 
     def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
-        return _Layout(self, measure).finish(source, target)
+        layout = _shared_layout(weakly(self), measure)
+        return replace(layout, kernel=spectral.spectral_kernel(source, target), origin=layout)
+
+
+@interned
+def _shared_layout(stage: FftStage, measure: bool) -> Pass:
+    """Return a pass with no kernel. Real and complex signals differ in nothing else."""
+    return _Layout(stage, measure).finish()
 
 
 class _Layout:
@@ -192,7 +200,7 @@ class _Layout:
             **fields,
         )
 
-    def finish(self, source: DType, target: DType) -> Pass:
+    def finish(self) -> Pass:
         stage = self.stage
         program, finished = self._program()
         size = (
@@ -214,6 +222,5 @@ class _Layout:
             scatter=self._end(stage.scatter, stage.target_inner, finished),
             fetches=self.measure,
         )
-        kernel = spectral.spectral_kernel(source, target)
         scratch = size * self.work.itemsize
-        return Pass(kernel, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables)
+        return Pass(None, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables)
