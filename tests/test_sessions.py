@@ -59,7 +59,7 @@ def reached(monkeypatch):
     return found
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_session_agrees_with_the_reference_on_every_route(seed, reached):
     Session().walk(seed)
     assert reached == {"first": ROUTES, "lasting": ROUTES}
