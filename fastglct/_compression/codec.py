@@ -79,6 +79,7 @@ def _lost_in_conversion(given: Array, converted: Array, bound: Bound) -> Array:
     """Return how far each row moved, in the bound's norm, as double precision has only 53 bits."""
     if given.dtype.kind not in "iu" or given.itemsize < 8:
         return np.zeros(len(given))
+    given = np.ascontiguousarray(given).reshape(converted.shape)
     low = given % 2048
     moved = (given - low).astype(np.float64) - converted + low  # each step is exact
     return _peaks(moved) if bound.is_pointwise else _norms(moved) * (given != given[:, :1]).any(axis=1)
@@ -137,9 +138,7 @@ class Codec:
         if not np.isfinite(peaks := _peaks(x)).all():
             raise FloatingPointError
         peaks, exponents = np.frexp(peaks)
-        lost = np.ldexp(
-            _lost_in_conversion(np.ascontiguousarray(signals).reshape(x.shape), x, bound), -exponents
-        )
+        lost = np.ldexp(_lost_in_conversion(signals, x, bound), -exponents)
         np.ldexp(_parts(x), -exponents[:, None], out=_parts(x))
         first, whole = x[:, :1].copy(), _norms(x)
         x -= first  # so that a constant becomes exactly zero

@@ -158,19 +158,18 @@ class Quantised(Compressed):
             details |= {"tolerance": portability.ROUNDING, "tolerance_if_rebuilt": self._tolerance}
         return {"needs": ["quantised"], **details}, {"values": self._stream}
 
-    @property
-    def _bound(self) -> Bound:
-        ((name, value),) = self._details["bound"].items()
-        return Bound(name, value, self._details.get("pixels", False))
-
     def __repr__(self) -> str:
-        name, value = self._bound.name, self._bound.value
+        ((name, value),) = self._details["bound"].items()
         size = f"{format_bytes(self.nbytes)} ({self.byte_ratio:.1%} of the bytes)"
         return f"<Compressed {self.shape}: {name}={value:g}, {size}>"
 
 
 def bound_of(result: Compressed) -> Bound | None:
-    return result._bound if isinstance(result, Quantised) else None  # noqa: SLF001
+    if not isinstance(result, Quantised):
+        return None
+    details = result._details  # noqa: SLF001
+    ((name, value),) = details["bound"].items()
+    return Bound(name, value, details.get("pixels", False))
 
 
 def details_in(header: dict[str, Any]) -> dict[str, Any]:

@@ -44,8 +44,8 @@ def pointer(array: Array) -> Pointer:
     return Pointer(address(array), array)
 
 
-def aligned(shape: tuple[int, ...], dtype: DType) -> Array:
-    raw = np.empty(math.prod(shape) * dtype.itemsize + CACHE_LINE, np.uint8)
+def aligned(shape: tuple[int, ...], dtype: DType, allocate: Callable[..., Array] = np.empty) -> Array:
+    raw = allocate(math.prod(shape) * dtype.itemsize + CACHE_LINE, np.uint8)
     return np.ndarray(shape, dtype, raw.data, -address(raw) % CACHE_LINE)
 
 
@@ -74,8 +74,7 @@ def table(values: Array, length: int, dtype: DType) -> Array:
 
 def new_scratch(shape: tuple[int, ...]) -> Array:
     """Return zeros, as FFTW runs over unused lines too, and stray subnormals would slow it."""
-    raw = np.zeros(math.prod(shape) + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, np.uint8, raw.data, -address(raw) % CACHE_LINE)
+    return aligned(shape, np.dtype(np.uint8), np.zeros)
 
 
 def scratch(size: int) -> Pointer:

@@ -1,8 +1,7 @@
 """Telling values apart by what their arrays hold."""
 
-import dataclasses
 import hashlib
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -22,12 +21,10 @@ def digest(*parts: object) -> bytes:
 
 
 class Content(Generic[Value]):
-    """An array, a string or a dataclass of such, as an argument that equals any with the same contents."""
+    """A dataclass of arrays and numbers, as an argument that equals any with the same contents."""
 
     def __init__(self, value: Value) -> None:
-        given: Any = value
-        parts = vars(given).values() if dataclasses.is_dataclass(given) else [given]
-        self.value, self._digest = value, digest(type(value), *parts)
+        self.value, self._digest = value, digest(type(value), *vars(value).values())
 
     def __hash__(self) -> int:
         return hash(self._digest)

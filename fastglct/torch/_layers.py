@@ -71,9 +71,8 @@ class _Layer(torch.nn.Module):
     def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
         super()._save_to_state_dict(destination, prefix, keep_vars)
         if not keep_vars and (key := prefix + self._code_name) in destination:
-            destination[key] = torch.full_like(
-                destination[key], self._code()
-            )  # `to_empty` loses the buffer's
+            # The buffer's own value does not outlast `to_empty`.
+            destination[key] = torch.full_like(destination[key], self._code())
 
     def _load_from_state_dict(self, state: Any, prefix: str, *reports: Any) -> None:
         (name, choices), errors, key = self._option, reports[-1], prefix + self._code_name

@@ -79,13 +79,14 @@ class Program:
         self.schedule, self.shape, self.target = schedule, shape, target
         size, sweeps = math.prod(shape), schedule.sweeps
         passes = [step for own in sweeps for step in own.passes]
-        varying = [step for step in passes if step.bound.tables and step.bound.tables.size]
-        parts = tuple((step.bound.tables, step.slot) for step in varying if step.bound.tables)
-        self.fill = shared_filler(parts, slots, np.result_type(source, np.complex64))
+        varying = {
+            id(step): (tables, step.slot) for step in passes if (tables := step.bound.tables) and tables.size
+        }
+        self.fill = shared_filler(tuple(varying.values()), slots, np.result_type(source, np.complex64))
         tile_at = round_up(max(1, *(step.bound.scratch for step in passes)), host.CACHE_LINE)
         self._scratch = tile_at + round_up(schedule.tile, host.CACHE_LINE)
         self._memory = self._scratch + schedule.shared
-        offsets = dict(zip(map(id, varying), self.fill.offsets, strict=True))
+        offsets = dict(zip(varying, self.fill.offsets, strict=True))
         rows = [
             record(
                 sweep.SWEEP,

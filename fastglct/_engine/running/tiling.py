@@ -150,6 +150,7 @@ def through_buffers(
     is_small = useful_workers(workers, cost / len(links) / 2) == 1
     is_tiled = (room <= _LARGEST_TILE and _is_balanced(count, team)) or is_small
     measure = count * signal >= _MEASURE_FROM
+    # Held, so that `place` finds them and does not lay each out again.
     passes = [link.stage.bind(link.reads.dtype, link.writes.dtype, measure) for link in links]
     wanted = max(_TILE_BYTES // work.itemsize, *(bound.grain for bound in passes))
     slab = max(1, min(-(-wanted // signal), count // team)) if is_tiled else 1

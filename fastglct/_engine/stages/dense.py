@@ -145,7 +145,7 @@ class DenseStage(Stage):
         self.real_matrix, self.real_vectors = product.real_matrix, product.real_vectors
         self.real_signal = product.real_signal
         self.real = np.finfo(self.work).dtype
-        self.lanes, self.by_rows = host.VECTOR_BYTES // self.real.itemsize, self.inner == 1
+        self.by_rows = self.inner == 1
         self.lanes_per_item, self.cost = product.lanes_per_item(self.mode), product.cost
         self.multiplications = _PRODUCTS.get(self.mode, 1) * self.lanes_per_item * self.n
         self.label = f"{self.n}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
@@ -172,7 +172,7 @@ class DenseStage(Stage):
         tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
         x_parts, y_parts = (dtype.itemsize // self.real.itemsize for dtype in (source, target))
         widens = self.mode == blocks.PLAIN and self.real_vectors and y_parts == 2
-        planes = 3 if split else 1
+        planes = packing.shape[0]
         if self.by_rows:
             pitch = packing.pitch(n if split else n * x_parts)
             # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
@@ -182,8 +182,8 @@ class DenseStage(Stage):
             scratch = planes * grain * pitch
         else:
             pitch = packing.shape[-1]
-            grain = blocks.STRIP_VECTORS * self.lanes // self.lanes_per_item
-            scratch = planes * n * blocks.STRIP_VECTORS * self.lanes
+            grain = blocks.STRIP_VECTORS * packing.lanes // self.lanes_per_item
+            scratch = planes * n * blocks.STRIP_VECTORS * packing.lanes
         arguments = record(
             dense.ARGUMENTS,
             n=n,

@@ -65,12 +65,11 @@ class Tables:
             )
         return -start
 
-    def add_computed(self, size: int, compute: Callable[[Array, Array, Multiplier], None]) -> int:
+    def add_computed(self, size: int, compute: Callable[[Array, Array, Multiplier], None]) -> None:
         start = self._reserve(size)
         self.computations.append(
             lambda rates, _, memory, multiply: compute(rates, memory[:, start : start + size], multiply)
         )
-        return -start
 
     def _place_values(self, source: Exponentials) -> int:
         if source not in self._values:
