@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._files import body, compiled
+from fastglct._files.tables import body, compiled
 
 from .helpers import noise
 

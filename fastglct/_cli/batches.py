@@ -5,8 +5,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from .._files.containers import ARRAY_SUFFIXES
-from .._files.dialect import TEXT_SUFFIXES
+from .._files.arrays.containers import ARRAY_SUFFIXES
+from .._files.tables.dialect import TEXT_SUFFIXES
 from .._files.text import ending
 from .._progress import progress_bar
 from .._support import counted

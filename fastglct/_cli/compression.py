@@ -14,9 +14,9 @@ from .._compression.compressed import Compressed
 from .._compression.loading import load
 from .._compression.quantised import Quantised, bound_of, quantise, read_bound, take_signals
 from .._compression.tuning import tune
+from .._files.arrays.images import IMAGE_SUFFIXES, as_pixels, write_image
+from .._files.arrays.notes import from_notes, to_notes
 from .._files.formats import TABLE_SUFFIXES
-from .._files.images import IMAGE_SUFFIXES, as_pixels, write_image
-from .._files.notes import from_notes, to_notes
 from .._files.streaming import decompress_to_npy
 from .._files.writing import check_writable, write_signal
 from .._limits import require_memory

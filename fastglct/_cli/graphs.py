@@ -8,9 +8,9 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from .._files.dialect import DoubtError, TableOptions
-from .._files.graphs import GraphFile
-from .._files.vertices import Listed, Vertices
+from .._files.graphs.reading import GraphFile
+from .._files.graphs.vertices import Listed, Vertices
+from .._files.tables.dialect import DoubtError, TableOptions
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
 from .._graphs.intake import Nodes, read_edges

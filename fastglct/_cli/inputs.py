@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
-from .._files.cells import to_real
-from .._files.column_names import is_time_name
-from .._files.dialect import TEXT_SUFFIXES, TableOptions
+from .._files.arrays.notes import Notes
 from .._files.formats import open_sheet
-from .._files.margins import is_comment
-from .._files.notes import Notes
 from .._files.signals import listed, load_signal
+from .._files.tables.cells import to_real
+from .._files.tables.column_names import is_time_name
+from .._files.tables.dialect import TEXT_SUFFIXES, TableOptions
+from .._files.tables.margins import is_comment
 from .._files.text import ending
 from .._graphs.factor import Factor, factor_record
 from .._labels.pairing import same_set, to_integer

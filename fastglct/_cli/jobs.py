@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._files.dialect import TEXT_SUFFIXES
-from .._files.notes import to_notes
+from .._files.arrays.notes import to_notes
 from .._files.streaming import transform_to_npy
+from .._files.tables.dialect import TEXT_SUFFIXES
 from .._files.writing import check_writable, save
 from .._limits import require_memory
 from .._support import Array

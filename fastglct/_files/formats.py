@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._support import argument, check_option
-from .dialect import TEXT_SUFFIXES, Sheet, TableOptions
+from .tables.dialect import TEXT_SUFFIXES, Sheet, TableOptions
+from .tables.workbooks import WORKBOOK_SUFFIXES, read_workbook
 from .text import ending, read_chunks
-from .workbooks import WORKBOOK_SUFFIXES, read_workbook
 
 TABLE_SUFFIXES = TEXT_SUFFIXES + WORKBOOK_SUFFIXES
 EDGE_SUFFIXES = (".edges", ".edgelist", ".el")

@@ -13,8 +13,8 @@ from .._labels.signal import Signal
 from .._labels.times import are_times
 from .._limits import require_memory
 from .._support import Array, argument, counted, warn
-from .cells import to_real
-from .column_names import is_place_name
+from .tables.cells import to_real
+from .tables.column_names import is_place_name
 
 _FILLS = ("interpolate", "linear", "mean", "zero")
 _SENTINEL = re.compile(

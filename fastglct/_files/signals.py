@@ -16,13 +16,13 @@ from .._storage.numpy_files import reading
 from .._support import argument, numeric_array
 from .._transforms.signals import resolve_axes
 from . import gaps
-from .containers import ARRAY_SUFFIXES, read_container
-from .dialect import TEXT_SUFFIXES, Expected, TableOptions, usual_width
+from .arrays.containers import ARRAY_SUFFIXES, read_container
+from .arrays.images import IMAGE_SUFFIXES, read_image
+from .arrays.netcdf import NETCDF_SUFFIXES, read_netcdf
+from .arrays.notes import Notes, from_notes
 from .formats import TABLE_SUFFIXES, format_of, open_sheet
-from .images import IMAGE_SUFFIXES, read_image
-from .netcdf import NETCDF_SUFFIXES, read_netcdf
-from .notes import Notes, from_notes
-from .tables import Table, may_be_one_column, parse_table
+from .tables.dialect import TEXT_SUFFIXES, Expected, TableOptions, usual_width
+from .tables.reading import Table, may_be_one_column, parse_table
 
 _SUFFIXES = ARRAY_SUFFIXES + TABLE_SUFFIXES + NETCDF_SUFFIXES + IMAGE_SUFFIXES
 

@@ -24,7 +24,7 @@ from .._storage.atomic import replacing
 from .._support import Array, DType, format_bytes
 from .._transforms.signals import working_type
 from .._transforms.transform import Transform, transform_record
-from .notes import Notes
+from .arrays.notes import Notes
 from .writing import npy_trailer, write_npy_data, write_npy_header
 
 _BLOCK_BYTES = 1 << 22  # still in the cache when it is written

@@ -12,11 +12,11 @@ from .._labels.signal import Signal
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
 from .._support import Array, numeric_array
-from .cells import protected
-from .containers import ARRAY_SUFFIXES
-from .dialect import TEXT_SUFFIXES
-from .notes import NOTES, Notes, to_notes
-from .tables import Table
+from .arrays.containers import ARRAY_SUFFIXES
+from .arrays.notes import NOTES, Notes, to_notes
+from .tables.cells import protected
+from .tables.dialect import TEXT_SUFFIXES
+from .tables.reading import Table
 
 
 def check_writable(path: Path, ndim: int) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._support import Array
+from ..._support import Array
 from .dialect import Row
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._labels.pairing import are_names, positions, to_integer
-from .._labels.times import is_time
-from .._support import argument, warn
+from ..._labels.pairing import are_names, positions, to_integer
+from ..._labels.times import is_time
+from ..._support import argument, warn
 from .cells import is_gap, is_number, is_spoiled, is_text, to_real
 from .column_names import is_label_name
 from .dialect import DoubtError, Expected, Row, TableOptions

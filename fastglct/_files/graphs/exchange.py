@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._limits import require_memory
-from .text import marked_encoding, open_bytes, read_text
+from ..._limits import require_memory
+from ..text import marked_encoding, open_bytes, read_text
 from .vertices import Listed
 
 _INTEGER, _REAL = r"[-+]?\d+", r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)"

@@ -14,10 +14,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._limits import require_memory
-from .._storage.numpy_files import reading
-from .._support import Array, optional_import
-from .choosing import checked_sparse, choose
+from ..._limits import require_memory
+from ..._storage.numpy_files import reading
+from ..._support import Array, optional_import
+from ..choosing import checked_sparse, choose
 from .notes import NOTES, Notes
 
 _NUMBERS = {

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._labels.signal import Signal
-from .._support import Array
+from ..._labels.signal import Signal
+from ..._support import Array
 
 #: Names the JSON: an array in `.npz` and `.mat`, a trailer in `.npy`.
 NOTES = "fastglct_labels"

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._labels.pairing import as_text
-from .._labels.signal import Labels, Signal
-from .._limits import require_memory
-from .._storage.numpy_files import reading
-from .._support import optional_import
-from .choosing import choose
+from ..._labels.pairing import as_text
+from ..._labels.signal import Labels, Signal
+from ..._limits import require_memory
+from ..._storage.numpy_files import reading
+from ..._support import optional_import
+from ..choosing import choose
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
 

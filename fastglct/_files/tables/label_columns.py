@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._labels.pairing import are_names, positions, same_set
-from .._labels.times import are_times, is_time
-from .._support import Array, a_few, argument
+from ..._labels.pairing import are_names, positions, same_set
+from ..._labels.times import are_times, is_time
+from ..._support import Array, a_few, argument
 from . import column_names as named
 from .cells import is_number, is_spoiled, is_text, to_real
 from .dialect import Expected, Row, TableOptions

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import require_memory
-from .._storage.numpy_files import open_archive, read_header, reading
-from .._support import Array
-from .choosing import checked_sparse, choose
+from ..._limits import require_memory
+from ..._storage.numpy_files import open_archive, read_header, reading
+from ..._support import Array
+from ..choosing import checked_sparse, choose
 from .matlab import read_mat
 from .notes import NOTES, Notes
 

@@ -7,15 +7,15 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from .._graphs.geography import words
-from .._labels.pairing import are_names, to_integer
-from .._support import argument, warn
-from .cells import find_decimal, is_gap, is_number, is_spoiled, is_text, to_number, unprotected
-from .column_names import find_columns, is_unnamed
+from ..._graphs.geography import words
+from ..._labels.pairing import are_names, to_integer
+from ..._support import argument, warn
+from ..tables.cells import find_decimal, is_gap, is_number, is_spoiled, is_text, to_number, unprotected
+from ..tables.column_names import find_columns, is_unnamed
+from ..tables.dialect import DoubtError, Row, TableOptions, lines_of
+from ..tables.headers import are_integers, is_counting
+from ..tables.margins import Framed
 from .coordinates import look_like_coordinates, refuse_coordinates
-from .dialect import DoubtError, Row, TableOptions, lines_of
-from .headers import are_integers, is_counting
-from .margins import Framed
 from .vertices import Listed, Vertices
 
 _END = r"(?:node|vertex|station|id|name|label)"

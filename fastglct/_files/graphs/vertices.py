@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._graphs.structure import Edges
-from .._labels.pairing import are_names, pair, same_set, shared, to_integer
-from .._limits import require_memory
-from .._support import argument
+from ..._graphs.structure import Edges
+from ..._labels.pairing import are_names, pair, same_set, shared, to_integer
+from ..._limits import require_memory
+from ..._support import argument
 
 #: A signal's labels on an axis, or only its length, or nothing known.
 Vertices = Sequence[str] | int | None

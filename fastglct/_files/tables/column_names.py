@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from .._graphs.geography import words
-from .._labels.pairing import positions, to_integer
-from .._support import a_few, argument
+from ..._graphs.geography import words
+from ..._labels.pairing import positions, to_integer
+from ..._support import a_few, argument
 
 #: Calendar units, coarsest first: the full word, its short forms, and its range.
 UNITS = (

@@ -7,15 +7,15 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._graphs.geography import latitude_and_longitude, words
-from .._graphs.neighbours import nearest_edges
-from .._labels.pairing import are_names, to_integer
-from .._support import Array, a_few, argument, finite_reals
-from .cells import find_decimal, is_gap, is_number, is_text, to_number, unprotected
-from .column_names import is_label_name, is_place_name, is_unnamed
-from .dialect import Expected, Row, Sheet
-from .headers import are_integers, has_header, pick_header
-from .margins import framed
+from ..._graphs.geography import latitude_and_longitude, words
+from ..._graphs.neighbours import nearest_edges
+from ..._labels.pairing import are_names, to_integer
+from ..._support import Array, a_few, argument, finite_reals
+from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_number, unprotected
+from ..tables.column_names import is_label_name, is_place_name, is_unnamed
+from ..tables.dialect import Expected, Row, Sheet
+from ..tables.headers import are_integers, has_header, pick_header
+from ..tables.margins import framed
 from .vertices import Listed
 
 DEFAULT_NEIGHBOURS = 5

@@ -12,15 +12,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._engine.running.cores import resolve_workers
-from .._engine.running.threads import share
-from .._limits import require_memory
-from .._support import argument
-from .blocks import Body, Layout
+from ..._engine.running.cores import resolve_workers
+from ..._engine.running.threads import share
+from ..._limits import require_memory
+from ..._support import argument
+from ..text import count_lines
 from .cells import find_decimal, is_gap, is_text, to_number, unprotected
 from .dialect import Row, Sheet
+from .layout import Body, Layout
 from .margins import check_width, is_comment, is_footer
-from .text import count_lines
 
 _CELLS_AT_A_TIME = 1 << 16
 _CHARACTERS_A_COLUMN, _LARGEST_CHUNK = 16_000, 10 << 20  # Arrow has a fixed cost for each column of a chunk

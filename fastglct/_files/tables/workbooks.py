@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._labels.pairing import as_text
-from .._limits import require_memory
-from .._support import optional_import
-from .choosing import choose
+from ..._labels.pairing import as_text
+from ..._limits import require_memory
+from ..._support import optional_import
+from ..choosing import choose
+from ..text import BYTES_AS_CELLS
 from .dialect import Sheet, TableOptions
-from .text import BYTES_AS_CELLS
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 

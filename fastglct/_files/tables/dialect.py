@@ -7,11 +7,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from .._labels.pairing import Names
-from .._limits import require_memory
-from .._support import argument, check_integer, check_option
+from ..._labels.pairing import Names
+from ..._limits import require_memory
+from ..._support import argument, check_integer, check_option
+from ..text import BYTES_AS_CELLS, count_lines
 from .cells import is_number
-from .text import BYTES_AS_CELLS, count_lines
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a space padding

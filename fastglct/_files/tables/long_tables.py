@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._labels.times import readings
-from .._limits import require_memory
-from .._support import Array, a_few, argument
-from .blocks import Body
+from ..._labels.times import readings
+from ..._limits import require_memory
+from ..._support import Array, a_few, argument
 from .column_names import find_columns, is_place_name
 from .label_columns import time_columns
+from .layout import Body
 
 
 def _coded(column: Array) -> tuple[Array, list[str]]:

@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._labels.pairing import are_names, same_set
-from .._labels.signal import Labels
-from .._labels.times import are_times, is_time
-from .._support import Array, a_few, argument, counted, warn
+from ..._labels.pairing import are_names, same_set
+from ..._labels.signal import Labels
+from ..._labels.times import are_times, is_time
+from ..._support import Array, a_few, argument, counted, warn
 from . import long_tables
-from .blocks import Body, Layout
 from .body import BodyReader
 from .cells import is_text, unprotected
 from .column_names import find_columns
 from .dialect import Expected, Row, Sheet, TableOptions
 from .headers import has_header, pick_header
 from .label_columns import find_label_columns, row_labels
+from .layout import Body, Layout
 from .margins import framed
 
 _SAMPLE_ROWS = 200

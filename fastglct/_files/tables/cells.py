@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from .._labels.pairing import PLAIN
-from .._support import argument
+from ..._labels.pairing import PLAIN
+from ..._support import argument
 
 GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?"})
 _SPACING = "[ '\u00a0\u202f\u2019]"

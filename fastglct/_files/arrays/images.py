@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import require_memory
-from .._storage.atomic import replacing
-from .._storage.numpy_files import reading
-from .._support import Array, DType, optional_import, warn
+from ..._limits import require_memory
+from ..._storage.atomic import replacing
+from ..._storage.numpy_files import reading
+from ..._support import Array, DType, optional_import, warn
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
 _FORMATS = ["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM"]

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._labels.pairing import positions
-from .._labels.times import is_time
-from .._support import argument
+from ..._labels.pairing import positions
+from ..._labels.times import is_time
+from ..._support import argument
 from .cells import is_gap, is_number, is_spoiled, is_text
 from .column_names import is_label_name
 from .dialect import Expected, Row, usual_width

@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from .._graphs.geography import latitude_and_longitude
-from .._graphs.intake import by_labels, read_edges
-from .._labels.pairing import are_names, as_text, pair, same_set
-from .._limits import require_memory
-from .._storage.atomic import PathLike
-from .._storage.numpy_files import reading
-from .._support import argument
-from .containers import ARRAY_SUFFIXES, read_container
+from ..._graphs.geography import latitude_and_longitude
+from ..._graphs.intake import by_labels, read_edges
+from ..._labels.pairing import are_names, as_text, pair, same_set
+from ..._limits import require_memory
+from ..._storage.atomic import PathLike
+from ..._storage.numpy_files import reading
+from ..._support import argument
+from ..arrays.containers import ARRAY_SUFFIXES, read_container
+from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, open_sheet
+from ..tables.dialect import Expected, Sheet, TableOptions
+from ..tables.margins import framed
+from ..tables.reading import Table, count_rows, parse_table
+from ..text import ending, read_text
 from .coordinates import from_points, look_like_coordinates, read_coordinates, refuse_coordinates
-from .dialect import Expected, Sheet, TableOptions
 from .edge_lists import is_edge_list, parse_edges, with_attributes_as_columns
-from .formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, open_sheet
-from .graph_formats import read_graphml, read_matrix_market
-from .margins import framed
-from .tables import Table, count_rows, parse_table
-from .text import ending, read_text
+from .exchange import read_graphml, read_matrix_market
 from .vertices import Listed, Vertices, to_graph
 
 _SUFFIXES = (*TABLE_SUFFIXES, *EDGE_SUFFIXES, ".mtx", ".graphml", *ARRAY_SUFFIXES)

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow
 from pyarrow import csv
 
-from .._support import Array
-from .blocks import Body, Layout
+from ..._support import Array
+from ..text import count_lines
 from .cells import GAPS, unprotected
 from .dialect import Sheet
-from .text import count_lines
+from .layout import Body, Layout
 
 _NO_MARK = "\x01"  # until a cell shows the decimal mark, Arrow may read only integers
 

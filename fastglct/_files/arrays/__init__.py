@@ -1,0 +1,1 @@
+"""Binary arrays: NumPy, MATLAB, NetCDF and images."""

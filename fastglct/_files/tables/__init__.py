@@ -1,0 +1,1 @@
+"""Tables: from text, a workbook or Parquet to numbers and labels."""
