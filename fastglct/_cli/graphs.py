@@ -13,7 +13,7 @@ from .._files.graphs.vertices import Listed, Vertices
 from .._files.tables.dialect import DoubtError, TableOptions
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
-from .._graphs.intake import Nodes, read_edges
+from .._graphs.intake import Nodes, read_edges, warn_if_laplacian
 from .._graphs.product import basis_bytes
 from .._graphs.structure import Circulant, Edges, PathGraph
 from .._labels.pairing import Names
@@ -59,6 +59,8 @@ class GraphSource:
             given.graph_header,
             None,
             given.graph_skip_rows,
+            given.graph_skip_footer,
+            comments=given.graph_comments,
         )
         self.file = GraphFile(
             Path(place),
@@ -70,6 +72,7 @@ class GraphSource:
             given.directed,
             family == "knn",
             neighbours,
+            given.distances,
         )
 
     def _spelling(self) -> Any:
@@ -133,6 +136,7 @@ class GraphSource:
                 **listed.facts,
             }
             edges, nodes = read_edges(graph)
+            warn_if_laplacian(edges, self._options["gso"])
             factor = self._of_edges(Content(edges), nodes)
         return factor, {
             "vertices": factor.n,

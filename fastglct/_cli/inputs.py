@@ -11,12 +11,11 @@ from .._files.signals import listed, load_signal
 from .._files.tables.cells import to_real
 from .._files.tables.column_names import is_time_name
 from .._files.tables.dialect import TEXT_SUFFIXES, TableOptions
-from .._files.tables.margins import is_comment
 from .._files.text import ending
 from .._graphs.factor import Factor, factor_record
 from .._labels.pairing import same_set, to_integer
 from .._labels.signal import Labels, Signal
-from .._labels.times import are_times, first_out_of_order
+from .._labels.times import are_times, first_jump, first_out_of_order, readings
 from .._storage.atomic import check_replaceable
 from .._storage.numpy_files import reading
 from .._support import a_few, warn
@@ -75,6 +74,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
         given.skip_footer,
         listed(given.columns),
         listed(given.long),
+        given.comments,
     )
     loaded = load_signal(
         source,
@@ -95,7 +95,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
     axes = resolve_axes(given.axes or ((0, 1) if signal.channels and count == 2 else None), x.ndim, count)
     if given.labels_from:
         signal = _with_labels_from(given, signal, graphs, axes, shape)
-    _check_sizes(source, signal, graphs, axes, "header_line" in loaded.facts)
+    _check_sizes(source, signal, graphs, axes, "label_columns" in loaded.facts)
     factors, facts = [], []
     for graph, axis in zip(graphs, axes, strict=True):
         labels = signal.labels[axis] if signal.labels else None
@@ -128,14 +128,17 @@ def _check_sizes(
     shape, known = signal.values.shape, [graph.size for graph in graphs]
     found = [shape[axis] for axis in axes]
     is_swapped = None not in known and known != found and sorted(map(str, known)) == sorted(map(str, found))
-    sizes = tuple(
-        size if size and (graph.family or is_swapped) else own
-        for graph, size, own in zip(graphs, known, found, strict=True)
-    )
+    if not is_swapped and all(
+        not graph.family or graph.size == own for graph, own in zip(graphs, found, strict=True)
+    ):
+        return
     try:
-        graph_axes(shape, sizes, axes, str(source))
+        graph_axes(
+            shape, tuple(size or own for size, own in zip(known, found, strict=True)), axes, str(source)
+        )
     except ValueError as error:
-        hint = "; for a table, see also --header, --row-labels and --columns" * is_table
+        hint = "".join(f"; {note}" for note in signal.left_out)
+        hint += "; for a table, see also --header, --row-labels and --columns" * is_table
         if is_swapped:
             reordered = sorted(graphs, key=lambda graph: found.index(graph.size or 0))
             options = " ".join(f"--graph {graph.text}" for graph in reordered)
@@ -144,11 +147,19 @@ def _check_sizes(
 
 
 def _check_chronology(labels: Sequence[str], title: str, graph: GraphSource) -> None:
-    if (are_times(labels) or is_time_name(title)) and (at := first_out_of_order(labels)) is not None:
+    if not (are_times(labels) or all(map(is_time_name, title.split() or [""])) or is_time_name(title)):
+        return
+    keys = readings(labels)
+    if (at := first_out_of_order(keys)) is not None:
         fault = "is repeated" if labels[at] == labels[at - 1] else f"is out of order, after {labels[at - 1]}"
         warn(
             f"the time {labels[at]} {fault}, and {graph.text} joins the values as they come; sort "
             "the table first"
+        )
+    elif (at := first_jump(labels, keys)) is not None:
+        warn(
+            f"the times jump from {labels[at - 1]} to {labels[at]}, and {graph.text} joins those "
+            "as neighbours; add the absent times as empty rows, and pass --fill"
         )
 
 
@@ -202,10 +213,10 @@ def _plain_list(path: Path, options: TableOptions) -> list[str] | None:
             sheet = open_sheet(
                 path, ".txt", None, replace(options, delimiter="\t")
             )  # names with spaces in them
-        rows = [row.cells for row in sheet.rows if not is_comment(row)]
+        rows = [row.cells for row in sheet.rows if not sheet.is_comment(row)]
         if len(rows) > 1 and any(len(cells) > 1 for cells in rows):
             return None
-        return [cell for row in sheet.all_rows() if not is_comment(row) for cell in row.cells]
+        return [cell for row in sheet.all_rows() if not sheet.is_comment(row) for cell in row.cells]
 
 
 def _expected_shape(given: SimpleNamespace, graphs: Sequence[GraphSource]) -> tuple[int | None, ...]:

@@ -54,8 +54,8 @@ def cli(context: click.Context) -> None:
 def transform(**given: Any) -> None:
     """Transform the signals in IN, and write the result to OUT.
 
-    Files are .npy, .npz, .mat, .csv or .tsv. IN may also be gzipped text, .xlsx, NetCDF or an image.
-    From .npy to .npy, a batch may be larger than memory.
+    Files are .npy, .npz, .mat, .csv or .tsv. IN may also be gzipped text, .xlsx, Parquet, NetCDF or
+    an image. From .npy to .npy, a batch may be larger than memory.
 
     \b
     Example:

@@ -164,9 +164,15 @@ signal_file = _group(
     _of_signal("--header/--no-header", default=None, help="Whether the first row of IN holds labels."),
     _of_signal("--row-labels/--no-row-labels", default=None, help="Whether its first column does."),
     _of_signal(
-        "--skip-rows", type=click.IntRange(0), default=0, metavar="N", help="Lines of IN to pass over."
+        "--skip-rows",
+        type=click.IntRange(0),
+        metavar="N",
+        help="Lines of IN to pass over; 0 if it has no title.",
     ),
-    _of_signal("--skip-footer", type=click.IntRange(0), default=0, metavar="N", help="Likewise, at its end."),
+    _of_signal("--skip-footer", type=click.IntRange(0), metavar="N", help="Likewise, at its end."),
+    _of_signal(
+        "--comments/--no-comments", default=None, help="Whether lines that begin with # or % are comments."
+    ),
 )
 
 graph_file = _group(
@@ -174,20 +180,19 @@ graph_file = _group(
     _of_graphs("--decimal", type=_choice(".", ","), help="The decimal mark of all text files."),
     _of_graphs(
         "--graph-format",
-        type=_choice("edges", "adjacency", "csv", "xlsx", "mtx", "graphml", "npy", "npz", "mat"),
+        type=_choice("edges", "adjacency", "csv", "xlsx", "parquet", "mtx", "graphml", "npy", "npz", "mat"),
         help="What a graph's file is.",
     ),
     _of_graphs("--graph-delimiter", metavar="CHAR", help="As --delimiter, for graphs."),
     _of_graphs("--graph-header/--no-graph-header", default=None, help="As --header, for graphs."),
-    _of_graphs(
-        "--graph-skip-rows",
-        type=click.IntRange(0),
-        default=0,
-        metavar="N",
-        help="As --skip-rows, for graphs.",
-    ),
+    _of_graphs("--graph-skip-rows", type=click.IntRange(0), metavar="N", help="As --skip-rows, for graphs."),
+    _of_graphs("--graph-skip-footer", type=click.IntRange(0), metavar="N", help="Likewise, at their ends."),
+    _of_graphs("--graph-comments/--no-graph-comments", default=None, help="As --comments, for graphs."),
     _of_graphs("--weight", metavar="NAME", help="The column or attribute that holds edge weights."),
     _of_graphs("--unweighted", is_flag=True, help="Give every edge the weight 1."),
+    _of_graphs(
+        "--distances", is_flag=True, help="Turn listed distances d into the weights exp(-(d / mean)^2)."
+    ),
     _of_graphs("--directed", is_flag=True, help="Read each line of an edge list as one direction."),
     _of_graphs("--symmetrize", is_flag=True, help="Use (A + A.T) / 2."),
 )

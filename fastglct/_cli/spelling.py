@@ -2,7 +2,7 @@
 
 import shlex
 
-_GRAPH_OPTIONS = ("format", "delimiter", "header", "skip_rows")
+_GRAPH_OPTIONS = ("format", "delimiter", "header", "skip_rows", "skip_footer", "comments")
 
 
 def as_option(name: str, value: object) -> str:

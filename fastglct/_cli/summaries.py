@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from .._files.tables.account import left_out
 from .._support import a_few, counted
 from .._transforms.transform import Transform
 from .transforms import described
@@ -17,6 +18,7 @@ def lines_about(source: object, facts: dict[str, Any]) -> list[str]:
     parts = [" x ".join(map(str, read["shape"]))]
     if "header_line" in read:
         parts.append(f"header on line {read['header_line']}" if read["header_line"] else "no header")
+    if "label_columns" in read:
         parts.append(
             f"label columns {a_few(read['label_columns'], 6)}"
             if read["label_columns"]
@@ -24,11 +26,7 @@ def lines_about(source: object, facts: dict[str, Any]) -> list[str]:
         )
     if "long" in read:
         parts.append("from a long table, sorted by time")
-    if "unused_columns" in read:
-        parts.append(f"left out columns {a_few(read['unused_columns'])}")
-    for kind, lines in read.get("skipped", {}).items():
-        shown = ", ".join(map(str, lines[:4])) + ", ..." * (len(lines) > 4)
-        parts.append(f"skipped {kind} on line{'s' * (len(lines) > 1)} {shown}")
+    parts += left_out(read)
     if filled := read.get("filled"):
         how = (
             f"{filled['how']} along axis {filled['axis']}"
@@ -46,6 +44,7 @@ def line_about_graph(facts: dict[str, Any]) -> str:
         columns = f" in columns {a_few(facts['columns'])}" if "columns" in facts else ""
         parts.append(f"{facts['neighbours']} nearest by {facts['metric']} distance{columns}")
     parts.append(f"weights from {facts['weight']}" if facts["weight"] else "unweighted")
+    parts += left_out(facts)
     if "axis" in facts:
         parts.append(f"paired with axis {facts['axis']} by {facts['paired']}")
     return f"Graph {facts['graph']}: {'; '.join(parts)}"

@@ -5,24 +5,37 @@ from pathlib import Path
 
 from .._support import argument, check_option
 from .tables.dialect import TEXT_SUFFIXES, Sheet, TableOptions
+from .tables.parquet import PARQUET_SUFFIXES, parquet_sheet
 from .tables.workbooks import WORKBOOK_SUFFIXES, read_workbook
 from .text import ending, read_chunks
 
-TABLE_SUFFIXES = TEXT_SUFFIXES + WORKBOOK_SUFFIXES
+TABLE_SUFFIXES = TEXT_SUFFIXES + WORKBOOK_SUFFIXES + PARQUET_SUFFIXES
 EDGE_SUFFIXES = (".edges", ".edgelist", ".el")
 _GZIPPED = (*TEXT_SUFFIXES, *EDGE_SUFFIXES, ".mtx", ".graphml")
+#: Formats that people often have, and a library that reads each.
+_FOREIGN = {
+    **dict.fromkeys((".h5", ".hdf", ".hdf5"), "pandas.read_hdf or h5py"),
+    **dict.fromkeys((".edf", ".bdf"), "mne or pyedflib"),
+    ".wav": "scipy.io.wavfile",
+    **dict.fromkeys((".pkl", ".pickle"), "pickle, if you trust its source"),
+}
+_LOAD_IT = "load it with its own library{}, and pass the array or save it as .npy"
 
 
 def format_of(path: Path, format: str | None, known: Sequence[str], example: str) -> str:
     """Return the ending to read a file by: the one named, or else its own."""
+    suffix = ending(path) if format is None else "." + str(format).lower().lstrip(".")
+    if suffix in _FOREIGN:
+        raise ValueError(
+            f"{path} is of a format that is not read here; {_LOAD_IT.format(f' ({_FOREIGN[suffix]})')}"
+        )
     if format is not None:
-        name = format.lower().lstrip(".") if isinstance(format, str) else format
+        name = suffix[1:] if isinstance(format, str) else format
         return "." + check_option(argument("format"), name, [suffix[1:] for suffix in known])
-    suffix = ending(path)
     if suffix not in known:
         raise ValueError(
-            f"{path} has no known ending; name its format, as in {argument('format', example)}, "
-            f"or convert it to one of {', '.join(known)}"
+            f"{path} has no known ending; name its format, as in {argument('format', example)}, if it "
+            f"is one of {', '.join(known)}. Otherwise {_LOAD_IT.format('')}"
         )
     if path.suffix.lower() == ".gz" and suffix not in _GZIPPED:
         raise ValueError(f"{path} is not text, and only text is read through gzip; unpack it first")
@@ -32,4 +45,6 @@ def format_of(path: Path, format: str | None, known: Sequence[str], example: str
 def open_sheet(path: Path, suffix: str, name: str | None, options: TableOptions) -> Sheet:
     if suffix in WORKBOOK_SUFFIXES:
         return read_workbook(path, name, options)
-    return Sheet(lambda: read_chunks(path, options.encoding), options)
+    if suffix in PARQUET_SUFFIXES:
+        return parquet_sheet(path, options)
+    return Sheet(lambda: read_chunks(path, options.encoding), options, str(path))

@@ -21,7 +21,10 @@ from .arrays.images import IMAGE_SUFFIXES, read_image
 from .arrays.netcdf import NETCDF_SUFFIXES, read_netcdf
 from .arrays.notes import Notes, from_notes
 from .formats import TABLE_SUFFIXES, format_of, open_sheet
-from .tables.dialect import TEXT_SUFFIXES, Expected, TableOptions, usual_width
+from .tables.account import left_out
+from .tables.dialect import TEXT_SUFFIXES, Expected, TableOptions
+from .tables.parquet import PARQUET_SUFFIXES, read_parquet
+from .tables.pattern import usual_width
 from .tables.reading import Table, may_be_one_column, parse_table
 
 _SUFFIXES = ARRAY_SUFFIXES + TABLE_SUFFIXES + NETCDF_SUFFIXES + IMAGE_SUFFIXES
@@ -47,18 +50,20 @@ def read_signal(
     decimal: str | None = None,
     header: bool | None = None,
     row_labels: bool | None = None,
-    skip_rows: int = 0,
-    skip_footer: int = 0,
+    skip_rows: int | None = None,
+    skip_footer: int | None = None,
     columns: str | Sequence[str | int] | None = None,
     long: str | Sequence[str | int] | None = None,
     missing: str | float | Sequence[str | float] | None = None,
     fill_axis: int | None = None,
     names: Names | None = None,
     format: str | None = None,
+    comments: bool | None = None,
 ) -> Signal:
-    """Read a signal from a table, a workbook, `.npy`, `.npz`, `.mat`, NetCDF or an image.
+    """Read a signal from a table, a workbook, Parquet, `.npy`, `.npz`, `.mat`, NetCDF or an image.
 
     Nothing is unpickled. A `.npy` file is mapped into memory, read-only, and may be larger than memory.
+    `Signal.left_out` lists what a table holds besides its data, and whatever could be data gets a warning.
 
     Parameters
     ----------
@@ -75,12 +80,13 @@ def read_signal(
         For a text table. By default the file must show them.
     header, row_labels : bool, optional
         Whether a table's first row, and its first column, hold labels. Likewise.
-    skip_rows, skip_footer : int
-        Lines to pass over before the table, and after it.
+    skip_rows, skip_footer : int, optional
+        Lines to pass over before the table, and after it. 0 says that there is no title, or no footer.
     columns : sequence, optional
         The columns of data, in the order wanted: names, numbers from 1, or ranges such as ``"3-7"``.
     long : sequence, optional
         The time, name and value columns of a long table. The result has a row for each time, in order.
+        A time in several columns is written ``"date+hour"``.
     missing : str or float, or a sequence of them, optional
         What marks a gap, such as -9999.
     fill_axis : int, optional
@@ -89,6 +95,8 @@ def read_signal(
         The graph's vertices. Like `shape`, they only settle what the table leaves open.
     format : str, optional
         An ending, such as ``"csv"``, to use in place of the file's own.
+    comments : bool, optional
+        Whether lines that begin with ``#`` or ``%`` are comments. By default the file must show it.
 
     Raises
     ------
@@ -112,6 +120,7 @@ def read_signal(
         skip_footer,
         listed(columns),
         listed(long),
+        comments,
     )
     known = [] if names is None else [tuple(names)]
     return load_signal(
@@ -139,17 +148,24 @@ def load_signal(
 ) -> Loaded:
     fill, (words, marks) = gaps.checked_fill(fill), gaps.read_marks(missing)
     suffix = format_of(path, format, _SUFFIXES, "csv")
-    if array is not None and suffix in (".npy", *TEXT_SUFFIXES, *IMAGE_SUFFIXES):
+    if array is not None and suffix in (".npy", *TEXT_SUFFIXES, *PARQUET_SUFFIXES, *IMAGE_SUFFIXES):
         raise ValueError(f"{argument('array')} chooses among several arrays; {path} holds only one")
-    table, notes = None, Notes()
+    table, notes, out_of_range = None, Notes(), 0
     if suffix in TABLE_SUFFIXES:
         with reading(path, "a table"):
             table = _read_table(path, suffix, array, replace(options, missing=words), shape, names)
-        signal = Signal(table.values, (table.row_labels, table.column_labels), table.corner)
+        signal = Signal(
+            table.values,
+            (table.row_labels, table.column_labels),
+            table.corner,
+            left_out=left_out(table.facts),
+        )
     elif options.columns is not None or options.long is not None:
         raise ValueError(
             f"{argument('long' if options.long else 'columns')} applies to tables, and {path} is none"
         )
+    elif suffix in NETCDF_SUFFIXES:
+        signal, out_of_range = read_netcdf(path, array)
     else:
         signal, notes = _read_binary(path, suffix, array, len(shape))
     if marks:
@@ -167,20 +183,21 @@ def load_signal(
         require_memory(signal.values.size, "finding the gaps of this signal")
         if (found := np.isnan(signal.values)).any():
             if fill is None:
-                raise _unfilled(path, found, table)
+                raise _unfilled(path, found, table, out_of_range)
             chosen = gaps.time_axis(signal, names, likely_time_axis) if fill_axis is None else fill_axis
             (axis,) = resolve_axes(chosen, found.ndim, 1)
             signal = replace(signal, values=gaps.filled(signal, found, fill, axis))
             facts["filled"] = {"cells": int(found.sum()), "how": fill, "axis": axis}
     if table and table.values.shape[1] == 1 and len(shape) < 2:
-        signal = Signal(signal.values[:, 0], signal.labels[:1], signal.corner)
+        signal = replace(signal, values=signal.values[:, 0], labels=signal.labels[:1])
     return Loaded(signal, facts, notes)
 
 
-def _unfilled(path: Path, found: Any, table: Table | None) -> ValueError:
+def _unfilled(path: Path, found: Any, table: Table | None, out_of_range: int) -> ValueError:
     first, count = tuple(map(int, np.unravel_index(np.argmax(found), found.shape))), int(found.sum())
     place = f"the cell in {table.locate(*first)}" if table else f"the value at {first}"
     others = f", and so are {count - 1} others" if count > 1 else ""
+    others += f" ({out_of_range} outside the variable's valid_range)" * bool(out_of_range)
     return ValueError(
         f"cannot read {path}: {place} is empty{others}; pass {argument('fill', 'interpolate')}, mean, "
         "zero or a number"
@@ -191,8 +208,6 @@ def _read_binary(path: Path, suffix: str, array: str | None, graphs: int) -> tup
     if suffix in IMAGE_SUFFIXES:
         pixels = read_image(path)
         return Signal(pixels, channels=pixels.ndim == 3), {}
-    if suffix in NETCDF_SUFFIXES:
-        return read_netcdf(path, array), {}
     values, notes = read_container(path, suffix, array)
     with reading(path, "a signal"):
         if hasattr(values, "toarray"):
@@ -212,8 +227,10 @@ def _read_table(
     shape: tuple[int | None, ...],
     names: Sequence[Names],
 ) -> Table:
-    sheet = open_sheet(path, suffix, array, options)
     height, width = (None, None, *shape)[-2:]
+    if suffix in PARQUET_SUFFIXES:
+        return read_parquet(path, options, Expected(height, width, names))
+    sheet = open_sheet(path, suffix, array, options)
     is_open = options.delimiter is None and options.decimal is None and sheet.delimiter == ","
     if is_open and width != 2 and may_be_one_column(sheet.rows):
         if len(shape) != 1 or width is None:

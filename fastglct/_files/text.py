@@ -51,7 +51,9 @@ def read_chunks(path: Path, encoding: str | None) -> Iterator[str]:
     held = ""
     for piece in _decoded(path, encoding):
         if "\0" in piece:
-            raise ValueError("it is a binary file, not text")
+            raise ValueError(
+                "it is a binary file, not text; load it with its own library, and pass the array"
+            )
         held += piece
         require_memory(4 * len(held), "one line of it")
         end = max(held.rfind("\n"), held.rfind("\r", 0, -1)) + 1  # a last \r may have a \n to come

@@ -9,7 +9,7 @@ from .._limits import dense_setup_bytes, require_memory
 from .._progress import announced
 from .._support import Array, check_finite, frozen, numeric_array
 from . import bases
-from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso
+from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
 from .record import FactorRecord, checked_chirp
 from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, detect
 
@@ -76,6 +76,7 @@ class Factor:
             raise TypeError("graph is already a Factor; use it as it is, or pass the graph that it came from")
         if not isinstance(graph, Structure):
             structure, labels = read_edges(graph, nodelist, weight)
+            warn_if_laplacian(structure, gso)
         if isinstance(structure, Edges):
             structure = detect(structure.plus_transpose(0.5, 0.5) if symmetrize else structure)
         if isinstance(structure, Circulant) and gso == "normalized":
@@ -134,7 +135,7 @@ class Factor:
     @property
     def nodes(self) -> Nodes:
         """The vertices, in the order of the signal's axis."""
-        return tuple(range(self.n)) if self._record.labels is None else self._record.labels
+        return tuple(range(self.n)) if self._record.labels is None else tuple(self._record.labels)
 
     @property
     def eigenvalues(self) -> Array | None:

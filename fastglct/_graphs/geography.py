@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-_NAMES = (
+LATITUDE_AND_LONGITUDE = (
     {"lat", "lats", "latitude", "latitud", "breite"},
     {"lon", "lons", "long", "lng", "longitude", "longitud", "länge"},
 )
@@ -16,5 +16,8 @@ def words(name: str) -> list[str]:
 
 def latitude_and_longitude(columns: Sequence[str]) -> list[int] | None:
     """Return the positions of the two columns, if there is exactly one of each."""
-    found = [[at for at, column in enumerate(columns) if names & set(words(column))] for names in _NAMES]
+    found = [
+        [at for at, column in enumerate(columns) if names & set(words(column))]
+        for names in LATITUDE_AND_LONGITUDE
+    ]
     return found[0] + found[1] if len(found[0]) == len(found[1]) == 1 and found[0] != found[1] else None

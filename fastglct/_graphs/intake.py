@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._labels.arrays import unwrap
-from .._labels.pairing import Names, are_names, pair, same_set
+from .._labels.pairing import Names, Shuffled, are_names, pair, same_set
 from .._labels.signal import Signal
-from .._support import Array, check_option, numeric_array, warn
+from .._support import Array, argument, check_option, numeric_array, warn
 from .structure import GSOS, Edges
 
 Nodes = tuple[Hashable, ...]
@@ -84,6 +84,19 @@ def read_gso(gso: str, graph: Any) -> str:
     return str(check_option("gso", gso, GSOS))
 
 
+def warn_if_laplacian(edges: Edges, gso: str) -> None:
+    """With gso="adjacency", a Laplacian is its own shift operator, as its owner may intend."""
+    if gso == "adjacency" or edges.weights.min(initial=0) >= 0:
+        return
+    is_loop = edges.rows == edges.columns
+    if is_loop.any() and ((edges.weights > 0) == is_loop).all():
+        warn(
+            "the graph looks like a Laplacian, with a positive diagonal and negative entries off it, but is "
+            "taken as an adjacency matrix. Pass the adjacency matrix, or "
+            f"{argument('gso', 'adjacency')} to use this matrix as the shift operator"
+        )
+
+
 def _side(shape: tuple[int, ...]) -> int:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise ValueError(f"graph must be a square adjacency matrix; got shape {shape}")
@@ -126,4 +139,6 @@ def _from_networkx(
     sources, targets, values = zip(*listed, strict=True) if listed else ((), (), ())
     rows, columns = (np.array([position[node] for node in ends], np.int64) for ends in (sources, targets))
     build = Edges.summed if graph.is_directed() else Edges.undirected
-    return build(n, rows, columns, _weights(values, sources, targets)), nodes
+    is_numbered = nodelist is None and any(position.keys() == {*range(first, first + n)} for first in (0, 1))
+    names = Shuffled(nodes) if is_numbered and are_names(nodes) else nodes
+    return build(n, rows, columns, _weights(values, sources, targets)), names

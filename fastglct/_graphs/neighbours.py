@@ -88,9 +88,14 @@ def nearest_edges(coordinates: Array, k: int, metric: str) -> Edges:
     distances = np.linalg.norm(points[ends] - points[other_ends], axis=1)
     if metric == "haversine":
         distances = 2 * np.arctan2(distances, np.linalg.norm(points[ends] + points[other_ends], axis=1))
-    weights = np.exp(-((distances / (distances.mean() or 1)) ** 2))
+    weights = nearness(distances, distances.mean())
     once = np.unique(np.minimum(ends, other_ends) * n + np.maximum(ends, other_ends), return_index=True)[1]
     return Edges.undirected(n, ends[once], other_ends[once], weights[once])
+
+
+def nearness(distances: Any, mean: float) -> Any:
+    """Turn distances into weights."""
+    return np.exp(-((distances / (mean or 1)) ** 2))
 
 
 def _on_the_sphere(points: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 from .._limits import dense_setup_bytes, get_memory_limit
 from .._support import Budget, Cache, Content, Footprint, remembered
 from .factor import Factor, factor_record, from_record, named
-from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso
+from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
 from .record import Definition
 from .structure import Edges
 
@@ -30,6 +30,7 @@ def as_factors(graphs: Any) -> tuple[Factor, ...]:
 
 def _by_content(graph: Any) -> Factor:
     edges, nodes = read_edges(graph)
+    warn_if_laplacian(edges, DEFAULT_GSO)
     return _recent.solved(Content(edges), read_gso(DEFAULT_GSO, graph), nodes, repr(nodes))
 
 

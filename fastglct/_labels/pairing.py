@@ -15,6 +15,23 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}(?:[.,]0*)?|[0-9](?:\.[0-9]+)?[eE]\+[0-9
 PLAIN = {0x2212: "-"} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # minus, full-width forms
 
 
+class Shuffled(tuple[Hashable, ...]):
+    """Vertices 0 … n−1 or 1 … n, in an order that nobody chose."""
+
+    def __repr__(self) -> str:
+        return f"Shuffled{tuple(self)}"  # caches tell names apart by their spelling
+
+
+def warn_if_shuffled(names: Names | None) -> None:
+    """For data with no labels, whose owner will expect its places to be the vertices' numbers."""
+    if isinstance(names, Shuffled):
+        warn(
+            f"the graph's vertices come in the order {a_few(names)}, and data with no labels is taken to be "
+            "in that order too. If it goes by the vertices' numbers, use Factor(graph, "
+            "nodelist=sorted(graph)); to keep this order, pass nodelist=list(graph)"
+        )
+
+
 def to_integer(text: str) -> int | None:
     """Read 7, and also 7.0 and 7.000e+00, which is how a float column holds it."""
     text = text.lower() if text.isascii() else text.translate(PLAIN).lower()

@@ -25,6 +25,8 @@ class Signal:
         The header of a table's label column.
     channels : bool
         Whether the last axis holds an image's colour channels.
+    left_out : tuple of str
+        What its table held besides these values and labels, such as titles and columns of text.
 
     Examples
     --------
@@ -42,6 +44,7 @@ class Signal:
     labels: tuple[Labels, ...] = ()
     corner: str = ""
     channels: bool = False
+    left_out: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         shape = np.shape(self.values)
@@ -57,4 +60,4 @@ class Signal:
         values = np.asarray(self.values)
         parts = [f"{' x '.join(map(str, values.shape))} {values.dtype}"]
         parts += [f"axis {axis}: {a_few(labels, 2)}" for axis, labels in enumerate(self.labels) if labels]
-        return f"<Signal: {'; '.join(parts + ['colour channels last'] * self.channels)}>"
+        return f"<Signal: {'; '.join([*parts, *['colour channels last'] * self.channels, *self.left_out])}>"

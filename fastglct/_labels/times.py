@@ -4,8 +4,10 @@ import contextlib
 import datetime
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+import numpy as np
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = rf"(?:{'|'.join(_MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
@@ -27,7 +29,7 @@ def is_time(label: str) -> bool:
 
 def are_times(labels: Sequence[str] | None) -> bool:
     """Judge by a sample. Names of months count, and so do ascending years."""
-    sample = (labels or ())[:50]
+    sample = list(filter(None, (labels or ())[:50]))
     years = [int(label) for label in sample if re.fullmatch(r"(1[789]|2[01])\d\d", label)]
     if len(years) == len(sample) > 1:
         return all(0 < b - a <= 10 for a, b in itertools.pairwise(years))
@@ -85,10 +87,62 @@ def _key(label: str, layout: str) -> tuple[float, ...] | None:
     return century + fields[year], fields[month], fields[day], *fields[3:], seconds
 
 
-def first_out_of_order(labels: Sequence[str]) -> int | None:
+def first_out_of_order(found: Sequence[Sequence[Any]]) -> int | None:
     """Return the first label that is no later than the one before, in the reading that goes furthest."""
     faults = [
-        next((at for at, (a, b) in enumerate(itertools.pairwise(keys), 1) if not a < b), len(labels))
-        for keys in readings(labels)
+        next((at for at, (a, b) in enumerate(itertools.pairwise(keys), 1) if not a < b), len(keys))
+        for keys in found
     ]
-    return None if not faults or max(faults) == len(labels) else max(faults)
+    return None if not faults or max(faults) == len(found[0]) else max(faults)
+
+
+def first_jump(labels: Sequence[str], found: Sequence[Sequence[Any]]) -> int | None:
+    """Return the first label after a step well above the usual one, unless some reading has no such step."""
+    jumps = []
+    for instants in (own for keys in found for own in _instants(labels, keys)):
+        steps = np.diff(instants)
+        if steps.size and (steps > 0).all():
+            is_long = steps > 1.75 * np.quantile(steps, 0.5, method="lower")
+            if not is_long.any():
+                return None
+            jumps.append(int(np.argmax(is_long)) + 1)
+    return max(jumps, default=None)
+
+
+def _instants(labels: Sequence[str], keys: Sequence[Any]) -> Iterator[Any]:
+    """Yield each way to put sort keys on one scale, so that their steps can be compared."""
+    if not isinstance(keys[0], tuple):
+        yield keys
+        if labels[0].isdigit() and all(len(label) == len(labels[0]) and label.isdigit() for label in labels):
+            year = 4 if len(labels[0]) > 4 else 2  # as in 20250131, or else an hour as in 0930
+            pairs = range(year, len(labels[0]), 2)
+            fields = [(int(own[:year]), *(int(own[at : at + 2]) for at in pairs)) for own in labels]
+            yield from _instants(labels, fields)
+        elif is_time(labels[0]):
+            yield _without_weekends(np.array(keys))
+    elif len(set(map(len, keys))) == 1:
+        with contextlib.suppress(ValueError, TypeError, OverflowError):
+            yield (seconds := np.array(list(map(_seconds, keys))))
+            yield _without_weekends(seconds)
+            return
+        # Each field runs through the values that it has in the table, as months do within years.
+        total = 0
+        for field in np.array(keys, float).T:
+            step = np.diff(np.unique(field)).min(initial=np.inf)
+            total = total * (np.ptp(field) / step + 1) + field / step
+        yield total
+
+
+def _seconds(key: tuple[Any, ...]) -> float:
+    """Count from 1970. A last field that is a float is the seconds since midnight."""
+    year, month, day, *clock = key
+    *clock, rest = clock if clock and isinstance(clock[-1], float) else (*clock, 0)
+    moment = datetime.datetime(year, month, day, *clock)
+    return float((moment - datetime.datetime(1970, 1, 1)).total_seconds() + rest)
+
+
+def _without_weekends(seconds: Any) -> Any:
+    """Close up Saturdays and Sundays, if no time falls on one."""
+    days, rest = np.divmod(seconds, 86400)
+    dates = days.astype(np.int64).astype("datetime64[D]")
+    return np.busday_count("1970-01-01", dates) * 86400 + rest if np.is_busday(dates).all() else seconds

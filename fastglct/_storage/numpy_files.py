@@ -23,7 +23,7 @@ def reading(path: PathLike, kind: str) -> Iterator[None]:
     """Report whatever a format's library raises on a bad file as a `ValueError` that names the file."""
     try:
         yield
-    except (FileNotFoundError, PermissionError, IsADirectoryError, ImportError):
+    except (FileNotFoundError, PermissionError, IsADirectoryError, ImportError, Warning):
         raise
     except ValueError as error:
         raise ValueError(f"cannot read {path} as {kind}: {error}") from error

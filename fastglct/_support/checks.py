@@ -47,12 +47,14 @@ def numeric_array(name: str, value: Any) -> Array:
     if hasattr(value, "tocsr"):
         raise TypeError(f"{name} is a sparse matrix; expected a dense array, such as {name}.toarray()")
     try:
-        array = np.asarray(value)
+        array = np.asanyarray(value)
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of numbers; {error}") from None
+    if is_masked(array) and np.ma.is_masked(array):  # as a netCDF4 variable gives
+        raise TypeError(f"{name} has masked values; expected a plain array, such as {name}[:].filled(...)")
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers; got {type(value).__name__} of dtype {array.dtype}")
-    return array
+    return np.asarray(array)
 
 
 def finite_reals(name: str, value: Any) -> Array:

@@ -7,9 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._labels.arrays import Labelled, reordered, undone, unwrap
-from .._labels.pairing import Names, are_names, pair, same_set
+from .._labels.pairing import Names, are_names, pair, same_set, warn_if_shuffled
 from .._support import Array, DType, a_few, check_finite, is_instance, numeric_array, warn
 from .signals import graph_axes, resolve_axes, working_type
+
+#: CF attributes that hold only for the values that they came with. Readers mask and rescale by them.
+_ABOUT_THE_VALUES = frozenset(
+    "valid_range valid_min valid_max actual_range unpacked_valid_range _FillValue missing_value scale_factor "  # noqa: SIM905
+    "add_offset _Unsigned flag_values flag_masks flag_meanings least_significant_digit".split()
+)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class Entry:
     def _as_data_array(self, data: Any) -> Any:
         result = self.given.source.copy(deep=False, data=data)
         result.encoding = {}  # a stored dtype or scale would round the result when it is saved
+        result.attrs = {key: value for key, value in result.attrs.items() if key not in _ABOUT_THE_VALUES}
         return result
 
 
@@ -82,6 +89,8 @@ def enter(
         data = numeric_array("x", data)
     source = working_type(data.dtype)
     if not given.labels or data.ndim < len(sizes):
+        for own in () if is_spectrum else names:
+            warn_if_shuffled(own)
         return Entry(data, source, graph_axes(data.shape, sizes, axes), (None,) * len(sizes), given)
     resolved = resolve_axes(axes, data.ndim, len(sizes))
     orders = tuple(_order(given, axis, own, is_spectrum) for axis, own in zip(resolved, names, strict=True))
@@ -91,6 +100,8 @@ def enter(
 
 def _order(given: Labelled, axis: int, names: Names | None, is_spectrum: bool) -> Array | None:
     labels = None if names is None else given.labels_for(axis, names)
+    if labels is None and not is_spectrum:
+        warn_if_shuffled(names)
     if names is None or labels is None or (is_spectrum and not are_names(labels)):  # coefficients' numbers
         return None
     here = f"axis {axis} of x"

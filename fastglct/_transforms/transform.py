@@ -8,8 +8,9 @@ import numpy as np
 from .._engine.buffers import new_result
 from .._engine.operator import Operator, Prepared, prepared_bytes
 from .._engine.running.cores import resolve_workers
-from .._graphs.factor import Factor
+from .._graphs.factor import Factor, factor_record
 from .._interop import chunked
+from .._labels.pairing import Shuffled
 from .._limits import get_memory_limit, require_memory
 from .._support import Array, DType, check_option, lazy, remembered
 from .door import Entry, read_mask
@@ -64,6 +65,11 @@ class Transform:
     def __init__(self, operator: Operator, terms: tuple[Term, ...]) -> None:
         self._record, self._operator = TransformRecord(operator, terms), operator
 
+    @lazy
+    def _plain(self) -> type[Array] | None:
+        """The type that may go round the door. None may, if the door has a warning for plain arrays."""
+        return None if Shuffled in (type(factor_record(own).labels) for own in self.factors) else np.ndarray
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The sizes of the graph axes."""
@@ -103,7 +109,7 @@ class Transform:
         ((6, 10, 4), 'complex64')
         """
         if (
-            type(x) is np.ndarray
+            type(x) is self._plain
             and axes is None
             and out is None
             and (workers is None or type(workers) is int)

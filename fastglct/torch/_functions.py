@@ -9,6 +9,7 @@ import torch
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_factors, shared
+from .._labels.pairing import warn_if_shuffled
 from .._support import check_option
 from .._transforms import forms
 from .._transforms.parameters import per_factor, read_params
@@ -46,6 +47,8 @@ def run(
     if not isinstance(x, torch.Tensor) or x.layout != torch.strided:
         raise TypeError(f"x must be a dense torch.Tensor; got {getattr(x, 'layout', type(x).__name__)}")
     resolved = graph_axes(tuple(x.shape), tuple(factor.n for factor in factors), axes)
+    for factor in () if inverse else factors:
+        warn_if_shuffled(factor_record(factor).labels)
     threads = min(resolve_workers(-1 if workers is None else workers), torch.get_num_threads())
     family = Family(
         list(map(factor_record, factors)), rule, inverse, tuple(axis - x.ndim for axis in resolved), threads

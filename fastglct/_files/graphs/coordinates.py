@@ -10,20 +10,27 @@ import numpy as np
 from ..._graphs.geography import latitude_and_longitude, words
 from ..._graphs.neighbours import nearest_edges
 from ..._labels.pairing import are_names, to_integer
-from ..._support import Array, a_few, argument, finite_reals
-from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_number, unprotected
+from ..._support import Array, a_few, argument, finite_reals, warn
+from ..tables.account import account_for_lines
+from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_reals, unprotected
 from ..tables.column_names import is_label_name, is_place_name, is_unnamed
 from ..tables.dialect import Expected, Row, Sheet
 from ..tables.headers import are_integers, has_header, pick_header
-from ..tables.margins import framed
+from ..tables.margins import Frame
+from .angles import ANGLES, angle_columns, geographic_columns, on_the_sphere, to_degrees
 from .vertices import Listed
 
 DEFAULT_NEIGHBOURS = 5
 _AXES = ({"x", "easting"}, {"y", "northing"}, {"z"})
 
 
-def _named_axes(header: Sequence[str]) -> list[int] | None:
-    found = [[at for at, name in enumerate(header) if axis & set(words(name))] for axis in _AXES]
+def _named_axes(header: Sequence[str], columns: Sequence[Sequence[str]]) -> list[int] | None:
+    """Find x, y and any z. The plainest names win, so that ex_x is no rival to x."""
+    found = []
+    for axis in _AXES:
+        own = [at for at, name in enumerate(header) if axis & set(words(name))]
+        plain = [at for at in own if re.sub(r"\(.*\)|\[.*\]", "", header[at]).strip().lower() in axis]
+        found.append([at for at in plain or own if not all(map(is_gap, columns[at]))])
     is_clear = len(found[0]) == len(found[1]) == 1 and len(found[2]) < 2 and found[0] != found[1]
     return [at for own in found for at in own] if is_clear else None
 
@@ -51,19 +58,18 @@ def refuse_coordinates() -> NoReturn:
 
 
 def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
-    rows, header = framed(sheet.all_rows(), Expected()).rows, None
-    if has_header(rows[:200], sheet.options, Expected(), rows.__len__):
-        row, units = pick_header(rows[:200], Expected())
-        header, rows = row.cells, rows[1 + len(units) :]
+    frame, heading = Frame(sheet, Expected(), everything=True), None
+    rows = frame.rows
+    parts = sheet.options.header is not False and geographic_columns(rows[0].cells)
+    if parts and len(rows) > 1 and re.search(r"\d", rows[1].cells[parts[0][0]]):  # minutes are no words
+        heading, rows = rows[0], rows[1:]
+    elif parts or has_header(rows[:200], sheet.options, Expected(), rows.__len__):
+        heading, count = pick_header(rows[:200], Expected())
+        rows = rows[count:]
     if not rows:
         raise ValueError("it has a header but no points")
-    columns = list(zip(*(row.cells for row in rows), strict=True))
-    sphere = header and latitude_and_longitude(header)
-    chosen = sphere or (header and _named_axes(header)) or _numeric_columns(header, columns)
-    decimal = sheet.options.decimal or find_decimal(
-        (cell for at in chosen for cell in columns[at]), sheet.delimiter
-    )
-    points = np.array([[_coordinate(row, at, decimal or ".") for at in chosen] for row in rows])
+    header, columns = heading.cells if heading else None, list(zip(*(row.cells for row in rows), strict=True))
+    chosen, points, metric = _points(frame, header, rows, columns)
     others = sorted(
         (
             at
@@ -77,8 +83,58 @@ def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
         raise ValueError(
             f"it has the name {Counter(columns[others[0]]).most_common(1)[0][0]!r} more than once"
         )
-    listed = from_points(points, k, "haversine" if sphere else "euclidean", distinct)
-    listed.facts["columns"] = [header[at] if header else str(at + 1) for at in chosen]
+    listed, named = (
+        from_points(points, k, metric, distinct),
+        [header[at] if header else str(at + 1) for at in range(frame.width)],
+    )
+    listed.facts["columns"] = [named[at] for at in chosen]
+    listed.facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows])
+    if unused := [name for at, name in enumerate(named) if at not in (*chosen, *others)]:
+        listed.facts["unused_columns"] = unused
+    return listed
+
+
+def _points(
+    frame: Frame, header: Sequence[str] | None, rows: Sequence[Row], columns: Sequence[Sequence[str]]
+) -> tuple[list[int], Array, str]:
+    """Return the columns of coordinates, the points, and their metric."""
+    parts, axes = header and geographic_columns(header), header and _named_axes(header, columns)
+    angles = None if parts or axes or not header else angle_columns(header)
+    groups = parts or [[at] for at in axes or (angles[0] if angles else _numeric_columns(header, columns))]
+    cells = [[" ".join(filter(None, (row.cells[at] for at in group))) for row in rows] for group in groups]
+    single = (cell for group, own in zip(groups, cells, strict=True) for cell in own if len(group) == 1)
+    decimal = frame.options.decimal or find_decimal(single, frame.sheet.delimiter) or "."
+    points = np.column_stack([to_reals(own, frame.options.decimal, decimal) for own in cells])
+    for axis, hemispheres in enumerate(("ns", "ew") if parts else ()):
+        for row in np.flatnonzero(np.isnan(points[:, axis]) | (len(groups[axis]) > 1)):
+            points[row, axis] = to_degrees(cells[axis][row], hemispheres)
+    for row, axis in np.argwhere(~np.isfinite(points))[:1]:
+        raise ValueError(
+            f"line {rows[row].line} has {cells[axis][row]!r} for a coordinate; expected a finite number"
+            + frame.advice(rows[row])
+        )
+    chosen = [at for group in groups for at in group]
+    if angles and header:
+        points = on_the_sphere(points, [header[at] for at in chosen], is_polar=angles[1])
+    elif not header:
+        _warn_of_degrees(points)
+    return chosen, points, "haversine" if parts or angles else "euclidean"
+
+
+def _warn_of_degrees(points: Array) -> None:
+    """Within a few degrees of 0° N 0° E, the plane serves as well as the sphere."""
+    if points.ndim == 2 and points.shape[1] == 2 and points.size:
+        smaller, larger = np.sort(np.abs(points).max(axis=0))
+        if smaller <= 90 and 5 < larger <= 360:
+            warn(
+                "coordinates with no header were taken as points in a plane, but could be latitude "
+                "and longitude. Give them a header that says which: x,y or latitude,longitude"
+            )
+
+
+def from_bare_points(points: Array, k: int | None) -> Listed:
+    listed = from_points(points, k)
+    _warn_of_degrees(points)
     return listed
 
 
@@ -98,11 +154,13 @@ def from_points(
 
 
 def _can_name(name: str | None, column: Sequence[str], at: int) -> bool:
-    if at == 0 or (name and is_place_name(name)):
-        return all(column) and all(
-            is_text(cell) or is_gap(cell) or to_integer(cell) is not None for cell in column
+    """Codes may look like numbers here and there, as 0E8 does. Measurements have no letters among them."""
+    has_words = any(is_text(cell) or re.fullmatch(r"\d+E\d+", cell) for cell in column)
+    if at == 0 or (name and (is_place_name(name) or name.lower() == "code")):
+        return all(column) and (
+            has_words or all(is_gap(cell) or to_integer(cell) is not None for cell in column)
         )
-    return all(map(is_text, column)) and len(set(column)) == len(column)
+    return 2 * sum(map(is_text, column)) > len(column) == len({"", *column}) - 1
 
 
 def _numeric_columns(header: Sequence[str] | None, columns: Sequence[Sequence[str]]) -> list[int]:
@@ -124,17 +182,17 @@ def _numeric_columns(header: Sequence[str] | None, columns: Sequence[Sequence[st
             )
         found = found[1:]
     if not found:
-        raise ValueError("it has no column of coordinates")
+        raise ValueError(
+            "it has no column of coordinates; degrees and minutes need the header latitude,longitude"
+        )
+    if header and (angles := [header[at] for at in found if ANGLES & set(words(header[at]))]):
+        raise ValueError(
+            f"{angles[0]!r} is an angle, and no coordinate in a plane; give x and y, or an azimuth with an "
+            "elevation or inclination"
+        )
     if header and len(found) > 2 and len({re.sub(r"\d+", "", header[at]) for at in found}) > 1:
         raise ValueError(
             f"any of its columns {a_few([header[at] for at in found])} could be coordinates; name those x, y "
             "and z, or latitude and longitude"
         )
     return found
-
-
-def _coordinate(row: Row, at: int, decimal: str) -> float:
-    value = None if is_gap(row.cells[at]) else to_number(row.cells[at], decimal)
-    if not isinstance(value, float) or not np.isfinite(value):
-        raise ValueError(f"line {row.line} has {row.cells[at]!r} for a coordinate; expected a finite number")
-    return value

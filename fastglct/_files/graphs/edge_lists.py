@@ -3,18 +3,21 @@
 import ast
 import csv
 import io
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 from ..._graphs.geography import words
 from ..._labels.pairing import are_names, to_integer
 from ..._support import argument, warn
-from ..tables.cells import find_decimal, is_gap, is_number, is_spoiled, is_text, to_number, unprotected
+from ..tables.account import account_for_lines
+from ..tables.cells import find_decimal, is_number, is_spoiled, is_text, to_reals, unprotected
 from ..tables.column_names import find_columns, is_unnamed
-from ..tables.dialect import DoubtError, Row, TableOptions, lines_of
+from ..tables.dialect import DoubtError, Row, Sheet, TableOptions, lines_of
 from ..tables.headers import are_integers, is_counting
-from ..tables.margins import Framed
+from ..tables.margins import Frame
 from .coordinates import look_like_coordinates, refuse_coordinates
 from .vertices import Listed, Vertices
 
@@ -24,35 +27,8 @@ _TARGET = re.compile(
     rf"(?:target|dst|dest|destination|to|end|head|col|column|v|j)(?:{_END}+)?|{_END}[2b]|endnodes2|v2"
 )
 _WEIGHT = re.compile(r"(?:edge)?weights?|w")
-_NO_STRENGTHS = {
-    *(
-        "distance",
-        "distances",
-        "dist",
-        "d",
-        "length",
-        "len",
-        "cost",
-        "costs",
-        "km",
-        "m",
-        "mi",
-        "mile",
-        "miles",
-    ),
-    *(
-        "meters",
-        "metres",
-        "kilometers",
-        "kilometres",
-        "time",
-        "timestamp",
-        "duration",
-        "minutes",
-        "delay",
-        "year",
-    ),
-}
+_DISTANCE = re.compile(r"dist(ances?)?|d|len(gth)?|costs?|k?m|mi(les?)?|(kilo)?met(er|re)s")
+_DURATION = re.compile(r"time(stamp)?|duration|minutes|delay|year")
 
 
 def _columns_named(pattern: re.Pattern[str], cells: Sequence[str]) -> list[int]:
@@ -65,10 +41,10 @@ def _named_ends(cells: Sequence[str]) -> list[tuple[int, int]]:
     return list(zip(sources, targets, strict=True)) if len(sources) == len(targets) else []
 
 
-def with_attributes_as_columns(text: str) -> str:
+def with_attributes_as_columns(sheet: Sheet) -> str:
     """Rewrite NetworkX's lines, `a b {'weight': 4}`, as an ordinary table."""
     parsed = []
-    for number, line in enumerate(lines_of(text), 1):
+    for number, line in (pair for start, text in sheet.chunks() for pair in enumerate(lines_of(text), start)):
         ends, brace, rest = line.strip().partition("{")
         if not ends or ends[0] == "#":
             continue
@@ -122,15 +98,10 @@ def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
 
 
 def parse_edges(
-    frame: Framed,
-    delimiter: str,
-    options: TableOptions,
-    weight: str | bool | None,
-    directed: bool,
-    vertices: Vertices,
+    frame: Frame, weight: str | bool | None, directed: bool, distances: bool, vertices: Vertices
 ) -> Listed:
     """Read the edges. `weight` names a column, or is None to find one, or False for no weights."""
-    rows = frame.rows
+    rows, options = frame.rows, frame.options
     if len(rows[0].cells) < 2:
         raise ValueError(
             f"an edge list needs two columns of vertices; pass {argument('delimiter')} if they were not split"
@@ -146,18 +117,18 @@ def parse_edges(
     # Numbers give an order even to a signal that has no labels.
     pairs.sort(key=lambda ends: not are_integers([row.cells[ends[0]] for row in rows]))
     pairs = pairs or [(index, index + 1)]
-    column = _weight_column(header, rows, pairs, weight) if rows and weight is not False else None
+    column = _weight_column(header, rows, pairs, weight, distances) if rows and weight is not False else None
     cells = ["1" if column is None else row.cells[column] for row in rows]
-    decimal, edges = options.decimal or find_decimal(cells, delimiter) or ".", []
-    for row, cell in zip(rows, cells, strict=True):
+    decimal = options.decimal or find_decimal(cells, frame.sheet.delimiter) or "."
+    values, edges = to_reals(cells, options.decimal, decimal).tolist(), []
+    for row, cell, value in zip(rows, cells, values, strict=True):
         source, target = (unprotected(row.cells[end]) for end in pairs[0])
         if not source or not target:
             raise ValueError(f"line {row.line} lacks a vertex")
-        value = None if is_gap(cell) else to_number(cell, decimal)
-        if not isinstance(value, float):
+        if math.isnan(value):
             raise ValueError(
                 f"the edge {source} - {target} on line {row.line} has {cell!r} for a weight; expected "
-                "a real number"
+                f"a real number{frame.advice(row)}"
             )
         edges.append((source, target, value))
     names = list(dict.fromkeys(end for edge in edges for end in edge[:2]))
@@ -168,14 +139,12 @@ def parse_edges(
             f"{argument('directed', True)}"
         )
     called = None if column is None else f"column {header[column]!r}" if header else f"column {column + 1}"
-    return Listed(
-        names,
-        edges,
-        directed,
-        called,
-        _aliases(rows, pairs),
-        facts={"header_line": header and frame.rows[0].line},
-    )
+    heading = frame.rows[0] if header else None
+    facts: dict[str, Any] = {"header_line": heading and heading.line}
+    facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows or frame.rows])
+    if unused := sorted({*range(frame.width)} - {column, *(at for ends in pairs for at in ends)}):
+        facts["unused_columns"] = [(header[at] if header else "") or str(at + 1) for at in unused]
+    return Listed(names, edges, directed, called, _aliases(rows, pairs), facts=facts)
 
 
 def _aliases(rows: Sequence[Row], pairs: Sequence[tuple[int, int]]) -> list[list[str]]:
@@ -269,11 +238,15 @@ def _weight_column(
     rows: Sequence[Row],
     pairs: Sequence[tuple[int, int]],
     weight: str | bool | None,
+    distances: bool,
 ) -> int | None:
     width, names = len(rows[0].cells), [cell.casefold() for cell in header or ()]
     if weight is not None:
         return find_columns([str(weight)], header, width, "weight")[0]
-    if named := _columns_named(_WEIGHT, names):
+    lengths = [at for at, name in enumerate(header or ()) if any(map(_DISTANCE.fullmatch, words(name)))]
+    if distances and len(lengths) == 1:
+        return lengths[0]
+    if not (distances and lengths) and (named := _columns_named(_WEIGHT, names)):
         return named[0]
     others = [
         at
@@ -281,9 +254,7 @@ def _weight_column(
         if all(at not in ends for ends in pairs) and (not header or names[at] not in ("", "id", "index"))
     ]
     numeric = [
-        at
-        for at in others
-        if not header or any(is_number(row.cells[at]) or is_spoiled(row.cells[at]) for row in rows)
+        at for at in others if any(is_number(row.cells[at]) or is_spoiled(row.cells[at]) for row in rows)
     ]
     if len(numeric) > 1:
         raise ValueError(
@@ -291,11 +262,11 @@ def _weight_column(
             "column's name or "
             f"number, or {argument('unweighted', True)}"
         )
-    if header and numeric and _NO_STRENGTHS & set(words(header[numeric[0]])):
+    name = header[numeric[0]] if header and numeric and not distances else ""
+    if any(_DISTANCE.fullmatch(word) or _DURATION.fullmatch(word) for word in words(name)):
         warn(
-            f"the column {header[numeric[0]]!r} was taken for the weights, so its largest values bind "
-            "most. If it "
-            f"is a distance or a time, pass {argument('unweighted', True)}; to keep it, pass "
-            f"{argument('weight', header[numeric[0]])}"
+            f"the column {name!r} was taken for the weights, so its largest values bind most. Pass "
+            f"{argument('distances', True)} if it is a distance, {argument('unweighted', True)} to "
+            f"ignore it, or {argument('weight', name)} to keep it"
         )
     return numeric[0] if numeric else None

@@ -19,10 +19,10 @@ from ..._support import argument
 from ..arrays.containers import ARRAY_SUFFIXES, read_container
 from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, open_sheet
 from ..tables.dialect import Expected, Sheet, TableOptions
-from ..tables.margins import framed
+from ..tables.margins import Frame
 from ..tables.reading import Table, count_rows, parse_table
-from ..text import ending, read_text
-from .coordinates import from_points, look_like_coordinates, read_coordinates, refuse_coordinates
+from ..text import ending
+from .coordinates import from_bare_points, look_like_coordinates, read_coordinates, refuse_coordinates
 from .edge_lists import is_edge_list, parse_edges, with_attributes_as_columns
 from .exchange import read_graphml, read_matrix_market
 from .vertices import Listed, Vertices, to_graph
@@ -42,11 +42,14 @@ def read_graph(
     delimiter: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
-    skip_rows: int = 0,
+    skip_rows: int | None = None,
     unweighted: bool = False,
     knn: int | None = None,
+    distances: bool = False,
+    skip_footer: int | None = None,
+    comments: bool | None = None,
 ) -> Any:
-    """Read an edge list, an adjacency matrix, GraphML, or coordinates.
+    r"""Read an edge list, an adjacency matrix, GraphML, or coordinates.
 
     Parameters
     ----------
@@ -65,13 +68,16 @@ def read_graph(
     directed : bool
         Whether each line of an edge list is one direction. Otherwise an edge that is listed in both
         directions counts once. Other formats say this themselves.
-    encoding, delimiter, decimal, header, skip_rows
+    encoding, delimiter, decimal, header, skip_rows, skip_footer, comments
         As for `read_signal`.
     unweighted : bool
         Whether to give every edge the weight 1.
     knn : int, optional
         Read the file as coordinates, and join each point to this many others, as `knn` does. Columns
         named like latitude and longitude choose the great-circle distance.
+    distances : bool
+        Whether the file's numbers are distances d. The weights are then :math:`e^{-d^2/\sigma^2}`, where
+        :math:`\sigma` is the mean of the distances listed. A zero in a matrix is still no edge.
 
     Returns
     -------
@@ -81,7 +87,7 @@ def read_graph(
 
     Examples
     --------
-    >>> _ = open("edges.csv", "w").write("from,to,weight\\nb,c,2\\na,b,1\\nb,a,1\\n")
+    >>> _ = open("edges.csv", "w").write("from,to,weight\nb,c,2\na,b,1\nb,a,1\n")
     >>> graph = fg.read_graph("edges.csv", vertices=["a", "b", "c"])
     >>> list(graph.edges(data="weight"))
     [('a', 'b', 1.0), ('b', 'c', 2.0)]
@@ -91,8 +97,12 @@ def read_graph(
         wanted = (
             int(vertices) if isinstance(vertices, numbers.Integral | int) else list(map(as_text, vertices))
         )
-    options = TableOptions(encoding, delimiter, decimal, header, None, skip_rows)
-    file = GraphFile(Path(path), options, array, format, weight, unweighted, directed, knn is not None, knn)
+    options = TableOptions(
+        encoding, delimiter, decimal, header, None, skip_rows, skip_footer, comments=comments
+    )
+    file = GraphFile(
+        Path(path), options, array, format, weight, unweighted, directed, knn is not None, knn, distances
+    )
     return file.arranged(file.read(wanted), wanted)[0]
 
 
@@ -109,11 +119,18 @@ class GraphFile:
     directed: bool = False
     has_points: bool = False
     neighbours: int | None = None
+    distances: bool = False
 
     def read(self, wanted: Vertices) -> Listed:
         """List the vertices and edges. What is `wanted` only settles what the file leaves open."""
-        if self.weight is not None and self.unweighted:
-            raise ValueError(f"{argument('weight')} and {argument('unweighted', True)} exclude each other")
+        if self.unweighted and (self.weight is not None or self.distances):
+            other = argument("distances", True) if self.distances else argument("weight")
+            raise ValueError(f"{other} and {argument('unweighted', True)} exclude each other")
+        listed = self._listed(wanted)
+        with reading(self.path, "a graph"):
+            return listed.from_distances() if self.distances and not self.has_points else listed
+
+    def _listed(self, wanted: Vertices) -> Listed:
         kind = self.format if self.format in ("edges", "adjacency") else None
         is_text = kind is not None and ending(self.path) not in _SUFFIXES
         suffix = (
@@ -136,7 +153,7 @@ class GraphFile:
                 return read_graphml(self.path, self.weight, self.unweighted)
             matrix = read_matrix_market(self.path) if suffix == ".mtx" else matrix
             if matrix is not None:
-                return from_points(matrix, self.neighbours) if self.has_points else _from_matrix(matrix)
+                return from_bare_points(matrix, self.neighbours) if self.has_points else _from_matrix(matrix)
             sheet = open_sheet(self.path, suffix, self.array, self.options)
             if self.has_points:
                 return read_coordinates(sheet, self.neighbours)
@@ -149,16 +166,17 @@ class GraphFile:
     def _from_sheet(self, sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
         options, weight = sheet.options, False if self.unweighted else self.weight
         if any(re.search(r"\{('.*)?\}$", " ".join(row.cells).rstrip()) for row in sheet.rows[-3:]):
-            table = [with_attributes_as_columns(read_text(self.path, options.encoding))]
-            options, kind = TableOptions(delimiter=",", decimal=".", header=True), "edges"
-            sheet = Sheet(lambda: table, options)
-            weight = weight if weight is not None or "weight" in sheet.rows[0].cells else False
-        count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
-        rows = framed(sheet.rows, Expected(), sheet.is_whole).rows
-        if kind == "edges" or (kind is None and is_edge_list(rows, count)):
-            return parse_edges(
-                framed(sheet.all_rows(), Expected()), sheet.delimiter, options, weight, self.directed, wanted
+            table = [with_attributes_as_columns(sheet)]
+            options, kind = TableOptions(delimiter=",", decimal=".", header=True, comments=False), "edges"
+            sheet = Sheet(lambda: table, options, sheet.name)
+            weight = (
+                weight if weight is not None or self.distances or "weight" in sheet.rows[0].cells else False
             )
+        count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
+        rows = Frame(sheet, Expected()).rows
+        if kind == "edges" or (kind is None and is_edge_list(rows, count)):
+            frame = Frame(sheet, Expected(), everything=True)
+            return parse_edges(frame, weight, self.directed, self.distances, wanted)
         width = len(rows[0].cells)
         if kind is None and (
             latitude_and_longitude(rows[0].cells)
@@ -194,7 +212,7 @@ def _from_table(table: Table) -> Listed:
             pair(across, down, ("its header", "its row labels"), strict=True)
         flipped, labels = by_labels(matrix.T, across, down)  # the header's order, as stored spectra have it
         matrix, across = flipped.T, tuple(map(str, labels))
-    names, facts = across or down, {"header_line": table.facts["header_line"]}
+    names, facts = across or down, {key: table.facts[key] for key in table.facts.keys() - {"delimiter"}}
     if names and len(set(names)) < len(names):
         raise ValueError(
             f"it has the label {next(name for name in names if names.count(name) > 1)!r} more than once"

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..._graphs.neighbours import nearness
 from ..._graphs.structure import Edges
 from ..._labels.pairing import are_names, pair, same_set, shared, to_integer
 from ..._limits import require_memory
@@ -29,6 +30,19 @@ class Listed:
     #: Whether the vertices are only the positions of a matrix.
     is_bare: bool = False
     facts: dict[str, Any] = field(default_factory=dict)
+    #: For edges that hold distances, the scale that turns those into weights.
+    mean_distance: float | None = None
+
+    def from_distances(self) -> "Listed":
+        if self.weight is None:
+            raise ValueError(f"{argument('distances', True)} needs a number for each edge, and it has none")
+        for source, target, distance in self.edges:
+            if not 0 <= distance < math.inf:
+                raise ValueError(
+                    f"the edge {source} - {target} has the distance {distance:g}; expected 0 or more"
+                )
+        mean = math.fsum(edge[2] / len(self.edges) for edge in self.edges)
+        return replace(self, weight=f"exp(-(distance / {mean:.6g})^2) of {self.weight}", mean_distance=mean)
 
     @classmethod
     def of_matrix(cls, entries: Edges, labels: Sequence[str] | None = None, **fields: Any) -> "Listed":
@@ -64,6 +78,9 @@ def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tupl
                 f"keep one{remedy}"
             )
         graph.add_edge(u, v, weight=value)
+    if listed.mean_distance is not None:
+        for *_, data in graph.edges(data=True):
+            data["weight"] = float(nearness(data["weight"], listed.mean_distance))
     return graph, pairing
 
 

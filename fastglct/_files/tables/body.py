@@ -15,27 +15,44 @@ import numpy as np
 from ..._engine.running.cores import resolve_workers
 from ..._engine.running.threads import share
 from ..._limits import require_memory
-from ..._support import argument
+from ..._support import Array, argument
 from ..text import count_lines
-from .cells import find_decimal, is_gap, is_text, to_number, unprotected
-from .dialect import Row, Sheet
+from .cells import (
+    check_calculated,
+    find_decimal,
+    is_gap,
+    is_mark,
+    is_spoiled,
+    is_text,
+    to_number,
+    unprotected,
+    warn_of_grouping,
+)
+from .dialect import Row, lines_of
 from .layout import Body, Layout
-from .margins import check_width, is_comment, is_footer
+from .margins import Frame
 
 _CELLS_AT_A_TIME = 1 << 16
 _CHARACTERS_A_COLUMN, _LARGEST_CHUNK = 16_000, 10 << 20  # Arrow has a fixed cost for each column of a chunk
+_TAIL_CHARACTERS = 1 << 16
 _MOST_THREADS = 4  # more would wait for the file's text, and only take memory
 
 #: Text, and the number of its first line.
 Chunk = tuple[str, int]
 
 
+class LateTextError(Exception):
+    """The columns in its arguments began empty, and hold words further down."""
+
+
 class BodyReader:
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
-        self.sheet, self.layout, self.decimal = sheet, layout, sheet.options.decimal
-        self.width, self.missing = len(layout.sample[0].cells), sheet.options.missing
-        self.footer: list[Row] = []
-        self._bytes = 0
+    """Reads from the line `start` on."""
+
+    def __init__(self, frame: Frame, layout: Layout, start: int) -> None:
+        self.frame, self.sheet, self.layout, self._start = frame, frame.sheet, layout, start
+        self.width, self.missing, self.decimal = frame.width, frame.options.missing, frame.options.decimal
+        self._needed = max((at + 1 for at in layout.data if at < frame.shortest), default=0)
+        self._bytes, self._may_doubt_grouping = 0, self.decimal is None
 
     def read(self) -> Body:
         self._settle_decimal(self.layout.sample)
@@ -59,7 +76,7 @@ class BodyReader:
         from .compiled import CompiledReader
 
         reader, lock, stop = (
-            CompiledReader(self.sheet, self.layout, self.decimal),
+            CompiledReader(self.frame, self.layout, self.decimal),
             threading.Lock(),
             threading.Event(),
         )
@@ -87,23 +104,20 @@ class BodyReader:
     def _chunks(self) -> Iterator[Chunk]:
         """Join chunks to suit the width, and take any footer off the last."""
         wanted, start, held = min(_CHARACTERS_A_COLUMN * self.width, _LARGEST_CHUNK), 0, list[str]()
-        for line, text in self.sheet.chunks(self.layout.start):
+        for line, text in self.sheet.chunks(self._start):
             if sum(map(len, held)) >= wanted and len(text) > 1 << 16:
                 yield "".join(held), start
                 held = []
             start = start if held else line
             held.append(text)
         text = "".join(held)
-        end, line = len(text), start + count_lines(text)
-        while end and not self.sheet.is_whole:
-            begin, line = text.rfind("\n", 0, end - 1) + 1, line - 1
-            row = next(self.sheet.split(text[begin:end], line), None)
-            if row is not None and row.filled and not is_comment(row):
-                if not is_footer(row, self.layout.sample):
-                    break
-                self.footer.insert(0, row)
-                text = text[:begin]
-            end = begin
+        if not self.sheet.is_whole:
+            cut = text.rfind("\n", 0, max(0, len(text) - _TAIL_CHARACTERS)) + 1
+            line = start + count_lines(text[:cut])
+            tail = [row for row in self.sheet.split(text[cut:], line) if row.filled]
+            if footer := self.frame.footer([row for row in tail if not self.sheet.is_comment(row)]):
+                last = max((row.line for row in tail if row.line < footer[0].line), default=line - 1)
+                text = text[:cut] + "".join(lines_of(text[cut:])[: last + 1 - line])
         yield text, start
 
     def _settle_decimal(self, rows: Sequence[Row]) -> None:
@@ -113,43 +127,61 @@ class BodyReader:
         )
 
     def _by_rules(self, text: str, line: int) -> Iterator[Body]:
-        stop = self.layout.stop or np.inf
-        pending = (row for row in self.sheet.split(text, line) if row.line < stop and not is_comment(row))
-        while rows := list(
-            itertools.islice(pending, None if self.sheet.is_whole else _CELLS_AT_A_TIME // self.width + 1)
-        ):
-            rows = [row if row.filled else Row(row.line, [""] * self.width) for row in rows]
-            for row in rows:
-                check_width(row, self.width)
+        frame, stop = self.frame, self.frame.stop or np.inf
+        pending = (row for row in self.sheet.split(text, line) if row.line < stop and not frame.is_aside(row))
+        count = None if self.sheet.is_whole else _CELLS_AT_A_TIME // self.width + 1
+        while rows := [frame.fitted(row, self._needed) for row in itertools.islice(pending, count)]:
             self._settle_decimal(rows)
+            values = np.array([self._numbers(row, rows) for row in rows])
+            if self._may_doubt_grouping and self.decimal:
+                self._check_grouping(rows, values, self.decimal)
             yield Body(
-                np.array([self._numbers(row) for row in rows]),
+                values,
                 [np.array([unprotected(row.cells[at]) for row in rows], object) for at in self.layout.labels],
                 np.array([row.line for row in rows]),
                 np.array([not row.filled for row in rows]),
             )
 
-    def _numbers(self, row: Row) -> list[float | complex | None]:
+    def _check_grouping(self, rows: Sequence[Row], values: Array, decimal: str) -> None:
+        for place in np.flatnonzero((np.abs(values) >= 1000).any(axis=0)).tolist():
+            cells = [row.cells[self.layout.data[place]] for row in rows]
+            if warn_of_grouping(cells, values[:, place], decimal):
+                self._may_doubt_grouping = False
+                return
+
+    def _numbers(self, row: Row, others: Sequence[Row]) -> list[float | complex | None]:
         cells, decimal = [row.cells[at] for at in self.layout.data], self.decimal or "."
         numbers = [
             np.nan if is_gap(cell) or cell in self.missing else to_number(cell, decimal) for cell in cells
         ]
         if None in numbers:
-            layout, at = self.layout, numbers.index(None)
-            down = repr(row.cells[layout.labels[0]]) if layout.labels else row.line - layout.start + 1
-            across = repr(layout.header[layout.data[at]]) if layout.header else layout.data[at] + 1
-            remedy = (
-                f"mend it, or pass {argument('missing', cells[at])} if it marks a gap, "
-                f"{argument('columns')} to "
-                f"leave its column out, or {argument('skip_rows')} if it is above the data"
-                if is_text(cells[at])
-                else f"pass the right {argument('decimal')}"
-            )
-            raise ValueError(
-                f"{cells[at]!r} in row {down}, column {across} (line {row.line}) is not a number with the "
-                f"decimal mark {decimal!r}; {remedy}"
-            )
+            raise self._refusal(row, self.layout.data[numbers.index(None)], others)
         return numbers
+
+    def _refusal(self, row: Row, at: int, others: Sequence[Row]) -> Exception:
+        layout, cell = self.layout, row.cells[at]
+        check_calculated(cell)
+
+        def words(column: int) -> list[str]:
+            cells = dict.fromkeys(other.cells[column] for other in (row, *others))
+            return [cell for cell in cells if is_text(cell) and cell not in self.missing]
+
+        late = [c for c in layout.undecided if any(not (is_mark(w) or is_spoiled(w)) for w in words(c))]
+        if at in late and len(late) < len(layout.data):
+            return LateTextError(*late)
+        is_labelled = len(layout.labels) > len(layout.spare)
+        down = repr(row.cells[layout.labels[0]]) if is_labelled else row.line - self._start + 1
+        across = repr(layout.header[at]) if layout.header else at + 1
+        fault = f"{cell!r} in row {down}, column {across} (line {row.line}) is not a number"
+        if not is_text(cell):
+            remedy = "pass the other" if self.frame.options.decimal else "mend it, as a table has only one"
+            return ValueError(
+                f"{fault} with the decimal mark {self.decimal!r}; {remedy} {argument('decimal')}"
+            )
+        if layout.header and row.cells == list(layout.header):
+            return ValueError(f"line {row.line} repeats the header; remove it")
+        remedy = layout.advice(at, words(at), self.frame.options)
+        return ValueError(fault + (self.frame.advice(row) or f"; {remedy}"))
 
 
 def _joined(blocks: list[Body]) -> Body:

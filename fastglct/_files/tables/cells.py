@@ -1,10 +1,14 @@
 """What the text of a cell means: a number, a gap or a label."""
 
+import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+import numpy as np
 
 from ..._labels.pairing import PLAIN
-from ..._support import argument
+from ..._labels.times import is_time
+from ..._support import Array, argument, warn
 
 GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?"})
 _SPACING = "[ '\u00a0\u202f\u2019]"
@@ -15,9 +19,16 @@ _GROUPED = {
     for decimal, other in (".,", ",.")
 }
 _SPOILED = re.compile(
-    r"#[A-Z/0]+[!?]|\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
+    r"#[A-Z/0]+[!?]\w*|\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
 )
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_MARK = re.compile(
+    r"(?-i:M)|off-?line|miss(ing)?|no ?data|no ?value|n\.[adv]\.?|err(or)?|fail(ed)?|fault|invalid|bad|nil|"
+    r'[^\w\s"]{1,6}',
+    re.IGNORECASE,
+)
+_FORMULA = re.compile(r"'*(?:[=+\-@\t\r]|[#%](?:[ #%]|\d+[-/.:]|$))")
+#: Stands for a workbook's formula with no stored value, and is followed by the name of its cell.
+UNCALCULATED = "#UNCALCULATED!"
 
 
 def is_gap(cell: str) -> bool:
@@ -70,6 +81,63 @@ def is_spoiled(cell: str) -> bool:
     return bool(_SPOILED.fullmatch(cell))
 
 
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_spoiled(cell) or is_time(cell)
+
+
+def hides_numbers(cell: str) -> bool:
+    """Whether another delimiter would split this text into a row, with numbers side by side."""
+    splits = (cell.split(mark) for mark in (",", ";", "|", None))
+    return not is_value(cell) and any(
+        is_value(a.strip()) and is_number(b.strip())
+        for pieces in splits
+        for a, b in itertools.pairwise(pieces)
+    )
+
+
+def is_mark(cell: str) -> bool:
+    """Whether this word is often written for a missing value, though it is none of `GAPS`."""
+    return bool(_MARK.fullmatch(cell))
+
+
+def check_calculated(cell: str) -> None:
+    if cell.startswith(UNCALCULATED):
+        raise ValueError(
+            f"the formula in cell {cell.removeprefix(UNCALCULATED)} was never calculated, so it has no "
+            "value; open the workbook in a spreadsheet program, and save it"
+        )
+
+
+def warn_of_grouping(cells: Sequence[str], values: Array, decimal: str) -> bool:
+    """Point out a cell such as 21.125 that was read in thousands, where its column speaks against that."""
+    other = "," if decimal == "." else "."
+    is_doubtful = np.array([other in cell and to_number(cell, other) is not None for cell in cells])
+    if not is_doubtful.any():
+        return False
+    sizes = np.abs(values)
+    rest = sizes[~is_doubtful & ~np.isnan(sizes)]
+    at = int(np.argmax(np.where(is_doubtful, sizes, -1)))
+    # Halfway, on a scale of ratios, between the two readings.
+    if (rest.size and sizes[at] > 1000**0.5 * rest.max()) or (not rest.size and other == "."):
+        warn(
+            f"{cells[at]!r} was read as {values[at].real:g}, as other cells have the decimal mark "
+            f"{decimal!r}; mend it, or pass {argument('decimal', decimal)} if that is right"
+        )
+        return True
+    return False
+
+
+def to_reals(cells: Sequence[str], stated: str | None, mark: str) -> Array:
+    """Read one column with this decimal mark. NaN stands for whatever is no real number."""
+    numbers = (None if is_gap(cell) else to_number(cell, mark) for cell in cells)
+    values = np.array([number if isinstance(number, float) else np.nan for number in numbers])
+    if np.isnan(values).any():
+        check_calculated(cells[int(np.argmax(np.isnan(values)))])
+    elif stated is None:
+        warn_of_grouping(cells, values, mark)
+    return values
+
+
 def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
     """Return the decimal mark that these numeric cells show, if any has one."""
     doubtful = None
@@ -92,9 +160,11 @@ def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
 
 
 def protected(label: str) -> str:
-    """Put an apostrophe before a label that a spreadsheet would run as a formula."""
+    """Put an apostrophe before a label that a spreadsheet would run, or we would take for a comment."""
     return f"'{label}" if _FORMULA.match(label) and not re.fullmatch(r"-[0-9.]+", label) else label
 
 
 def unprotected(cell: str) -> str:
+    """Return the label in a cell."""
+    check_calculated(cell)
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from ..._graphs.geography import words
+from ..._graphs.geography import LATITUDE_AND_LONGITUDE, words
 from ..._labels.pairing import positions, to_integer
 from ..._support import a_few, argument
 
@@ -19,7 +19,7 @@ UNITS = (
     ("second", "sec ss", 0, 60),
 )
 _TIMES = {"date", "datetime", "time", "timestamp", "year", "month", "week", "day", "hour", "step"}
-_PLACES = {"id", "label", "name", "node", "vertex", "station"}
+_PLACES = {"id", "label", "name", "node", "vertex", "station", "site"}
 _COUNTERS = {"index", "row"}
 #: These are also names of measurements, so they count only for a column that ascends.
 _PERHAPS = {
@@ -48,9 +48,13 @@ def is_time_name(name: str) -> bool:
 
 def is_place_name(name: str) -> bool:
     heads = _heads(name)
-    return (bool(heads) and heads <= _PLACES | {"sensor", "site"} and bool(heads & _PLACES)) or (
+    return (bool(heads) and heads <= _PLACES | {"sensor"} and bool(heads & _PLACES)) or (
         words(name)[1:] == ["id"] and not re.search(r"\d", name)
     )
+
+
+def is_remark_name(name: str) -> bool:
+    return bool(re.fullmatch(r"(remark|note|comment)s?", name.lower()))
 
 
 def is_unnamed(name: str) -> bool:
@@ -61,7 +65,7 @@ def is_label_name(name: str) -> bool:
     """Whether a first column of this name holds labels, whatever its cells look like."""
     singular = name.lower().removesuffix("s")
     return (
-        singular in _TIMES | _PLACES | _COUNTERS
+        singular in _TIMES | _PLACES | _COUNTERS | {"code"}
         or is_time_name(name)
         or is_place_name(name)
         or (name != "" and is_unnamed(name))
@@ -71,6 +75,12 @@ def is_label_name(name: str) -> bool:
 def may_count(name: str) -> bool:
     heads = {word.removesuffix("s") if len(word) > 3 else word for word in _heads(name)}
     return bool(heads) and heads <= _PERHAPS | _TIMES | _COUNTERS
+
+
+def describes_rows(name: str) -> bool:
+    """Whether the name says that a column's numbers are no measurements."""
+    is_coordinate = any(names & set(words(name)) for names in LATITUDE_AND_LONGITUDE)
+    return not name or is_label_name(name) or may_count(name) or unit_rank(name) is not None or is_coordinate
 
 
 def unit_rank(name: str, after: int = -1) -> int | None:

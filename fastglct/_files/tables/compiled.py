@@ -1,5 +1,6 @@
 """Reads a chunk of a table's body with Arrow's compiled reader, which releases the GIL."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ from pyarrow import csv
 
 from ..._support import Array
 from ..text import count_lines
-from .cells import GAPS, unprotected
-from .dialect import Sheet
+from .cells import GAPS, UNCALCULATED, unprotected
 from .layout import Body, Layout
+from .margins import Frame
 
 _NO_MARK = "\x01"  # until a cell shows the decimal mark, Arrow may read only integers
 
@@ -18,13 +19,16 @@ _NO_MARK = "\x01"  # until a cell shows the decimal mark, Arrow may read only in
 class CompiledReader:
     """It holds only settings, so threads may share it."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, decimal: str | None) -> None:
+    def __init__(self, frame: Frame, layout: Layout, decimal: str | None) -> None:
+        sheet = frame.sheet
         self.delimiter, self.layout = sheet.delimiter, layout
-        places = range(-sheet.span.start, sheet.line_width - sheet.span.start)
+        places = range(-sheet.span.start, max(frame.pattern.width, sheet.line_width - sheet.span.start))
         self.names, self.data = list(map(str, places)), list(map(str, layout.data))
-        kinds = {str(at): pyarrow.null() for at in places if not 0 <= at < len(layout.sample[0].cells)}
+        kinds = {str(at): pyarrow.null() for at in places if not 0 <= at < frame.pattern.width}
         kinds |= dict.fromkeys(self.data, pyarrow.float64())
-        for at in layout.labels:  # labels that repeat, as in a long table, then share one string
+        self.labels = [at for at in layout.labels if at < frame.pattern.width]  # most rows lack the others
+        self.is_possible = sheet.delimiter.isascii() and max(layout.data) < frame.pattern.width
+        for at in self.labels:  # labels that repeat, as in a long table, then share one string
             repeats = len({row.cells[at] for row in layout.sample}) < len(layout.sample) or sheet.options.long
             kinds[str(at)] = (
                 pyarrow.dictionary(pyarrow.int32(), pyarrow.string()) if repeats else pyarrow.string()
@@ -44,7 +48,7 @@ class CompiledReader:
 
     def read(self, text: str, line: int) -> Body | None:
         """Return the chunk's rows, or None if they need the slower rules."""
-        if not self.delimiter.isascii() or any(
+        if not self.is_possible or any(
             mark in text and (text[0] == mark or "\n" + mark in text) for mark in "#%"
         ):
             return None
@@ -54,13 +58,7 @@ class CompiledReader:
             text = "\n".join([" ".join(row.split()) for row in text.split("\n")])
         data = text.encode()
         try:
-            table = csv.read_csv(
-                pyarrow.py_buffer(data),
-                csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self.names),
-                csv.ParseOptions(delimiter=self.delimiter, quote_char='"' in text and '"'),
-                self.conversion,
-            )
-            (batch,) = table.to_batches()
+            (batch,) = self._parsed(data, '"' in text).to_batches()
         except ValueError:
             return None
         values = np.asarray(batch.select(self.data).to_tensor(null_to_nan=True, row_major=False))
@@ -71,14 +69,31 @@ class CompiledReader:
             is_empty = np.array([not row.strip(self.delimiter + ' "') for row in rows if row], bool)
             if len(values) != len(lines) or (len(self.names) == 1 and is_empty.any()):
                 return None
-        labels = [own for at in self.layout.labels if (own := _labels(batch.column(str(at)))) is not None]
+        found = (
+            _labels(batch.column(str(at))) if at in self.labels else np.full(len(lines), "", object)
+            for at in self.layout.labels
+        )
+        labels = [own for own in found if own is not None]
         return Body(values, labels, lines, is_empty) if len(labels) == len(self.layout.labels) else None
+
+    def _parsed(self, data: bytes, has_quotes: bool) -> Any:
+        while True:
+            # Arrow gives up at a signal, and hands it on. If the program's handler returns, we go on too.
+            with contextlib.suppress(pyarrow.ArrowCancelled):
+                return csv.read_csv(
+                    pyarrow.py_buffer(data),
+                    csv.ReadOptions(use_threads=False, block_size=len(data) + 1, column_names=self.names),
+                    csv.ParseOptions(delimiter=self.delimiter, quote_char=has_quotes and '"'),
+                    self.conversion,
+                )
 
 
 def _labels(column: Any) -> Array | None:
     words = getattr(column, "dictionary", column).to_pylist()
     joined = "\0" + "\0".join(words) + "\0"
-    if not joined.isascii() or any(sign in joined for sign in ("\0 ", " \0", "\t", "'", '"')):
+    if "\n" in joined:  # a quote left open in the last line
+        return None
+    if not joined.isascii() or any(sign in joined for sign in ("\0 ", " \0", "\t", "'", '"', UNCALCULATED)):
         words = [unprotected(word.strip()) for word in words]
         if any(word.startswith('"') for word in words):  # Arrow sees no quote that follows a space
             return None

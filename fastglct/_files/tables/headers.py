@@ -8,14 +8,15 @@ import numpy as np
 
 from ..._labels.pairing import are_names, positions, to_integer
 from ..._labels.times import is_time
-from ..._support import argument, warn
+from ..._support import argument
 from .cells import is_gap, is_number, is_spoiled, is_text, to_real
 from .column_names import is_label_name
 from .dialect import DoubtError, Expected, Row, TableOptions
 
+#: A unit, or a format such as the 14n of RDB files.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°º%/^²³µ].*|deg.*|units?|celsius|fahrenheit|kelvin|percent|count|mph|kts?|ppm|ppb|"
-    r"avg|smp|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft",
+    r"avg|smp|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft|\d+[sdn]",
     re.IGNORECASE,
 )
 
@@ -40,11 +41,11 @@ def has_header(
     numeric = [
         at
         for at, column in enumerate(columns)
-        if at and (any(map(is_number, column)) or all(map(is_gap, column)))
+        if at and (any(map(is_number, column)) or (all(map(is_gap, column)) and not _is_like(corner, below)))
     ]
     names = [first[at] for at in numeric]
     if not names:
-        return is_text(corner)
+        return is_text(corner) and not _is_like(corner, below)
     texts, numbers = sum(map(is_text, names)), sum(map(is_number, names))
     if texts > numbers or (texts and is_text(corner) and not any(map(is_text, below))):
         return True
@@ -113,8 +114,8 @@ def _stands_out(cells: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
     return bool((own > high + 3 * (high - low)).all() and own.min() >= (100 if len(body) > 1 else 1000))
 
 
-def pick_header(rows: Sequence[Row], expected: Expected) -> tuple[Row, list[Row]]:
-    """Of the rows of words that open a table, return the one that names the columns, and the others."""
+def pick_header(rows: Sequence[Row], expected: Expected) -> tuple[Row, int]:
+    """Of the rows of words that open a table, return the one that names the columns, and their number."""
     count = 1 + sum(
         1
         for _ in itertools.takewhile(
@@ -126,17 +127,12 @@ def pick_header(rows: Sequence[Row], expected: Expected) -> tuple[Row, list[Row]
     def merit(row: Row) -> tuple[bool, ...]:
         names = [cell for cell in row.cells[1:] if cell]
         is_known = any(positions(row.cells, own) is not None for own in expected.names)
-        return is_known, len(set(names)) == len(row.cells) - 1, not _are_units(row)
+        return is_known, len(set(names)) == len(row.cells) - 1, not are_units(row.cells[1:])
 
     header = max(block, key=merit)
     others = [row for row in block if row is not header]
-    for row in others:
-        if not _are_units(row) and row.filled > 1:
-            warn(
-                f"line {row.line} ({', '.join(row.cells[:4])}) was taken for a second header row and skipped"
-            )
     corner = next((row.cells[0] for row in others if row.filled == 1 and row.cells[0]), header.cells[0])
-    return Row(header.line, [corner, *header.cells[1:]]), others  # pandas names the index on a row of its own
+    return Row(header.line, [corner, *header.cells[1:]]), count  # pandas names the index on a row of its own
 
 
 def _is_heading(row: Row, below: Sequence[Row]) -> bool:
@@ -148,17 +144,18 @@ def _is_heading(row: Row, below: Sequence[Row]) -> bool:
     numeric = [
         cell for at, cell in enumerate(cells) if any(is_number(other.cells[at]) for other in below[:50])
     ]
-    is_named_like_data = cells[0] and is_text(labels[-1]) and not is_time(labels[-1]) and not _are_units(row)
+    is_dated = any(map(is_time, below[0].cells))
+    if is_dated and any(map(is_time, cells)):
+        return False
+    is_named_like_data = cells[0] and is_text(labels[-1]) and not is_dated and not are_units(cells[1:])
     return sum(map(is_text, numeric)) > sum(map(is_number, numeric)) and (
         not is_named_like_data or is_label_name(cells[0])
     )
 
 
-def _are_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells[1:] if cell]
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) and cell != "M" for cell in cells) > len(
-        cells
-    )  # M is for missing
+def are_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if not is_gap(cell)]
+    return 2 * sum(bool(_UNIT.fullmatch(cell)) and cell != "M" for cell in filled) > len(filled)  # M: missing
 
 
 def _doubt(row: Row) -> ValueError:
@@ -166,6 +163,11 @@ def _doubt(row: Row) -> ValueError:
         f"line {row.line} could be a header or data; pass {argument('header', True)} or "
         f"{argument('header', False)}"
     )
+
+
+def _is_like(cell: str, column: Sequence[str]) -> bool:
+    """Whether a number or a time stands above others, so that words beside it may be remarks."""
+    return any(is_kind(cell) and is_kind(column[0]) for is_kind in (is_number, is_time))
 
 
 def _is_unlike(cell: str, column: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """Decides which columns of a table hold labels, and makes one label for each row from them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,25 +9,102 @@ from ..._labels.pairing import are_names, positions, same_set
 from ..._labels.times import are_times, is_time
 from ..._support import Array, a_few, argument
 from . import column_names as named
-from .cells import is_number, is_spoiled, is_text, to_real
+from .cells import is_gap, is_mark, is_number, is_spoiled, is_text, to_real
 from .dialect import Expected, Row, TableOptions
 from .headers import are_integers, is_counting, is_increasing
+from .layout import Layout
 
 Column = Sequence[str]
 _LONGEST_CLOCK = 6  # year, month, day, hour, minute and second
 
 
-def find_label_columns(
-    header: Sequence[str] | None, rows: Sequence[Row], options: TableOptions, expected: Expected
-) -> list[int]:
-    """Weigh the graph's names, the columns' names and cells, the graph's size, and last how they ascend."""
+def sort_columns(
+    header: Sequence[str] | None,
+    rows: Sequence[Row],
+    options: TableOptions,
+    expected: Expected,
+    shortest: int,
+    index: Sequence[int] = (),
+) -> Layout:
+    """Tell data from labels and from text.
+
+    Columns from `shortest` on are missing from some rows. Those of an `index` are known to be labels.
+    """
+    width = len(rows[0].cells)
+    if options.long:
+        time, *others = options.long
+        clock = [time] if time in (header or ()) else time.split("+")
+        *labels, value = named.find_columns([*clock, *others], header, width, "long")
+        return Layout(header, labels, [value], rows)
     columns: list[Column] = list(zip(*(row.cells for row in rows), strict=True))
-    if options.row_labels is False or len(columns) == 1:
-        return []
     covers = (positions(header, names) for names in expected.names if header and are_names(names))
     vertices = {int(at) for cover in covers if cover is not None for at in cover}
-    found = [at for at in _evident(header, columns, expected, bool(vertices)) if at not in vertices]
-    rest = [at for at in range(len(columns)) if at not in found]
+    free = [at for at in range(width) if at not in vertices and (at or options.row_labels is not False)]
+    titles = header or [""] * width
+    last = max((at for at in range(width) if titles[at] or any(columns[at])), default=0)
+    absent = [
+        at
+        for at in free
+        if (at >= min(shortest, last + 1) or named.is_remark_name(titles[at])) and not any(columns[at])
+    ]
+    texts = _text_columns(
+        titles, columns, [at for at in free if _is_worded(columns[at])], len(absent), vertices, expected
+    )
+    labels = sorted({*index, *_label_columns(header, columns, options, expected, vertices, texts, absent)})
+    if options.columns is not None:
+        data = named.find_columns(options.columns, header, width, "columns")
+        return Layout(header, [at for at in labels if at not in data], data, rows)
+    spare = sorted({*texts, *absent} - {*labels})
+    if not (data := sorted({*range(width)} - {*labels, *spare})):
+        raise ValueError(f"it has no column of numbers; check its delimiter, or pass {argument('delimiter')}")
+    undecided = [at for at in data if at not in vertices and all(map(is_gap, columns[at]))]
+    return Layout(header, labels + spare, data, rows, spare, undecided)
+
+
+def _text_columns(
+    header: Sequence[str],
+    columns: Sequence[Column],
+    worded: list[int],
+    absent: int,
+    vertices: set[int],
+    expected: Expected,
+) -> list[int]:
+    """Leave out the dead sensors: all 'offline', or one word where the name or the graph suggests data."""
+    if vertices or len(columns) - absent - len(worded) == expected.width:
+        return worded
+    words = {at: set(filter(is_text, columns[at])) for at in worded}
+    varied = [at for at in worded if len(words[at]) > 1 or len(columns[at]) == 1]
+    if len(columns) - absent - len(varied) == expected.width:
+        return varied
+    series = {
+        re.sub(r"\d+", "0", name)
+        for at, name in enumerate(header)
+        if at not in worded and re.search(r"\d", name)
+    }
+    like_data = {at for at in worded if at not in varied and re.sub(r"\d+", "0", header[at]) in series}
+    return [at for at in worded if at not in like_data and not all(map(is_mark, words[at]))]
+
+
+def _label_columns(
+    header: Sequence[str] | None,
+    columns: Sequence[Column],
+    options: TableOptions,
+    expected: Expected,
+    vertices: set[int],
+    texts: list[int],
+    absent: list[int],
+) -> list[int]:
+    """Weigh the graph's names, the columns' names and cells, the graph's size, and last how they ascend."""
+    if options.row_labels is False or len(columns) == 1:
+        return []
+    found = [at for at in _evident(header, columns, texts) if at not in vertices]
+    # Text after the numbers labels the rows if it holds the graph's names, or nothing else could.
+    names = {str(name) for own in expected.names for name in own}
+    is_wanted = not found and (vertices or len(columns) - len(texts) - len(absent) == expected.width)
+    for at in (at for at in texts if at not in found):
+        if names.issuperset(columns[at]) or (is_wanted and len({"", *columns[at]}) > len(columns[at])):
+            found = sorted([*found, at])
+    rest = sorted({*range(len(columns))} - {*found, *texts, *absent})
     if options.row_labels and 0 not in found:
         return sorted(found + rest[: _clock_length([columns[at] for at in rest]) or 1])
     if not rest or options.columns is not None or len(rest) == expected.width or rest[0] in vertices:
@@ -47,29 +125,25 @@ def find_label_columns(
     return found
 
 
-def _evident(
-    header: Sequence[str] | None, columns: Sequence[Column], expected: Expected, is_covered: bool
-) -> list[int]:
+def _evident(header: Sequence[str] | None, columns: Sequence[Column], texts: list[int]) -> list[int]:
     """Return the columns that their names or their words mark as labels."""
     if header and not is_number(header[0]):
         start = next((at for at, name in enumerate(header) if is_time(name)), 0)
-        if start and len(header) - start > 1 and all(map(is_time, header[start:])):
+        dates = [name for at, name in enumerate(header) if at >= start and at not in texts]
+        if start and len(dates) > 1 and all(map(is_time, dates)):
             return list(range(start))  # whatever stands before the dates describes the rows
     found: list[int] = []
-    worded = [at for at, column in enumerate(columns) if _is_worded(column)]
-    is_forced = is_covered or len(columns) - len(worded) == expected.width
     unit = None
     for at, column in enumerate(columns):
         name, is_leading = header[at] if header else None, len(found) == at
         unit = _calendar_unit(name, column, unit, is_leading) if name else None
         if at == 0:
-            is_label = sum(map(is_text, column)) > sum(map(is_number, column))
+            words = sum(is_text(cell) and not is_mark(cell) for cell in column)
+            is_label = at in texts or words > sum(map(is_number, column))
             is_label |= name is not None and (named.is_label_name(name) or not name)
-        elif at in worded:
-            # One short word throughout could be the mark of a dead sensor.
-            is_varied = len(set(column)) > 1 or len(column[0]) > 4
-            is_named = name is not None and (named.is_label_name(name) or not name)
-            is_label = is_forced or is_named or are_times(column) or (is_leading and is_varied)
+        elif _is_worded(column):
+            is_named = name is not None and named.is_label_name(name)
+            is_label = is_named or are_times(column) or (is_leading and at in texts)
         else:
             is_label = name is not None and _identifies(name, column, columns[0])
         if (
@@ -88,7 +162,7 @@ def _evident(
 
 
 def _is_worded(column: Column) -> bool:
-    return any(map(is_text, column[:50])) and not any(is_number(cell) or is_spoiled(cell) for cell in column)
+    return not any(is_number(cell) or is_spoiled(cell) for cell in column) and any(map(is_text, column))
 
 
 def _identifies(name: str, column: Column, first: Column) -> bool:
@@ -162,10 +236,8 @@ def _is_even(values: Array) -> bool:
     return bool(np.allclose(np.diff(values, 2), 0))
 
 
-def row_labels(
-    names: Sequence[str], columns: Sequence[Column], expected: Expected
-) -> tuple[str, tuple[str, ...]]:
-    """Return a corner and a label for each row: the graph's names, or the time, or what tells rows apart."""
+def choose_labels(names: Sequence[str], columns: Sequence[Column], expected: Expected) -> list[int]:
+    """Return the columns that label the rows: the graph's names, or the time, or what tells rows apart."""
     chosen = list(range(len(columns)))
     if len(columns) > 1:
         known = [
@@ -184,10 +256,11 @@ def row_labels(
             or [at for _, at in zip(range(1), distinct, strict=False)]
             or chosen
         )
-    corner = " ".join(filter(None, (names[at] for at in chosen)))
-    if len(chosen) == 1:
-        return corner, tuple(columns[chosen[0]])
-    return corner, tuple(map(" ".join, zip(*(columns[at] for at in chosen), strict=True)))
+    return chosen
+
+
+def joined(columns: Sequence[Column]) -> tuple[str, ...]:
+    return tuple(columns[0] if len(columns) == 1 else map(" ".join, zip(*columns, strict=True)))
 
 
 def time_columns(names: Sequence[str], columns: Sequence[Column]) -> list[int]:

@@ -1,21 +1,63 @@
 """A table's layout, and its body or a block of it."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..._support import Array
-from .dialect import Row
+from ..._support import Array, argument
+from .dialect import Row, TableOptions
+
+_MOST_NAMES = 6
 
 
 @dataclass(frozen=True)
 class Layout:
     header: Sequence[str] | None
+    #: The columns that are read as text. The `spare` ones, which cannot label the rows, come last.
     labels: Sequence[int]
     data: Sequence[int]
-    #: The first rows of data, and the lines on which the body begins and before which it ends.
+    #: The first rows of data.
     sample: Sequence[Row]
-    start: int
-    stop: int | None
+    spare: Sequence[int] = ()
+    #: Columns of data that are empty in the sample, and may yet turn out to hold remarks.
+    undecided: Sequence[int] = ()
+
+    def called(self, at: int) -> str:
+        return (self.header[at] if self.header else "") or str(at + 1)
+
+    def with_spare(self, columns: Sequence[int]) -> "Layout":
+        data, undecided = ([at for at in own if at not in columns] for own in (self.data, self.undecided))
+        return Layout(
+            self.header, [*self.labels, *columns], data, self.sample, [*self.spare, *columns], undecided
+        )
+
+    def choosing(self, columns: Sequence[int]) -> str:
+        """Spell the option that takes these columns, by name if they are few."""
+        names = [self.header[at] for at in columns] if self.header else []
+        is_plain = all(
+            name and "," not in name and list(self.header or ()).count(name) == 1 for name in names[:9]
+        )
+        if 0 < len(names) <= _MOST_NAMES and is_plain:
+            return argument("columns", ",".join(names))
+        runs = (
+            [at + 1 for _, at in run]
+            for _, run in itertools.groupby(enumerate(columns), lambda p: p[1] - p[0])
+        )
+        return argument("columns", ",".join(f"{run[0]}-{run[-1]}" for run in runs))
+
+    def advice(self, at: int, words: Sequence[str], options: TableOptions) -> str:
+        """Name the options for a column that holds both numbers and these distinct words."""
+        ways, others = [], [other for other in self.data if other != at]
+        if at == 0 and len(words) > 2 and options.row_labels is None and not options.long:
+            ways.append(f"{argument('row_labels', True)} if the column holds labels")
+        elif 0 < len(words) <= 2 or not others or options.long:
+            marks = words[:1] and argument("missing", words[0]) + " as well" * bool(options.missing)
+            ways += [f"{marks} if that marks a gap"] * bool(marks)
+        if others and not options.long:
+            ways.append(f"{self.choosing(others)} to leave the column out")
+        if len(words) > 2 and others and not options.long:
+            ways.append(f"{argument('missing')} with each word that marks a gap")
+        return "pass " + ", or ".join(ways) if ways else "mend it"
 
 
 @dataclass(frozen=True, eq=False)

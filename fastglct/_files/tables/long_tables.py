@@ -8,7 +8,7 @@ from ..._labels.times import readings
 from ..._limits import require_memory
 from ..._support import Array, a_few, argument
 from .column_names import find_columns, is_place_name
-from .label_columns import time_columns
+from .label_columns import joined, time_columns
 from .layout import Body
 
 
@@ -45,17 +45,22 @@ def refuse_if_long(body: Body, titles: Sequence[str]) -> None:
         repeats = 2 * len(names) <= rows or (at < count and (is_place_name(titles[at]) or len(names) < rows))
         if len(names) > 1 and repeats and np.unique(times * rows + codes).size >= 0.99 * rows:
             value = next(title for place, title in enumerate(titles) if place >= count and place != at)
+            time = "+".join(titles[own] for own in clock)
             raise ValueError(
-                f"it looks like a long table, with a row for each {titles[clock[0]]} and {titles[at]}; pass "
-                f"{argument('long', (titles[clock[0]], titles[at], value))}, or {argument('columns')} to "
-                "read it as it is"
+                f"it looks like a long table, with a row for each {time} and {titles[at]}; pass "
+                f"{argument('long', (time, titles[at], value))}, or {argument('columns')} to read it as it is"
             )
 
 
 def widened(body: Body, wanted: Sequence[str] | None) -> tuple[Array, tuple[str, ...], tuple[str, ...]]:
     """Return a row for each time, in order, and a column for each name; then those times and names."""
-    (rows, times), (columns, names) = map(_coded, body.labels)
-    for column, labels, what in zip(body.labels, (times, names), ("time", "name"), strict=True):
+    *clock, places = body.labels
+    keys = [
+        clock[0] if len(clock) == 1 else np.array(joined([own.tolist() for own in clock]), np.object_),
+        places,
+    ]
+    (rows, times), (columns, names) = map(_coded, keys)
+    for column, labels, what in zip(keys, (times, names), ("time", "name"), strict=True):
         if "" in labels:
             raise ValueError(f"line {body.lines[np.argmax(column == '')]} has no {what}")
     order = _chronological(times)

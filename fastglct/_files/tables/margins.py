@@ -1,130 +1,117 @@
-"""What stands round a table: titles, comments and footers."""
+"""Finding a table between its titles and its footer. `account` then checks what this left out."""
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
-from ..._labels.pairing import positions
-from ..._labels.times import is_time
 from ..._support import argument
-from .cells import is_gap, is_number, is_spoiled, is_text
+from .cells import is_gap, is_mark, is_number
 from .column_names import is_label_name
-from .dialect import Expected, Row, usual_width
+from .dialect import Expected, Row, Sheet
+from .pattern import Pattern
+from .titles import commented_header, count_titles
 
 
-@dataclass(frozen=True)
-class Framed:
-    """Rows of one width, and the rows that were set aside."""
+class Frame:
+    """The rows of a sheet, or of its head, made equally long."""
 
-    rows: list[Row]
-    above: list[Row]
-    below: list[Row]
+    def __init__(self, sheet: Sheet, expected: Expected, everything: bool = False) -> None:
+        self.sheet, self.options = sheet, sheet.options
+        found = sheet.all_rows() if everything else sheet.rows
+        comments = list(itertools.takewhile(sheet.is_comment, found))
+        rows = self._lines = [row for row in found if not sheet.is_comment(row)]
+        if not rows:
+            raise ValueError(f"it has only comments; pass {argument('comments', False)} if they are rows")
+        #: Lines that begin with # and were read all the same, like a label such as #3.
+        self.marked: set[int] = set()
+        self.pattern = Pattern(rows, expected, self.options.missing)
+        if comments and (header := commented_header(comments[-1], rows[0], self.pattern)):
+            rows, comments = [header, *rows], comments[:-1]
+        start, heading = count_titles(rows, self.pattern, self.options.header)
+        for at, row in enumerate(rows[:start]):
+            if not self._may_leave_out(row, self.options.skip_rows, bool(heading)):
+                start, heading = at, []
+                break
+        self.above, rows = comments + rows[:start], heading + rows[start + len(heading) :]
+        footer = self.footer(rows[1:]) if everything or sheet.is_whole else []
+        #: The line before which the table ends, if that is known.
+        self.stop = footer[0].line if footer else None
+        rows = [row for row in rows[: len(rows) - len(footer)] if not self.is_aside(row)] or rows[:1]
+        lengths = [len(row.cells) for row in rows[len(heading) :] if self.pattern.fits(row)]
+        self.width = max(self.pattern.width, *lengths, *(len(row.cells) for row in heading))
+        #: Columns from this one on are missing from some rows.
+        self.shortest = min(self.pattern.width, *lengths, self.width)
+        self.rows = [*map(self._padded, heading), *map(self.fitted, rows[len(heading) :])]
 
+    def _may_leave_out(self, row: Row, stated: int | None, is_apart: bool) -> bool:
+        """Once the user has counted a margin's lines, no other line that could be a row is part of it."""
+        if stated is None:
+            return True
+        pattern = self.pattern
+        if not pattern.fits(row):
+            return stated > 0 or not pattern.holds_numbers(row) or is_apart
+        return not (pattern.could_be_data(row, is_apart) or (pattern.is_named and not (stated or is_apart)))
 
-def framed(rows: list[Row], expected: Expected, is_whole: bool = True) -> Framed:
-    """Set titles, comments and any footer aside, and check that the other rows are equally long."""
-    comments, rows = list(itertools.takewhile(is_comment, rows)), [row for row in rows if not is_comment(row)]
-    if not rows:
-        raise ValueError("it has only comments")
-    footer: list[Row] = []
-    if is_whole:
-        numeric = [row for row in rows[:500] if any(map(is_number, row.cells))]
-        pattern = [row for row in numeric or rows if is_time(row.cells[0]) or is_number(row.cells[0])]
-        pattern = (pattern if 2 * len(pattern) > len(numeric or rows) else numeric or rows[:-1])[:200]
-        while len(rows) > 1 and pattern and rows[-1].line > pattern[0].line and is_footer(rows[-1], pattern):
-            footer.insert(0, rows.pop())
-    width = usual_width(rows)
-    if comments and (header := _commented_header(comments[-1], rows[0], width, expected)):
-        rows, comments = [header, *rows], comments[:-1]
-    if (
-        len(rows) > 2
-        and len(rows[0].cells) == width == len(rows[1].cells) + 1
-        and _are_words(rows[0].cells + rows[1].cells)
-    ):
-        rows[1] = Row(rows[1].line, ["", *rows[1].cells])  # units, with none under the labels
-    titles = _count_titles(rows, width)
-    above, rows = comments + rows[:titles], rows[titles:]
-    if len(rows) > 1 and len(rows[0].cells) == width - 1 and any(map(is_text, rows[0].cells)):
-        rows[0] = Row(rows[0].line, ["", *rows[0].cells])  # R names no corner
-    for row in rows:
-        check_width(row, width)
-    return Framed(rows, above, footer)
+    def footer(self, rows: Sequence[Row]) -> list[Row]:
+        """Return the lines at the end that are no rows, and any sparse ones that follow a remark."""
+        pattern, start = self.pattern, len(rows)
+        for at in reversed(range(len(rows))):
+            row = rows[at]
+            if pattern.is_plainly_a_row(row) or not self._may_leave_out(row, self.options.skip_footer, False):
+                break
+            if not pattern.is_row(row) and (start == at + 1 or pattern.is_remark(row)):
+                start = at
+            elif pattern.opens_like_data(row) or row.filled == len(row.cells):
+                break
+        return list(rows[start:])
 
+    def is_aside(self, row: Row) -> bool:
+        """Whether a line amid the rows is a comment, a ruled line, or a remark among times."""
+        if self.sheet.is_comment(row):
+            return True
+        if row.filled != 1 or len(row.cells) == self.pattern.width or self.pattern.opens_like_data(row):
+            return False
+        return self.pattern.clock is not None or (len(row.opening) > 2 and not row.opening.strip("-=_"))
 
-def check_width(row: Row, width: int) -> None:
-    if len(row.cells) != width:
-        raise ValueError(
-            f"line {row.line} has {len(row.cells)} cells, and most lines have {width}; "
-            f"mend it, or pass {argument('skip_rows')}, {argument('delimiter')} or {argument('decimal')}"
+    def _padded(self, row: Row) -> Row:
+        spare = self.width - len(row.cells)
+        return replace(row, cells=row.cells + [""] * spare) if spare else row
+
+    def fitted(self, row: Row, needed: int = 0) -> Row:
+        """Return a row with a cell for each column, or refuse it."""
+        if row.filled and row.cells[0].startswith("#") and not is_gap(row.cells[0]):
+            self.marked.add(row.line)
+        if row.filled and not (self.pattern.fits(row) and len(row.cells) >= needed):
+            raise self._ragged(row)
+        if len(row.cells) <= self.width:
+            return self._padded(row)
+        if row.filled and self.width == self.pattern.needed and any(row.cells[self.width :]):
+            raise self._ragged(row)
+        last = self.sheet.delimiter.join(filter(None, row.cells[self.width - 1 :]))  # a delimiter in a remark
+        return replace(row, cells=[*row.cells[: self.width - 1], last])
+
+    def _ragged(self, row: Row) -> ValueError:
+        advice = self.advice(row) or "; mend it" + ", and quote any label with spaces in it" * row.is_spaced
+        return ValueError(
+            f"line {row.line} has {len(row.cells)} cells, and most lines have {self.pattern.width}{advice}"
         )
 
-
-def is_comment(row: Row) -> bool:
-    first = row.cells[0] if row.cells else ""
-    if first[:1] not in ("#", "%") or is_gap(first) or is_spoiled(first):  # a spreadsheet's #N/A or #DIV/0!
-        return False
-    return (len(first) == 1 and row.is_spaced) or first[:2] in ("# ", "% ", "##", "%%") or row.filled == 1
-
-
-def is_footer(row: Row, data: Sequence[Row]) -> bool:
-    """Whether a row at the end is a note: words where the data has none, and few numbers."""
-    if not row.filled:
-        return False
-    opening, width = next(cell for cell in row.cells if cell), usual_width(data)
-    if not is_text(opening) or is_spoiled(opening) or is_time(opening):
-        return False
-    fits = len(row.cells) == width
-    if fits and 2 * sum(map(is_number, row.cells[1:])) > width - 1:
-        return False
-    length = len(" ".join(row.cells).split())
-    is_prose = (
-        ": " in opening + " " or length >= row.filled + 4 or (not fits and length > 2 and row.filled == 1)
-    )
-    is_full = fits and row.filled == width
-    if any(is_text(other.cells[0]) and not is_time(other.cells[0]) for other in data):
-        return is_prose and not is_full
-    return is_prose or not (is_full or (any(map(str.isdigit, opening)) and length < 2))
-
-
-def _commented_header(comment: Row, first: Row, width: int, expected: Expected) -> Row | None:
-    """`numpy.savetxt` writes its header as a comment. Between spaces, any remark could pass for one."""
-    opening = comment.cells[0].lstrip("#% ")
-    cells = [opening] * bool(opening or not comment.is_spaced) + comment.cells[1:]
-    if len(cells) != width or not all(map(is_number, first.cells)):
-        return None
-    is_known = is_label_name(cells[0]) or any(positions(cells, names) is not None for names in expected.names)
-    return Row(comment.line, cells) if is_known or (width > 2 and not comment.is_spaced) else None
-
-
-def _are_words(cells: Sequence[str]) -> bool:
-    return all(map(is_text, cells))
-
-
-def _count_titles(rows: Sequence[Row], width: int) -> int:
-    """A title begins with text and does not fill its row."""
-    for count, (row, below) in enumerate(itertools.pairwise(rows)):
-        opening = next(cell for cell in row.cells if cell)
-        if not is_text(opening) or is_spoiled(opening):
-            return count
-        if width == 1:
-            is_title = is_text(below.cells[0]) and not is_spoiled(below.cells[0])
-        elif len(row.cells) != width:
-            is_title = not (
-                len(row.cells) == row.filled == width - 1 > 1
-                and _is_data(below)
-                and not is_gap(below.cells[0])
+    def advice(self, row: Row) -> str:
+        """Name the option that gets past an unreadable line, if it seems to lie outside the table."""
+        if row.opening[0] in "#%" and is_number(row.opening[1:]) and self.options.comments is None:
+            return f"; pass {argument('comments', True)} if it is commented out"
+        pattern, lines = self.pattern, self._lines
+        above = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), lines))
+        for header in above[1:200]:  # below pairs of keys and values that were taken for rows
+            is_header = is_label_name(header.opening) or not (
+                pattern.is_named or any(map(is_number, header.cells))
             )
-        else:  # padded by a spreadsheet; but a label with only gaps after it, amid labelled data, is data
-            is_short = bool(row.cells[0]) and row.filled < width and not any(map(is_number, row.cells))
-            is_unlabelled = not is_text(below.cells[0]) or is_label_name(below.cells[0])
-            has_labels = 2 * row.filled > width and any(map(is_number, below.cells))  # of several columns
-            is_title = is_short and (
-                not (_is_data(below) or has_labels) or (row.filled == 1 and is_unlabelled)
-            )
-        if not is_title:
-            return count
-    return max(0, len(rows) - 1) if len(rows[0].cells) != width or len(rows) > 1 else 0
-
-
-def _is_data(row: Row) -> bool:
-    return any(map(is_number, row.cells[1:])) and not any(map(is_text, row.cells[1:]))
+            if is_header and header.filled == pattern.width and row.line <= header.line:
+                return (
+                    f"; pass {argument('skip_rows', header.line - 1)} if the header is on line {header.line}"
+                )
+        below = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines)))
+        if row.line in (own.line for own in below) and not pattern.is_named and not is_mark(row.opening):
+            count = self.sheet.lines_from(below[-1].line)
+            return f"; pass {argument('skip_footer', count)} if a footer begins on line {below[-1].line}"
+        return ""

@@ -10,19 +10,19 @@ import numpy as np
 
 from ..._labels.pairing import are_names, same_set
 from ..._labels.signal import Labels
-from ..._labels.times import are_times, is_time
+from ..._labels.times import are_times
 from ..._support import Array, a_few, argument, counted, warn
 from . import long_tables
-from .body import BodyReader
+from .account import account_for_columns, account_for_lines
+from .body import BodyReader, LateTextError
 from .cells import is_text, unprotected
-from .column_names import find_columns
 from .dialect import Expected, Row, Sheet, TableOptions
 from .headers import has_header, pick_header
-from .label_columns import find_label_columns, row_labels
+from .label_columns import choose_labels, joined, sort_columns
 from .layout import Body, Layout
-from .margins import framed
+from .margins import Frame
 
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
@@ -46,69 +46,72 @@ class Table:
 
 def parse_table(sheet: Sheet, options: TableOptions, expected: Expected, is_signal: bool = True) -> Table:
     """Read a sheet as numbers. What is `expected` settles what the file leaves open."""
-    frame = framed(_with_gaps_marked(sheet.rows, options.missing), expected, sheet.is_whole)
-    rows, header, units = frame.rows, None, list[Row]()
+    frame = Frame(sheet, expected)
+    rows, header, heading = _with_gaps_marked(frame.rows, options.missing), None, 0
 
     @functools.cache
     def count() -> int:
         return len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
 
-    sample = rows[:_SAMPLE_ROWS]
-    is_named = any(not re.fullmatch(r"[\d-]+", name) for name in options.long or options.columns or ())
+    sample = rows[:SAMPLE_ROWS]
+    is_named = any(not re.fullmatch(r"[\d+-]+", name) for name in options.long or options.columns or ())
     if (is_named and options.header is None) or has_header(sample, options, expected, count):
-        header, units = pick_header(sample, expected)
-    heading = len(units) + (header is not None)
+        header, heading = pick_header(sample, expected)
     if len(rows) == heading:
-        raise ValueError("it has a header but no data")
-    names, sample = None if header is None else list(map(unprotected, header.cells)), sample[heading:]
-    labels, data = _columns(names, sample, options, expected)
-    start = (
-        rows[heading - 1].line + 1
-        if heading
-        else max((row.line for row in frame.above), default=options.skip_rows) + 1
-    )
-    reader = BodyReader(
-        sheet, Layout(names, labels, data, sample, start, frame.below[0].line if frame.below else None)
-    )
-    body, dropped = _without_spacers(reader.read(), expected, header is not None)
-    skipped = {"titles": frame.above, "units": units, "footer": frame.below + reader.footer}
-    facts: dict[str, Any] = {
-        "delimiter": sheet.delimiter,
-        "header_line": header and header.line,
-        "label_columns": [_called(names, at) for at in labels],
-        "skipped": {kind: [row.line for row in found] for kind, found in skipped.items() if found},
-    }
-    if dropped:
-        facts["skipped"]["empty rows"] = dropped
-    if unused := sorted(set(range(len(sample[0].cells))) - {*labels, *data}):
-        facts["unused_columns"] = [_called(names, at) for at in unused]
-    titles, across = [names[at] if names else "" for at in labels], names and tuple(names[at] for at in data)
+        hidden = any(sheet.is_comment(row) and row.line > rows[-1].line for row in sheet.rows)
+        remedy = f"; pass {argument('comments', False)} if the comments are rows" * hidden
+        raise ValueError(f"it has a header but no data{remedy}")
+    names = None if header is None else list(map(unprotected, header.cells))
+    layout = sort_columns(names, sample[heading:], options, expected, frame.shortest)
+    start = max((row.line for row in (*frame.above, *rows[:heading])), default=options.skip_rows or 0) + 1
+    body, layout = _read_body(frame, layout, start)
+    body = _without_spacers(body, layout, expected, header is not None)
+    table = labelled(body, layout, options, expected, is_signal)
+    if not options.long:
+        table = _without_summary(table, frame, expected)
+    if frame.width == 1 and (np.diff(body.lines, prepend=start - 1 if header else body.lines[0]) > 1).any():
+        warn("blank lines in a table of one column were skipped; write NaN for a missing value")
+    skipped = account_for_lines(frame, header, body.lines if table.lines is None else table.lines)
+    table.facts.update(delimiter=sheet.delimiter, header_line=header and header.line, skipped=skipped)
+    return table
+
+
+def _read_body(frame: Frame, layout: Layout, start: int) -> tuple[Body, Layout]:
+    while True:
+        try:
+            return BodyReader(frame, layout, start).read(), layout
+        except LateTextError as late:
+            layout = layout.with_spare(late.args)
+
+
+def labelled(body: Body, layout: Layout, options: TableOptions, expected: Expected, is_signal: bool) -> Table:
+    """Give the values their labels, and account for every other column."""
+    count, header = len(layout.labels) - len(layout.spare), layout.header
+    titles = [header[at] if header else "" for at in layout.labels[:count]]
+    facts: dict[str, Any] = {"label_columns": list(map(layout.called, layout.labels[:count]))}
+    if unused := sorted({*range(len(layout.sample[0].cells))} - {*layout.labels[:count], *layout.data}):
+        facts["unused_columns"] = list(map(layout.called, unused))
+    if layout.spare:
+        facts["text_columns"] = list(map(layout.called, layout.spare))
     if options.long:
         values, times, stations = long_tables.widened(body, options.columns)
-        return Table(values, times, stations, titles[0], None, facts | {"long": list(options.long)})
+        return Table(
+            values, times, stations, " ".join(titles[:-1]), None, facts | {"long": list(options.long)}
+        )
     if is_signal and options.row_labels is None and options.columns is None:
-        long_tables.refuse_if_long(body, [_called(names, at) for at in (*labels, *data)])
-    corner, down = (
-        row_labels(titles, [tuple(column.tolist()) for column in body.labels], expected)
-        if labels
-        else ("", None)
+        long_tables.refuse_if_long(body, list(map(layout.called, (*layout.labels, *layout.data))))
+    columns = [tuple(column.tolist()) for column in body.labels[:count]]
+    chosen = choose_labels(titles, columns, expected)
+    account_for_columns(layout, body.labels, [layout.labels[at] for at in chosen], options, expected)
+    down = joined([columns[at] for at in chosen]) if chosen else None
+    across = tuple(header[at] for at in layout.data) if header else None
+    return Table(
+        body.values, down, across, " ".join(filter(None, (titles[at] for at in chosen))), body.lines, facts
     )
-    table = Table(body.values, down, across or None, corner, body.lines, facts)
-    if (
-        len(data) == 1
-        and not labels
-        and (np.diff(body.lines, prepend=start - 1 if header else body.lines[0]) > 1).any()
-    ):
-        warn("blank lines in a table of one column were skipped; write NaN for a missing value")
-    return _checked_for_a_summary(table, expected)
 
 
 def count_rows(sheet: Sheet, first_line: int) -> int:
     return sum(len(re.findall(r"(?m)^[ \t]*[^\s#%]", text)) for _, text in sheet.chunks(first_line))
-
-
-def _called(names: Sequence[str] | None, at: int) -> str:
-    return (names[at] if names else "") or str(at + 1)
 
 
 def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
@@ -121,73 +124,47 @@ def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
     ]
 
 
-def _columns(
-    names: Sequence[str] | None, sample: Sequence[Row], options: TableOptions, expected: Expected
-) -> tuple[list[int], list[int]]:
-    """Return the columns of labels and those of data."""
-    width = len(sample[0].cells)
-    if options.long:
-        *labels, value = find_columns(options.long, names, width, "long")
-        return labels, [value]
-    labels = find_label_columns(names, sample, options, expected)
-    if options.columns is not None:
-        data = find_columns(options.columns, names, width, "columns")
-        return [at for at in labels if at not in data], data
-    if len(labels) == width:
-        raise ValueError(
-            f"it has no column of numbers; pass {argument('columns')} or {argument('delimiter')}"
-        )
-    return labels, [at for at in range(width) if at not in labels]
-
-
-def _without_spacers(body: Body, expected: Expected, has_header: bool) -> tuple[Body, list[int]]:
+def _without_spacers(body: Body, layout: Layout, expected: Expected, has_header: bool) -> Body:
     """Drop rows that hold nothing, except those that stand for a row of gaps in a table with no labels."""
-    drop = body.is_empty.copy()
-    for column in (
-        column
-        for column in body.labels
-        if are_times([label for label in column[:50] if re.search(r"\d", label)][:2])
-    ):
+    drop, labels = body.is_empty.copy(), body.labels[: len(layout.labels) - len(layout.spare)]
+    if clocks := [
+        own for own in labels if are_times([cell for cell in own[:50] if re.search(r"\d", cell)][:2])
+    ]:
         rows = np.flatnonzero(np.isnan(body.values[:, 0]))
         for row in rows[np.isnan(body.values[rows]).all(axis=1)]:  # a note amid dates is no day of gaps
-            drop[row] |= not (are_times([column[row]]) or re.match(r"\d", column[row]))
+            drop[row] |= not any(are_times([own[row]]) or re.match(r"\d", own[row]) for own in clocks)
     if not drop.any():
-        return body, []
+        return body
     filled = np.flatnonzero(~drop)
-    if not body.labels and expected.height != len(filled):
+    if not labels and expected.height != len(filled):
         drop[0 if has_header else filled[0] : filled[-1]] = False
         if expected.height == len(drop):
             drop[:] = False
     kept = ~drop
-    return Body(
-        body.values[kept], [column[kept] for column in body.labels], body.lines[kept], drop[kept]
-    ), body.lines[drop].tolist()
+    return Body(body.values[kept], [column[kept] for column in body.labels], body.lines[kept], drop[kept])
 
 
-def _checked_for_a_summary(table: Table, expected: Expected) -> Table:
+def _without_summary(table: Table, frame: Frame, expected: Expected) -> Table:
     """Drop last rows such as 'Total' if the graph has no room for them, and otherwise point them out."""
     labels, count = table.row_labels or (), 0
     is_dated = are_times(labels[:1]) or are_times(labels[:2])
     for label in reversed(labels[max(1, len(labels) - 5) :]):
         if not (
-            _SUMMARY.fullmatch(label)
-            or (is_dated and not is_time(label) and not re.search(r"\d", label) and not are_times([label]))
+            _SUMMARY.fullmatch(label) or (is_dated and not re.search(r"\d", label) and not are_times([label]))
         ):
             break
         count += 1
-    if not count or table.lines is None:
+    if not count or table.lines is None or frame.options.skip_footer == 0:
         return table
     fits = any(are_names(names) and same_set(labels[:-count], names) is not None for names in expected.names)
-    if not fits and expected.height != len(labels) - count:
-        warn(
-            f"the last {counted(count, 'row')}, {a_few(labels[-count:])}, was read as data; pass "
-            f"{argument('skip_footer', count)} if it is a summary"
-        )
-        return table
-    table.facts["skipped"]["summary"] = table.lines[-count:].tolist()
-    return replace(
-        table, values=table.values[:-count], row_labels=labels[:-count], lines=table.lines[:-count]
+    if fits or expected.height == len(labels) - count:
+        kept = slice(-count)
+        return replace(table, values=table.values[kept], row_labels=labels[kept], lines=table.lines[kept])
+    warn(
+        f"the last {counted(count, 'row')}, {a_few(labels[-count:])}, was read as data; pass "
+        f"{argument('skip_footer', frame.sheet.lines_from(int(table.lines[-count])))} if it is a summary"
     )
+    return table
 
 
 def may_be_one_column(rows: Sequence[Row]) -> bool:

@@ -1,0 +1,149 @@
+"""Parquet files. Their columns go by the rules for any table, and their numbers never become text."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._labels.pairing import as_text
+from ..._limits import require_memory
+from ..._support import Array, argument
+from .cells import find_decimal, is_gap, is_text, to_number
+from .dialect import Expected, Row, Sheet, TableOptions
+from .label_columns import sort_columns
+from .layout import Body, Layout
+from .reading import SAMPLE_ROWS, Table, labelled
+
+PARQUET_SUFFIXES = (".parquet", ".pq")
+_CELLS_AT_A_TIME = 1 << 22
+
+
+class _File:
+    """Its columns, with those of a pandas index first."""
+
+    def __init__(self, stream: Any, options: TableOptions) -> None:
+        from pyarrow import parquet
+
+        if options.skip_rows or options.skip_footer or options.header is False:
+            raise ValueError(
+                f"Parquet has named columns and no margins, so {argument('skip_rows')}, "
+                f"{argument('skip_footer')} and {argument('header', False)} do not apply"
+            )
+        self._file = parquet.ParquetFile(stream)
+        self.schema, self.height = self._file.schema_arrow, self._file.metadata.num_rows
+        if not self.height or len(set(self.schema.names)) < len(self.schema.names):
+            raise ValueError("it has two columns of one name" if self.height else "it has no rows")
+        stored = (self.schema.pandas_metadata or {}).get("index_columns", [])
+        self.index = [name for name in stored if name in self.schema.names]
+        #: pandas stores a `RangeIndex` as its ends alone. One that counts from 0 is no labels.
+        self._ranges = {
+            f"\0{own['name'] or ''}": range(own["start"], own["stop"], own["step"])
+            for own in stored
+            if isinstance(own, dict) and (own["name"] or (own["start"], own["step"]) != (0, 1))
+        }
+        self.index += [name for name, own in self._ranges.items() if len(own) == self.height]
+        self.names = self.index + [name for name in self.schema.names if name not in self.index]
+        self.header = [re.sub(r"^\0|^__index_level_\d+__$", "", name).strip() for name in self.names]
+
+    def columns(self, places: list[int]) -> Iterator[Any]:
+        """Yield whole columns, read a few at a time."""
+        import pyarrow
+
+        step = _CELLS_AT_A_TIME // self.height + 1
+        for names in ([self.names[at] for at in places[i : i + step]] for i in range(0, len(places), step)):
+            table = self._file.read([name for name in names if name not in self._ranges])
+            yield from (pyarrow.array(self._ranges[n]) if n in self._ranges else table[n] for n in names)
+
+    def rows(self, count: int) -> list[Row]:
+        batch = next(self._file.iter_batches(count))
+        columns = (
+            list(map(str, self._ranges[name][: len(batch)])) if name in self._ranges else _texts(batch[name])
+            for name in self.names
+        )
+        return [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1)]
+
+
+def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table:
+    from pyarrow import types
+
+    with path.open("rb") as stream:  # Arrow would take a name such as s3://… for a URL
+        file = _File(stream, options)
+        settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
+        sample = [
+            replace(row, cells=["NA" if cell in options.missing else cell for cell in row.cells])
+            for row in file.rows(SAMPLE_ROWS)
+        ]
+        index = range(len(file.index) if settled.row_labels else 0)
+        layout = sort_columns(file.header, sample, settled, expected, len(file.header), index)
+        kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
+        if late := [at for at in layout.undecided if _has_only_words(next(file.columns([at])))]:
+            layout = layout.with_spare(late)
+        is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
+        dtype = np.dtype(np.float32 if is_single else float)
+        require_memory(
+            file.height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table"
+        )
+        values = np.empty((file.height, len(layout.data)), dtype)
+        for place, column in enumerate(file.columns(list(layout.data))):
+            values[:, place] = _numbers(column, layout, layout.data[place], options)
+        labels = [np.array(_texts(column), object) for column in file.columns(list(layout.labels))]
+    body = Body(values, labels, np.arange(1, file.height + 1), np.zeros(file.height, bool))
+    return replace(labelled(body, layout, options, expected, is_signal=True), lines=None)
+
+
+def parquet_sheet(path: Path, options: TableOptions) -> Sheet:
+    """Return a graph's table as text, since its vertices are labels."""
+    with path.open("rb") as stream:
+        file = _File(stream, options)
+        require_memory(200 * file.height * len(file.names), "its table")
+        rows = zip(*map(_texts, file.columns(list(range(len(file.names))))), strict=True)
+        exact = replace(options, header=True, decimal=".", comments=False, skip_rows=0, skip_footer=0)
+        return Sheet.of_cells([file.header, *rows], exact, str(path))
+
+
+def _texts(column: Any) -> list[str]:
+    from pyarrow import timestamp, types
+
+    if types.is_nested(column.type):  # its numbers must not pass for words
+        return ["#NESTED!"] * len(column)
+    if types.is_boolean(column.type):
+        column = column.cast("int8")
+    elif types.is_timestamp(column.type):
+        try:
+            column = column.cast(timestamp("us", column.type.tz))
+        except ValueError:  # Python's times have no nanoseconds
+            column = column.cast("string")
+    elif types.is_duration(column.type):
+        return ["" if cell is None else str(cell) for cell in column.cast("int64").to_pylist()]
+    return ["" if cell is None else as_text(cell) for cell in column.to_pylist()]
+
+
+def _has_only_words(column: Any) -> bool:
+    cells = [cell for cell in set(_texts(column)) if not is_gap(cell)]
+    return bool(cells) and all(map(is_text, cells))
+
+
+def _numbers(column: Any, layout: Layout, at: int, options: TableOptions) -> Array:
+    from pyarrow import types
+
+    kind = column.type
+    if types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind) or types.is_null(kind):
+        return np.asarray(column.cast("float64", safe=False))
+    if types.is_nested(kind):
+        others = [other for other in layout.data if other != at]
+        remedy = f", or pass {layout.choosing(others)} to leave it out" if others else ""
+        raise ValueError(
+            f"the column {layout.called(at)!r} holds {kind}, not single numbers; flatten it{remedy}"
+        )
+    cells = ["" if cell in options.missing else cell for cell in _texts(column)]
+    decimal = options.decimal or find_decimal(cells, ",") or "."
+    numbers = [np.nan if is_gap(cell) else to_number(cell, decimal) for cell in cells]
+    if bad := list(dict.fromkeys(c for c, n in zip(cells, numbers, strict=True) if not isinstance(n, float))):
+        raise ValueError(
+            f"{bad[0]!r} in row {cells.index(bad[0]) + 1}, column {layout.called(at)!r} is not a real "
+            "number; " + layout.advice(at, bad, options)
+        )
+    return np.array(numbers)
