@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .._support import argument, check_option
-from .tables.dialect import TEXT_SUFFIXES, Sheet, TableOptions
+from .tables.dialect import TEXT_SUFFIXES, TableOptions
 from .tables.parquet import PARQUET_SUFFIXES, parquet_sheet
+from .tables.sheet import Sheet
 from .tables.workbooks import WORKBOOK_SUFFIXES, read_workbook
 from .text import ending, read_chunks
 

@@ -14,9 +14,10 @@ from ..._support import Array, a_few, argument, finite_reals, warn
 from ..tables.account import account_for_lines
 from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_reals, unprotected
 from ..tables.column_names import is_label_name, is_place_name, is_unnamed
-from ..tables.dialect import Expected, Row, Sheet
+from ..tables.dialect import Expected, Row
 from ..tables.headers import are_integers, has_header, pick_header
 from ..tables.margins import Frame
+from ..tables.sheet import Sheet
 from .angles import ANGLES, angle_columns, geographic_columns, on_the_sphere, to_degrees
 from .vertices import Listed
 

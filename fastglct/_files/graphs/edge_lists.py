@@ -15,9 +15,10 @@ from ..._support import argument, warn
 from ..tables.account import account_for_lines
 from ..tables.cells import find_decimal, is_number, is_spoiled, is_text, to_reals, unprotected
 from ..tables.column_names import find_columns, is_unnamed
-from ..tables.dialect import DoubtError, Row, Sheet, TableOptions, lines_of
+from ..tables.dialect import DoubtError, Row, TableOptions
 from ..tables.headers import are_integers, is_counting
 from ..tables.margins import Frame
+from ..tables.sheet import Sheet, lines_of
 from .coordinates import look_like_coordinates, refuse_coordinates
 from .vertices import Listed, Vertices
 

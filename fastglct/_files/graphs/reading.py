@@ -18,9 +18,10 @@ from ..._storage.numpy_files import reading
 from ..._support import argument
 from ..arrays.containers import ARRAY_SUFFIXES, read_container
 from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, open_sheet
-from ..tables.dialect import Expected, Sheet, TableOptions
+from ..tables.dialect import Expected, TableOptions
 from ..tables.margins import Frame
 from ..tables.reading import Table, count_rows, parse_table
+from ..tables.sheet import Sheet
 from ..text import ending
 from .coordinates import from_bare_points, look_like_coordinates, read_coordinates, refuse_coordinates
 from .edge_lists import is_edge_list, parse_edges, with_attributes_as_columns

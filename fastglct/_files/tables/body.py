@@ -28,9 +28,10 @@ from .cells import (
     unprotected,
     warn_of_grouping,
 )
-from .dialect import Row, lines_of
+from .dialect import Row
 from .layout import Body, Layout
 from .margins import Frame
+from .sheet import lines_of
 
 _CELLS_AT_A_TIME = 1 << 16
 _CHARACTERS_A_COLUMN, _LARGEST_CHUNK = 16_000, 10 << 20  # Arrow has a fixed cost for each column of a chunk

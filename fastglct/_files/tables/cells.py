@@ -18,6 +18,7 @@ _GROUPED = {
     )
     for decimal, other in (".,", ",.")
 }
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _SPOILED = re.compile(
     r"#[A-Z/0]+[!?]\w*|\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
 )
@@ -63,6 +64,8 @@ def to_number(cell: str, decimal: str) -> float | complex | None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with either decimal mark."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return True
     return not is_gap(cell) and (to_number(cell, ".") is not None or to_number(cell, ",") is not None)
 
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 from ..._support import argument
 from .cells import is_gap, is_mark, is_number
 from .column_names import is_label_name
-from .dialect import Expected, Row, Sheet
+from .dialect import Expected, Row
 from .pattern import Pattern
+from .sheet import Sheet
 from .titles import commented_header, count_titles
 
 
@@ -98,18 +99,15 @@ class Frame:
 
     def advice(self, row: Row) -> str:
         """Name the option that gets past an unreadable line, if it seems to lie outside the table."""
-        if row.opening[0] in "#%" and is_number(row.opening[1:]) and self.options.comments is None:
+        if row.opening[:1] in "#%" and is_number(row.opening[1:]) and self.options.comments is None:
             return f"; pass {argument('comments', True)} if it is commented out"
         pattern, lines = self.pattern, self._lines
         above = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), lines))
         for header in above[1:200]:  # below pairs of keys and values that were taken for rows
-            is_header = is_label_name(header.opening) or not (
-                pattern.is_named or any(map(is_number, header.cells))
-            )
-            if is_header and header.filled == pattern.width and row.line <= header.line:
-                return (
-                    f"; pass {argument('skip_rows', header.line - 1)} if the header is on line {header.line}"
-                )
+            is_worded = not (pattern.is_named or any(map(is_number, header.cells)))
+            is_header = header.filled == pattern.width and (is_worded or is_label_name(header.opening))
+            if is_header and row.line <= (line := header.line):
+                return f"; pass {argument('skip_rows', line - 1)} if the header is on line {line}"
         below = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines)))
         if row.line in (own.line for own in below) and not pattern.is_named and not is_mark(row.opening):
             count = self.sheet.lines_from(below[-1].line)

@@ -12,10 +12,11 @@ from ..._labels.pairing import as_text
 from ..._limits import require_memory
 from ..._support import Array, argument
 from .cells import find_decimal, is_gap, is_text, to_number
-from .dialect import Expected, Row, Sheet, TableOptions
+from .dialect import Expected, Row, TableOptions
 from .label_columns import sort_columns
 from .layout import Body, Layout
 from .reading import SAMPLE_ROWS, Table, labelled
+from .sheet import Sheet
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
 _CELLS_AT_A_TIME = 1 << 22

@@ -10,7 +10,7 @@ from .cells import hides_numbers, is_gap, is_mark, is_number, is_spoiled, is_tex
 from .column_names import is_label_name
 from .dialect import Expected, Row
 
-_SAMPLE = 200
+_SAMPLE, _COLUMNS = 200, 100
 #: A key with its value, a footnote, a sentence, or a stamp.
 _REMARK = re.compile(
     r".*:(\s.*)?|[*©].*|\(.*\) .*|(\S+ ){3,}.*\.|end|eof|(copyright|\w+ed (on|by|at|from|with)) .*",
@@ -41,19 +41,16 @@ class Pattern:
         usual = [row.cells for row in even if not (row.is_spaced and _REMARK.fullmatch(" ".join(row.cells)))]
         usual = usual or [row.cells for row in even]
         counts = [sum(map(is_value, cells[:12])) for cells in usual]
-        valued = [
-            cells for cells, count in zip(usual, counts, strict=True) if 2 * count > max(counts)
-        ] or usual
-        columns = list(zip(*valued, strict=True))
+        half = max(counts) / 2  # notes that were padded to this width have few values
+        valued = [cells for cells, count in zip(usual, counts, strict=True) if count > half] or usual
+        columns = list(zip(*(cells[:_COLUMNS] for cells in valued), strict=True))
         self._numeric = [at for at, own in enumerate(columns) if self._is_mostly_numbers(own)]
         dated = (at for at, own in enumerate(columns) if 2 * sum(map(is_time, own)) >= len(own))
         #: The first column of times.
         self.clock = next(dated, None)
-        last = next(
-            (at for at in reversed(range(self.width)) if any(is_value(own[at]) for own in usual)), None
-        )
+        with_values = (at for at in reversed(range(self.width)) if any(is_value(own[at]) for own in usual))
         #: The cells up to the last number. Only remarks come after them.
-        self.needed = self.width if last is None else max(last + 1, min(2, self.width))
+        self.needed = max(next(with_values, self.width - 1) + 1, min(2, self.width))
         names = [cell for cell in columns[0] if self._is_word(cell) and not is_time(cell)]
         #: Whether rows begin with a name.
         self.has_names = 2 * len(names) > len(valued) and self.width > 1

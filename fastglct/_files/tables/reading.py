@@ -1,6 +1,7 @@
 """Tables of numbers with their labels: settling the layout on the first rows, and reading the rest."""
 
 import functools
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,11 +17,12 @@ from . import long_tables
 from .account import account_for_columns, account_for_lines
 from .body import BodyReader, LateTextError
 from .cells import is_text, unprotected
-from .dialect import Expected, Row, Sheet, TableOptions
+from .dialect import Expected, Row, TableOptions
 from .headers import has_header, pick_header
 from .label_columns import choose_labels, joined, sort_columns
 from .layout import Body, Layout
 from .margins import Frame
+from .sheet import Sheet
 
 SAMPLE_ROWS = 200
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
@@ -105,9 +107,8 @@ def labelled(body: Body, layout: Layout, options: TableOptions, expected: Expect
     account_for_columns(layout, body.labels, [layout.labels[at] for at in chosen], options, expected)
     down = joined([columns[at] for at in chosen]) if chosen else None
     across = tuple(header[at] for at in layout.data) if header else None
-    return Table(
-        body.values, down, across, " ".join(filter(None, (titles[at] for at in chosen))), body.lines, facts
-    )
+    corner = " ".join(filter(None, (titles[at] for at in chosen)))
+    return Table(body.values, down, across, corner, body.lines, facts)
 
 
 def count_rows(sheet: Sheet, first_line: int) -> int:
@@ -127,9 +128,8 @@ def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
 def _without_spacers(body: Body, layout: Layout, expected: Expected, has_header: bool) -> Body:
     """Drop rows that hold nothing, except those that stand for a row of gaps in a table with no labels."""
     drop, labels = body.is_empty.copy(), body.labels[: len(layout.labels) - len(layout.spare)]
-    if clocks := [
-        own for own in labels if are_times([cell for cell in own[:50] if re.search(r"\d", cell)][:2])
-    ]:
+    samples = ([cell for cell in own[:50] if re.search(r"\d", cell)][:2] for own in labels)
+    if clocks := list(itertools.compress(labels, map(are_times, samples))):
         rows = np.flatnonzero(np.isnan(body.values[:, 0]))
         for row in rows[np.isnan(body.values[rows]).all(axis=1)]:  # a note amid dates is no day of gaps
             drop[row] |= not any(are_times([own[row]]) or re.match(r"\d", own[row]) for own in clocks)

@@ -16,7 +16,8 @@ from ..._support import optional_import
 from ..choosing import choose
 from ..text import BYTES_AS_CELLS
 from .cells import UNCALCULATED
-from .dialect import Sheet, TableOptions
+from .dialect import TableOptions
+from .sheet import Sheet
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")

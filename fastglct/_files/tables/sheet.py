@@ -1,0 +1,149 @@
+"""A table's text, read in chunks and split into rows."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._labels.times import is_time
+from ..._limits import require_memory
+from ..._support import Array
+from ..text import BYTES_AS_CELLS, count_lines
+from .cells import is_gap, is_spoiled
+from .dialect import NAMED_DELIMITERS, Row, TableOptions
+from .splitting import find_delimiter, split_rows
+
+#: Of a table longer than one chunk, this much settles the layout.
+_HEAD_CHARACTERS, _HEAD_LINES = 1 << 15, 10
+
+
+class Sheet:
+    """Text, with its delimiter found and its first rows split. `read` gives its chunks, afresh each time."""
+
+    def __init__(self, read: Callable[[], Iterable[str]], options: TableOptions, name: str) -> None:
+        self.options, self.name, self._read, self._skipped = options, name, read, options.skip_rows or 0
+        #: Lines whose opening quote was taken as text, though a later line closes it.
+        self.split_quotes: set[int] = set()
+        self._last_chunk = 1, ""
+        opening = list(itertools.islice(read(), 3))
+        #: Whether `rows` holds the whole table.
+        self.is_whole = len(opening) < 3 and sum(map(len, opening)) < 1 << 20
+        if len(opening) < 3:
+            self._read = lambda: opening
+        delimiter = options.delimiter and NAMED_DELIMITERS.get(options.delimiter, options.delimiter)
+        if opening and (declared := re.match(r'"?sep=(.)"?\n', opening[0], re.IGNORECASE)):
+            self._skipped, delimiter = max(1, self._skipped), delimiter or declared[1]  # Excel's hint
+        lines = self._head()
+        self.delimiter = delimiter or find_delimiter(lines, options.decimal)
+        rows = [
+            row
+            for row in split_rows(lines, self.delimiter, self._skipped + 1, self.split_quotes)
+            if row.filled
+        ]
+        if not rows:
+            raise ValueError("it has no rows")
+        #: The columns left once the empty ones at either side are dropped, and the cells in a full line.
+        self.span = slice(
+            min(next(place for place, cell in enumerate(row.cells) if cell) for row in rows),
+            max(
+                len(row.cells) - next(p for p, cell in enumerate(reversed(row.cells)) if cell) for row in rows
+            ),
+        )
+        self.line_width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
+        self.rows = list(map(self._trimmed, rows))
+
+    @classmethod
+    def of_cells(cls, rows: Iterable[Iterable[object]], options: TableOptions, name: str) -> "Sheet":
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+        chunks = [text.getvalue()]
+        return cls(lambda: chunks, replace(options, delimiter="\t"), name)
+
+    def _head(self) -> list[str]:
+        lines, size, count, quotes = [], 0, 0, 0
+        for line in (line for _, text in self.chunks() for line in lines_of(text)):
+            lines.append(line)
+            quotes += line.count('"')
+            if line.strip() and line[0] not in "#%":
+                size, count = size + len(line), count + 1
+            enough = _HEAD_CHARACTERS * (4 if quotes % 2 else 1)  # rather not end within a quoted cell
+            if not self.is_whole and size >= enough and count >= _HEAD_LINES:
+                break
+        return lines
+
+    def chunks(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
+        """Yield text from this line on, with the number of its first line. Skipped lines are left out."""
+        line, first_line, held = 1, max(first_line, self._skipped + 1), ""
+        last = self._last_chunk
+        for chunk in self._read():
+            text, held = held + chunk, ""
+            if count := self.options.skip_footer:
+                parts = text.rstrip("\n").rsplit("\n", count)
+                end = len(parts[0]) + 1 if len(parts) > count else 0
+                text, held = text[:end], text[end:]
+            start, line = line, line + count_lines(text)
+            if line > first_line and text:
+                last = max(start, first_line), text.split("\n", max(0, first_line - start))[-1]
+                yield last
+        self._last_chunk = last
+
+    def lines_from(self, first: int) -> int:
+        """Count the lines from this one to the end of the file, as `skip_footer` does."""
+        line, end = 0, 0
+        for chunk in self._read():
+            end = line + count_lines(filled) + 1 if (filled := chunk.rstrip("\n")) else end
+            line += count_lines(chunk)
+        return end + 1 - first
+
+    def rows_besides(self, lines: Array) -> Iterator[Row]:
+        """Yield every row but those on these lines. The text must have been read to its end before."""
+        final, ending = last = self._last_chunk
+        is_left = np.ones(final + count_lines(ending), bool)
+        is_left[: self._skipped + 1] = is_left[lines] = False
+        earlier = np.flatnonzero(is_left[:final]).max(initial=0)
+        chunks = itertools.takewhile(lambda chunk: chunk[0] <= earlier, self.chunks() if earlier else ())
+        for start, text in itertools.chain(chunks, [last]):
+            places = np.flatnonzero(is_left[start : start + count_lines(text)]).tolist()
+            texts = lines_of(text) if places else []
+            # The last chunk may begin within one that is read again.
+            places = [at for at in places if texts[at].strip() and (start == final or start + at < final)]
+            if any('"' in texts[at] for at in places):  # a quoted cell may go on in other lines
+                wanted = {start + at for at in places}
+                yield from (row for row in self.split(text, start) if row.line in wanted)
+            else:
+                yield from (row for at in places for row in self.split(texts[at], start + at))
+
+    def is_comment(self, row: Row) -> bool:
+        first, stated = row.cells[0] if row.cells else "", self.options.comments
+        if first[:1] not in ("#", "%") or is_gap(first) or is_spoiled(first):  # as #N/A and #DIV/0! are
+            return False
+        if stated is not None:
+            return stated
+        is_spaced = (len(first) == 1 and row.is_spaced) or first[:2] in ("# ", "% ", "##", "%%")
+        return is_spaced or row.filled == 1 or is_time(first[1:])
+
+    def split(self, text: str, first_line: int) -> Iterator[Row]:
+        """Yield the rows that are not blank. A row of bare delimiters is not."""
+        return map(self._trimmed, split_rows(lines_of(text), self.delimiter, first_line, self.split_quotes))
+
+    def _trimmed(self, row: Row) -> Row:
+        strays = any(row.cells[: self.span.start]) or any(row.cells[self.span.stop :])
+        return row if strays else Row(row.line, row.cells[self.span], row.is_spaced)
+
+    def all_rows(self) -> list[Row]:
+        if self.is_whole:
+            return self.rows
+        rows, size = [], 0
+        for line, text in self.chunks():
+            require_memory(BYTES_AS_CELLS * (size := size + len(text)), "a text file of this size")
+            rows += [row for row in self.split(text, line) if row.filled]
+        return rows
+
+
+def lines_of(text: str) -> list[str]:
+    return [line + "\n" for line in text.split("\n")[:-1]]

@@ -1,0 +1,75 @@
+"""Turns lines into rows of cells, whatever their delimiter."""
+
+import csv
+import functools
+from collections.abc import Iterator, Sequence
+
+from .cells import hides_numbers, is_number, is_value
+from .dialect import Row
+
+_DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a space padding
+_SAMPLE = 200
+
+
+def split_rows(
+    lines: Sequence[str], delimiter: str, first_line: int, split_quotes: set[int]
+) -> Iterator[Row]:
+    """Yield each row with the number of its last line. A quote never swallows lines that could be rows."""
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
+    read, at = functools.partial(csv.reader, delimiter=delimiter, skipinitialspace=True), 0
+    while at < len(lines):
+        line, taken = lines[at], 1
+        is_plain = '"' not in line and delimiter != " "
+        cells = line[:-1].split(delimiter) if is_plain else next(read([line]))
+        if cells and cells[-1].endswith("\n"):
+            reader = read((lines[later] for later in range(at, len(lines))), strict=True)
+            try:
+                record = next(reader)
+            except csv.Error:  # the quote is never closed, or not at the end of a cell
+                record = []
+            if record and not _swallows_rows(record, delimiter):
+                cells, taken = record, reader.line_num
+            else:
+                split_quotes.update([first_line + at] * bool(record))
+                cells[-1:] = next(read([f'"{cells[-1]}'], quoting=csv.QUOTE_NONE))
+        at += taken
+        if len(cells) > 1 or line.strip():
+            yield Row(first_line - 1 + at, [cell.strip() for cell in cells], delimiter == " ")
+
+
+def _swallows_rows(record: Sequence[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds a row's worth of delimiters, and looks like cells itself."""
+    for cell in (cell for cell in record if "\n" in cell):
+        pieces = [piece.strip() for piece in cell.replace("\n", delimiter).split(delimiter)]
+        has_values = any(map(is_value, pieces))
+        is_ditto = cell[0] in (delimiter, "\n") and cell[-1] in (delimiter, "\n")
+        if (has_values or is_ditto) and cell.count(delimiter) >= max(1, len(record) - 1):
+            return True
+    return False
+
+
+def find_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Take the first candidate that splits most rows, or else one that leaves a single column."""
+    sample = [line for line in lines if line.strip() and line[0] not in "#%"][:_SAMPLE] or lines[:_SAMPLE]
+    for delimiter in _DELIMITERS:
+        rows = [row for row in split_rows(sample, delimiter, 1, set()) if row.filled]
+        is_padding = delimiter == "\t" and all(row.filled == 1 for row in rows)
+        is_decimal = delimiter == decimal and '"' not in "".join(sample)
+        if rows and not (is_padding or is_decimal) and _splits_most(rows, delimiter):
+            return delimiter
+    return "\t"
+
+
+def _splits_most(rows: Sequence[Row], delimiter: str) -> bool:
+    """Only rows of numbers count, if there are any, so that titles and notes do not."""
+    several = [row for row in rows if len(row.cells) > 1]
+    split = [row for row in several if any(map(is_value, row.cells))]
+    singles = (row for row in rows if len(row.cells) == 1)
+    whole = [row for row in singles if is_value(row.opening) or hides_numbers(row.opening)]
+    if len(split) < 2 and not whole:
+        return 2 * len(several) >= len(rows) and bool(split or len(rows[-1].cells) > 1)
+    if split and whole and whole[-1].line > split[-1].line:
+        has_decimal_commas = all(is_number(delimiter.join(row.cells)) for row in split)
+        return len(split) > len(whole) and not has_decimal_commas
+    return len(split) >= len(whole)
