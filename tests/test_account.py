@@ -157,6 +157,14 @@ def test_a_summary_is_counted_from_the_end_of_the_file(read):
     assert read(text, skip_footer=3).values.tolist() == VALUES
 
 
+def test_forms_that_are_no_rows(read, inputs):
+    assert read(NAMED.replace("ash", ",-,-\nash"), fill=0).values.tolist() == VALUES
+    with pytest.warns(UserWarning, match="skip_footer=1 if it is a summary"):
+        fg.read_graph(inputs("c.csv", "name,x,y\np,0,1\nq,1,1\nTotal,1,2\n"), knn=1)
+    with pytest.raises(ValueError, match=r"'x' .* mend it$"):  # a graph has no missing= or columns=
+        fg.read_graph(inputs("a.csv", "0,1,0,1\n1,0,x,0\n0,1,0,1\n1,0,1,0\n"))
+
+
 def test_a_first_row_of_words_is_not_silently_a_header(read):
     text = DATED.replace("date,a,b", "2020-12-31,off,off")
     with pytest.warns(UserWarning, match="taken for the header"):

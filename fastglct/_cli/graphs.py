@@ -61,6 +61,7 @@ class GraphSource:
             given.graph_skip_rows,
             given.graph_skip_footer,
             comments=given.graph_comments,
+            is_signal=False,
         )
         self.file = GraphFile(
             Path(place),

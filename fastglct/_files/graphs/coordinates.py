@@ -11,7 +11,7 @@ from ..._graphs.geography import latitude_and_longitude, words
 from ..._graphs.neighbours import nearest_edges
 from ..._labels.pairing import are_names, to_integer
 from ..._support import Array, a_few, argument, finite_reals, warn
-from ..tables.account import account_for_lines
+from ..tables.account import SUMMARY, account_for_lines, warn_of_summary
 from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_reals, unprotected
 from ..tables.column_names import is_label_name, is_place_name, is_unnamed
 from ..tables.dialect import Expected, Row
@@ -89,6 +89,8 @@ def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
         [header[at] if header else str(at + 1) for at in range(frame.width)],
     )
     listed.facts["columns"] = [named[at] for at in chosen]
+    if SUMMARY.fullmatch(rows[-1].opening) and sheet.options.skip_footer != 0:
+        warn_of_summary(frame, [rows[-1].opening], rows[-1].line)
     listed.facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows])
     if unused := [name for at, name in enumerate(named) if at not in (*chosen, *others)]:
         listed.facts["unused_columns"] = unused

@@ -99,7 +99,7 @@ def read_graph(
             int(vertices) if isinstance(vertices, numbers.Integral | int) else list(map(as_text, vertices))
         )
     options = TableOptions(
-        encoding, delimiter, decimal, header, None, skip_rows, skip_footer, comments=comments
+        encoding, delimiter, decimal, header, None, skip_rows, skip_footer, comments=comments, is_signal=False
     )
     file = GraphFile(
         Path(path), options, array, format, weight, unweighted, directed, knn is not None, knn, distances
@@ -188,7 +188,7 @@ class GraphFile:
         if options.header is None and height == width + 1:
             options = replace(options, header=True, row_labels=False)
         size = count or min(height, width)
-        return _from_table(parse_table(sheet, options, Expected(size, size), is_signal=False))
+        return _from_table(parse_table(sheet, options, Expected(size, size)))
 
 
 def _from_matrix(matrix: Any, **fields: Any) -> Listed:

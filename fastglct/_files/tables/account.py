@@ -23,6 +23,7 @@ from .margins import Frame
 #: More lines than this that could be data are an error, and not a warning.
 _A_FEW = 5
 _AS = {"titles": "a title", "units": "a second header row", "footer": "a footer", "summary": "a summary"}
+SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 _MAY_BE_NUMBER = re.compile(r"(?m)^[-+.,(\d−].*")
 
 
@@ -33,7 +34,7 @@ def account_for_lines(frame: Frame, header: Row | None, kept: Array | Sequence[i
     skipped, doubtful = defaultdict[str, list[int]](list), defaultdict[str, list[Row]](list)
     for row in sheet.rows_besides(np.append(kept, top)):
         is_comment = sheet.is_comment(row)
-        if not row.filled:
+        if not row.filled or (frame.pattern.has_names and all(map(is_gap, row.cells))):
             kind = "empty rows"
         elif row.line < top:
             kind = "titles"
@@ -45,7 +46,7 @@ def account_for_lines(frame: Frame, header: Row | None, kept: Array | Sequence[i
             kind = "units" if row.line < first and row.filled > 1 else "remarks"
         skipped[kind].append(row.line)
         is_apart = row.line > end + 1 if row.line > last else header is not None and row.line < first
-        if row.filled and _is_doubtful(frame, row, kind, header, is_apart):
+        if kind != "empty rows" and _is_doubtful(frame, row, kind, header, is_apart):
             doubtful["comments" if is_comment else kind].append(row)
             end = row.line if row.line == end + 1 else end
     messages = [_about(frame, kind, rows, skipped[kind]) for kind, rows in doubtful.items()]
@@ -136,6 +137,13 @@ def _about(frame: Frame, kind: str, rows: Sequence[Row], margin: Sequence[int]) 
         )
     what = "could be data or a header" if kind == "titles" else "could be data"
     return f"{which} {what}, but would be left out as {_AS.get(kind, 'a ' + kind[:-1])}{remedy}"
+
+
+def warn_of_summary(frame: Frame, labels: Sequence[str], line: int) -> None:
+    warn(
+        f"the last {counted(len(labels), 'row')}, {a_few(labels)}, was read as data; pass "
+        f"{argument('skip_footer', frame.sheet.lines_from(line))} if it is a summary"
+    )
 
 
 def account_for_columns(

@@ -175,10 +175,8 @@ class BodyReader:
         across = repr(layout.header[at]) if layout.header else at + 1
         fault = f"{cell!r} in row {down}, column {across} (line {row.line}) is not a number"
         if not is_text(cell):
-            remedy = "pass the other" if self.frame.options.decimal else "mend it, as a table has only one"
-            return ValueError(
-                f"{fault} with the decimal mark {self.decimal!r}; {remedy} {argument('decimal')}"
-            )
+            remedy = f"mend it, or pass {argument('decimal')} if all cells have the other"
+            return ValueError(f"{fault} with the decimal mark {self.decimal!r}; {remedy}")
         if layout.header and row.cells == list(layout.header):
             return ValueError(f"line {row.line} repeats the header; remove it")
         remedy = layout.advice(at, words(at), self.frame.options)

@@ -30,6 +30,8 @@ class TableOptions:
     comments: bool | None = None
     #: Words that mark a gap, besides the usual ones.
     missing: frozenset[str] = frozenset()
+    #: A graph's table has no options for columns or gaps, so none are advised.
+    is_signal: bool = True
 
     def __post_init__(self) -> None:
         for name, count in ("skip_rows", self.skip_rows), ("skip_footer", self.skip_footer):

@@ -47,17 +47,17 @@ class Layout:
 
     def advice(self, at: int, words: Sequence[str], options: TableOptions) -> str:
         """Name the options for a column that holds both numbers and these distinct words."""
-        ways, others = [], [other for other in self.data if other != at]
-        if at == 0 and len(words) > 2 and options.row_labels is None and not options.long:
-            ways.append(f"{argument('row_labels', True)} if the column holds labels")
-        elif 0 < len(words) <= 2 or not others or options.long:
-            marks = words[:1] and argument("missing", words[0]) + " as well" * bool(options.missing)
-            ways += [f"{marks} if that marks a gap"] * bool(marks)
-        if others and not options.long:
-            ways.append(f"{self.choosing(others)} to leave the column out")
-        if len(words) > 2 and others and not options.long:
+        others = [other for other in self.data if other != at and not options.long]
+        ways = [f"{self.choosing(others)} to leave the column out"] * bool(others)
+        if len(words) > 2 and at == 0 and options.row_labels is None and not options.long:
+            ways.insert(0, f"{argument('row_labels', True)} if the column holds labels")
+        if len(words) > 2 and others:
             ways.append(f"{argument('missing')} with each word that marks a gap")
-        return "pass " + ", or ".join(ways) if ways else "mend it"
+        elif words:
+            ways.insert(
+                0, f"{argument('missing', words[0])}{' as well' * bool(options.missing)} if it marks a gap"
+            )
+        return "mend it" + "".join(f", or pass {way}" for way in ways if options.is_signal)
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,7 +92,7 @@ def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table
             values[:, place] = _numbers(column, layout, layout.data[place], options)
         labels = [np.array(_texts(column), object) for column in file.columns(list(layout.labels))]
     body = Body(values, labels, np.arange(1, file.height + 1), np.zeros(file.height, bool))
-    return replace(labelled(body, layout, options, expected, is_signal=True), lines=None)
+    return replace(labelled(body, layout, options, expected), lines=None)
 
 
 def parquet_sheet(path: Path, options: TableOptions) -> Sheet:

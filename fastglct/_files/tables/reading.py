@@ -12,9 +12,9 @@ import numpy as np
 from ..._labels.pairing import are_names, same_set
 from ..._labels.signal import Labels
 from ..._labels.times import are_times
-from ..._support import Array, a_few, argument, counted, warn
+from ..._support import Array, argument, warn
 from . import long_tables
-from .account import account_for_columns, account_for_lines
+from .account import SUMMARY, account_for_columns, account_for_lines, warn_of_summary
 from .body import BodyReader, LateTextError
 from .cells import is_text, unprotected
 from .dialect import Expected, Row, TableOptions
@@ -25,7 +25,6 @@ from .margins import Frame
 from .sheet import Sheet
 
 SAMPLE_ROWS = 200
-_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class Table:
         return f"{down}, column {across}" + ("" if self.lines is None else f" (line {self.lines[row]})")
 
 
-def parse_table(sheet: Sheet, options: TableOptions, expected: Expected, is_signal: bool = True) -> Table:
+def parse_table(sheet: Sheet, options: TableOptions, expected: Expected) -> Table:
     """Read a sheet as numbers. What is `expected` settles what the file leaves open."""
     frame = Frame(sheet, expected)
     rows, header, heading = _with_gaps_marked(frame.rows, options.missing), None, 0
@@ -68,7 +67,7 @@ def parse_table(sheet: Sheet, options: TableOptions, expected: Expected, is_sign
     start = max((row.line for row in (*frame.above, *rows[:heading])), default=options.skip_rows or 0) + 1
     body, layout = _read_body(frame, layout, start)
     body = _without_spacers(body, layout, expected, header is not None)
-    table = labelled(body, layout, options, expected, is_signal)
+    table = labelled(body, layout, options, expected)
     if not options.long:
         table = _without_summary(table, frame, expected)
     if frame.width == 1 and (np.diff(body.lines, prepend=start - 1 if header else body.lines[0]) > 1).any():
@@ -86,7 +85,7 @@ def _read_body(frame: Frame, layout: Layout, start: int) -> tuple[Body, Layout]:
             layout = layout.with_spare(late.args)
 
 
-def labelled(body: Body, layout: Layout, options: TableOptions, expected: Expected, is_signal: bool) -> Table:
+def labelled(body: Body, layout: Layout, options: TableOptions, expected: Expected) -> Table:
     """Give the values their labels, and account for every other column."""
     count, header = len(layout.labels) - len(layout.spare), layout.header
     titles = [header[at] if header else "" for at in layout.labels[:count]]
@@ -100,7 +99,7 @@ def labelled(body: Body, layout: Layout, options: TableOptions, expected: Expect
         return Table(
             values, times, stations, " ".join(titles[:-1]), None, facts | {"long": list(options.long)}
         )
-    if is_signal and options.row_labels is None and options.columns is None:
+    if options.is_signal and options.row_labels is None and options.columns is None:
         long_tables.refuse_if_long(body, list(map(layout.called, (*layout.labels, *layout.data))))
     columns = [tuple(column.tolist()) for column in body.labels[:count]]
     chosen = choose_labels(titles, columns, expected)
@@ -129,10 +128,13 @@ def _without_spacers(body: Body, layout: Layout, expected: Expected, has_header:
     """Drop rows that hold nothing, except those that stand for a row of gaps in a table with no labels."""
     drop, labels = body.is_empty.copy(), body.labels[: len(layout.labels) - len(layout.spare)]
     samples = ([cell for cell in own[:50] if re.search(r"\d", cell)][:2] for own in labels)
-    if clocks := list(itertools.compress(labels, map(are_times, samples))):
-        rows = np.flatnonzero(np.isnan(body.values[:, 0]))
-        for row in rows[np.isnan(body.values[rows]).all(axis=1)]:  # a note amid dates is no day of gaps
-            drop[row] |= not any(are_times([own[row]]) or re.match(r"\d", own[row]) for own in clocks)
+    clocks = list(itertools.compress(labels, map(are_times, samples)))
+    rows = np.flatnonzero(np.isnan(body.values[:, 0]) & bool(labels))
+    for row in rows[np.isnan(body.values[rows]).all(axis=1)]:
+        if clocks:  # a note amid dates is no day of gaps
+            drop[row] |= not any(re.match(r"\d", own[row]) or are_times([own[row]]) for own in clocks)
+        else:
+            drop[row] |= all(own[row] in ("", "-") for own in labels)
     if not drop.any():
         return body
     filled = np.flatnonzero(~drop)
@@ -150,7 +152,7 @@ def _without_summary(table: Table, frame: Frame, expected: Expected) -> Table:
     is_dated = are_times(labels[:1]) or are_times(labels[:2])
     for label in reversed(labels[max(1, len(labels) - 5) :]):
         if not (
-            _SUMMARY.fullmatch(label) or (is_dated and not re.search(r"\d", label) and not are_times([label]))
+            SUMMARY.fullmatch(label) or (is_dated and not re.search(r"\d", label) and not are_times([label]))
         ):
             break
         count += 1
@@ -160,10 +162,7 @@ def _without_summary(table: Table, frame: Frame, expected: Expected) -> Table:
     if fits or expected.height == len(labels) - count:
         kept = slice(-count)
         return replace(table, values=table.values[kept], row_labels=labels[kept], lines=table.lines[kept])
-    warn(
-        f"the last {counted(count, 'row')}, {a_few(labels[-count:])}, was read as data; pass "
-        f"{argument('skip_footer', frame.sheet.lines_from(int(table.lines[-count])))} if it is a summary"
-    )
+    warn_of_summary(frame, labels[-count:], int(table.lines[-count]))
     return table
 
 
