@@ -15,7 +15,7 @@ from ._graphs.structure import Circulant, Edges, PathGraph, detect
 from ._labels.arrays import unwrap
 from ._support import Array, check_option, finite_reals, numeric_array, optional_import
 from ._transforms.definitions import GFT
-from ._transforms.door import enter
+from ._transforms.door import enter, enters_once
 from ._transforms.sweeps import dechirp_sweep, gfrft_sweep
 from ._transforms.transform import Transform, transform_record
 
@@ -159,6 +159,7 @@ def plot_spectrum(y: Any, *, dynamic_range: float = 80, ax: "Axes | None" = None
     return _heatmap(_axes(ax), decibels, "coefficient", "magnitude (dB)", style)
 
 
+@enters_once
 def plot_concentration(
     x: Any,
     graphs: Any,

@@ -172,6 +172,78 @@ def test_a_first_row_of_words_is_not_silently_a_header(read):
     assert read(text, header=False, missing="off", fill=0).values.tolist() == [[0, 0], *VALUES]
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "names"),
+    [
+        ("region,name,a,b\nN,ash,1.5,5\n,elm,2.5,4\n,fir,3.5,6\n", {}, "ab"),
+        ("Site,Oslo,daily\n\n" + DATED, {}, "ab"),
+        (DATED.replace("b\n", "b\n|,---,---\n", 1), {}, "ab"),
+        ("TOA5,x\n" + DATED.replace("b\n", "b\nTS,Volts,Deg C\n,Min,Avg\n", 1), {"header": True}, "ab"),
+        (DATED.replace("date,a,b", "Price,a,b\nTicker,Z,Z\nDate,,"), {"header": True}, "ab"),
+        ("a,b\n0.1,1.5,5\n0.25,2.5,4\n0.9,3.5,6\n", {}, "ab"),
+        ("city,p,q\nOslo,1.5,5,ok\nRome,2.5,4,ok\nNice,3.5,6,late\n", {"header": True}, "pq"),
+    ],
+)
+def test_headings_that_programs_write(read, text, options, names):
+    table = read(text, **options)
+    assert (table.values.tolist(), table.labels[1]) == (VALUES, tuple(names))
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "shape"),
+    [
+        (DATED.replace("2021-01-02", "########"), "line 3 begins with #", (3, 2)),
+        (DATED + "2021-01-04: 2.5 3.5\n2021-01-05,1,2\n", "line 5 .* could be data", (4, 2)),
+        ("Oslo,1987\nRome,2001,1950\nNice,1890,2100\nBern,1987,1700\n", "line 1 .* could be data", (3, 2)),
+        ("date,a,rain\n2021-01-01,1.5,96 mm\n2021-01-02,2.5,7 mm\n", "numbers such as '96 mm'", (2,)),
+        ("date,price,a\n2021-01-01,$10,1.5\n2021-01-02,$7,2.5\n", "columns='a'", (2,)),
+        ("city,p,q\nOslo,1.5,5,ok\nRome,2.5,4,ok\nNice,3.5,6,late\n", "data or a header", (3, 2)),
+        (
+            'name,a,x,y\nA,1.5,ok,x\nB,2.5,"odd\nC,3.5"\nD,1.5,ok,x\n'.replace('3.5"', '3.5,"'),
+            "quotation",
+            (4,),
+        ),
+    ],
+)
+def test_numbers_in_disguise(read, text, message, shape):
+    with pytest.warns(UserWarning, match=message):
+        assert read(text).values.shape == shape
+
+
+def test_empty_rows_and_late_columns(read):
+    text = "station,opened,a\nOslo,1990-01-01,1.5\nRome,,\nNice,1971-03-01,2.5\n"
+    assert read(text, fill=0).values.tolist() == [1.5, 0, 2.5]
+    rows = (f"day {at},1.5,{'2' * (at > 250)}{',ok' * (at % 3 == 0)}\n" for at in range(300))
+    assert read("step,a,b,note\n" + "".join(rows), fill=0).values[:, 1].sum() == 2 * 49
+    with pytest.raises(ValueError, match="no data"):
+        read("date,a\n-,-\n")
+
+
+@pytest.mark.parametrize(
+    ("above", "count"),
+    [("lat,lon,zone\n52.5,13.4,GMT\n\n", 3), ("Title,GDP,real\nUnit,m,x\nRelease,7,y\n", 3)],
+)
+def test_keys_and_values_as_wide_as_the_table(read, above, count):
+    with pytest.raises(ValueError, match=f"skip_rows={count}"):
+        read(above + DATED)
+    assert read(above + DATED, skip_rows=count).values.tolist() == VALUES
+
+
+@pytest.mark.parametrize(
+    ("text", "edges"),
+    [
+        ("source,target\nb,c,2\nc,d,3\nd,e,4\ne,f,1.5\n", 4),
+        ("source,target,weight\nb,c,2\nc,d,3\n\nf,g\n", 2),
+        ("New York Boston\nBoston Albany\nAlbany Troy\nTroy Boston\n", 3),
+    ],
+)
+def test_ragged_edges(inputs, text, edges):
+    with pytest.warns(UserWarning, match="could be data"):
+        graph = fg.read_graph(inputs("e.txt", text), header=False if "York" in text else None)
+    assert graph.number_of_edges() == edges
+    assert all(vertex.isalpha() for vertex in graph)
+
+
 def with_remarks(*remarks):
     lines = DATED.splitlines()
     return "".join(f"{line},{remark}\n" for line, remark in zip(lines, ("note", *remarks), strict=True))
@@ -261,6 +333,10 @@ def test_long_tables_and_graphs_go_by_the_same_rule(read, inputs):
         ("202011 202012 202101 202102", None),
         ("2020Q3 2020Q4 2021Q1 2021Q2", None),
         ("2021-01-07 2021-01-08 2021-01-11 2021-01-12", None),  # a weekend
+        ("2020-06 2020-07 2021-06 2021-07", "2020-07 to 2021-06"),
+        ("2019364 2019365 2020001 2020002", None),
+        ("27-Feb 28-Feb 01-Mar 02-Mar", None),
+        ("2000-02-27 2000-02-28 2000-03-01 2000-03-02", None),
         ("0940 0950 1000 1010", None),
     ],
 )

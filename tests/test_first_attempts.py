@@ -35,6 +35,8 @@ def knn_matrix(points, k, metric="euclidean"):
         (pd.Index([611, 503, 742]), ("611", "503", "742")),
         (pd.Index([0.5, 0.25, 2.0]), ("0.5", "0.25", "2.0")),
         (pd.RangeIndex(3), None),
+        (pd.period_range("2020-11", periods=3, freq="M"), ("2020-11", "2020-12", "2021-01")),
+        (pd.to_timedelta([0, 0.5, 1], "s"), ("0", "0.5", "1")),
         (pd.RangeIndex(2001, 2004, name="year"), ("2001", "2002", "2003")),
         (pd.MultiIndex.from_arrays([list("aab"), [7, 9, 7]]), ("a 7", "a 9", "b 7")),
     ],
@@ -79,6 +81,10 @@ def test_graphs_in_parquet():
     assert list(fg.read_graph("e.parquet").edges(data="weight")) == [("#a", "b", 0.1), ("b", "c", 1 / 3)]
     pd.DataFrame(weights := np.abs(X @ X.T), list("abc"), list("abc")).to_parquet("a.parquet")
     assert np.array_equal(matrix("a.parquet"), weights)
+    pd.DataFrame(triangle := 1 - np.eye(3, dtype=int)).to_parquet("a.parquet")
+    assert np.array_equal(matrix("a.parquet", 3), triangle)
+    pd.DataFrame({"name": list("pqr"), "x": X[:, 0], "y": X[:, 1]}, [7, 0, 2]).to_parquet("c.parquet")
+    assert list(fg.read_graph("c.parquet", knn=1)) == list("pqr")
     pd.DataFrame(X, list("pqr"), ["x", "y"]).to_parquet("c.parquet")
     assert_close(matrix("c.parquet", knn=1), knn_matrix(X, 1))
 
@@ -111,6 +117,11 @@ def test_distances(command, inputs):
     assert_close(
         matrix(inputs("e.csv", "from,to,weight,km\n" + "".join(lines)), distances=True), knn_matrix(points, 3)
     )
+    for header in "o,d,time", "from,to,weight,speed_km_h":
+        text = (
+            header + "\n" + "".join(f"{at},{at + 1},9{f',{at}' * ('km' in header)}\n" for at in range(1, 5))
+        )
+        assert_close(matrix(inputs("e.csv", text), distances=True).max(axis=0), np.full(5, np.exp(-1)))
     for text, options, message in (
         ("a,b,-1\nb,c,2\n", {}, "distance -1"),
         ("from,to\na,b\n", {}, "needs a number"),
@@ -137,6 +148,21 @@ def test_degrees_minutes_and_seconds(inputs, header, cells):
     others = "q,2,3\nr,-1,8\n" if header == "lat,lon" else "q,2,0,0,3,0\nr,-1,0,0,8,0\n"
     found = matrix(inputs("c.csv", f"name,{header}\np,{cells}\n{others}"), knn=2)
     assert_close(found, knn_matrix([(-0.875, -14.8), (2, 3), (-1, 8)], 2, "haversine"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\n0,52,30,S,14,48,0,W\n2,0,0,N,3,0,0,E\n1,0,0,S,8,0,0,E\n",
+        "lat_deg,min,sec,lon_deg,min,sec\n-0,52,30,-14,48,0\n2,0,0,3,0,0\n-1,0,0,8,0,0\n",
+        "lat,lat_dir,lon,lon_dir\n0.875,South,14.8,West\n2,North,3,East\n-1,South,8,East\n",
+        "phi,lambda\n-0.875,-14.8\n2,3\n-1,8\n",
+    ],
+)
+def test_hemispheres_and_minutes_in_columns_of_their_own(inputs, text):
+    assert_close(
+        matrix(inputs("c.csv", text), knn=2), knn_matrix([(-0.875, -14.8), (2, 3), (-1, 8)], 2, "haversine")
+    )
 
 
 @pytest.mark.parametrize("cell", ["56:75:00", "56.5:30", "56 30 E", "-56 30 N"])
@@ -179,6 +205,8 @@ def test_angles_on_a_sphere(inputs):
             f"{n},{a},{b}\n" for n, (a, b) in zip("pqrs", columns, strict=True)
         )
         assert_close(matrix(inputs("c.csv", text), knn=2), knn_matrix(places, 2, "haversine"))
+    with pytest.raises(ValueError, match="'r' varies too"):
+        fg.read_graph(inputs("c.csv", "name,azimuth,elevation,r\np,10,20,1\nq,10,20,100\ns,90,0,1\n"), knn=1)
     with pytest.raises(ValueError, match="'theta' is an angle"):
         fg.read_graph(inputs("c.csv", "name,theta,radius\np,10,0.5\nq,-170,0.25\nr,90,0.1\n"), knn=1)
 
@@ -215,7 +243,13 @@ def test_numbered_vertices_out_of_order(edges):
         with pytest.warns(UserWarning, match="nodelist="):
             call(x)
         assert_close(T.inverse(fg.gft(x, confirmed)), x)
-    assert_close(T(pd.Series(x, list(graph))), fg.gft(x, confirmed))
+    labelled = pd.Series(x, list(graph))
+    assert_close(T(labelled), fg.gft(x, confirmed))
+    assert_close(fg.compress(labelled, T, 1.0).reconstruct(), x)
+    assert fg.reversibility_nmse(labelled, graph, (2, 1, 1), exact=True) < 1e-20
+    with pytest.warns(UserWarning, match="nodelist=") as caught:
+        fg.tune(x, graph, 0.7, budget=3)
+    assert len(caught) == 1
 
 
 def test_the_advised_axes_fit(command):

@@ -43,6 +43,11 @@ def write(stored, format="NETCDF4", chunks=None, **attributes):
         ("i2", {"scale_factor": 1e-4, "valid_range": [0.0, 100.0]}),  # floats, but too wide to be unpacked
         ("i1", {"_Unsigned": "true", "fill": -1, "valid_max": np.int8(-100)}),
         ("f8", {"valid_min": 0.0}),
+        ("i2", {"_Unsigned": "true"}),
+        ("i1", {"_Unsigned": "true", "missing_value": np.int16(-257)}),
+        ("i1", {"valid_range": np.int16([-200, 200])}),
+        ("i4", {"scale_factor": 0.01, "valid_range": [0.0, 100.0]}),
+        ("i1", {"scale_factor": 0.5, "valid_range": [0.0, 100.0]}),
         ("i4", {"missing_value": 2.5}),
     ],
 )
@@ -82,6 +87,15 @@ def test_a_classic_file_is_refused_if_any_value_is_cut_off(format, records):
         Path("x.nc").write_bytes(whole[:size])
         with pytest.raises(ValueError, match="truncated"):
             fg.read_signal("x.nc", array="v")
+
+
+def test_a_truncated_hdf5_file_is_refused_before_it_is_mapped(monkeypatch):
+    whole = Path(write(np.arange(3000.0))).read_bytes()
+    monkeypatch.delattr(netcdf, "mmap")
+    for size in len(whole) - 1, 200, 20, 0:
+        Path("x.nc").write_bytes(whole[:size])
+        with pytest.raises(ValueError, match=r"damaged( or of another format)?$"):
+            fg.read_signal("x.nc")
 
 
 def test_groups_and_times():

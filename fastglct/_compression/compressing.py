@@ -8,6 +8,7 @@ import numpy as np
 
 from .._progress import progress_bar
 from .._support import InfeasibleError, check_finite
+from .._transforms.door import enters_once
 from .._transforms.transform import Transform, transform_record
 from . import selection
 from .compressed import Compressed, in_blocks, partners_for
@@ -25,6 +26,7 @@ def kept_count(ratio: Any, size: int) -> int:
     return max(1, round(float(ratio) * size))
 
 
+@enters_once
 def compress(
     x: Any,
     transform: Transform,

@@ -16,6 +16,7 @@ from .._graphs.product import as_factors
 from .._progress import progress_bar
 from .._support import Array, InfeasibleError, check_finite, check_integer
 from .._transforms.definitions import GFRFT, GFT, GLCT
+from .._transforms.door import enters_once
 from .._transforms.transform import Transform, transform_record
 from .candidates import IDENTITY, Form, Row, first_form, general_form, has_quadratic_chirp, idle_row
 from .chirps import find_rates, main_lines
@@ -232,6 +233,7 @@ class _Search:
                 _descend(functools.partial(loss, form), rates, width / 4, {"xatol": 1e-3})
 
 
+@enters_once
 def tune(
     x: Any,
     graphs: Any,

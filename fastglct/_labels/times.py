@@ -21,6 +21,9 @@ _DATE = "|".join(
     ]
 )
 _TIME = re.compile(rf"x?(?:{_DATE})(?:[t ,]+(?:{_CLOCK}|\d{{1,6}}(?: \d\d?)*))?|{_CLOCK}", re.IGNORECASE)
+_FEBRUARY_28 = re.compile(
+    r"(?<!\d)(\d{4}0228|0?2[-/.]28|28[-/.]0?2)(?!\d)|28\W*feb|feb\w*\W*28", re.IGNORECASE
+)
 
 
 def is_time(label: str) -> bool:
@@ -102,7 +105,11 @@ def first_jump(labels: Sequence[str], found: Sequence[Sequence[Any]]) -> int | N
     for instants in (own for keys in found for own in _instants(labels, keys)):
         steps = np.diff(instants)
         if steps.size and (steps > 0).all():
-            is_long = steps > 1.75 * np.quantile(steps, 0.5, method="lower")
+            is_long = steps > 1.75 * (usual := np.quantile(steps, 0.5, method="lower"))
+            for at in np.flatnonzero(is_long)[:1000]:  # many series and calendars have no leap day
+                is_long[at] = not (
+                    _FEBRUARY_28.search(labels[at]) and steps[at] <= 86400 + usual and usual >= 1
+                )
             if not is_long.any():
                 return None
             jumps.append(int(np.argmax(is_long)) + 1)
@@ -115,8 +122,9 @@ def _instants(labels: Sequence[str], keys: Sequence[Any]) -> Iterator[Any]:
         yield keys
         if labels[0].isdigit() and all(len(label) == len(labels[0]) and label.isdigit() for label in labels):
             year = 4 if len(labels[0]) > 4 else 2  # as in 20250131, or else an hour as in 0930
-            pairs = range(year, len(labels[0]), 2)
-            fields = [(int(own[:year]), *(int(own[at : at + 2]) for at in pairs)) for own in labels]
+            size = 3 if len(labels[0]) == 7 else 2  # a day of the year
+            starts = range(year, len(labels[0]), size)
+            fields = [(int(own[:year]), *(int(own[at : at + size]) for at in starts)) for own in labels]
             yield from _instants(labels, fields)
         elif is_time(labels[0]):
             yield _without_weekends(np.array(keys))
@@ -125,9 +133,21 @@ def _instants(labels: Sequence[str], keys: Sequence[Any]) -> Iterator[Any]:
             yield (seconds := np.array(list(map(_seconds, keys))))
             yield _without_weekends(seconds)
             return
-        # Each field runs through the values that it has in the table, as months do within years.
-        total = 0
-        for field in np.array(keys, float).T:
+        table, total = np.array(keys, float).T, 0
+        has_year = table[0].min() > 999
+        if (
+            has_year
+            and len(table) > 1
+            and 4 < table[1].max() <= 12
+            and not table[2:].any()
+            and "w" not in labels[0].lower()
+        ):
+            yield 12 * table[0] + table[1]
+            return
+        if len(table) == 3 and not has_year and is_time(labels[0]):  # days and months, of no known year
+            return
+        # Each field runs through the values that it has in the table, as quarters do within years.
+        for field in table:
             step = np.diff(np.unique(field)).min(initial=np.inf)
             total = total * (np.ptp(field) / step + 1) + field / step
         yield total

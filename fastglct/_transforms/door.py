@@ -1,8 +1,11 @@
 """The one door for signals: unwrap any array, pair its labels with the vertices, and wrap the result."""
 
-from collections.abc import Sequence
+import functools
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -11,6 +14,8 @@ from .._labels.pairing import Names, are_names, pair, same_set, warn_if_shuffled
 from .._support import Array, DType, a_few, check_finite, is_instance, numeric_array, warn
 from .signals import graph_axes, resolve_axes, working_type
 
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 #: CF attributes that hold only for the values that they came with. Readers mask and rescale by them.
 _ABOUT_THE_VALUES = frozenset(
     "valid_range valid_min valid_max actual_range unpacked_valid_range _FillValue missing_value scale_factor "  # noqa: SIM905
@@ -73,6 +78,23 @@ class Entry:
         return result
 
 
+_entries: ContextVar[Iterator[int] | None] = ContextVar("entries", default=None)
+
+
+def enters_once(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark a function that passes its signal on, once that is in order, as an array with no labels."""
+
+    @functools.wraps(function)
+    def marked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        token = _entries.set(_entries.get() or itertools.count())
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            _entries.reset(token)
+
+    return marked
+
+
 def enter(
     x: Any,
     sizes: tuple[int, ...],
@@ -88,20 +110,22 @@ def enter(
     if not (allow_lazy and is_instance(data, "dask.array", "Array")):
         data = numeric_array("x", data)
     source = working_type(data.dtype)
+    is_the_users = not next(_entries.get() or iter(()), 0) and not is_spectrum
     if not given.labels or data.ndim < len(sizes):
-        for own in () if is_spectrum else names:
+        for own in names if is_the_users else ():
             warn_if_shuffled(own)
         return Entry(data, source, graph_axes(data.shape, sizes, axes), (None,) * len(sizes), given)
     resolved = resolve_axes(axes, data.ndim, len(sizes))
     orders = tuple(_order(given, axis, own, is_spectrum) for axis, own in zip(resolved, names, strict=True))
     graph_axes(data.shape, sizes, resolved)
+    for axis, own in zip(resolved, names, strict=True):
+        if is_the_users and given.labels[axis] is None and given.labels_for(axis, own) is None:
+            warn_if_shuffled(own)
     return Entry(reordered(data, resolved, orders), source, resolved, orders, given)
 
 
 def _order(given: Labelled, axis: int, names: Names | None, is_spectrum: bool) -> Array | None:
     labels = None if names is None else given.labels_for(axis, names)
-    if labels is None and not is_spectrum:
-        warn_if_shuffled(names)
     if names is None or labels is None or (is_spectrum and not are_names(labels)):  # coefficients' numbers
         return None
     here = f"axis {axis} of x"

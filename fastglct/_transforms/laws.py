@@ -7,10 +7,12 @@ import numpy as np
 from .._graphs.product import as_factors
 from .._support import Array
 from .definitions import GLCT
+from .door import enters_once
 from .parameters import read_params
 from .transform import transform_record
 
 
+@enters_once
 def additivity_nmse(
     x: Any, graphs: Any, m1: Any, m2: Any, method: str = "cmcccm", *, axes: Any = None
 ) -> float:
@@ -46,6 +48,7 @@ def additivity_nmse(
     return _nmse(at_once(x, axes), GLCT(factors, second, method)(GLCT(factors, first, method)(x, axes), axes))
 
 
+@enters_once
 def reversibility_nmse(
     x: Any, graphs: Any, params: Any, method: str = "cmcccm", *, exact: bool = False, axes: Any = None
 ) -> float:

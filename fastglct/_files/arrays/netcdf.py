@@ -8,7 +8,7 @@ import mmap
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from ..._limits import require_memory
 from ..._storage.numpy_files import reading
 from ..._support import Array, counted, optional_import, warn
 from ..choosing import choose
-from .netcdf_classic import CLASSIC_MARKS, check_complete
+from .netcdf_lengths import CLASSIC_MARKS, check_classic, check_hdf5
 from .netcdf_packing import Packing
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
@@ -38,10 +38,10 @@ if hasattr(os, "register_at_fork"):
 def read_netcdf(path: Path, name: str | None) -> tuple[Signal, int]:
     """Return the variable with NaN for each missing value, and how many of those were out of its range."""
     library = optional_import("netCDF4", "files", "reading NetCDF")
-    with reading(path, "NetCDF"), _opened(library, path) as file:
+    with reading(path, "NetCDF"), _opened(library, path) as (file, release):
         variable = _chosen(file, name)
         packing = Packing(variable, library.default_fillvals)
-        values = _values(variable, packing)
+        values = _values(variable, packing, release)
         labels = tuple(_labels(library, variable.group(), dimension) for dimension in variable.dimensions)
         signal = Signal(values, labels, variable.dimensions[0] if labels[0] else "")
     if packing.out_of_range:
@@ -50,19 +50,24 @@ def read_netcdf(path: Path, name: str | None) -> tuple[Signal, int]:
 
 
 @contextlib.contextmanager
-def _opened(library: Any, path: Path) -> Iterator[Any]:
+def _opened(library: Any, path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
+    """Yield the dataset, and a function that gives back the pages of the file that were read."""
     xarray = sys.modules.get("xarray.backends.netCDF4_")
     with path.open("rb") as stream, _lock, getattr(xarray, "NETCDF4_PYTHON_LOCK", contextlib.nullcontext()):
         if stream.read(4) in CLASSIC_MARKS:
-            check_complete(stream)
+            check_classic(stream)
             with library.Dataset(path.absolute()) as file:  # a relative name could pass for a URL
-                yield file
+                yield file, lambda: None
             return
+        check_hdf5(stream)
         # HDF5 shares one state among all who open a file by name, and closing ours can spoil theirs.
         image = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
         try:
             with library.Dataset("image", memory=image) as file:
-                yield file
+                yield (
+                    file,
+                    lambda: image.madvise(mmap.MADV_DONTNEED) if hasattr(mmap, "MADV_DONTNEED") else None,
+                )
         finally:
             with contextlib.suppress(BufferError):  # netCDF4 keeps hold of a file that it failed to open
                 image.close()
@@ -86,7 +91,11 @@ def _chosen(file: Any, name: str | None) -> Any:
         for key in ("bounds", "coordinates")
         for word in str(getattr(item, key, "")).split()
     }
-    data = [key for key, item in numeric.items() if item.name not in (*item.dimensions, *described)]
+    data = [
+        key
+        for key, item in numeric.items()
+        if item.name not in (*item.dimensions, *file.dimensions, *described)
+    ]
     if name is not None:
         nested = [key for key in numeric if key.endswith(f"/{name}")]
         name = nested[0] if name not in numeric and len(nested) == 1 else name
@@ -96,7 +105,7 @@ def _chosen(file: Any, name: str | None) -> Any:
     return numeric[choose(numeric if name in numeric else data, name, "variable")]
 
 
-def _values(variable: Any, packing: Packing) -> Array:
+def _values(variable: Any, packing: Packing, release: Callable[[], None]) -> Array:
     """Unpack block by block, each of whole chunks, so that the result is the only large array."""
     shape, chunks = variable.shape, variable.chunking()
     block = list(chunks) if isinstance(chunks, list) else [1] * len(shape)
@@ -109,6 +118,7 @@ def _values(variable: Any, packing: Packing) -> Array:
         for corner in itertools.product(*map(range, [0] * len(shape), shape, block)):
             place = tuple(slice(start, start + size) for start, size in zip(corner, block, strict=True))
             part, is_missing = packing.unpacked(variable[place])
+            release()
             if is_missing.any() and dtype.kind != "f":
                 return None
             values[place] = np.where(is_missing, np.nan, part) if is_missing.any() else part
@@ -141,7 +151,7 @@ def _labels(library: Any, group: Any, dimension: str) -> Labels:
     values, units = found[0][...], str(getattr(found[0], "units", ""))
     if np.ndim(values) > 1:
         values = library.chartostring(values)
-    elif " since " in units:
+    elif " since " in units and values.dtype.kind in "iuf":
         with contextlib.suppress(ValueError):  # such as months, which have no fixed length
             return _times(
                 library, np.ma.masked_invalid(values), units, getattr(found[0], "calendar", "standard")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._graphs.geography import LATITUDE_AND_LONGITUDE, latitude_and_longitude, words
-from ..._labels.pairing import PLAIN
+from ..._graphs.geography import LATITUDE_AND_LONGITUDE, words
+from ..._labels.pairing import PLAIN, to_integer
 from ..._support import Array, warn
 
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -14,12 +14,8 @@ _SECONDS = rf"""{_PART} ?(?:["″”]|''|′′)?"""
 _SEXAGESIMAL = re.compile(
     rf"([-+nsew]?) ?{_PART}(?: ?[°º˚d: -] ?(?:{_PART}(?: ?['′’m: -] ?(?:{_SECONDS})?)?)?)? ?([nsew]?)"
 )
-_PARTS = (
-    {"deg", "degree", "degrees", "d"},
-    {"min", "minute", "minutes", "m"},
-    {"sec", "second", "seconds", "s"},
-)
-_HEMISPHERE = {"hem", "hemisphere", "dir", "ns", "ew", "ref"}
+_MINUTES, _SECONDS_OF_ARC = {"min", "minute", "minutes", "m"}, {"sec", "second", "seconds", "s"}
+_NORTH_SOUTH, _EAST_WEST = {"n", "s", "north", "south"}, {"e", "w", "east", "west"}
 _AZIMUTH, _ELEVATION, _INCLINATION = (
     {"azimuth", "az"},
     {"elevation", "el"},
@@ -28,50 +24,61 @@ _AZIMUTH, _ELEVATION, _INCLINATION = (
 ANGLES = {"theta", "phi", "θ", "φ", *_AZIMUTH, *_INCLINATION}
 
 
-def geographic_columns(header: Sequence[str]) -> list[list[int]] | None:
-    """Return the columns of the latitude and those of the longitude: one, or one for each part."""
-    if both := latitude_and_longitude(header):
-        return [[at] for at in both]
-    found = []
-    for names in LATITUDE_AND_LONGITUDE:
-        own = {at: set(words(name)) for at, name in enumerate(header) if names & set(words(name))}
-        parts = [[at for at in own if own[at] & part] for part in (*_PARTS, _HEMISPHERE)]
-        if not (parts[0] and parts[1]) or sorted(at for part in parts for at in part[:1]) != list(own):
+def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) -> list[list[int]] | None:
+    """Return the columns of the latitude and those of the longitude, each with any minutes and hemisphere."""
+    titled, found = [named(header, names) for names in LATITUDE_AND_LONGITUDE], []
+    for own, other, letters in zip(titled, titled[::-1], (_NORTH_SOUTH, _EAST_WEST), strict=True):
+        sides = [
+            at for at, cells in enumerate(columns) if cells and {cell.lower() for cell in cells} <= letters
+        ]
+        if not (group := [at for at in own if at not in sides][:1]):
             return None
-        found.append([at for part in parts for at in part])
-    return found
+        for part in _MINUTES, _SECONDS_OF_ARC:
+            following, is_whole = (
+                group[-1] + 1,
+                all(to_integer(cell) is not None for cell in columns[group[-1]][-20:]),
+            )
+            if not (is_whole and following in named(header, part)) or following in (*other, *sides):
+                break
+            group.append(following)
+        group += [at for at in sides if at in own or at == group[-1] + 1][:1] or sides * (len(sides) == 1)
+        if not set(own) <= set(group):
+            return None
+        found.append(group)
+    return None if found[0] == found[1] else found
 
 
 def to_degrees(cell: str, hemispheres: str) -> float:
     """Read 56°52'30"N, +56:52:30 or 56 52.5 N. Else return NaN. `hemispheres` is "ns" or "ew"."""
     text = re.sub(r"(m ?[\d.,]+)s", r"\1", cell.translate(PLAIN).strip())  # seconds, and not south
-    match = _SEXAGESIMAL.fullmatch(text.lower())
+    match = _SEXAGESIMAL.fullmatch(re.sub(r"(?<=[ns])o[ru]th|(?<=[ew])[ae]st", "", text.lower()))
     if not match:
         return np.nan
     before, *given, after = match.groups()
     parts = [float(part.replace(",", ".")) for part in given if part]
     sign = before + after
     is_sound = all(part.is_integer() for part in parts[:-1]) and all(part <= 60 for part in parts[1:])
-    if not is_sound or sign not in ("", "+", "-", *hemispheres):
+    if not is_sound or sign not in ("", "+", "-", *hemispheres, f"-{hemispheres[1]}"):
         return np.nan
     size = sum(part / 60**place for place, part in enumerate(parts))
-    return -size if sign in ("-", hemispheres[1]) else size
+    return -size if "-" in sign or sign == hemispheres[1] else size
 
 
-def _named(header: Sequence[str], names: set[str]) -> list[int]:
+def named(header: Sequence[str], names: set[str]) -> list[int]:
     return [at for at, name in enumerate(header) if names & set(words(name))]
 
 
 def angle_columns(header: Sequence[str]) -> tuple[list[int], bool] | None:
     """Return the columns of the vertical angle and the azimuth, and whether the first is from the pole."""
-    theta, phi = _named(header, {"theta", "θ"}), _named(header, {"phi", "φ"})
-    lower, azimuth = [name.lower() for name in header], _named(header, _AZIMUTH)
+    theta, phi = named(header, {"theta", "θ"}), named(header, {"phi", "φ"})
+    lower, azimuth = [name.lower() for name in header], named(header, _AZIMUTH)
     if "sph_theta" in lower and "sph_phi" in lower:  # EEGLAB's
         return [lower.index("sph_phi"), lower.index("sph_theta")], False
     for vertical, around, is_polar in (
-        (_named(header, _ELEVATION), azimuth, False),
-        (_named(header, _INCLINATION), azimuth, True),
+        (named(header, _ELEVATION), azimuth, False),
+        (named(header, _INCLINATION), azimuth, True),
         (theta, phi, True),
+        (phi, named(header, {"lambda", "λ"}), False),  # as in geodesy
     ):
         if len(vertical) == len(around) == 1 and vertical != around:
             return vertical + around, is_polar
@@ -81,7 +88,8 @@ def angle_columns(header: Sequence[str]) -> tuple[list[int], bool] | None:
 def on_the_sphere(angles: Array, names: Sequence[str], is_polar: bool) -> Array:
     """Return latitudes and longitudes in degrees."""
     said = set(words(" ".join(names)))
-    is_in_radians = np.abs(angles).max() <= 6.2832 and not (said & _PARTS[0] or "°" in "".join(names))
+    is_small = (np.abs(angles).max(axis=0) <= (3.1416 if is_polar else 1.5708, 6.2832)).all()
+    is_in_radians = is_small and not (said & {"deg", "degrees"} or "°" in "".join(names))
     vertical, azimuth = (np.degrees(angles) if is_in_radians else angles).T
     rename = "name the columns azimuth, and inclination (from the pole) or elevation (from the equator)"
     if np.abs(vertical).max() > (180.01 if is_polar else 90.01):

@@ -7,18 +7,18 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..._graphs.geography import latitude_and_longitude, words
+from ..._graphs.geography import LATITUDE_AND_LONGITUDE, latitude_and_longitude, words
 from ..._graphs.neighbours import nearest_edges
 from ..._labels.pairing import are_names, to_integer
 from ..._support import Array, a_few, argument, finite_reals, warn
 from ..tables.account import SUMMARY, account_for_lines, warn_of_summary
-from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_reals, unprotected
+from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_real, to_reals, unprotected
 from ..tables.column_names import is_label_name, is_place_name, is_unnamed
 from ..tables.dialect import Expected, Row
 from ..tables.headers import are_integers, has_header, pick_header
 from ..tables.margins import Frame
 from ..tables.sheet import Sheet
-from .angles import ANGLES, angle_columns, geographic_columns, on_the_sphere, to_degrees
+from .angles import ANGLES, angle_columns, geographic_columns, named, on_the_sphere, to_degrees
 from .vertices import Listed
 
 DEFAULT_NEIGHBOURS = 5
@@ -61,8 +61,13 @@ def refuse_coordinates() -> NoReturn:
 def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
     frame, heading = Frame(sheet, Expected(), everything=True), None
     rows = frame.rows
-    parts = sheet.options.header is not False and geographic_columns(rows[0].cells)
-    if parts and len(rows) > 1 and re.search(r"\d", rows[1].cells[parts[0][0]]):  # minutes are no words
+    latitudes, longitudes = (named(rows[0].cells, names) for names in LATITUDE_AND_LONGITUDE)
+    parts = (
+        latitudes
+        if longitudes and sheet.options.header is not False and not any(map(is_number, rows[0].cells))
+        else []
+    )
+    if parts and len(rows) > 1 and re.search(r"\d", rows[1].cells[parts[0]]):  # minutes are no words
         heading, rows = rows[0], rows[1:]
     elif parts or has_header(rows[:200], sheet.options, Expected(), rows.__len__):
         heading, count = pick_header(rows[:200], Expected())
@@ -77,22 +82,20 @@ def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
             for at, column in enumerate(columns)
             if at not in chosen and _can_name(header[at] if header else None, column, at)
         ),
-        key=lambda at: not are_names(columns[at]),
+        key=lambda at: (not are_names(columns[at]), bool(header and is_unnamed(header[at]))),
     )
     distinct = [list(map(unprotected, columns[at])) for at in others if len(set(columns[at])) == len(rows)]
     if others and not distinct:
         raise ValueError(
             f"it has the name {Counter(columns[others[0]]).most_common(1)[0][0]!r} more than once"
         )
-    listed, named = (
-        from_points(points, k, metric, distinct),
-        [header[at] if header else str(at + 1) for at in range(frame.width)],
-    )
-    listed.facts["columns"] = [named[at] for at in chosen]
+    listed = from_points(points, k, metric, distinct)
+    titles = [(header[at] if header else "") or str(at + 1) for at in range(frame.width)]
+    listed.facts["columns"] = [titles[at] for at in chosen]
     if SUMMARY.fullmatch(rows[-1].opening) and sheet.options.skip_footer != 0:
         warn_of_summary(frame, [rows[-1].opening], rows[-1].line)
     listed.facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows])
-    if unused := [name for at, name in enumerate(named) if at not in (*chosen, *others)]:
+    if unused := [name for at, name in enumerate(titles) if at not in (*chosen, *others)]:
         listed.facts["unused_columns"] = unused
     return listed
 
@@ -101,7 +104,7 @@ def _points(
     frame: Frame, header: Sequence[str] | None, rows: Sequence[Row], columns: Sequence[Sequence[str]]
 ) -> tuple[list[int], Array, str]:
     """Return the columns of coordinates, the points, and their metric."""
-    parts, axes = header and geographic_columns(header), header and _named_axes(header, columns)
+    parts, axes = header and geographic_columns(header, columns), header and _named_axes(header, columns)
     angles = None if parts or axes or not header else angle_columns(header)
     groups = parts or [[at] for at in axes or (angles[0] if angles else _numeric_columns(header, columns))]
     cells = [[" ".join(filter(None, (row.cells[at] for at in group))) for row in rows] for group in groups]
@@ -118,10 +121,25 @@ def _points(
         )
     chosen = [at for group in groups for at in group]
     if angles and header:
+        _check_only_directions(header, columns, chosen)
         points = on_the_sphere(points, [header[at] for at in chosen], is_polar=angles[1])
     elif not header:
         _warn_of_degrees(points)
     return chosen, points, "haversine" if parts or angles else "euclidean"
+
+
+def _check_only_directions(
+    header: Sequence[str], columns: Sequence[Sequence[str]], chosen: list[int]
+) -> None:
+    """A radius that varies, or positions under other names, would be lost."""
+    for at, (name, column) in enumerate(zip(header, columns, strict=True)):
+        sizes = [abs(size) for size in map(to_real, column) if size is not None]
+        is_measured = at not in chosen and len(sizes) == len(column) and not _can_name(name, column, at)
+        if is_measured and not (is_label_name(name) or is_unnamed(name)) and min(sizes) < 0.7 * max(sizes):
+            raise ValueError(
+                f"its angles give points on a sphere, but its column {name!r} varies too; remove that, or "
+                "name the coordinates x, y and z"
+            )
 
 
 def _warn_of_degrees(points: Array) -> None:

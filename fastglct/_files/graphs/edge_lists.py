@@ -28,7 +28,8 @@ _TARGET = re.compile(
     rf"(?:target|dst|dest|destination|to|end|head|col|column|v|j)(?:{_END}+)?|{_END}[2b]|endnodes2|v2"
 )
 _WEIGHT = re.compile(r"(?:edge)?weights?|w")
-_DISTANCE = re.compile(r"dist(ances?)?|d|len(gth)?|costs?|k?m|mi(les?)?|(kilo)?met(er|re)s")
+_DISTANCE = re.compile(r"dist(ances?)?|len(gth)?|costs?")
+_UNIT_OF_LENGTH = re.compile(r"d|k?m|mi(les?)?|(kilo)?met(er|re)s")
 _DURATION = re.compile(r"time(stamp)?|duration|minutes|delay|year")
 
 
@@ -65,7 +66,7 @@ def with_attributes_as_columns(sheet: Sheet) -> str:
     return table.getvalue()
 
 
-def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
+def is_edge_list(rows: Sequence[Row], count: int | None, has_header: bool | None) -> bool:
     """Tell an edge list from an adjacency table. `count` is the expected number of vertices."""
     first, width = rows[0].cells, len(rows[0].cells)
     names = [cell.casefold() for cell in first[1:]]
@@ -78,11 +79,12 @@ def is_edge_list(rows: Sequence[Row], count: int | None) -> bool:
         return False
     if _named_ends(first):
         return True
-    if width == 4 and not first[0] and first[1:] == ["0", "1", "2"] and len(rows) != 4:  # with pandas' index
+    is_counted = first[1:] == ["0", "1", "2"] and len(rows) != 4
+    if width == 4 and not first[0] and (is_counted or not has_numeric_body):  # with pandas' index
         return True
     if width not in (2, 3):
         return False
-    body = [row.cells for row in rows[any(map(is_text, first)) :]]
+    body = [row.cells for row in rows[has_header or any(map(is_text, first)) :]]
     if len(body) != width or any(is_text(cell) for cells in body for cell in cells):
         return True
     if any(to_integer(cell) is None for cells in body for cell in cells[:2]):
@@ -244,7 +246,12 @@ def _weight_column(
     width, names = len(rows[0].cells), [cell.casefold() for cell in header or ()]
     if weight is not None:
         return find_columns([str(weight)], header, width, "weight")[0]
-    lengths = [at for at, name in enumerate(header or ()) if any(map(_DISTANCE.fullmatch, words(name)))]
+    lengths = [
+        at
+        for at, name in enumerate(header or ())
+        if all(at not in ends for ends in pairs)
+        and (any(map(_DISTANCE.fullmatch, words(name))) or _UNIT_OF_LENGTH.fullmatch(name.lower()))
+    ]
     if distances and len(lengths) == 1:
         return lengths[0]
     if not (distances and lengths) and (named := _columns_named(_WEIGHT, names)):
@@ -264,7 +271,7 @@ def _weight_column(
             f"number, or {argument('unweighted', True)}"
         )
     name = header[numeric[0]] if header and numeric and not distances else ""
-    if any(_DISTANCE.fullmatch(word) or _DURATION.fullmatch(word) for word in words(name)):
+    if any(kind.fullmatch(word) for word in words(name) for kind in (_DISTANCE, _UNIT_OF_LENGTH, _DURATION)):
         warn(
             f"the column {name!r} was taken for the weights, so its largest values bind most. Pass "
             f"{argument('distances', True)} if it is a distance, {argument('unweighted', True)} to "

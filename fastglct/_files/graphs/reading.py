@@ -175,7 +175,7 @@ class GraphFile:
             )
         count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
         rows = Frame(sheet, Expected()).rows
-        if kind == "edges" or (kind is None and is_edge_list(rows, count)):
+        if kind == "edges" or (kind is None and is_edge_list(rows, count, options.header)):
             frame = Frame(sheet, Expected(), everything=True)
             return parse_edges(frame, weight, self.directed, self.distances, wanted)
         width = len(rows[0].cells)

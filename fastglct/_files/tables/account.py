@@ -24,6 +24,7 @@ from .margins import Frame
 _A_FEW = 5
 _AS = {"titles": "a title", "units": "a second header row", "footer": "a footer", "summary": "a summary"}
 SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_QUANTITY = re.compile(r"[^\w\s,]{0,2} ?[-+]?\d[\d.,]*([dD][-+]?\d+)? ?[^\d,]{0,8}")
 _MAY_BE_NUMBER = re.compile(r"(?m)^[-+.,(\d−].*")
 
 
@@ -36,7 +37,7 @@ def account_for_lines(frame: Frame, header: Row | None, kept: Array | Sequence[i
         is_comment = sheet.is_comment(row)
         if not row.filled or (frame.pattern.has_names and all(map(is_gap, row.cells))):
             kind = "empty rows"
-        elif row.line < top:
+        elif row.line < min(top, frame.rows[0].line):
             kind = "titles"
         elif is_comment:
             kind = "comments"
@@ -46,10 +47,13 @@ def account_for_lines(frame: Frame, header: Row | None, kept: Array | Sequence[i
             kind = "units" if row.line < first and row.filled > 1 else "remarks"
         skipped[kind].append(row.line)
         is_apart = row.line > end + 1 if row.line > last else header is not None and row.line < first
+        is_apart &= frame.options.is_signal or row.filled == 1 or row.line < top  # an edge needs no number
         if kind != "empty rows" and _is_doubtful(frame, row, kind, header, is_apart):
             doubtful["comments" if is_comment else kind].append(row)
             end = row.line if row.line == end + 1 else end
-    messages = [_about(frame, kind, rows, skipped[kind]) for kind, rows in doubtful.items()]
+    messages = [
+        _about(frame, kind, rows, skipped[kind], header is not None) for kind, rows in doubtful.items()
+    ]
     if sum(map(len, doubtful.values())) > _A_FEW:
         raise ValueError(". Also, ".join(messages))
     for message in messages:
@@ -87,12 +91,14 @@ def _is_doubtful(frame: Frame, row: Row, kind: str, header: Row | None, is_apart
         return True
     if kind == "units" and any(map(is_text, row.cells)):
         is_named = pattern.is_named and row.cells[0] and not are_units(row.cells[:1])
-        return any(map(is_number, row.cells)) or bool(is_named) or not are_units(row.cells[1:])
+        is_unknown = not options.header and not are_units(row.cells[1:])
+        return any(map(is_number, row.cells)) or bool(is_named) or is_unknown
     if kind == "titles":
         if _could_be_header(frame, row, header):
             return True
         is_heading = not (pattern.opens_like_data(row) or pattern.fits(row))
-        if is_heading and (pattern.clock is not None or not pattern.holds_numbers(row)):
+        may_be_edge = not options.is_signal and row.filled > 1
+        if is_heading and not may_be_edge and (pattern.clock is not None or not pattern.holds_numbers(row)):
             return False
     return pattern.could_be_data(row, is_apart)
 
@@ -111,7 +117,7 @@ def _could_be_header(frame: Frame, row: Row, header: Row | None) -> bool:
     return is_near and len(words) >= max(2, row.filled - 1) and is_list
 
 
-def _about(frame: Frame, kind: str, rows: Sequence[Row], margin: Sequence[int]) -> str:
+def _about(frame: Frame, kind: str, rows: Sequence[Row], margin: Sequence[int], has_header: bool) -> str:
     """Say which lines could be data, and name the options that keep them or confirm that they are not."""
     first, sheet = rows[0], frame.sheet
     shown = a_few([sheet.delimiter.join(first.cells).replace("\t", " ")[:50]])
@@ -121,14 +127,20 @@ def _about(frame: Frame, kind: str, rows: Sequence[Row], margin: Sequence[int]) 
         confirm, keep = argument("comments", True), argument("comments", False)
     elif kind == "titles":
         confirm = argument("skip_rows", margin[-1])
-        keep = argument("skip_rows", first.line - 1) if frame.options.skip_rows is None else None
+        keep = (
+            argument("skip_rows", first.line - 1)
+            if frame.options.skip_rows is None and not has_header
+            else None
+        )
     elif kind in ("footer", "summary"):
         confirm = argument("skip_footer", sheet.lines_from(margin[0]))
         below = sheet.lines_from(rows[-1].line) - 1
         keep = (
             argument("skip_footer", below) if kind == "footer" and frame.options.skip_footer is None else None
         )
-    remedy = f"; pass {confirm} if that is right" if confirm else ""
+    elif kind == "units" and not frame.options.header:
+        confirm = argument("header", True)
+    remedy = f"; pass {confirm} if that is right" if confirm else "; mend or remove it"
     if keep and all(map(frame.pattern.fits, rows)):
         remedy += f", or {keep} to read {'them' if len(rows) > 1 else 'it'}"
     elif not frame.pattern.fits(first):
@@ -166,6 +178,11 @@ def account_for_columns(
         if not words and at not in layout.spare:
             numeric.append(at)
             continue
+        if at not in used and 2 * sum(bool(_QUANTITY.fullmatch(word)) for word in words) > len(words):
+            warn(
+                f"the column {layout.called(at)!r} was left out as text, but holds numbers such as "
+                f"{words[0]!r}; write them plainly, or pass {layout.choosing(layout.data)} if that is right"
+            )
         cells = set(column.tolist())
         found = {cell for cell in _MAY_BE_NUMBER.findall("\n".join(cells)) if is_number(cell)} & cells
         if found and (count := sum(cell in found for cell in column)):

@@ -179,8 +179,8 @@ class BodyReader:
             return ValueError(f"{fault} with the decimal mark {self.decimal!r}; {remedy}")
         if layout.header and row.cells == list(layout.header):
             return ValueError(f"line {row.line} repeats the header; remove it")
-        remedy = layout.advice(at, words(at), self.frame.options)
-        return ValueError(fault + (self.frame.advice(row) or f"; {remedy}"))
+        advice, remedy = self.frame.advice(row), layout.advice(at, words(at), self.frame.options)
+        return ValueError(f"{fault}{advice}; otherwise {remedy}" if advice else f"{fault}; {remedy}")
 
 
 def _joined(blocks: list[Body]) -> Body:

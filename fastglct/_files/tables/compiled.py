@@ -14,6 +14,7 @@ from .layout import Body, Layout
 from .margins import Frame
 
 _NO_MARK = "\x01"  # until a cell shows the decimal mark, Arrow may read only integers
+_ATTEMPTS = 10
 
 
 class CompiledReader:
@@ -77,7 +78,7 @@ class CompiledReader:
         return Body(values, labels, lines, is_empty) if len(labels) == len(self.layout.labels) else None
 
     def _parsed(self, data: bytes, has_quotes: bool) -> Any:
-        while True:
+        for _ in range(_ATTEMPTS):
             # Arrow gives up at a signal, and hands it on. If the program's handler returns, we go on too.
             with contextlib.suppress(pyarrow.ArrowCancelled):
                 return csv.read_csv(
@@ -86,6 +87,7 @@ class CompiledReader:
                     csv.ParseOptions(delimiter=self.delimiter, quote_char=has_quotes and '"'),
                     self.conversion,
                 )
+        raise ValueError("signals keep coming, so the slower rules must read this chunk")
 
 
 def _labels(column: Any) -> Array | None:

@@ -16,7 +16,7 @@ from .dialect import DoubtError, Expected, Row, TableOptions
 #: A unit, or a format such as the 14n of RDB files.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°º%/^²³µ].*|deg.*|units?|celsius|fahrenheit|kelvin|percent|count|mph|kts?|ppm|ppb|"
-    r"avg|smp|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft|\d+[sdn]",
+    r"avg|smp|volts|amps|seconds|:?-+:?|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft|\d+[sdn]",
     re.IGNORECASE,
 )
 
@@ -144,7 +144,7 @@ def _is_heading(row: Row, below: Sequence[Row]) -> bool:
     numeric = [
         cell for at, cell in enumerate(cells) if any(is_number(other.cells[at]) for other in below[:50])
     ]
-    is_dated = any(map(is_time, below[0].cells))
+    is_dated = any(map(is_time, below[:50][-1].cells))
     if is_dated and any(map(is_time, cells)):
         return False
     is_named_like_data = cells[0] and is_text(labels[-1]) and not is_dated and not are_units(cells[1:])
@@ -155,7 +155,8 @@ def _is_heading(row: Row, below: Sequence[Row]) -> bool:
 
 def are_units(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if not is_gap(cell)]
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) and cell != "M" for cell in filled) > len(filled)  # M: missing
+    units = [cell for cell in filled if _UNIT.fullmatch(cell) and cell not in ("M", "a", "b")]  # M: missing
+    return 2 * len(units) > len(filled)
 
 
 def _doubt(row: Row) -> ValueError:

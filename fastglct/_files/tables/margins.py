@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..._labels.times import is_time
 from ..._support import argument
 from .cells import is_gap, is_mark, is_number
 from .column_names import is_label_name
@@ -39,9 +40,9 @@ class Frame:
         self.stop = footer[0].line if footer else None
         rows = [row for row in rows[: len(rows) - len(footer)] if not self.is_aside(row)] or rows[:1]
         lengths = [len(row.cells) for row in rows[len(heading) :] if self.pattern.fits(row)]
-        self.width = max(self.pattern.width, *lengths, *(len(row.cells) for row in heading))
+        self.width = max([self.pattern.width, *lengths, *(len(row.cells) for row in heading)])
         #: Columns from this one on are missing from some rows.
-        self.shortest = min(self.pattern.width, *lengths, self.width)
+        self.shortest = min([self.pattern.width, *lengths])
         self.rows = [*map(self._padded, heading), *map(self.fitted, rows[len(heading) :])]
 
     def _may_leave_out(self, row: Row, stated: int | None, is_apart: bool) -> bool:
@@ -102,12 +103,19 @@ class Frame:
         if row.opening[:1] in "#%" and is_number(row.opening[1:]) and self.options.comments is None:
             return f"; pass {argument('comments', True)} if it is commented out"
         pattern, lines = self.pattern, self._lines
-        above = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), lines))
-        for header in above[1:200]:  # below pairs of keys and values that were taken for rows
-            is_worded = not (pattern.is_named or any(map(is_number, header.cells)))
-            is_header = header.filled == pattern.width and (is_worded or is_label_name(header.opening))
-            if is_header and row.line <= (line := header.line):
-                return f"; pass {argument('skip_rows', line - 1)} if the header is on line {line}"
+
+        def is_timed(own: Row) -> bool:
+            return pattern.opens_like_data(own) and (pattern.clock is None or any(map(is_time, own.cells)))
+
+        above = list(itertools.takewhile(lambda own: not is_timed(own), lines[:200]))
+        if above[1:] and row.line <= above[-1].line:  # keys and values were taken for rows
+            full = [own for own in above[1:] if own.filled >= pattern.width and not is_mark(own.opening)]
+            starts = [own for own in full if is_label_name(own.opening)][-1:]
+            if not pattern.is_named and not is_mark(above[-1].opening):
+                is_header = above[-1] in full and not any(map(is_number, above[-1].cells))
+                starts += lines[len(above) - is_header :][:1]
+            if starts and row.line <= (line := starts[0].line):
+                return f"; pass {argument('skip_rows', line - 1)} if the table begins on line {line}"
         below = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines)))
         if row.line in (own.line for own in below) and not pattern.is_named and not is_mark(row.opening):
             count = self.sheet.lines_from(below[-1].line)

@@ -1,5 +1,7 @@
 """Parquet files. Their columns go by the rules for any table, and their numbers never become text."""
 
+import itertools
+import json
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,7 +12,7 @@ import numpy as np
 
 from ..._labels.pairing import as_text
 from ..._limits import require_memory
-from ..._support import Array, argument
+from ..._support import Array, argument, optional_import
 from .cells import find_decimal, is_gap, is_text, to_number
 from .dialect import Expected, Row, TableOptions
 from .label_columns import sort_columns
@@ -49,19 +51,25 @@ class _File:
         self.names = self.index + [name for name in self.schema.names if name not in self.index]
         self.header = [re.sub(r"^\0|^__index_level_\d+__$", "", name).strip() for name in self.names]
 
-    def columns(self, places: list[int]) -> Iterator[Any]:
-        """Yield whole columns, read a few at a time."""
+    def columns(self, places: list[int]) -> Iterator[tuple[Any, Any]]:
+        """Yield whole columns with their fields, read a few at a time."""
         import pyarrow
 
         step = _CELLS_AT_A_TIME // self.height + 1
         for names in ([self.names[at] for at in places[i : i + step]] for i in range(0, len(places), step)):
             table = self._file.read([name for name in names if name not in self._ranges])
-            yield from (pyarrow.array(self._ranges[n]) if n in self._ranges else table[n] for n in names)
+            for name in names:
+                if name in self._ranges:
+                    yield pyarrow.array(self._ranges[name]), pyarrow.field("", "int64")
+                else:
+                    yield table[name], self.schema.field(name)
 
     def rows(self, count: int) -> list[Row]:
         batch = next(self._file.iter_batches(count))
         columns = (
-            list(map(str, self._ranges[name][: len(batch)])) if name in self._ranges else _texts(batch[name])
+            list(map(str, self._ranges[name][: len(batch)]))
+            if name in self._ranges
+            else _texts(batch[name], self.schema.field(name))
             for name in self.names
         )
         return [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1)]
@@ -75,12 +83,12 @@ def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table
         settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
         sample = [
             replace(row, cells=["NA" if cell in options.missing else cell for cell in row.cells])
-            for row in file.rows(SAMPLE_ROWS)
+            for row in file.rows(min(SAMPLE_ROWS, 20 + 20_000 // len(file.header)))
         ]
         index = range(len(file.index) if settled.row_labels else 0)
         layout = sort_columns(file.header, sample, settled, expected, len(file.header), index)
         kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
-        if late := [at for at in layout.undecided if _has_only_words(next(file.columns([at])))]:
+        if late := [at for at in layout.undecided if _has_only_words(*next(file.columns([at])))]:
             layout = layout.with_spare(late)
         is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
         dtype = np.dtype(np.float32 if is_single else float)
@@ -89,8 +97,8 @@ def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table
         )
         values = np.empty((file.height, len(layout.data)), dtype)
         for place, column in enumerate(file.columns(list(layout.data))):
-            values[:, place] = _numbers(column, layout, layout.data[place], options)
-        labels = [np.array(_texts(column), object) for column in file.columns(list(layout.labels))]
+            values[:, place] = _numbers(*column, layout, layout.data[place], options)
+        labels = [np.array(_texts(*column), object) for column in file.columns(list(layout.labels))]
     body = Body(values, labels, np.arange(1, file.height + 1), np.zeros(file.height, bool))
     return replace(labelled(body, layout, options, expected), lines=None)
 
@@ -100,38 +108,63 @@ def parquet_sheet(path: Path, options: TableOptions) -> Sheet:
     with path.open("rb") as stream:
         file = _File(stream, options)
         require_memory(200 * file.height * len(file.names), "its table")
-        rows = zip(*map(_texts, file.columns(list(range(len(file.names))))), strict=True)
+        rows = zip(*itertools.starmap(_texts, file.columns(list(range(len(file.names))))), strict=True)
         exact = replace(options, header=True, decimal=".", comments=False, skip_rows=0, skip_footer=0)
         return Sheet.of_cells([file.header, *rows], exact, str(path))
 
 
-def _texts(column: Any) -> list[str]:
+def _texts(column: Any, field: Any) -> list[str]:
     from pyarrow import timestamp, types
 
-    if types.is_nested(column.type):  # its numbers must not pass for words
+    kind = column.type
+    if (frequency := _frequency(field)) is not None:
+        period = optional_import("pandas", "xarray", "reading periods").Period
+        ordinals = column.cast("int64").to_pylist()
+        return ["" if own is None else str(period(ordinal=own, freq=frequency)) for own in ordinals]
+    if types.is_nested(kind):  # its numbers must not pass for words
         return ["#NESTED!"] * len(column)
-    if types.is_boolean(column.type):
+    if types.is_timestamp(kind):
+        moments = np.asarray(column.cast(timestamp(kind.unit)))
+        if kind.tz is None and (moments.astype("M8[s]") == moments).all():  # the usual case, quickly
+            return [own.removesuffix("T00:00:00") for own in np.datetime_as_string(moments, "s").tolist()]
+        is_fine = (moments.astype("M8[us]") < moments).any()  # Python's times have no nanoseconds
+        column = column.cast("string" if is_fine else timestamp("us", kind.tz))
+    elif types.is_duration(kind):
+        seconds = np.asarray(column) / np.timedelta64(1, "s")
+        return [str(own).removesuffix(".0") for own in seconds.tolist()]
+    elif types.is_boolean(kind):
         column = column.cast("int8")
-    elif types.is_timestamp(column.type):
-        try:
-            column = column.cast(timestamp("us", column.type.tz))
-        except ValueError:  # Python's times have no nanoseconds
-            column = column.cast("string")
-    elif types.is_duration(column.type):
-        return ["" if cell is None else str(cell) for cell in column.cast("int64").to_pylist()]
     return ["" if cell is None else as_text(cell) for cell in column.to_pylist()]
 
 
-def _has_only_words(column: Any) -> bool:
-    cells = [cell for cell in set(_texts(column)) if not is_gap(cell)]
+def _frequency(field: Any) -> str | None:
+    """pandas stores a period as its number. Its type is known to Arrow only if pandas has registered it."""
+    said = field.metadata or {}
+    if said.get(b"ARROW:extension:name") == b"pandas.period":
+        return str(json.loads(said[b"ARROW:extension:metadata"])["freq"])
+    return getattr(field.type, "freq", None)
+
+
+def _has_only_words(column: Any, field: Any) -> bool:
+    cells = (
+        [] if _is_numeric(column.type) else [cell for cell in set(_texts(column, field)) if not is_gap(cell)]
+    )
     return bool(cells) and all(map(is_text, cells))
 
 
-def _numbers(column: Any, layout: Layout, at: int, options: TableOptions) -> Array:
+def _is_numeric(kind: Any) -> bool:
+    from pyarrow import types
+
+    return any(
+        is_it(kind) for is_it in (types.is_floating, types.is_integer, types.is_boolean, types.is_null)
+    )
+
+
+def _numbers(column: Any, field: Any, layout: Layout, at: int, options: TableOptions) -> Array:
     from pyarrow import types
 
     kind = column.type
-    if types.is_floating(kind) or types.is_integer(kind) or types.is_boolean(kind) or types.is_null(kind):
+    if _is_numeric(kind):
         return np.asarray(column.cast("float64", safe=False))
     if types.is_nested(kind):
         others = [other for other in layout.data if other != at]
@@ -139,8 +172,8 @@ def _numbers(column: Any, layout: Layout, at: int, options: TableOptions) -> Arr
         raise ValueError(
             f"the column {layout.called(at)!r} holds {kind}, not single numbers; flatten it{remedy}"
         )
-    cells = ["" if cell in options.missing else cell for cell in _texts(column)]
-    decimal = options.decimal or find_decimal(cells, ",") or "."
+    cells = ["" if cell in options.missing else cell for cell in _texts(column, field)]
+    decimal = "." if types.is_decimal(kind) else options.decimal or find_decimal(cells, ",") or "."
     numbers = [np.nan if is_gap(cell) else to_number(cell, decimal) for cell in cells]
     if bad := list(dict.fromkeys(c for c, n in zip(cells, numbers, strict=True) if not isinstance(n, float))):
         raise ValueError(

@@ -51,9 +51,16 @@ class Pattern:
         with_values = (at for at in reversed(range(self.width)) if any(is_value(own[at]) for own in usual))
         #: The cells up to the last number. Only remarks come after them.
         self.needed = max(next(with_values, self.width - 1) + 1, min(2, self.width))
-        names = [cell for cell in columns[0] if self._is_word(cell) and not is_time(cell)]
+        # A column that has held no words may yet hold numbers.
+        worded = (at for at in range(self.needed, self.width) if any(is_text(own[at]) for own in valued))
+        self._remarks_from = next(worded, self.width)
+        openings = (next(filter(None, cells[: min(self._numeric, default=1) or 1]), "") for cells in valued)
+        names = [cell for cell in openings if self._is_word(cell) and not is_time(cell)]
         #: Whether rows begin with a name.
         self.has_names = 2 * len(names) > len(valued) and self.width > 1
+        if self.has_names and len(set(columns[0])) == len(valued) > 1:  # its times only describe the rows
+            self.clock = None
+        self._has_years = any(_YEAR.fullmatch(cell) for at in self._numeric if at for cell in columns[at][1:])
         self._longest_name = max((len(name.split()) for name in names), default=0)
         self._has_wordy_names = 2 * sum(bool(_REMARK.fullmatch(name)) for name in names) > len(valued)
 
@@ -80,7 +87,7 @@ class Pattern:
         """Whether it has the usual cells, or differs only in remarks after its last number."""
         if len(row.cells) == self.width:
             return True
-        values, remarks = row.cells[: self.needed], row.cells[self.needed :]
+        values, remarks = row.cells[: self.needed], row.cells[self._remarks_from :]
         return (
             len(values) == self.needed
             and all(not cell or (is_text(cell) and not is_value(cell)) for cell in remarks)
@@ -97,12 +104,13 @@ class Pattern:
 
     def holds_numbers(self, row: Row) -> bool:
         """Whether a cell is a number, other than a lone year in a heading or a number amid a sentence."""
-        if not self.is_remark(row) and any(map(hides_numbers, row.cells)):
+        is_plain = not self.is_remark(row) or re.search(r"\d[.,]\d", row.opening)
+        if is_plain and any(map(hides_numbers, row.cells)):
             return True
         found = [at for at, cell in enumerate(row.cells) if _is_numeric(cell)]
         if self.fits(row) and not self.is_remark(row) and not row.is_spaced:
             return bool(found)
-        if len(found) == 1 or row.is_spaced:
+        if (len(found) == 1 and not self._has_years) or row.is_spaced:
             found = [at for at in found if not _YEAR.fullmatch(row.cells[at]) or at - 1 in found]
         if row.is_spaced:
             return any(at + 1 in (*found, len(row.cells)) or "." in row.cells[at][:-1] for at in found)
@@ -120,12 +128,14 @@ class Pattern:
             return True
         if self.is_remark(row) or (has_words and row.is_spaced):
             return False
+        if 2 * sum(map(is_number, values)) > len(values) and not has_words:
+            return True
         return not self._is_prose(row) if self.is_named else not self._is_word(row.opening)
 
     def is_plainly_a_row(self, row: Row) -> bool:
         if self.width == 1:
             return len(row.cells) == 1 and (self.opens_like_data(row) or is_mark(row.opening))
-        is_full = len(row.cells) == self.width and all(row.cells[: self.needed])
+        is_full = len(row.cells) == self.width and all(row.cells[min(self._numeric, default=0) : self.needed])
         is_strong = is_full or (self.opens_like_data(row) and row.filled > 1)
         return is_strong and self.fits(row) and self.is_row(row) and any(map(is_value, row.cells))
 

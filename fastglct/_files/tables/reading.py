@@ -22,6 +22,7 @@ from .headers import has_header, pick_header
 from .label_columns import choose_labels, joined, sort_columns
 from .layout import Body, Layout
 from .margins import Frame
+from .pattern import Pattern
 from .sheet import Sheet
 
 SAMPLE_ROWS = 200
@@ -66,7 +67,9 @@ def parse_table(sheet: Sheet, options: TableOptions, expected: Expected) -> Tabl
     layout = sort_columns(names, sample[heading:], options, expected, frame.shortest)
     start = max((row.line for row in (*frame.above, *rows[:heading])), default=options.skip_rows or 0) + 1
     body, layout = _read_body(frame, layout, start)
-    body = _without_spacers(body, layout, expected, header is not None)
+    body = _without_spacers(body, layout, frame.pattern, expected, header is not None)
+    if not len(body.lines):
+        raise ValueError("it has a header but no data")
     table = labelled(body, layout, options, expected)
     if not options.long:
         table = _without_summary(table, frame, expected)
@@ -124,10 +127,15 @@ def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
     ]
 
 
-def _without_spacers(body: Body, layout: Layout, expected: Expected, has_header: bool) -> Body:
+def _without_spacers(
+    body: Body, layout: Layout, pattern: Pattern, expected: Expected, has_header: bool
+) -> Body:
     """Drop rows that hold nothing, except those that stand for a row of gaps in a table with no labels."""
     drop, labels = body.is_empty.copy(), body.labels[: len(layout.labels) - len(layout.spare)]
-    samples = ([cell for cell in own[:50] if re.search(r"\d", cell)][:2] for own in labels)
+    samples = (
+        [cell for cell in own[:50] if re.search(r"\d", cell)][:2]
+        for own in labels[: 1 if pattern.is_named else None]
+    )
     clocks = list(itertools.compress(labels, map(are_times, samples)))
     rows = np.flatnonzero(np.isnan(body.values[:, 0]) & bool(labels))
     for row in rows[np.isnan(body.values[rows]).all(axis=1)]:

@@ -14,7 +14,7 @@ from ..._labels.times import is_time
 from ..._limits import require_memory
 from ..._support import Array
 from ..text import BYTES_AS_CELLS, count_lines
-from .cells import is_gap, is_spoiled
+from .cells import is_gap, is_number, is_spoiled
 from .dialect import NAMED_DELIMITERS, Row, TableOptions
 from .splitting import find_delimiter, split_rows
 
@@ -124,6 +124,8 @@ class Sheet:
             return False
         if stated is not None:
             return stated
+        if len(first) > 3 and not first.strip("#") and any(map(is_number, row.cells[1:2])):
+            return False  # a spreadsheet's cell that was too narrow for its value
         is_spaced = (len(first) == 1 and row.is_spaced) or first[:2] in ("# ", "% ", "##", "%%")
         return is_spaced or row.filled == 1 or is_time(first[1:])
 

@@ -39,11 +39,14 @@ def split_rows(
 
 
 def _swallows_rows(record: Sequence[str], delimiter: str) -> bool:
-    """Whether a cell of several lines holds a row's worth of delimiters, and looks like cells itself."""
-    for cell in (cell for cell in record if "\n" in cell):
-        pieces = [piece.strip() for piece in cell.replace("\n", delimiter).split(delimiter)]
-        has_values = any(map(is_value, pieces))
-        is_ditto = cell[0] in (delimiter, "\n") and cell[-1] in (delimiter, "\n")
+    """Whether a cell of several lines has a number where its row has one, or a row's worth of cells."""
+    for at, cell in ((at, cell) for at, cell in enumerate(record) if "\n" in cell):
+        lines = [[piece.strip() for piece in line.split(delimiter)] for line in cell.split("\n")]
+        pairs = (pair for line in lines[1:] if len(line) > 1 for pair in zip(record[:at], line, strict=False))
+        if any(is_number(own) and is_number(other) for own, other in pairs):
+            return True
+        has_values = any(is_value(piece) for line in lines for piece in line)
+        is_ditto = not lines[0][0] and not lines[-1][-1]
         if (has_values or is_ditto) and cell.count(delimiter) >= max(1, len(record) - 1):
             return True
     return False

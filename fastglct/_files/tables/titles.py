@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..._labels.pairing import to_integer
-from .cells import is_mark, is_number, is_value
+from .cells import is_mark, is_number, is_text, is_value, to_real
 from .column_names import is_label_name
 from .dialect import Row
 from .pattern import Pattern
@@ -41,13 +41,20 @@ def count_titles(rows: Sequence[Row], pattern: Pattern, header: bool | None) -> 
 
 
 def _usual_header(lead: Sequence[Row], pattern: Pattern) -> tuple[int, list[Row]] | None:
-    """Take the first full line of words, of those that follow the last line of another kind."""
+    """Take the first full line of words, of those that follow the last gap or line of another kind."""
     width = pattern.width
     are_fit = [len(row.cells) == width and not _is_sentence(row, pattern) for row in lead]
     places = [at for at, row in enumerate(lead) if are_fit[at] and _is_worded(row, min(2, width))]
     if not places:
         return None
-    run = [at for at in places if all(are_fit[at : places[-1]]) and width > 1]
+    fresh = [
+        at
+        for at in places
+        if is_label_name(lead[at].opening)
+        and lead[at].line > lead[at - 1].line + 1
+        and lead[at].filled == width
+    ]
+    run = [at for at in places if all(are_fit[at : places[-1]]) and width > 1 and at >= max(fresh, default=0)]
     start = next((at for at in run if lead[at].filled == width or not lead[at].cells[0]), places[-1])
     units = [_cornered(row) for row in lead[start + 1 :] if _lacks_a_corner(row, pattern)]
     return start, [lead[start], *units * (start == len(lead) - 2)]
@@ -58,15 +65,22 @@ def _uneven_header(
 ) -> tuple[int, list[Row]] | None:
     """R writes no name over its row names. Other programs leave the last cells of a row off, if empty."""
     if lead and _lacks_a_corner(last := lead[-1], pattern):
-        names = [row.cells[0] for row in data[:50] if len(row.cells) == pattern.width]
-        are_numbers = all(to_integer(name) is not None for name in names) and len(set(names)) == len(names)
-        if header or are_numbers or pattern.has_names or pattern.clock == 0:
-            has_unnamed_remarks = pattern.needed < pattern.width and is_label_name(last.opening)
-            return len(lead) - 1, [last if has_unnamed_remarks else _cornered(last)]
+        rows = [row.cells for row in data[:50] if len(row.cells) == pattern.width]
+        names, has_text = (
+            [cells[0] for cells in rows],
+            any(is_text(cell) for cells in rows[:1] for cell in cells[1:]),
+        )
+        numbers = [number for number in map(to_real, names) if number is not None]
+        are_counted = all(to_integer(name) is not None for name in names) or numbers == sorted(numbers)
+        are_numbers = len(set(numbers)) == len(names) and are_counted
+        if pattern.needed < pattern.width and (is_label_name(last.opening) or (header and not are_numbers)):
+            return len(lead) - 1, [last]  # the remarks have no name
+        if header or are_numbers or ((pattern.has_names or pattern.clock == 0) and not has_text):
+            return len(lead) - 1, [_cornered(last)]
     lengths = {len(row.cells) for row in data if pattern.fits(row)}
     for at, row in enumerate(lead):
         is_named = (header or pattern.is_known_header(row.cells)) and not row.is_spaced
-        is_longer = len(row.cells) > pattern.width and (is_named or len(row.cells) in lengths)
+        is_longer = len(row.cells) > pattern.width <= row.filled and (is_named or len(row.cells) in lengths)
         if is_longer and _could_name_columns(row, pattern):
             units = [own for own in lead[at + 1 : at + 2] if len(own.cells) == len(row.cells)]
             return at, [row, *(own for own in units if _could_name_columns(own, pattern))]
@@ -79,7 +93,8 @@ def _could_name_columns(row: Row, pattern: Pattern) -> bool:
 
 
 def _is_worded(row: Row, least: int) -> bool:
-    return row.filled >= least and not any(map(is_value, row.cells[:2]))
+    has_fractions = any(is_number(cell) and to_integer(cell) is None for cell in row.cells)
+    return row.filled >= least and not (has_fractions or any(map(is_value, row.cells[:2])))
 
 
 def _is_sentence(row: Row, pattern: Pattern) -> bool:

@@ -1,5 +1,10 @@
-"""The length of a classic NetCDF file. The C library reads what a truncated one lacks, with no error."""
+"""The length that a NetCDF file should have.
 
+The C library reads what a truncated classic file lacks with no error. It does refuse a truncated HDF5 file,
+but netCDF4 then never lets go of its memory map.
+"""
+
+import functools
 import math
 import os
 from collections.abc import Iterator
@@ -9,16 +14,30 @@ CLASSIC_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _TYPE_BYTES = dict(enumerate((1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8), 1))
 
 
-def check_complete(file: IO[bytes]) -> None:
-    """Walk the header to find where each variable ends, and refuse a file that ends sooner."""
+def _require(size: int, end: int) -> None:
+    if end > size:
+        raise ValueError(f"it has {size:,} bytes and needs at least {end:,}; it is truncated or damaged")
+
+
+def check_hdf5(file: IO[bytes]) -> None:
+    """The superblock stands at 0, 512, 1024 and so on, and holds the address of the file's end."""
     size = file.seek(0, os.SEEK_END)
+    for start in (0, *(2**power for power in range(9, size.bit_length()))):
+        file.seek(start)
+        if (block := file.read(128)).startswith(b"\x89HDF\r\n\x1a\n"):
+            _require(size, start + 128)
+            addresses, width = (12, block[9]) if block[8] > 1 else (24 + 4 * block[8], block[13])
+            _require(size, int.from_bytes(block[addresses + 2 * width : addresses + 3 * width], "little"))
+            return
+    raise ValueError("it is damaged or of another format")
+
+
+def check_classic(file: IO[bytes]) -> None:
+    """Walk the header to find where each variable ends, and refuse a file that ends sooner."""
+    require = functools.partial(_require, file.seek(0, os.SEEK_END))
     file.seek(3)
     version = file.read(1)[0]
     count_bytes, offset_bytes = (8 if version == 5 else 4), (4 if version == 1 else 8)
-
-    def require(end: int) -> None:
-        if end > size:
-            raise ValueError(f"it has {size:,} bytes and needs at least {end:,}; it is truncated or damaged")
 
     def number(length: int = count_bytes) -> int:
         require(file.tell() + length)
