@@ -93,7 +93,11 @@ class Frame:
         return replace(row, cells=[*row.cells[: self.width - 1], last])
 
     def _ragged(self, row: Row) -> ValueError:
-        advice = self.advice(row) or "; mend it" + ", and quote any label with spaces in it" * row.is_spaced
+        advice = "; mend it" + ", and quote any label with spaces in it" * row.is_spaced
+        if row.line == self._lines[0].line or self.sheet.lines_from(row.line) == 1:
+            option = "skip_rows" if row.line == self._lines[0].line else "skip_footer"
+            advice += f". If it is no row, leave it out with {argument(option)}"
+        advice = self.advice(row) or advice
         return ValueError(
             f"line {row.line} has {len(row.cells)} cells, and most lines have {self.pattern.width}{advice}"
         )

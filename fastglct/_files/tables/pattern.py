@@ -11,9 +11,10 @@ from .column_names import is_label_name
 from .dialect import Expected, Row
 
 _SAMPLE, _COLUMNS = 200, 100
-#: A key with its value, a footnote, a sentence, or a stamp.
+#: A key with its value, a footnote, a sentence, a ruled line, or a stamp.
 _REMARK = re.compile(
-    r".*:(\s.*)?|[*©].*|\(.*\) .*|(\S+ ){3,}.*\.|end|eof|(copyright|\w+ed (on|by|at|from|with)) .*",
+    r".*:(\s.*)?|©.*|\*\S* .*|\(.*\) .*|(\S+ ){3,}.*\.|end|eof|[-=_]{4,}|"
+    r"(copyright|\w+ed (on|by|at|from|with)) .*",
     re.IGNORECASE | re.DOTALL,
 )
 _YEAR = re.compile(r"(1[89]|20)\d\d")
