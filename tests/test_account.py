@@ -180,6 +180,10 @@ def test_a_first_row_of_words_is_not_silently_a_header(read):
         (DATED.replace("b\n", "b\n|,---,---\n", 1), {}, "ab"),
         ("TOA5,x\n" + DATED.replace("b\n", "b\nTS,Volts,Deg C\n,Min,Avg\n", 1), {"header": True}, "ab"),
         (DATED.replace("date,a,b", "Price,a,b\nTicker,Z,Z\nDate,,"), {"header": True}, "ab"),
+        (NAMED.replace("name,a,b", ",a,0.5"), {}, ("a", "0.5")),
+        ("date,a,\n2021-01-01,1.5,5\n2021-01-02,2.5,4\n2021-01-03,3.5,6\n", {}, ("a", "")),
+        ('id,a,b,note\n1,1.5,5,"moved\n2020, by post"\n2,2.5,4,\n3,3.5,6,\n', {}, "ab"),
+        (NAMED + ",,\nNotes,,\n", {"fill": 0}, "ab"),
         ("a,b\n0.1,1.5,5\n0.25,2.5,4\n0.9,3.5,6\n", {}, "ab"),
         ("city,p,q\nOslo,1.5,5,ok\nRome,2.5,4,ok\nNice,3.5,6,late\n", {"header": True}, "pq"),
     ],
@@ -193,6 +197,10 @@ def test_headings_that_programs_write(read, text, options, names):
     ("text", "message", "shape"),
     [
         (DATED.replace("2021-01-02", "########"), "line 3 begins with #", (3, 2)),
+        (DATED.replace("2021-01-02,2.5", "########,"), "line 3 begins with #", (3, 2)),
+        (NAMED + ",,\nProvisional,,\n", "line 6 .* footer", (3, 2)),
+        ("date,,a\n2021-01-01,83,1.5\n2021-01-02,35,2.5\n", "numbers in '2'", (2,)),
+        ("city,p,q\nOslo,1.5,5,\nRome,2.5,4,\nNice,3.5,6,late\n", "data or a header", (3, 2)),
         (DATED + "2021-01-04: 2.5 3.5\n2021-01-05,1,2\n", "line 5 .* could be data", (4, 2)),
         ("Oslo,1987\nRome,2001,1950\nNice,1890,2100\nBern,1987,1700\n", "line 1 .* could be data", (3, 2)),
         ("date,a,rain\n2021-01-01,1.5,96 mm\n2021-01-02,2.5,7 mm\n", "numbers such as '96 mm'", (2,)),
@@ -207,7 +215,7 @@ def test_headings_that_programs_write(read, text, options, names):
 )
 def test_numbers_in_disguise(read, text, message, shape):
     with pytest.warns(UserWarning, match=message):
-        assert read(text).values.shape == shape
+        assert read(text, fill=0).values.shape == shape
 
 
 def test_empty_rows_and_late_columns(read):
@@ -215,6 +223,9 @@ def test_empty_rows_and_late_columns(read):
     assert read(text, fill=0).values.tolist() == [1.5, 0, 2.5]
     rows = (f"day {at},1.5,{'2' * (at > 250)}{',ok' * (at % 3 == 0)}\n" for at in range(300))
     assert read("step,a,b,note\n" + "".join(rows), fill=0).values[:, 1].sum() == 2 * 49
+    assert read(DATED + '"2021-01-04,,\n', fill=0).values.shape == (4, 2)
+    with pytest.raises(ValueError, match="line 2"):
+        read("tmax\n31;77\n35\n81\n")
     with pytest.raises(ValueError, match="no data"):
         read("date,a\n-,-\n")
 
@@ -311,6 +322,9 @@ def test_long_tables_and_graphs_go_by_the_same_rule(read, inputs):
         read(text)
     with pytest.warns(UserWarning, match="line 6 .* footer"):
         assert read(text + "Lost,7.5\n", long="year+month,site,v").values.tolist() == VALUES[:2]
+    with pytest.warns(UserWarning, match="line 6 .* footer"):
+        assert read(text + "Total,,,13\n", long="year+month,site,v").values.tolist() == VALUES[:2]
+    assert len(fg.read_graph(inputs("g.csv", "from,to\na,b\nb,c\nc,d\nSource: made up\n"))) == 4
     for text, options in (
         ("from,to,w\na,b,1\nb,c,2\nc,d\n", {}),
         ("name,x,y\np,0,1\nq,1,1\nr,2.5\n", {"knn": 1}),

@@ -257,3 +257,22 @@ def test_the_advised_axes_fit(command):
     line = "transform x.npy y.npy --graph ring:6 --graph adjacency.csv --method gft"
     assert "--axes 0,1 " in command(line, 1).err
     command(f"{line} --axes 0,1")
+
+
+@pytest.mark.parametrize("width", [1, 3])
+@pytest.mark.parametrize("name", [None, "when"])
+@pytest.mark.parametrize("index", [range(3), [407906, 407650, 400360], list("pqr"), DAYS])
+def test_what_pandas_writes_by_default(width, name, index):
+    frame = pd.DataFrame(noise((3, width)), pd.Index(index, name=name), list("uvw")[:width])
+    frame.to_csv("t.csv")
+    is_doubtful = name and not isinstance(index[0], str)
+    signal = fg.read_signal("t.csv", row_labels=True if is_doubtful else None)
+    assert np.array_equal(signal.values.reshape(3, width), frame)
+    assert signal.labels[0] == tuple(map(str, index))
+
+
+def test_spare_columns_are_no_part_of_a_coordinate(inputs):
+    text = "id,Dir,lat,lon,elev_m\na,N,34,-118,50\nb,S,35,-118,1\nc,N,39,-117,59\n"
+    assert_close(
+        matrix(inputs("c.csv", text), knn=2), knn_matrix([(34, -118), (35, -118), (39, -117)], 2, "haversine")
+    )

@@ -15,6 +15,7 @@ _SEXAGESIMAL = re.compile(
     rf"([-+nsew]?) ?{_PART}(?: ?[°º˚d: -] ?(?:{_PART}(?: ?['′’m: -] ?(?:{_SECONDS})?)?)?)? ?([nsew]?)"
 )
 _MINUTES, _SECONDS_OF_ARC = {"min", "minute", "minutes", "m"}, {"sec", "second", "seconds", "s"}
+_HEMISPHERE = {"ns", "ew", "hem", "hemisphere"}
 _NORTH_SOUTH, _EAST_WEST = {"n", "s", "north", "south"}, {"e", "w", "east", "west"}
 _AZIMUTH, _ELEVATION, _INCLINATION = (
     {"azimuth", "az"},
@@ -25,27 +26,38 @@ ANGLES = {"theta", "phi", "θ", "φ", *_AZIMUTH, *_INCLINATION}
 
 
 def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) -> list[list[int]] | None:
-    """Return the columns of the latitude and those of the longitude, each with any minutes and hemisphere."""
-    titled, found = [named(header, names) for names in LATITUDE_AND_LONGITUDE], []
-    for own, other, letters in zip(titled, titled[::-1], (_NORTH_SOUTH, _EAST_WEST), strict=True):
-        sides = [
-            at for at, cells in enumerate(columns) if cells and {cell.lower() for cell in cells} <= letters
-        ]
-        if not (group := [at for at in own if at not in sides][:1]):
-            return None
+    """Return the columns of the latitude and those of the longitude, each with any minutes and hemisphere.
+
+    Those need a name or a place that ties them to it: a road's direction is also N or S.
+    """
+    titled = [named(header, names) for names in LATITUDE_AND_LONGITUDE]
+    sides = [
+        [at for at, cells in enumerate(columns) if {cell.lower() for cell in cells} <= letters]
+        for letters in (_NORTH_SOUTH, _EAST_WEST)
+    ]
+    groups = [[at for at in own if at not in side][:1] for own, side in zip(titled, sides, strict=True)]
+    if not all(groups) or groups[0] == groups[1]:
+        return None
+    for group, own in zip(groups, titled, strict=True):
+        is_split = group[0] in named(header, {"deg", "degrees"})
         for part in _MINUTES, _SECONDS_OF_ARC:
-            following, is_whole = (
-                group[-1] + 1,
-                all(to_integer(cell) is not None for cell in columns[group[-1]][-20:]),
+            following = group[-1] + 1
+            is_tied = following in own or (
+                is_split and len(words("".join(header[following : following + 1]))) == 1
             )
-            if not (is_whole and following in named(header, part)) or following in (*other, *sides):
-                break
-            group.append(following)
-        group += [at for at in sides if at in own or at == group[-1] + 1][:1] or sides * (len(sides) == 1)
-        if not set(own) <= set(group):
-            return None
-        found.append(group)
-    return None if found[0] == found[1] else found
+            is_whole = all(to_integer(cell) is not None for cell in columns[group[-1]])
+            if (
+                is_tied
+                and is_whole
+                and following in named(header, part)
+                and following not in sides[0] + sides[1]
+            ):
+                group.append(following)
+    are_beside = all(group[-1] + 1 in side for group, side in zip(groups, sides, strict=True))
+    for group, own, side in zip(groups, titled, sides, strict=True):
+        called = [at for at in side if at in own or re.sub(r"\W", "", header[at].lower()) in _HEMISPHERE]
+        group += [group[-1] + 1] if are_beside else called[:1]
+    return groups if all(set(own) <= set(group) for group, own in zip(groups, titled, strict=True)) else None
 
 
 def to_degrees(cell: str, hemispheres: str) -> float:

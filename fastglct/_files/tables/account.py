@@ -16,7 +16,7 @@ from ..._support import Array, a_few, argument, counted, warn
 from .cells import is_gap, is_number, is_text
 from .column_names import describes_rows, is_label_name
 from .dialect import Expected, Row, TableOptions
-from .headers import are_units
+from .headers import are_units, is_counting
 from .layout import Layout
 from .margins import Frame
 
@@ -42,12 +42,13 @@ def account_for_lines(frame: Frame, header: Row | None, kept: Array | Sequence[i
         elif is_comment:
             kind = "comments"
         elif row.line > last:
-            kind = "summary" if frame.pattern.is_row(row) else "footer"
+            kind = "summary" if row.filled > 1 and frame.pattern.is_row(row) else "footer"
         else:
             kind = "units" if row.line < first and row.filled > 1 else "remarks"
         skipped[kind].append(row.line)
         is_apart = row.line > end + 1 if row.line > last else header is not None and row.line < first
         is_apart &= frame.options.is_signal or row.filled == 1 or row.line < top  # an edge needs no number
+        is_apart &= row.line < last or not frame.pattern.is_row(row)
         if kind != "empty rows" and _is_doubtful(frame, row, kind, header, is_apart):
             doubtful["comments" if is_comment else kind].append(row)
             end = row.line if row.line == end + 1 else end
@@ -172,7 +173,11 @@ def account_for_columns(
         if (
             is_key
             or are_times(words or sample)
-            or (name is not None and at not in layout.spare and describes_rows(name))
+            or (
+                name is not None
+                and at not in layout.spare
+                and (describes_rows(name) or (not name and (at == 0 or is_counting(sample))))
+            )
         ):
             continue
         if not words and at not in layout.spare:

@@ -80,7 +80,7 @@ def may_count(name: str) -> bool:
 def describes_rows(name: str) -> bool:
     """Whether the name says that a column's numbers are no measurements."""
     is_coordinate = any(names & set(words(name)) for names in LATITUDE_AND_LONGITUDE)
-    return not name or is_label_name(name) or may_count(name) or unit_rank(name) is not None or is_coordinate
+    return is_label_name(name) or may_count(name) or unit_rank(name) is not None or is_coordinate
 
 
 def unit_rank(name: str, after: int = -1) -> int | None:

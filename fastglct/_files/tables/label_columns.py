@@ -146,6 +146,7 @@ def _evident(header: Sequence[str] | None, columns: Sequence[Column], texts: lis
             is_label = is_named or are_times(column) or (is_leading and at in texts)
         else:
             is_label = name is not None and _identifies(name, column, columns[0])
+            is_label &= bool(name) or is_leading or is_counting(column)
         if (
             is_label
             or unit is not None

@@ -55,13 +55,19 @@ class Frame:
         return not (pattern.could_be_data(row, is_apart) or (pattern.is_named and not (stated or is_apart)))
 
     def footer(self, rows: Sequence[Row]) -> list[Row]:
-        """Return the lines at the end that are no rows, and any sparse ones that follow a remark."""
+        """Return the lines at the end that are no rows, and any sparse ones that follow a note."""
         pattern, start = self.pattern, len(rows)
+        is_tight = len(rows) > 1 and rows[1].line == rows[0].line + 1
         for at in reversed(range(len(rows))):
             row = rows[at]
             if pattern.is_plainly_a_row(row) or not self._may_leave_out(row, self.options.skip_footer, False):
                 break
-            if not pattern.is_row(row) and (start == at + 1 or pattern.is_remark(row)):
+            is_set_off = is_tight and row.filled == 1 and at and row.line > rows[at - 1].line + 1
+            if pattern.is_row(row):
+                is_note = pattern.is_named and is_set_off and not pattern.opens_like_data(row)
+            else:
+                is_note = start == at + 1 or pattern.is_remark(row)
+            if is_note:
                 start = at
             elif pattern.opens_like_data(row) or row.filled == len(row.cells):
                 break
@@ -120,8 +126,11 @@ class Frame:
                 starts += lines[len(above) - is_header :][:1]
             if starts and row.line <= (line := starts[0].line):
                 return f"; pass {argument('skip_rows', line - 1)} if the table begins on line {line}"
-        below = list(itertools.takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines)))
-        if row.line in (own.line for own in below) and not pattern.is_named and not is_mark(row.opening):
+        last = itertools.takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines))
+        below = list(
+            itertools.takewhile(lambda own: not (pattern.is_named and pattern.holds_numbers(own)), last)
+        )
+        if row.line in (own.line for own in below) and not any(map(is_mark, row.cells)):
             count = self.sheet.lines_from(below[-1].line)
             return f"; pass {argument('skip_footer', count)} if a footer begins on line {below[-1].line}"
         return ""

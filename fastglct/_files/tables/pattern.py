@@ -13,7 +13,7 @@ from .dialect import Expected, Row
 _SAMPLE, _COLUMNS = 200, 100
 #: A key with its value, a footnote, a sentence, a ruled line, or a stamp.
 _REMARK = re.compile(
-    r".*:(\s.*)?|©.*|\*\S* .*|\(.*\) .*|(\S+ ){3,}.*\.|end|eof|[-=_]{4,}|"
+    r".*:(\s.*)?|©.*|\*\S* .*|\(.*\) .*|(\S+ ){3,}.*\.|end|eof|notes?|[-=_]{4,}|"
     r"(copyright|\w+ed (on|by|at|from|with)) .*",
     re.IGNORECASE | re.DOTALL,
 )
@@ -78,7 +78,7 @@ class Pattern:
 
     def opens_like_data(self, row: Row) -> bool:
         """Whether it begins with a number, a time or a vertex, or has a time where the rows have theirs."""
-        opening = row.opening
+        opening = row.opening.lstrip('"') or row.opening
         if self.clock is not None and self.clock < len(row.cells) and is_time(row.cells[self.clock]):
             return True
         is_blank = self.clock is None and (is_gap(opening) or opening in self._missing)
@@ -129,7 +129,8 @@ class Pattern:
             return True
         if self.is_remark(row) or (has_words and row.is_spaced):
             return False
-        if 2 * sum(map(is_number, values)) > len(values) and not has_words:
+        room = len(values) if self.clock is None else self.width - 1
+        if 2 * sum(map(is_number, values)) > room and not has_words:
             return True
         return not self._is_prose(row) if self.is_named else not self._is_word(row.opening)
 
@@ -144,7 +145,7 @@ class Pattern:
         """Whether a header could be a row whose sensors gave words, such as 'offline'."""
         names = [header.cells[at] for at in self._numeric]
         words = [name for name in names if is_text(name) and not is_time(name)]
-        if not words or is_label_name(header.opening):
+        if not (words and header.cells[0]) or is_label_name(header.opening):
             return False
         is_timed = self.clock is not None and is_time(header.cells[self.clock])
         has_fractions = any(is_number(name) and to_integer(name) is None for name in names)

@@ -140,7 +140,7 @@ def _without_spacers(
     rows = np.flatnonzero(np.isnan(body.values[:, 0]) & bool(labels))
     for row in rows[np.isnan(body.values[rows]).all(axis=1)]:
         if clocks:  # a note amid dates is no day of gaps
-            drop[row] |= not any(re.match(r"\d", own[row]) or are_times([own[row]]) for own in clocks)
+            drop[row] |= not any(re.match(r'"?\d|####', own[row]) or are_times([own[row]]) for own in clocks)
         else:
             drop[row] |= all(own[row] in ("", "-") for own in labels)
     if not drop.any():

@@ -124,7 +124,12 @@ class Sheet:
             return False
         if stated is not None:
             return stated
-        if len(first) > 3 and not first.strip("#") and any(map(is_number, row.cells[1:2])):
+        if (
+            len(first) > 3
+            and not first.strip("#")
+            and row.filled > 1
+            and (not row.is_spaced or is_number(row.cells[-1]))
+        ):
             return False  # a spreadsheet's cell that was too narrow for its value
         is_spaced = (len(first) == 1 and row.is_spaced) or first[:2] in ("# ", "% ", "##", "%%")
         return is_spaced or row.filled == 1 or is_time(first[1:])

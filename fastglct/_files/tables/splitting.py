@@ -4,7 +4,7 @@ import csv
 import functools
 from collections.abc import Iterator, Sequence
 
-from .cells import hides_numbers, is_number, is_value
+from .cells import hides_numbers, is_number, is_text, is_value
 from .dialect import Row
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a space padding
@@ -39,12 +39,14 @@ def split_rows(
 
 
 def _swallows_rows(record: Sequence[str], delimiter: str) -> bool:
-    """Whether a cell of several lines has a number where its row has one, or a row's worth of cells."""
+    """Whether a cell of several lines has numbers where its row has them, or a row's worth of cells."""
     for at, cell in ((at, cell) for at, cell in enumerate(record) if "\n" in cell):
         lines = [[piece.strip() for piece in line.split(delimiter)] for line in cell.split("\n")]
-        pairs = (pair for line in lines[1:] if len(line) > 1 for pair in zip(record[:at], line, strict=False))
-        if any(is_number(own) and is_number(other) for own, other in pairs):
-            return True
+        places = [place for place, own in enumerate(record[:at]) if is_number(own)]
+        for line in (line for line in lines[1:] if places and len(line) > max(places[-1], 1)):
+            found = [line[place] for place in places]
+            if any(map(is_number, found)) and not any(map(is_text, found)):
+                return True
         has_values = any(is_value(piece) for line in lines for piece in line)
         is_ditto = not lines[0][0] and not lines[-1][-1]
         if (has_values or is_ditto) and cell.count(delimiter) >= max(1, len(record) - 1):
@@ -71,7 +73,8 @@ def _splits_most(rows: Sequence[Row], delimiter: str) -> bool:
     singles = (row for row in rows if len(row.cells) == 1)
     whole = [row for row in singles if is_value(row.opening) or hides_numbers(row.opening)]
     if len(split) < 2 and not whole:
-        return 2 * len(several) >= len(rows) and bool(split or len(rows[-1].cells) > 1)
+        has_footer = len(several) > 2 and delimiter != " "
+        return 2 * len(several) >= len(rows) and bool(split or len(rows[-1].cells) > 1 or has_footer)
     if split and whole and whole[-1].line > split[-1].line:
         has_decimal_commas = all(is_number(delimiter.join(row.cells)) for row in split)
         return len(split) > len(whole) and not has_decimal_commas

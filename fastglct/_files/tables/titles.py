@@ -44,7 +44,9 @@ def _usual_header(lead: Sequence[Row], pattern: Pattern) -> tuple[int, list[Row]
     """Take the first full line of words, of those that follow the last gap or line of another kind."""
     width = pattern.width
     are_fit = [len(row.cells) == width and not _is_sentence(row, pattern) for row in lead]
-    places = [at for at, row in enumerate(lead) if are_fit[at] and _is_worded(row, min(2, width))]
+    places = [at for at, row in enumerate(lead) if are_fit[at] and _is_worded(row, width)]
+    if width == 1:  # under a name, a line with no letters is a spoiled number
+        places = [at for at in places if any(map(str.isalpha, lead[at].opening))] or places
     if not places:
         return None
     fresh = [
@@ -65,17 +67,12 @@ def _uneven_header(
 ) -> tuple[int, list[Row]] | None:
     """R writes no name over its row names. Other programs leave the last cells of a row off, if empty."""
     if lead and _lacks_a_corner(last := lead[-1], pattern):
-        rows = [row.cells for row in data[:50] if len(row.cells) == pattern.width]
-        names, has_text = (
-            [cells[0] for cells in rows],
-            any(is_text(cell) for cells in rows[:1] for cell in cells[1:]),
-        )
+        names = [row.cells[0] for row in data[:50] if len(row.cells) == pattern.width]
         numbers = [number for number in map(to_real, names) if number is not None]
-        are_counted = all(to_integer(name) is not None for name in names) or numbers == sorted(numbers)
-        are_numbers = len(set(numbers)) == len(names) and are_counted
-        if pattern.needed < pattern.width and (is_label_name(last.opening) or (header and not are_numbers)):
-            return len(lead) - 1, [last]  # the remarks have no name
-        if header or are_numbers or ((pattern.has_names or pattern.clock == 0) and not has_text):
+        if pattern.needed < pattern.width and numbers != list(range(1, len(names) + 1)):
+            if header or is_label_name(last.opening):  # it is the remarks that have no name
+                return len(lead) - 1, [last]
+        elif header or _are_row_names(names, numbers, data[0]):
             return len(lead) - 1, [_cornered(last)]
     lengths = {len(row.cells) for row in data if pattern.fits(row)}
     for at, row in enumerate(lead):
@@ -87,14 +84,24 @@ def _uneven_header(
     return None
 
 
+def _are_row_names(names: Sequence[str], numbers: list[float], first: Row) -> bool:
+    if not numbers:
+        return not any(map(is_text, first.cells[1:]))  # or they are the sources of edges
+    return len(set(numbers)) == len(names) and (
+        all(map(float.is_integer, numbers)) or numbers == sorted(numbers)
+    )
+
+
 def _could_name_columns(row: Row, pattern: Pattern) -> bool:
     is_data = (pattern.is_row(row) or any(map(is_value, row.cells))) and not is_label_name(row.opening)
     return not (is_data or _is_sentence(row, pattern))
 
 
-def _is_worded(row: Row, least: int) -> bool:
-    has_fractions = any(is_number(cell) and to_integer(cell) is None for cell in row.cells)
-    return row.filled >= least and not (has_fractions or any(map(is_value, row.cells[:2])))
+def _is_worded(row: Row, width: int) -> bool:
+    has_corner = bool(row.cells[0])
+    has_fractions = has_corner and any(is_number(cell) and to_integer(cell) is None for cell in row.cells)
+    is_filled = row.filled >= min(2, width - (not has_corner))
+    return is_filled and not (has_fractions or any(map(is_value, row.cells[:2])))
 
 
 def _is_sentence(row: Row, pattern: Pattern) -> bool:
