@@ -183,8 +183,10 @@ def test_a_first_row_of_words_is_not_silently_a_header(read):
         (NAMED.replace("name,a,b", ",a,0.5"), {}, ("a", "0.5")),
         ("date,a,\n2021-01-01,1.5,5\n2021-01-02,2.5,4\n2021-01-03,3.5,6\n", {}, ("a", "")),
         ('id,a,b,note\n1,1.5,5,"moved\n2020, by post"\n2,2.5,4,\n3,3.5,6,\n', {}, "ab"),
+        (NAMED.replace("elm", '"elm\n2020, 3, 4"'), {}, "ab"),
         (NAMED + ",,\nNotes,,\n", {"fill": 0}, "ab"),
         ("a,b\n0.1,1.5,5\n0.25,2.5,4\n0.9,3.5,6\n", {}, "ab"),
+        ("city,p,q\nOslo,1.5,5,\nRome,2.5,4,\nNice,3.5,6,late\n", {"columns": "p,q"}, "pq"),
         ("city,p,q\nOslo,1.5,5,ok\nRome,2.5,4,ok\nNice,3.5,6,late\n", {"header": True}, "pq"),
     ],
 )
@@ -198,6 +200,8 @@ def test_headings_that_programs_write(read, text, options, names):
     [
         (DATED.replace("2021-01-02", "########"), "line 3 begins with #", (3, 2)),
         (DATED.replace("2021-01-02,2.5", "########,"), "line 3 begins with #", (3, 2)),
+        (",19.5,-9.5,2.5\nash,1.5,2,3\nelm,2.5,3,1\n", "taken for the header", (2, 3)),
+        ("Rain,snow,hail\n" + DATED.replace("a,b", "A,B"), "line 2 .* second header", (3, 2)),
         (NAMED + ",,\nProvisional,,\n", "line 6 .* footer", (3, 2)),
         ("date,,a\n2021-01-01,83,1.5\n2021-01-02,35,2.5\n", "numbers in '2'", (2,)),
         ("city,p,q\nOslo,1.5,5,\nRome,2.5,4,\nNice,3.5,6,late\n", "data or a header", (3, 2)),
@@ -224,8 +228,9 @@ def test_empty_rows_and_late_columns(read):
     rows = (f"day {at},1.5,{'2' * (at > 250)}{',ok' * (at % 3 == 0)}\n" for at in range(300))
     assert read("step,a,b,note\n" + "".join(rows), fill=0).values[:, 1].sum() == 2 * 49
     assert read(DATED + '"2021-01-04,,\n', fill=0).values.shape == (4, 2)
-    with pytest.raises(ValueError, match="line 2"):
-        read("tmax\n31;77\n35\n81\n")
+    for start in "tmax\n31;77", '\n"24.6':
+        with pytest.raises(ValueError, match=r"line 2\) is not a number; mend"):
+            read(start + "\n35\n81\n")
     with pytest.raises(ValueError, match="no data"):
         read("date,a\n-,-\n")
 

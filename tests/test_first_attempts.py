@@ -117,14 +117,12 @@ def test_distances(command, inputs):
     assert_close(
         matrix(inputs("e.csv", "from,to,weight,km\n" + "".join(lines)), distances=True), knn_matrix(points, 3)
     )
-    for header in "o,d,time", "from,to,weight,speed_km_h":
-        text = (
-            header + "\n" + "".join(f"{at},{at + 1},9{f',{at}' * ('km' in header)}\n" for at in range(1, 5))
-        )
-        assert_close(matrix(inputs("e.csv", text), distances=True).max(axis=0), np.full(5, np.exp(-1)))
+    text = "o,d,time\n" + "".join(f"{at},{at + 1},9\n" for at in range(1, 5))
+    assert_close(matrix(inputs("e.csv", text), distances=True).max(axis=0), np.full(5, np.exp(-1)))
     for text, options, message in (
         ("a,b,-1\nb,c,2\n", {}, "distance -1"),
         ("from,to\na,b\n", {}, "needs a number"),
+        ("from,to,weight,road_km\na,b,1,7\n", {}, "several columns .* weight="),
         ("a,b,2\nb,a,3\n", {}, "2 and 3"),
         ("a,b,2\n", {"unweighted": True}, "exclude"),
     ):

@@ -187,7 +187,7 @@ def _warn_of_slips(vertices: Sequence[str]) -> None:
 def _has_header(rows: Sequence[Row], options: TableOptions, vertices: Vertices) -> bool:
     if options.header is not None:
         return options.header
-    if _is_numbered_header(rows, vertices):
+    if not rows[0].cells[0] or _is_numbered_header(rows, vertices):
         return True
     first, others = rows[0].cells, {cell.casefold() for row in rows[1:] for cell in row.cells[:2]}
     if len(first) > 2 and all(map(is_number, first[2:])):
@@ -212,8 +212,6 @@ def _has_header(rows: Sequence[Row], options: TableOptions, vertices: Vertices) 
 def _is_numbered_header(rows: Sequence[Row], vertices: Vertices) -> bool:
     """pandas heads unnamed columns 0,1,2, which is also an edge."""
     first, ends = rows[0].cells, {cell for row in rows[1:] for cell in row.cells[:2]}
-    if first[0] == "" and first[1:2] == ["0"] and is_counting(first[1:]):
-        return True
     if first[0] != "0" or not is_counting(first) or len(rows) < 2:
         return False
     if all(map(is_text, ends)) or (
@@ -254,7 +252,7 @@ def _weight_column(
     ]
     if distances and len(lengths) == 1:
         return lengths[0]
-    if not (distances and lengths) and (named := _columns_named(_WEIGHT, names)):
+    if not distances and (named := _columns_named(_WEIGHT, names)):
         return named[0]
     others = [
         at

@@ -92,7 +92,8 @@ def _is_doubtful(frame: Frame, row: Row, kind: str, header: Row | None, is_apart
         return True
     if kind == "units" and any(map(is_text, row.cells)):
         is_named = pattern.is_named and row.cells[0] and not are_units(row.cells[:1])
-        is_unknown = not options.header and not are_units(row.cells[1:])
+        is_rival = header and is_label_name(row.cells[0]) and not is_label_name(header.cells[0])
+        is_unknown = not options.header and bool(is_rival or not are_units(row.cells[1:]))
         return any(map(is_number, row.cells)) or bool(is_named) or is_unknown
     if kind == "titles":
         if _could_be_header(frame, row, header):
@@ -110,7 +111,7 @@ def _could_be_header(frame: Frame, row: Row, header: Row | None) -> bool:
     if header and any(map(is_text, header.cells[1:])) and not pattern.is_like_a_row(header):
         is_better = is_label_name(row.opening) and not is_label_name(header.opening)
         return is_better and row.filled > pattern.width and not row.is_spaced
-    if frame.options.header is False:
+    if frame.options.header is False or pattern.is_remark(row):
         return False
     words = [cell for cell in row.cells if is_text(cell) and len(cell.split()) < 4 and ":" not in cell]
     is_list = not row.is_spaced or abs(row.filled - frame.width) < 2 or pattern.is_known_header(row.cells)

@@ -20,7 +20,8 @@ _GROUPED = {
 }
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _SPOILED = re.compile(
-    r"#[A-Z/0]+[!?]\w*|\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
+    r'#[A-Z/0]+[!?]\w*|"[-\d.,]+|'
+    r"\(?[\d.,]+[-)%]|(?:[a-z]+\.? |[<>~≈$€£] ?)-?\d+[.,]\d+|-?\d+[.,]\d+ ?[^\d.,:/ -]{1,3}"
 )
 _MARK = re.compile(
     r"(?-i:M)|off-?line|miss(ing)?|no ?data|no ?value|n\.[adv]\.?|err(or)?|fail(ed)?|fault|invalid|bad|nil|"

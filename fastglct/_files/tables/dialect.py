@@ -1,5 +1,6 @@
 """What is known of a table before it is read, and its rows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -48,6 +49,12 @@ class TableOptions:
                 f"{argument('long')} must name three columns: the time, the name and the value; "
                 f"got {self.long}"
             )
+
+    @property
+    def stated_header(self) -> bool | None:
+        """Asking for a column by its name says that there is a header."""
+        is_named = any(not re.fullmatch(r"[\d+-]+", name) for name in self.long or self.columns or ())
+        return True if is_named and self.header is None else self.header
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Frame:
         self.pattern = Pattern(rows, expected, self.options.missing)
         if comments and (header := commented_header(comments[-1], rows[0], self.pattern)):
             rows, comments = [header, *rows], comments[:-1]
-        start, heading = count_titles(rows, self.pattern, self.options.header)
+        start, heading = count_titles(rows, self.pattern, self.options.stated_header)
         for at, row in enumerate(rows[:start]):
             if not self._may_leave_out(row, self.options.skip_rows, bool(heading)):
                 start, heading = at, []
@@ -118,7 +118,9 @@ class Frame:
             return pattern.opens_like_data(own) and (pattern.clock is None or any(map(is_time, own.cells)))
 
         above = list(itertools.takewhile(lambda own: not is_timed(own), lines[:200]))
-        if above[1:] and row.line <= above[-1].line:  # keys and values were taken for rows
+        if (
+            above[1:] and pattern.width > 1 and row.line <= above[-1].line
+        ):  # keys and values were taken for rows
             full = [own for own in above[1:] if own.filled >= pattern.width and not is_mark(own.opening)]
             starts = [own for own in full if is_label_name(own.opening)][-1:]
             if not pattern.is_named and not is_mark(above[-1].opening):

@@ -4,17 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from ..._labels.pairing import positions, to_integer
+from ..._labels.pairing import positions
 from ..._labels.times import is_time
-from .cells import hides_numbers, is_gap, is_mark, is_number, is_spoiled, is_text, is_value
+from .cells import hides_numbers, is_gap, is_mark, is_number, is_spoiled, is_text, is_value, to_real
 from .column_names import is_label_name
 from .dialect import Expected, Row
 
 _SAMPLE, _COLUMNS = 200, 100
 #: A key with its value, a footnote, a sentence, a ruled line, or a stamp.
 _REMARK = re.compile(
-    r".*:(\s.*)?|©.*|\*\S* .*|\(.*\) .*|(\S+ ){3,}.*\.|end|eof|notes?|[-=_]{4,}|"
-    r"(copyright|\w+ed (on|by|at|from|with)) .*",
+    r".*:(\s.*)?|©.*|\*\S* .*|\(.*\) .*|(\S+ ){3,}.*\.|[-=_]{4,}|"
+    r"end( of (file|data|table))?|eof|notes?|(copyright|\w+ed (on|by|at|from|with)) .*",
     re.IGNORECASE | re.DOTALL,
 )
 _YEAR = re.compile(r"(1[89]|20)\d\d")
@@ -142,17 +142,19 @@ class Pattern:
         return is_strong and self.fits(row) and self.is_row(row) and any(map(is_value, row.cells))
 
     def is_like_a_row(self, header: Row) -> bool:
-        """Whether a header could be a row whose sensors gave words, such as 'offline'."""
-        names = [header.cells[at] for at in self._numeric]
+        """Whether a header could be a row that lacks its label, or whose sensors gave words."""
+        corner, names = header.cells[0], [header.cells[at] for at in self._numeric if at]
         words = [name for name in names if is_text(name) and not is_time(name)]
-        if not (words and header.cells[0]) or is_label_name(header.opening):
-            return False
+        numbers = [number for number in map(to_real, names) if number is not None]
+        has_fractions = not all(map(float.is_integer, numbers))
+        if is_label_name(corner) or not corner:
+            is_ordered = sorted(numbers) in (numbers, numbers[::-1])
+            return not corner and has_fractions and not (words or is_ordered)
         is_timed = self.clock is not None and is_time(header.cells[self.clock])
-        has_fractions = any(is_number(name) and to_integer(name) is None for name in names)
-        return (
-            is_timed
-            or has_fractions
-            or (len(names) > 1 and (len(set(words)) == 1 < len(words) or all(map(is_mark, words))))
+        are_marks = len(set(words)) == 1 < len(words) or not any(map(self._is_word, words))
+        is_shown = is_timed or (has_fractions and self.clock is None) or is_number(corner)
+        return bool(words) and (
+            is_shown or (are_marks and len(self._numeric) > 1 and not any(map(is_spoiled, words)))
         )
 
     def is_known_header(self, cells: Sequence[str]) -> bool:

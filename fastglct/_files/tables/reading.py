@@ -56,8 +56,7 @@ def parse_table(sheet: Sheet, options: TableOptions, expected: Expected) -> Tabl
         return len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
 
     sample = rows[:SAMPLE_ROWS]
-    is_named = any(not re.fullmatch(r"[\d+-]+", name) for name in options.long or options.columns or ())
-    if (is_named and options.header is None) or has_header(sample, options, expected, count):
+    if options.stated_header or has_header(sample, options, expected, count):
         header, heading = pick_header(sample, expected)
     if len(rows) == heading:
         hidden = any(sheet.is_comment(row) and row.line > rows[-1].line for row in sheet.rows)

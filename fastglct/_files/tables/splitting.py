@@ -47,7 +47,9 @@ def _swallows_rows(record: Sequence[str], delimiter: str) -> bool:
             found = [line[place] for place in places]
             if any(map(is_number, found)) and not any(map(is_text, found)):
                 return True
-        has_values = any(is_value(piece) for line in lines for piece in line)
+        has_values = any(map(is_value, (*record[:at], *lines[0]))) and any(
+            is_value(piece) for line in lines for piece in line
+        )
         is_ditto = not lines[0][0] and not lines[-1][-1]
         if (has_values or is_ditto) and cell.count(delimiter) >= max(1, len(record) - 1):
             return True
