@@ -87,7 +87,7 @@ def _is_doubtful(frame: Frame, row: Row, kind: str, header: Row | None, is_apart
             return pattern.fits(row) or (
                 row.filled > 1 and (pattern.holds_numbers(row) or is_gap(row.cells[-1]))
             )
-        return pattern.is_plainly_a_row(row)
+        return len(row.cells) == pattern.width and pattern.holds_numbers(row) and pattern.is_row(row)
     if {"titles": options.skip_rows, "footer": options.skip_footer}.get(kind) == 0:
         return True
     if kind == "units" and any(map(is_text, row.cells)):
@@ -99,8 +99,12 @@ def _is_doubtful(frame: Frame, row: Row, kind: str, header: Row | None, is_apart
         if _could_be_header(frame, row, header):
             return True
         is_heading = not (pattern.opens_like_data(row) or pattern.fits(row))
-        may_be_edge = not options.is_signal and row.filled > 1
-        if is_heading and not may_be_edge and (pattern.clock is not None or not pattern.holds_numbers(row)):
+        needs_no_number = header is None if options.is_signal else row.filled > 1  # a bare name, or an edge
+        if (
+            is_heading
+            and not (needs_no_number and pattern.is_named)
+            and (pattern.clock is not None or not pattern.holds_numbers(row))
+        ):
             return False
     return pattern.could_be_data(row, is_apart)
 
@@ -109,7 +113,8 @@ def _could_be_header(frame: Frame, row: Row, header: Row | None) -> bool:
     """Whether one of the last titles is a list of names, above a table that has none as good."""
     pattern = frame.pattern
     if header and any(map(is_text, header.cells[1:])) and not pattern.is_like_a_row(header):
-        is_better = is_label_name(row.opening) and not is_label_name(header.opening)
+        has_repeats = len({"", *header.cells}) <= header.filled
+        is_better = (is_label_name(row.opening) or has_repeats) and not is_label_name(header.opening)
         return is_better and row.filled > pattern.width and not row.is_spaced
     if frame.options.header is False or pattern.is_remark(row):
         return False

@@ -166,7 +166,7 @@ class Pattern:
             return True
         if is_apart or self.clock is not None or self.is_remark(row):
             return False
-        if self.fits(row):
+        if self.fits(row) or (row.filled > 1 and not any(row.cells[1 : self.needed] or [True])):
             return self.is_named or not self._is_prose(row)
         if row.is_spaced:  # a name alone, or an edge between names with spaces in them
             return self.is_named and row.filled <= (2 if self._numeric else 2 * self.width)
