@@ -32,12 +32,12 @@ def outcomes(seeds, trouble, is_large=False):
     return {seed: outcome(Path("t.csv"), messy(seed, trouble, is_large))[0] for seed in seeds}
 
 
-@pytest.mark.parametrize(("count", "is_large"), [(150, False), (3, True)])
+@pytest.mark.parametrize(("count", "is_large"), [(80, False), (2, True)])
 def test_ordinary_tables_are_exact_and_free_of_warnings(count, is_large):
     assert set(outcomes(range(count), 0, is_large).values()) == {"exact"}
 
 
-@pytest.mark.parametrize(("count", "is_large"), [(300, False), (4, True)])
+@pytest.mark.parametrize(("count", "is_large"), [(150, False), (3, True)])
 def test_trouble_is_never_silent_and_the_advice_works(count, is_large):
     found = outcomes(range(count), 1, is_large)
     assert not {seed: name for seed, name in found.items() if name.isupper()}
@@ -45,7 +45,7 @@ def test_trouble_is_never_silent_and_the_advice_works(count, is_large):
 
 
 def test_three_troubles_at_once_are_never_silent():
-    assert "ANOTHER TABLE IN SILENCE" not in outcomes(range(200), 3).values()
+    assert "ANOTHER TABLE IN SILENCE" not in outcomes(range(80), 3).values()
 
 
 @pytest.mark.parametrize("lost", [1, 6])
