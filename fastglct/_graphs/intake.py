@@ -139,6 +139,7 @@ def _from_networkx(
     sources, targets, values = zip(*listed, strict=True) if listed else ((), (), ())
     rows, columns = (np.array([position[node] for node in ends], np.int64) for ends in (sources, targets))
     build = Edges.summed if graph.is_directed() else Edges.undirected
-    is_numbered = nodelist is None and any(position.keys() == {*range(first, first + n)} for first in (0, 1))
-    names = Shuffled(nodes) if is_numbered and are_names(nodes) else nodes
+    counted = tuple(range(n) if 0 in position else range(1, n + 1))
+    is_shuffled = nodelist is None and nodes != counted and position.keys() == set(counted)
+    names = Shuffled(nodes) if is_shuffled else nodes
     return build(n, rows, columns, _weights(values, sources, targets)), names

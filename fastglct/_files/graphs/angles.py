@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._graphs.geography import LATITUDE_AND_LONGITUDE, words
+from ..._graphs.geography import LATITUDE_AND_LONGITUDE, columns_with, words
 from ..._labels.pairing import PLAIN, to_integer
 from ..._support import Array, warn
 
@@ -30,7 +30,7 @@ def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) 
 
     Those need a name or a place that ties them to it: a road's direction is also N or S.
     """
-    titled = [named(header, names) for names in LATITUDE_AND_LONGITUDE]
+    titled = [columns_with(names, header) for names in LATITUDE_AND_LONGITUDE]
     sides = [
         [at for at, cells in enumerate(columns) if {cell.lower() for cell in cells} <= letters]
         for letters in (_NORTH_SOUTH, _EAST_WEST)
@@ -39,7 +39,7 @@ def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) 
     if not all(groups) or groups[0] == groups[1]:
         return None
     for group, own in zip(groups, titled, strict=True):
-        is_split = group[0] in named(header, {"deg", "degrees"})
+        is_split = group[0] in columns_with({"deg", "degrees"}, header)
         for part in _MINUTES, _SECONDS_OF_ARC:
             following = group[-1] + 1
             is_tied = following in own or (
@@ -49,7 +49,7 @@ def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) 
             if (
                 is_tied
                 and is_whole
-                and following in named(header, part)
+                and following in columns_with(part, header)
                 and following not in sides[0] + sides[1]
             ):
                 group.append(following)
@@ -76,21 +76,17 @@ def to_degrees(cell: str, hemispheres: str) -> float:
     return -size if "-" in sign or sign == hemispheres[1] else size
 
 
-def named(header: Sequence[str], names: set[str]) -> list[int]:
-    return [at for at, name in enumerate(header) if names & set(words(name))]
-
-
 def angle_columns(header: Sequence[str]) -> tuple[list[int], bool] | None:
     """Return the columns of the vertical angle and the azimuth, and whether the first is from the pole."""
-    theta, phi = named(header, {"theta", "θ"}), named(header, {"phi", "φ"})
-    lower, azimuth = [name.lower() for name in header], named(header, _AZIMUTH)
+    theta, phi = columns_with({"theta", "θ"}, header), columns_with({"phi", "φ"}, header)
+    lower, azimuth = [name.lower() for name in header], columns_with(_AZIMUTH, header)
     if "sph_theta" in lower and "sph_phi" in lower:  # EEGLAB's
         return [lower.index("sph_phi"), lower.index("sph_theta")], False
     for vertical, around, is_polar in (
-        (named(header, _ELEVATION), azimuth, False),
-        (named(header, _INCLINATION), azimuth, True),
+        (columns_with(_ELEVATION, header), azimuth, False),
+        (columns_with(_INCLINATION, header), azimuth, True),
         (theta, phi, True),
-        (phi, named(header, {"lambda", "λ"}), False),  # as in geodesy
+        (phi, columns_with({"lambda", "λ"}, header), False),  # as in geodesy
     ):
         if len(vertical) == len(around) == 1 and vertical != around:
             return vertical + around, is_polar

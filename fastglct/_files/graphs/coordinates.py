@@ -7,18 +7,18 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..._graphs.geography import LATITUDE_AND_LONGITUDE, latitude_and_longitude, words
+from ..._graphs.geography import LATITUDE_AND_LONGITUDE, columns_with, latitude_and_longitude
 from ..._graphs.neighbours import nearest_edges
 from ..._labels.pairing import are_names, to_integer
 from ..._support import Array, a_few, argument, finite_reals, warn
 from ..tables.account import SUMMARY, account_for_lines, warn_of_summary
 from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_real, to_reals, unprotected
-from ..tables.column_names import is_label_name, is_place_name, is_unnamed
+from ..tables.column_names import column_title, is_label_name, is_place_name, is_unnamed
 from ..tables.dialect import Expected, Row
 from ..tables.headers import are_integers, has_header, pick_header
 from ..tables.margins import Frame
 from ..tables.sheet import Sheet
-from .angles import ANGLES, angle_columns, geographic_columns, named, on_the_sphere, to_degrees
+from .angles import ANGLES, angle_columns, geographic_columns, on_the_sphere, to_degrees
 from .vertices import Listed
 
 DEFAULT_NEIGHBOURS = 5
@@ -29,7 +29,7 @@ def _named_axes(header: Sequence[str], columns: Sequence[Sequence[str]]) -> list
     """Find x, y and any z. The plainest names win, so that ex_x is no rival to x."""
     found = []
     for axis in _AXES:
-        own = [at for at, name in enumerate(header) if axis & set(words(name))]
+        own = columns_with(axis, header)
         plain = [at for at in own if re.sub(r"\(.*\)|\[.*\]", "", header[at]).strip().lower() in axis]
         found.append([at for at in plain or own if not all(map(is_gap, columns[at]))])
     is_clear = len(found[0]) == len(found[1]) == 1 and len(found[2]) < 2 and found[0] != found[1]
@@ -61,7 +61,7 @@ def refuse_coordinates() -> NoReturn:
 def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
     frame, heading = Frame(sheet, Expected(), everything=True), None
     rows = frame.rows
-    latitudes, longitudes = (named(rows[0].cells, names) for names in LATITUDE_AND_LONGITUDE)
+    latitudes, longitudes = (columns_with(names, rows[0].cells) for names in LATITUDE_AND_LONGITUDE)
     parts = (
         latitudes
         if longitudes and sheet.options.header is not False and not any(map(is_number, rows[0].cells))
@@ -90,7 +90,7 @@ def read_coordinates(sheet: Sheet, k: int | None) -> Listed:
             f"it has the name {Counter(columns[others[0]]).most_common(1)[0][0]!r} more than once"
         )
     listed = from_points(points, k, metric, distinct)
-    titles = [(header[at] if header else "") or str(at + 1) for at in range(frame.width)]
+    titles = [column_title(header, at) for at in range(frame.width)]
     listed.facts["columns"] = [titles[at] for at in chosen]
     if SUMMARY.fullmatch(rows[-1].opening) and sheet.options.skip_footer != 0:
         warn_of_summary(frame, [rows[-1].opening], rows[-1].line)
@@ -206,7 +206,7 @@ def _numeric_columns(header: Sequence[str] | None, columns: Sequence[Sequence[st
         raise ValueError(
             "it has no column of coordinates; degrees and minutes need the header latitude,longitude"
         )
-    if header and (angles := [header[at] for at in found if ANGLES & set(words(header[at]))]):
+    if header and (angles := [header[at] for at in columns_with(ANGLES, header) if at in found]):
         raise ValueError(
             f"{angles[0]!r} is an angle, and no coordinate in a plane; give x and y, or an azimuth with an "
             "elevation or inclination"

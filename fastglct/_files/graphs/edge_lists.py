@@ -13,8 +13,8 @@ from ..._graphs.geography import words
 from ..._labels.pairing import are_names, to_integer
 from ..._support import argument, warn
 from ..tables.account import account_for_lines
-from ..tables.cells import find_decimal, is_number, is_spoiled, is_text, to_reals, unprotected
-from ..tables.column_names import find_columns, is_unnamed
+from ..tables.cells import find_decimal, is_number, is_numeric, is_text, to_reals, unprotected
+from ..tables.column_names import column_title, find_columns, is_unnamed
 from ..tables.dialect import DoubtError, Row, TableOptions
 from ..tables.headers import are_integers, is_counting
 from ..tables.margins import Frame
@@ -146,7 +146,7 @@ def parse_edges(
     facts: dict[str, Any] = {"header_line": heading and heading.line}
     facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows or frame.rows])
     if unused := sorted({*range(frame.width)} - {column, *(at for ends in pairs for at in ends)}):
-        facts["unused_columns"] = [(header[at] if header else "") or str(at + 1) for at in unused]
+        facts["unused_columns"] = [column_title(header, at) for at in unused]
     return Listed(names, edges, directed, called, _aliases(rows, pairs), facts=facts)
 
 
@@ -259,9 +259,7 @@ def _weight_column(
         for at in range(width)
         if all(at not in ends for ends in pairs) and (not header or names[at] not in ("", "id", "index"))
     ]
-    numeric = [
-        at for at in others if any(is_number(row.cells[at]) or is_spoiled(row.cells[at]) for row in rows)
-    ]
+    numeric = [at for at in others if any(is_numeric(row.cells[at]) for row in rows)]
     if len(numeric) > 1:
         raise ValueError(
             f"it has several columns that could be weights; pass {argument('weight')} with a "

@@ -170,8 +170,7 @@ class BodyReader:
         late = [c for c in layout.undecided if any(not (is_mark(w) or is_spoiled(w)) for w in words(c))]
         if at in late and len(late) < len(layout.data):
             return LateTextError(*late)
-        is_labelled = len(layout.labels) > len(layout.spare)
-        down = repr(row.cells[layout.labels[0]]) if is_labelled else row.line - self._start + 1
+        down = repr(row.cells[layout.labels[0]]) if layout.label_count else row.line - self._start + 1
         across = repr(layout.header[at]) if layout.header else at + 1
         fault = f"{cell!r} in row {down}, column {across} (line {row.line}) is not a number"
         if not is_text(cell):

@@ -85,8 +85,13 @@ def is_spoiled(cell: str) -> bool:
     return bool(_SPOILED.fullmatch(cell))
 
 
+def is_numeric(cell: str) -> bool:
+    """Whether the cell is a number, or one gone wrong."""
+    return is_number(cell) or is_spoiled(cell)
+
+
 def is_value(cell: str) -> bool:
-    return is_number(cell) or is_spoiled(cell) or is_time(cell)
+    return is_numeric(cell) or is_time(cell)
 
 
 def hides_numbers(cell: str) -> bool:

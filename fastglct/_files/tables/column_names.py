@@ -97,6 +97,11 @@ def unit_rank(name: str, after: int = -1) -> int | None:
     return next((rank for rank in ranks if rank > after), ranks[0] if ranks else None)
 
 
+def column_title(header: Sequence[str] | None, at: int) -> str:
+    """Return a column's name, or else its number."""
+    return (header[at] if header else "") or str(at + 1)
+
+
 def find_columns(wanted: Sequence[str], header: Sequence[str] | None, width: int, option: str) -> list[int]:
     """Find columns by name, or else by number from 1, or by a range of numbers such as 3-7."""
     found: list[int] = []

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._labels.pairing import Names
 from ..._support import argument, check_integer, check_option
@@ -80,3 +80,7 @@ class Row:
     @property
     def opening(self) -> str:
         return next(filter(None, self.cells), "")
+
+    def with_gaps(self, missing: frozenset[str]) -> "Row":
+        """Keep the words for a gap from counting as evidence of labels."""
+        return replace(self, cells=["NA" if cell in missing else cell for cell in self.cells])

@@ -9,7 +9,7 @@ from ..._labels.pairing import are_names, positions, same_set
 from ..._labels.times import are_times, is_time
 from ..._support import Array, a_few, argument
 from . import column_names as named
-from .cells import is_gap, is_mark, is_number, is_spoiled, is_text, to_real
+from .cells import is_gap, is_mark, is_number, is_numeric, is_text, to_real
 from .dialect import Expected, Row, TableOptions
 from .headers import are_integers, is_counting, is_increasing
 from .layout import Layout
@@ -163,7 +163,7 @@ def _evident(header: Sequence[str] | None, columns: Sequence[Column], texts: lis
 
 
 def _is_worded(column: Column) -> bool:
-    return not any(is_number(cell) or is_spoiled(cell) for cell in column) and any(map(is_text, column))
+    return not any(map(is_numeric, column)) and any(map(is_text, column))
 
 
 def _identifies(name: str, column: Column, first: Column) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..._support import Array, argument
+from .column_names import column_title
 from .dialect import Row, TableOptions
 
 _MOST_NAMES = 6
@@ -22,8 +23,13 @@ class Layout:
     #: Columns of data that are empty in the sample, and may yet turn out to hold remarks.
     undecided: Sequence[int] = ()
 
+    @property
+    def label_count(self) -> int:
+        """How many of `labels` can label the rows."""
+        return len(self.labels) - len(self.spare)
+
     def called(self, at: int) -> str:
-        return (self.header[at] if self.header else "") or str(at + 1)
+        return column_title(self.header, at)
 
     def with_spare(self, columns: Sequence[int]) -> "Layout":
         data, undecided = ([at for at in own if at not in columns] for own in (self.data, self.undecided))
@@ -33,11 +39,9 @@ class Layout:
 
     def choosing(self, columns: Sequence[int]) -> str:
         """Spell the option that takes these columns, by name if they are few."""
-        names = [self.header[at] for at in columns] if self.header else []
-        is_plain = all(
-            name and "," not in name and list(self.header or ()).count(name) == 1 for name in names[:9]
-        )
-        if 0 < len(names) <= _MOST_NAMES and is_plain:
+        header = list(self.header or ())
+        names = [header[at] for at in columns] if header and len(columns) <= _MOST_NAMES else []
+        if names and all(name and "," not in name and header.count(name) == 1 for name in names):
             return argument("columns", ",".join(names))
         runs = (
             [at + 1 for _, at in run]

@@ -99,11 +99,12 @@ class Frame:
         return replace(row, cells=[*row.cells[: self.width - 1], last])
 
     def _ragged(self, row: Row) -> ValueError:
-        advice = "; mend it" + ", and quote any label with spaces in it" * row.is_spaced
-        if row.line == self._lines[0].line or self.sheet.lines_from(row.line) == 1:
-            option = "skip_rows" if row.line == self._lines[0].line else "skip_footer"
-            advice += f". If it is no row, leave it out with {argument(option)}"
-        advice = self.advice(row) or advice
+        if not (advice := self.advice(row)):
+            advice = "; mend it" + ", and quote any label with spaces in it" * row.is_spaced
+            is_first = row.line == self._lines[0].line
+            if is_first or self.sheet.lines_from(row.line) == 1:
+                option = argument("skip_rows" if is_first else "skip_footer")
+                advice += f". If it is no row, leave it out with {option}"
         return ValueError(
             f"line {row.line} has {len(row.cells)} cells, and most lines have {self.pattern.width}{advice}"
         )

@@ -81,14 +81,13 @@ def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table
     with path.open("rb") as stream:  # Arrow would take a name such as s3://… for a URL
         file = _File(stream, options)
         settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
-        sample = [
-            replace(row, cells=["NA" if cell in options.missing else cell for cell in row.cells])
-            for row in file.rows(min(SAMPLE_ROWS, 20 + 20_000 // len(file.header)))
-        ]
+        count = min(SAMPLE_ROWS, 20 + 20_000 // len(file.header))
+        sample = [row.with_gaps(options.missing) for row in file.rows(count)]
         index = range(len(file.index) if settled.row_labels else 0)
         layout = sort_columns(file.header, sample, settled, expected, len(file.header), index)
         kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
-        if late := [at for at in layout.undecided if _has_only_words(*next(file.columns([at])))]:
+        unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
+        if late := [at for at in unknown if _has_only_words(*next(file.columns([at])))]:
             layout = layout.with_spare(late)
         is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
         dtype = np.dtype(np.float32 if is_single else float)
@@ -146,9 +145,7 @@ def _frequency(field: Any) -> str | None:
 
 
 def _has_only_words(column: Any, field: Any) -> bool:
-    cells = (
-        [] if _is_numeric(column.type) else [cell for cell in set(_texts(column, field)) if not is_gap(cell)]
-    )
+    cells = [cell for cell in set(_texts(column, field)) if not is_gap(cell)]
     return bool(cells) and all(map(is_text, cells))
 
 

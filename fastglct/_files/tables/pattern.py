@@ -6,7 +6,17 @@ from collections.abc import Sequence
 
 from ..._labels.pairing import positions
 from ..._labels.times import is_time
-from .cells import hides_numbers, is_gap, is_mark, is_number, is_spoiled, is_text, is_value, to_real
+from .cells import (
+    hides_numbers,
+    is_gap,
+    is_mark,
+    is_number,
+    is_numeric,
+    is_spoiled,
+    is_text,
+    is_value,
+    to_real,
+)
 from .column_names import is_label_name
 from .dialect import Expected, Row
 
@@ -18,10 +28,6 @@ _REMARK = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _YEAR = re.compile(r"(1[89]|20)\d\d")
-
-
-def _is_numeric(cell: str) -> bool:
-    return is_number(cell) or is_spoiled(cell)
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -108,7 +114,7 @@ class Pattern:
         is_plain = not self.is_remark(row) or re.search(r"\d[.,]\d", row.opening)
         if is_plain and any(map(hides_numbers, row.cells)):
             return True
-        found = [at for at, cell in enumerate(row.cells) if _is_numeric(cell)]
+        found = [at for at, cell in enumerate(row.cells) if is_numeric(cell)]
         if self.fits(row) and not self.is_remark(row) and not row.is_spaced:
             return bool(found)
         if (len(found) == 1 and not self._has_years) or row.is_spaced:

@@ -89,7 +89,7 @@ def _read_body(frame: Frame, layout: Layout, start: int) -> tuple[Body, Layout]:
 
 def labelled(body: Body, layout: Layout, options: TableOptions, expected: Expected) -> Table:
     """Give the values their labels, and account for every other column."""
-    count, header = len(layout.labels) - len(layout.spare), layout.header
+    count, header = layout.label_count, layout.header
     titles = [header[at] if header else "" for at in layout.labels[:count]]
     facts: dict[str, Any] = {"label_columns": list(map(layout.called, layout.labels[:count]))}
     if unused := sorted({*range(len(layout.sample[0].cells))} - {*layout.labels[:count], *layout.data}):
@@ -117,20 +117,17 @@ def count_rows(sheet: Sheet, first_line: int) -> int:
 
 
 def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
-    """Keep the words for a gap from counting as evidence of labels."""
     if not missing:
         return rows
-    return rows[:1] * all(map(is_text, rows[0].cells)) + [
-        replace(row, cells=["NA" if cell in missing else cell for cell in row.cells])
-        for row in rows[all(map(is_text, rows[0].cells)) :]
-    ]
+    start = int(all(map(is_text, rows[0].cells)))  # a first row of words may be the header
+    return rows[:start] + [row.with_gaps(missing) for row in rows[start:]]
 
 
 def _without_spacers(
     body: Body, layout: Layout, pattern: Pattern, expected: Expected, has_header: bool
 ) -> Body:
     """Drop rows that hold nothing, except those that stand for a row of gaps in a table with no labels."""
-    drop, labels = body.is_empty.copy(), body.labels[: len(layout.labels) - len(layout.spare)]
+    drop, labels = body.is_empty.copy(), body.labels[: layout.label_count]
     samples = (
         [cell for cell in own[:50] if re.search(r"\d", cell)][:2]
         for own in labels[: 1 if pattern.is_named else None]

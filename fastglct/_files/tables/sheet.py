@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._labels.times import is_time
 from ..._limits import require_memory
-from ..._support import Array
+from ..._support import Array, lazy
 from ..text import BYTES_AS_CELLS, count_lines
 from .cells import is_gap, is_number, is_spoiled
 from .dialect import NAMED_DELIMITERS, Row, TableOptions
@@ -94,11 +94,15 @@ class Sheet:
 
     def lines_from(self, first: int) -> int:
         """Count the lines from this one to the end of the file, as `skip_footer` does."""
+        return self._last_line + 1 - first
+
+    @lazy
+    def _last_line(self) -> int:
         line, end = 0, 0
         for chunk in self._read():
             end = line + count_lines(filled) + 1 if (filled := chunk.rstrip("\n")) else end
             line += count_lines(chunk)
-        return end + 1 - first
+        return end
 
     def rows_besides(self, lines: Array) -> Iterator[Row]:
         """Yield every row but those on these lines. The text must have been read to its end before."""
