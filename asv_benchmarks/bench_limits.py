@@ -9,9 +9,9 @@ import numpy as np
 import pyfftw
 
 import fastglct as fg
-from fastglct._engine.planning.order import choose_routes, stages_of
+from fastglct._engine.planning.planner import Problem, plan, stages_of
 from fastglct._engine.running.cores import usable_cores
-from fastglct._engine.stages.fft import FftStage
+from fastglct._engine.stages.fft import LineStage
 from fastglct._engine.stages.line_ops import Fft
 from fastglct._transforms.transform import transform_record
 
@@ -45,14 +45,16 @@ class MachineLimit:
         x, T, cores = HEADLINE[name].signal(), fg.GLCT(HEADLINE[name].factors(), PARAMS), usable_cores()
         work = np.result_type(x, np.complex64)
         chains = transform_record(T).operator.blueprint.chains
-        routes = choose_routes(chains, range(1, x.ndim), x.shape, x.dtype, work, fg.get_memory_limit())
-        stages = [own.stage for own in stages_of(routes)]
-        products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, FftStage))
+        problem = Problem(
+            x.shape, tuple(range(1, x.ndim)), x.dtype, work, None, np.inf, fg.get_memory_limit()
+        )
+        stages = stages_of(problem, plan(problem, chains))
+        products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, LineStage))
         ffts = [
             (op.length, x.size * op.length / stage.n)
             for stage in stages
-            if isinstance(stage, FftStage)
-            for op in stage.middle
+            if isinstance(stage, LineStage)
+            for op in stage.recipe.ops(stage.prices)
             if isinstance(op, Fft)
         ]
         jobs = {length: _fft_job(length, work) for length, _ in ffts}

@@ -24,7 +24,7 @@ MAKERS = [
 ]
 
 
-@pytest.mark.parametrize("route", ["dense", "unfused", "split fft"])
+@pytest.mark.parametrize("route", ["dense", "fft", "split fft"])
 @pytest.mark.parametrize("n", [1, 2, 15, 18, 37])
 def test_centered_is_the_shifted_transform(n, route):
     x = noise((2, n, 3))

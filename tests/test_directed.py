@@ -33,7 +33,7 @@ def test_the_transforms_use_the_logarithms_of_the_eigenvalues():
     assert_close(fg.GFRFT(factor, 0.3).matrix(), scipy.linalg.fractional_matrix_power(F, 0.3))
 
 
-@pytest.mark.parametrize("route", ["dense", "unfused"])
+@pytest.mark.parametrize("route", ["dense", "staged"])
 @pytest.mark.parametrize(
     ("params", "method"), [(PARAMS, "cmcccm"), (FIRST_FORM, "cmcccm"), (PARAMS, "cddhfs")]
 )

@@ -149,12 +149,7 @@ def test_nothing_keeps_a_deleted_graph_alive(use):
     [
         lambda: fg.GLCT(fg.ring(2**16, chirp="quadratic"), PARAMS),
         lambda: fg.GLCT(fg.path(2**16, chirp=noise((2**16,))), PARAMS),
-        pytest.param(
-            lambda: fg.GLCT(fg.ring(86_402), (0.5, 0, 0.7)),
-            marks=pytest.mark.xfail(
-                raises=TypeError, reason="its two plans pass the budget, as limits.md says"
-            ),
-        ),
+        lambda: fg.GLCT(fg.ring(86_402), (0.5, 0, 0.7)),
         lambda: fg.GLCT(fg.ring(100_003), (0.5, 0, 0.7)),
         lambda: fg.GFRFT(fg.ring(100_003), 0.5),
     ],

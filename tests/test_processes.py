@@ -124,9 +124,9 @@ def test_the_kernels_on_other_hosts(host):
 def test_bounds_checking_reaches_the_vector_instructions():
     script = """
 import numpy as np
-from fastglct._engine.stages.stage import DiagonalStage
+from fastglct._engine.stages.stage import copy_stage
 z = np.ones(64, complex)
-bound = DiagonalStage(z, 1, z.dtype).bind(z.dtype, z.dtype, False)
+bound = copy_stage(z.dtype, z.dtype).bind(False)
 bound.kernel.ctypes(bound.arguments.at, z.ctypes.data, z.ctypes.data, 0, 0, 10, 0, 11)
 """
     assert "IndexError" in run_python("-c", script, NUMBA_BOUNDSCHECK="1").stderr

@@ -21,7 +21,7 @@ definitions = st.one_of(
     st.builds(fg.ChirpMultiply, products, numbers),
     st.builds(fg.GFT, products),
 )
-transforms = st.builds(forced, definitions, st.sampled_from([None, "dense", "unfused"]))
+transforms = st.builds(forced, definitions, st.sampled_from([None, "dense", "fft", "staged"]))
 seeds = st.integers(0, 1000)
 
 

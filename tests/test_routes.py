@@ -9,13 +9,16 @@ import pytest
 import scipy.fft
 
 import fastglct as fg
-from fastglct._engine.kernels import blocks
+from fastglct._engine.kernels import products
+from fastglct._engine.planning.planner import Problem, plan
 from fastglct._engine.stages import fftw
+from fastglct._engine.steps import Fourier, FractionalFourier
 
 from . import reference
 from .helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, forced, noise
 
 SIZES = [1, 2, 3, 5, 8, 13, 16, 27, 37, 53, 100]
+FAST_GRAPHS = [("ring", "laplacian"), ("path", "laplacian"), ("path", "adjacency")]
 LAYOUTS = [(1, 1), (19, 1), (3, 2), (2, 7), (1, 51)]  # (outer, inner)
 
 
@@ -39,18 +42,21 @@ def cases(kind, gso, n):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("route", ["dense", "unfused"])
 @pytest.mark.parametrize(
-    ("kind", "gso"),
-    [("ring", "laplacian"), ("path", "laplacian"), ("path", "adjacency"), ("random", "laplacian")],
+    ("kind", "gso", "route"),
+    [
+        *((*graph, route) for graph in FAST_GRAPHS for route in ("dense", "fft")),
+        *(("random", "laplacian", route) for route in ("dense", "staged")),
+    ],
 )
 def test_routes_agree_with_the_reference(kind, gso, route, dtype):
     for n in SIZES:
         for transform, matrix in cases(kind, gso, n):
             T = forced(transform, route)
-            assert (T._record.plan(1, dtype) or [None])[0].route in (
-                ["dense", "identity"] if route == "dense" else ["fft", "staged", "diagonal", "identity"]
-            )
+            (chosen,), steps = T._record.plan(1, dtype), T._operator.blueprint.chains[0].steps
+            has_fft = any(isinstance(step, Fourier | FractionalFourier) for step in steps)
+            if route == "dense" or (len(steps) > 1 and n > 3 if route == "staged" else has_fft):
+                assert chosen.route in (route, "identity", "staged" if route != "dense" else route)
             for outer, inner in LAYOUTS:
                 x = noise((outer, n, inner), dtype)
                 y = T(x, axes=1)
@@ -91,7 +97,7 @@ def test_tiles_cover_the_array(shape, axes, dtype, workers):
     matrices = [adjacency(("random", "ring", "path")[i % 3], shape[axis]) for i, axis in enumerate(axes)]
     T, x = fg.GLCT(matrices, PARAMS), noise(shape, dtype)
     expected = reference.apply([fg.GLCT(A, PARAMS).matrix() for A in matrices], x, axes)
-    for route in (None, "dense", "unfused"):
+    for route in (None, "dense", "fft", "staged"):
         assert_close(forced(T, route)(x, axes, workers=workers), expected)
 
 
@@ -109,26 +115,29 @@ def test_a_long_ring_needs_no_matrix_and_no_eigensolver(n, monkeypatch):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("route", ["dense", "unfused"])
+@pytest.mark.parametrize("route", ["dense", "staged"])
 def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
     factor = fg.Factor(adjacency("random", 501))
     for T in forced(fg.GLCT(factor, PARAMS), route), fg.GFT(factor):
         for shape in (9, 501, 1), (2, 501, 5):
             x = noise(shape, dtype)
             y = T(x, axes=1, workers=3)
-            assert T._operator.blueprint.program(shape, (1,), x.dtype, 3, False).schedule.shared
+            problem = Problem(shape, (1,), x.dtype, y.dtype, None, 32, fg.get_memory_limit())
+            laps = T._operator.blueprint.program(problem, 3).schedule.laps
+            assert any(stage.shares_lines for lap in laps for stage, _, _ in lap.passes)
             assert_close(y, T.matrix() @ x)
             assert np.array_equal(y, T(x, axes=1, workers=1))
             assert_close(T.inverse(y, axes=1, out=y, workers=3), x)
 
 
 def test_the_planner_follows_cost():
-    def route(factor, batch):
-        return fg.GLCT(factor, PARAMS)._record.plan(batch, "float64")[0].route
+    def route(factor, batch, calls):
+        problem = Problem((batch, factor.n), (1,), *map(np.dtype, "dD"), None, calls, fg.get_memory_limit())
+        return plan(problem, fg.GLCT(factor, PARAMS)._operator.blueprint.chains)[0][1].name
 
     large = fg.Factor(adjacency("random", 700))
-    assert (route(large, 1), route(large, 10_000)) == ("staged", "dense")
-    assert [route(fg.ring(n), 1000) for n in (5, 512, 2**18)] == ["dense", "fft", "split fft"]
+    assert [route(large, *use) for use in ((20, 1), (20, 2048), (10_000, 1))] == ["staged", "dense", "dense"]
+    assert [route(fg.ring(n), 1000, 32) == "dense" for n in (5, 512, 2**18)] == [True, False, False]
 
 
 def test_new_parameters_repeat_no_fftw_planning(monkeypatch):
@@ -163,11 +172,11 @@ def test_a_kernel_variant_does_not_depend_on_what_was_compiled_before():
     def packed(mode):
         @numba.njit
         def pack(x, result):
-            blocks.pack_vector(x, 0, 2, result, 0, 16, mode)
+            products.pack_vector(x, 0, 2, result, 0, 16, mode)
 
         result = np.zeros(48)
         pack(np.array([1.0, 2, 3, 4]), result)
         return result[:2].tolist()
 
-    modes = [blocks.THREE_PRODUCTS, blocks.PLAIN] * 2
+    modes = [products.THREE_PRODUCTS, products.PLAIN] * 2
     assert [packed(mode) for mode in modes] == [[3, 7], [1, 2]] * 2

@@ -2,60 +2,55 @@
 
 import re
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from fastglct._engine.planning import blueprint, real
+from fastglct._engine.planning import blueprint, routes
 
 from .session import Session
 
-#: A new route fails the tests below until it is named here, and the sessions reach it.
-ROUTES = {"identity", "diagonal", "dense", "staged", "fft", "padded fft", "split fft", "shared outputs"}
-ROUTES |= {"PairingStage", "SpectrumStage", "CosineStage", "MaskStage"}  # those of real signals
+#: A new route fails the tests below until the sessions reach it.
+ROUTES = {route.__name__ for route in routes.ROUTES} | {"padded fft", "shared outputs", "mask", "hartley"}
 
 
-def _names(route):
-    yield route.name or type(route.stages()[0]).__name__
-    for stage in route.stages() if route.name == "fft" else ():
-        if any(
-            size % stage.n and size % (stage.n + 1) for size in map(int, re.findall(r"of (\d+)", stage.label))
-        ):
-            yield "padded fft"
+def _variants(stage):
+    if stage.label == "mask":
+        yield "hartley" if any(stage.signs) else "mask"
+    if any(
+        size % stage.n and size % (stage.n + 1) for size in map(int, re.findall(r"of (\d+)", stage.label))
+    ):
+        yield "padded fft"
 
 
 @pytest.fixture
 def reached(monkeypatch):
     """The routes of the programs that calls took: in first plans, and in lasting ones."""
-    found, chosen = {"first": set(), "lasting": set()}, threading.local()
+    found = {"first": set(), "lasting": set()}
+    plan, program = blueprint.plan, blueprint.Blueprint.program
 
-    def note_routes(module, name):
-        def noting(parts, *arguments, original=getattr(module, name)):  # noqa: B008
-            vars(chosen).setdefault("names", set()).update(*(_names(part.route) for part in parts))
-            return original(parts, *arguments)
+    def named(route):
+        def offers(*given):
+            for offer in route(*given):
+                yield routes.Offer(offer.name, offer.stages, offer.kinds | {route.__name__})
 
-        monkeypatch.setattr(module, name, noting)
+        return offers
 
-    class Program(blueprint.Program):
-        def __init__(self, schedule, *arguments):
-            super().__init__(schedule, *arguments)
-            self.routes = vars(chosen).pop("names") | ({"shared outputs"} if schedule.shared else set())
+    def noting_plan(problem, chains):
+        chosen, own = plan(problem, chains), found["first" if problem.calls == 1 else "lasting"]
+        for _, offer in chosen:
+            own.update(offer.kinds & ROUTES, *map(_variants, offer.stages))
+        return chosen
 
-    def note_use(name):
-        def noting(*arguments, original=getattr(blueprint.Blueprint, name), **options):  # noqa: B008
-            program = original(*arguments, **options)
-            is_first = options.get("once", arguments[-1])
-            found["first" if is_first else "lasting"].update(getattr(program, "routes", ()))
-            return program
+    def noting_program(self, problem, workers):
+        own = program(self, problem, workers)
+        if any(stage.shares_lines for lap in own.schedule.laps for stage, _, _ in lap.passes):
+            found["first" if problem.calls == 1 else "lasting"].add("shared outputs")
+        return own
 
-        monkeypatch.setattr(blueprint.Blueprint, name, noting)
-
-    note_routes(blueprint, "stages_of")
-    note_routes(real, "linked")
-    monkeypatch.setattr(blueprint, "Program", Program)
-    note_use("program")
-    note_use("filter_program")
+    monkeypatch.setattr(routes, "ROUTES", list(map(named, routes.ROUTES)))
+    monkeypatch.setattr(blueprint, "plan", noting_plan)
+    monkeypatch.setattr(blueprint.Blueprint, "program", noting_program)
     return found
 
 

@@ -134,7 +134,7 @@ def test_new_parameters_price_no_route_and_lay_out_no_program(batch, monkeypatch
     ]
     for make in makers:
         make(0.5).filter(make(0.5)(x), 2)
-    monkeypatch.delattr(blueprint, "choose_routes")
+    monkeypatch.delattr(blueprint, "plan")
     monkeypatch.delattr(blueprint, "Program")
     for make in makers:
         T = make(0.7)

@@ -22,7 +22,7 @@ from .._files.writing import check_writable, write_signal
 from .._limits import require_memory
 from .._storage.numpy_files import reading
 from .._support import Array, format_bytes, warn
-from .._transforms.signals import working_type
+from .._support.signals import working_type
 from .._transforms.transform import Transform, transform_record
 from . import inputs, transforms
 from .graphs import graph_sources

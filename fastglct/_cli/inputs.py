@@ -19,7 +19,7 @@ from .._labels.times import are_times, first_jump, first_out_of_order, readings
 from .._storage.atomic import check_replaceable
 from .._storage.numpy_files import reading
 from .._support import a_few, warn
-from .._transforms.signals import graph_axes, resolve_axes
+from .._support.signals import graph_axes, resolve_axes
 from .graphs import Facts, GraphSource, check_centered
 
 _SEQUENCES = ("ring", "path")

@@ -106,9 +106,7 @@ class Codec:
 
     def _apply(self, operator: Operator, rows: Array, workers: int) -> Array:
         axes = tuple(range(1, len(self.shape) + 1))
-        return operator.apply(rows.reshape(-1, *self.shape), rows.dtype, axes, None, workers).reshape(
-            len(rows), -1
-        )
+        return operator.apply(rows.reshape(-1, *self.shape), axes, None, workers).reshape(len(rows), -1)
 
     @lazy
     def _constant(self) -> Array:

@@ -14,7 +14,7 @@ from .._labels.arrays import reordered, undone
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
 from .._support import Array, DType, format_bytes, frozen, lazy
-from .._transforms.signals import working_type
+from .._support.signals import working_type
 from .._transforms.transform import Transform
 from . import portability, recipe, selection
 

@@ -10,7 +10,7 @@ from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import Archive, open_archive
 from .._support import Array, DType, check_finite, check_integer
-from .._transforms.signals import resolve_axes, working_type
+from .._support.signals import resolve_axes, working_type
 from .._transforms.transform import transform_record
 from . import entropy, recipe, selection
 from .compressed import FEATURES, FORMAT, NEWEST_VERSION, Compressed

@@ -7,7 +7,7 @@ import numpy as np
 from .._labels.arrays import Labelled, reordered, unwrap
 from .._labels.pairing import pair
 from .._support import Array, check_finite, check_option, lazy, numeric_array
-from .._transforms.signals import resolve_axes, working_type
+from .._support.signals import resolve_axes, working_type
 
 _ROUNDING = 256  # in units of the machine epsilon
 

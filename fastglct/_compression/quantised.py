@@ -13,12 +13,12 @@ import numpy as np
 
 from .._engine.operator import Operator
 from .._engine.running.cores import resolve_workers
-from .._engine.running.threads import share
+from .._engine.running.threads import share_out
 from .._labels.arrays import reordered, undone
 from .._progress import progress_bar
 from .._support import Array, DType, argument, format_bytes
+from .._support.signals import working_type
 from .._transforms.door import Entry
-from .._transforms.signals import working_type
 from .._transforms.transform import Transform, transform_record
 from . import entropy, portability
 from .codec import Bound, Codec
@@ -60,18 +60,14 @@ def _in_order(
     threads = resolve_workers(workers)
     team, remaining = min(threads, count, _MOST_THREADS) or 1, iter(items)
 
-    def run_wave(pending: deque[tuple[int, Item]]) -> list[Result]:
-        results: list[Any] = [None] * len(pending)
+    def run_wave(wave: deque[tuple[int, Item]]) -> list[Result]:
+        results: list[Any] = [None] * len(wave)
 
-        def work() -> None:
-            while True:
-                try:
-                    slot, item = pending.popleft()
-                except IndexError:
-                    return
+        def work(pending: Iterator[tuple[int, Item]]) -> None:
+            for slot, item in pending:
                 results[slot] = job(item, threads // team)
 
-        share(work, team, pending.clear)
+        share_out(wave, work, team)
         return results
 
     while wave := deque(enumerate(islice(remaining, 4 * team if team > 1 else 1))):

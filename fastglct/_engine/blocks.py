@@ -11,13 +11,14 @@ from .buffers import new_result
 _BLOCK_BYTES = 1 << 23
 
 
-def _is_plain(array: Array, dtype: DType) -> bool:
-    return array.dtype == dtype and dtype.isnative and array.flags.c_contiguous and array.flags.aligned
+def is_plain(array: Array, dtype: DType) -> bool:
+    flags = array.flags
+    return array.dtype == dtype and flags.c_contiguous and flags.aligned
 
 
-def _overlap(x: Array, out: Array) -> bool:
+def overlap(x: Array, out: Array) -> bool:
     """Whether writing part of out could change another part of x."""
-    if not np.may_share_memory(x, out):
+    if x is out or not np.may_share_memory(x, out):
         return False
     return (x.ctypes.data, x.strides, x.itemsize) != (out.ctypes.data, out.strides, out.itemsize)
 
@@ -33,20 +34,15 @@ def batch_blocks(shape: tuple[int, ...], axes: tuple[int, ...], elements: int) -
         yield tuple(slice(at * step, (at + 1) * step) for at, step in zip(corner, steps, strict=True))
 
 
-def run_on(
+def run_in_blocks(
     x: Array, source: DType, out: Array, axes: tuple[int, ...], run: Callable[[Array, Array], object]
 ) -> Array:
     """Call run(x, out) on C-contiguous arrays, x as `source` numbers, in bounded extra memory."""
     target = out.dtype.newbyteorder("=")
-    if _overlap(x, out):
-        x = x.copy()
-    if _is_plain(x, source) and _is_plain(out, target):
-        run(x, out)
-        return out
     for index in batch_blocks(x.shape, axes, _BLOCK_BYTES // out.itemsize):
         block, home = x[index], out[index]
-        result = home if _is_plain(home, target) else new_result(block.shape, target)
-        if not _is_plain(block, source):
+        result = home if is_plain(home, target) else new_result(block.shape, target)
+        if not is_plain(block, source):
             plain = result if source == target else new_result(block.shape, source)
             np.copyto(plain, block)
             block = plain

@@ -7,6 +7,7 @@ nothing needs to be kept from the forward pass but its two ends.
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from .kernels import host
 from .kernels.correlation import correlation_kernel
 from .operator import Operator
 from .records import run_kernel
-from .running.threads import share
+from .running.threads import share_out
 from .steps import Chirp, Fourier, FractionalFourier, Step
 
 _BLOCK_BYTES = 1 << 20
@@ -87,7 +88,7 @@ def _add_gradient(total: Array, stop: _Stop, g: Array, y: Array, axis: int, work
     elif isinstance(stop.step, FractionalFourier) and stop.gft is not None:
         # The derivative of a power is that power times a weighted sum of F⁰ to F³.
         for power, weight in enumerate((stop.step.mixing @ (1j * stop.step.angles))[: stop.step.angles.size]):
-            y = stop.gft.apply(y, y.dtype, (axis,), None, workers) if power else y
+            y = stop.gft.apply(y, (axis,), None, workers) if power else y
             total[stop.slot] += (weight * _correlation(g, y, axis).sum()).real
 
 
@@ -101,29 +102,25 @@ def gradients(
     needs_adjoint = for_signal or any(stop.is_first for own in stops for stop in own)
     blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize)) if x.size else []
     totals = np.zeros((len(blocks), operator.blueprint.slots))  # a row for each, so their order never matters
-    pending, team = deque(enumerate(blocks)), workers if len(blocks) >= 2 * workers else 1
+    team = workers if len(blocks) >= 2 * workers else 1
 
-    def work_on_blocks() -> None:
+    def work_on_blocks(pending: Iterator[tuple[int, tuple[slice, ...]]]) -> None:
         buffers, threads = None, workers // team
-        while True:
-            try:
-                number, index = pending.popleft()  # atomic, so each block goes to one thread
-            except IndexError:
-                return
+        for number, index in pending:
             xs, ys, gs = (np.require(array[index], requirements=("C", "A")) for array in (x, y, g))
             buffers = new_result((3, x[blocks[0]].size), work) if buffers is None else buffers
             back, *spare = (buffer[: xs.size].reshape(xs.shape) for buffer in buffers)
             if needs_adjoint:
-                adjoint.apply(gs, work, axes, back, threads)
+                adjoint.apply(gs, axes, back, threads)
             if result is not None:
                 result[index] = back
             for axis, own in zip(axes, stops, strict=True):
                 pair = [ys, gs]
                 for stop in own:
                     for side, undo in enumerate(stop.undo or ()):
-                        pair[side] = undo.apply(pair[side], work, (axis,), spare[side], threads)
+                        pair[side] = undo.apply(pair[side], (axis,), spare[side], threads)
                     signal, gradient = (xs, back) if stop.is_first else pair
                     _add_gradient(totals[number], stop, gradient, signal, axis, threads)
 
-    share(work_on_blocks, team, pending.clear)
+    share_out(deque(enumerate(blocks)), work_on_blocks, team)
     return result, totals.sum(axis=0)

@@ -3,9 +3,11 @@
 from collections import deque
 from collections.abc import Callable
 
+from .._limits import get_memory_limit
 from .._support import Array, DType
-from .planning.blueprint import Blueprint, Shape
-from .running.program import useful_workers
+from .planning.blueprint import Blueprint
+from .planning.planner import Problem, Shape
+from .running.schedule import useful_workers
 from .running.threads import share
 
 _TABLE_BYTES = 1 << 18  # filled at a time, so that they are still in the cache when they are used
@@ -17,10 +19,11 @@ def apply_many(
     blueprint: Blueprint, rates: Array, x: Array, source: DType, axes: Shape, out: Array, workers: int
 ) -> None:
     """Set out[k] to the transform of x with rates[k]. All arrays are C-contiguous, and not empty."""
-    program = blueprint.program(x.shape, axes, source, 1, once=True)
+    problem = Problem(x.shape, axes, source, out.dtype, None, 1, get_memory_limit())
+    program = blueprint.program(problem, 1)
     team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
     if program.cost > _LARGE_SIGNAL or len(rates) < team:
-        program, team = blueprint.program(x.shape, axes, source, workers, once=True), 1
+        program, team = blueprint.program(problem, workers), 1
     step = max(
         1,
         min(

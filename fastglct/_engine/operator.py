@@ -7,43 +7,52 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, Cache, DType, Footprint, digest, lazy, remembered, weakly
-from .blocks import run_on
+from .._limits import get_memory_limit
+from .._support import Array, Cache, DType, Footprint, check_integer, digest, lazy, remembered, weakly
+from .._support.signals import check_out, graph_axes, integer_axes, working_type
+from .blocks import is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
 from .planning import conditioning
-from .planning.blueprint import Blueprint, Shape
+from .planning.blueprint import Blueprint
+from .planning.planner import LARGEST_BUFFER, Problem, Shape
 from .planning.routes import Chain
+from .running.cores import resolve_workers
 from .running.program import Program
+from .stages.stage import COMPLEX, REAL
 from .stages.tables import Filler
 from .steps import Rates, Step, cancel, content, to_matrix, undone
 
-#: So many calls take the plan that is quickest to fill. A transform that is used more repays fusing.
-_FIRST_CALLS = 3
+#: From each of these calls on, set-up is spread over so many: what was used often will be used again.
+_EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: math.inf}
+#: Nanoseconds. Beside a longer program, the way to it takes no time worth saving.
+_QUICK = 200e3
 _DOUBLE = np.dtype(np.complex128)
+_INTEGERS = frozenset([int])
 #: A program, and its tables filled with an operator's values.
 Prepared = tuple[Program, Pointer]
+#: A call whose arguments have been checked. It comes prepared if it is quick.
+Checked = tuple[Problem, Prepared | None]
 
 
 def _table_bytes(tables: Pointer) -> Footprint:
     return {id(tables.owner.base): tables.owner.nbytes}
 
 
-def prepared_bytes(prepared: Prepared | None) -> Footprint:
-    return {} if prepared is None else prepared[0].footprint | _table_bytes(prepared[1])
+def _checked_bytes(checked: Checked) -> Footprint:
+    return {} if checked[1] is None else checked[1][0].footprint | _table_bytes(checked[1][1])
 
 
 class Operator:
     """A Kronecker product of chains. Threads may share it.
 
     Its only mutable state is what it remembers, and a count of calls. Racing threads may miscount, and
-    so take the first plan or the lasting one a call early or late. Each is right, and has its own tables.
+    so move to the next plan early, late or never. Each is right, and has its own tables.
     Those count against a budget of the operator's own, or against that of the cache that it is `beside`.
     """
 
     def __init__(self, blueprint: Blueprint, rates: Rates, beside: Cache | None = None) -> None:
         self.blueprint, self.rates, self._calls = blueprint, rates, 0
-        #: Whether the first calls are over.
-        self.is_settled = False
+        self._expected_calls: float = 1
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(blueprint.table_room)
         #: How much it can magnify errors; exactly 1 if it is unitary.
         self.condition = 1.0
@@ -129,12 +138,6 @@ class Operator:
     def result_type(self, source: DType) -> DType:
         return self.blueprint.result_type(source)
 
-    def count_call(self) -> bool:
-        """Return whether this call is among the first."""
-        self._calls += 1
-        self.is_settled = self._calls >= _FIRST_CALLS
-        return self._calls <= _FIRST_CALLS
-
     @remembered(_table_bytes)
     def _tables(self, fill: Filler, with_inverse: bool) -> Pointer:
         rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
@@ -144,49 +147,108 @@ class Operator:
     def _product(self, steps: tuple[Step, ...], rates: Rates, n: int) -> Array:
         return to_matrix(steps, rates, n)
 
-    def prepare(self, shape: Shape, axes: Shape, source: DType, workers: int, once: bool) -> Prepared:
-        program = self.blueprint.program(shape, axes, source, workers, once)
-        return program, self._tables(weakly(program.fill), False)
+    def _prepared(self, problem: Problem, workers: int | None) -> Prepared:
+        program = self.blueprint.program(problem, resolve_workers(workers))
+        return program, self._tables(weakly(program.fill), problem.mask is not None)
 
-    def apply(self, x: Array, source: DType, axes: Shape, out: Array | None, workers: int) -> Array:
-        """Transform x, read as `source` numbers. The arguments have been checked."""
-        if x.size == 0:
-            return np.empty(x.shape, self.result_type(source)) if out is None else out
-        leader = x if out is None else out
-        if leader.flags.f_contiguous and not leader.flags.c_contiguous:
-            flipped = tuple(x.ndim - 1 - axis for axis in axes)
-            result = self.apply(x.T, source, flipped, None if out is None else out.T, workers)
-            return result.T if out is None else out
-        self.check_condition(source)
-        once = self.count_call()
-
-        def run(block: Array, result: Array) -> None:
-            program, tables = self.prepare(block.shape, axes, source, workers, once)
-            program(block, result, tables)
-
-        return run_on(
-            x, source, new_result(x.shape, self.result_type(source)) if out is None else out, axes, run
+    def _check(
+        self,
+        shape: Shape,
+        dtype: DType,
+        is_contiguous: bool,
+        axes: Shape | None,
+        workers: int | None,
+        mask_kind: str | None,
+        real: bool,
+        calls: float,
+        memory_limit: int,
+    ) -> Checked:
+        source, mask = working_type(dtype), None
+        target = COMPLEX[source] if mask_kind == "c" else self.result_type(source)
+        target = REAL[source] if real else target
+        if mask_kind:
+            stays_real = mask_kind != "c" or (self.blueprint.real and source == target == REAL[source])
+            mask = REAL[source] if stays_real else COMPLEX[source]
+        problem = Problem(
+            shape, graph_axes(shape, self.shape, axes), source, target, mask, calls, memory_limit
         )
-
-    def filter(self, x: Array, source: DType, mask: Array, axes: Shape, out: Array, workers: int) -> None:
-        """Set out to T⁻¹(mask·Tx), or to its real part if out is real."""
         self.check_condition(source)
-        work, once = np.result_type(source, np.complex64), self.count_call()
-        stays_real = np.isrealobj(mask) or (self.blueprint.real and source.kind == out.dtype.kind == "f")
-        gains = np.require(
-            mask.real if stays_real else mask, np.finfo(work).dtype if stays_real else work, ("C", "A")
-        )
-        last = tuple(range(x.ndim - len(axes), x.ndim))
-        if axes != last:
-            x, out = np.moveaxis(x, axes, last), np.moveaxis(out, axes, last)
-        if np.may_share_memory(gains, out):
-            gains = gains.copy()
+        if not is_contiguous or dtype != source or 0 in shape:
+            resolve_workers(workers)
+            return problem, None
+        return problem, self._prepared(problem, workers)
 
-        def run(block: Array, result: Array) -> None:
-            program = self.blueprint.filter_program(
-                block.shape, source, gains.dtype, result.dtype, workers, once
+    @remembered(_checked_bytes)
+    def _recall(self, *call: Any) -> Checked:
+        """A long program is large, and only its graph may keep it."""
+        problem, prepared = self._check(*call)
+        return problem, prepared if prepared and prepared[0].cost < _QUICK else None
+
+    def apply(
+        self,
+        x: Array,
+        axes: Any = None,
+        out: Any = None,
+        workers: int | None = None,
+        mask: Array | None = None,
+        real: bool = False,
+    ) -> Array:
+        """Return Tx, or with a mask of our shape T⁻¹(mask·Tx), or its real part. All else is checked here."""
+        # True and 1.0 are equal to 1, so only integers may look for an earlier call.
+        if axes is not None and not (type(axes) is tuple and _INTEGERS.issuperset(map(type, axes))):
+            axes = integer_axes(axes)
+        if workers is not None and type(workers) is not int:
+            workers = check_integer("workers", workers)
+        self._calls += 1
+        self._expected_calls = calls = _EXPECTED_CALLS.get(self._calls, self._expected_calls)
+        flags = x.flags
+        is_contiguous, mask_kind = flags.c_contiguous and flags.aligned, mask is not None and mask.dtype.kind
+        problem, prepared = (self._check if calls == 1 else self._recall)(
+            x.shape, x.dtype, is_contiguous, axes, workers, mask_kind or None, real, calls, get_memory_limit()
+        )
+        y = None if out is None else check_out(out, problem.shape, problem.target)
+        if prepared and mask is None and y is None and prepared[0].schedule.shared <= LARGEST_BUFFER:
+            return prepared[0](x, None, prepared[1])
+        y = self._run(problem, prepared, x, y, workers, mask)
+        return y if out is None else out
+
+    def _run(
+        self,
+        problem: Problem,
+        prepared: Prepared | None,
+        x: Array,
+        y: Array | None,
+        workers: int | None,
+        mask: Array | None,
+    ) -> Array:
+        """Bring the arrays into the form that the kernels take."""
+        leader = x if y is None else y
+        if not leader.flags.c_contiguous and leader.flags.f_contiguous:
+            flipped = problem._replace(
+                shape=x.shape[::-1], axes=tuple(x.ndim - 1 - axis for axis in problem.axes)
             )
-            program(block, result, self._tables(weakly(program.fill), True), gains)
+            return self._run(flipped, None, x.T, None if y is None else y.T, workers, mask).T
+        if mask is not None and problem.mask is not None:
+            mask = _in_array_order(mask, problem.axes, problem.mask)
+            mask = mask.copy() if y is not None and np.may_share_memory(mask, y) else mask
+        if y is not None and overlap(x, y):
+            x = x.copy()
+        if x.size and is_plain(x, problem.source) and (y is None or is_plain(y, problem.target)):
+            program, tables = prepared or self._prepared(problem, workers)
+            if program.schedule.shared <= LARGEST_BUFFER:
+                return program(x, y, tables, mask)
 
-        if x.size:
-            run_on(x, source, out, last, run)
+        def run(block: Array, result: Array) -> None:
+            program, tables = self._prepared(problem._replace(shape=block.shape), workers)
+            program(block, result, tables, mask)
+
+        y = new_result(x.shape, problem.target) if y is None else y
+        return run_in_blocks(x, problem.source, y, problem.axes, run) if x.size else y
+
+
+def _in_array_order(mask: Array, axes: Shape, dtype: DType) -> Array:
+    if list(axes) != sorted(axes):
+        mask = mask.transpose(np.argsort(axes))
+    if is_plain(mask, dtype):
+        return mask
+    return np.array(mask if dtype.kind == "c" else mask.real, dtype, order="C")

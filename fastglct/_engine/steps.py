@@ -15,7 +15,7 @@ import numpy as np
 
 from .._support import Array, Opaque, lazy
 
-FourierKind = Literal["dft", "dct", "dst"]
+FourierKind = Literal["dft", "dct", "dst", "dht"]
 Rates = Sequence[float]
 
 
@@ -60,7 +60,10 @@ class Chirp:
 
 @dataclass(frozen=True)
 class Fourier:
-    """The unitary DFT, DCT-II or DST-I, or its inverse. A `centred` DFT has both origins at n // 2."""
+    """The unitary DFT, DCT-II, DST-I or Hartley transform, or its inverse.
+
+    A `centred` DFT has both origins at n // 2.
+    """
 
     kind: FourierKind
     backward: bool = False
@@ -72,7 +75,7 @@ class Fourier:
         return self.kind != "dft"
 
     def inverse(self) -> "Fourier":
-        return self if self.kind == "dst" else replace(self, backward=not self.backward)
+        return self if self.kind in ("dst", "dht") else replace(self, backward=not self.backward)
 
     adjoint = inverse
 
@@ -81,6 +84,9 @@ class Fourier:
 
         if self.kind == "dst":
             return np.asarray(fft.dst(columns, type=1, axis=0, norm="ortho"))
+        if self.kind == "dht":
+            spectrum = fft.fft(columns, axis=0, norm="ortho")
+            return np.asarray(spectrum.real - spectrum.imag)  # only real columns come here
         pair = (fft.fft, fft.ifft) if self.kind == "dft" else (fft.dct, fft.idct)
         if self.centred:
             return np.fft.fftshift(pair[self.backward](np.fft.ifftshift(columns, 0), axis=0, norm="ortho"), 0)
@@ -163,6 +169,15 @@ def negation(n: int, centred: bool = False) -> Array:
     return (2 * (n // 2) * centred - np.arange(n)) % n
 
 
+def roots_of_unity(k: Array, n: int) -> Array:
+    """Return exp(2πi·k/n). Whole quarter turns come off exactly, which leaves a small angle."""
+    k = np.asarray(k, np.int64) % n
+    quarters = (8 * k + n) // (2 * n)
+    return np.asarray(
+        np.exp(0.5j * np.pi / n * (4 * k - quarters * n)) * np.array([1, 1j, -1, -1j, 1])[quarters]
+    )
+
+
 def with_rates(steps: Iterable[Step], rates: Sequence[Any]) -> Iterator[tuple[Step, Any]]:
     """Pair each step with its own part of the rates."""
     done = 0
@@ -228,10 +243,9 @@ def apply_all(steps: Iterable[Step], rates: Rates, columns: Array) -> Array:
 
 def to_matrix(steps: Sequence[Step], rates: Rates, n: int) -> Array:
     """Multiply the steps out. The result may be a step's own matrix."""
-    if len(steps) > 1 and isinstance(
-        first := steps[0], Chirp
-    ):  # applied last, which keeps real products real
+    first = steps[0] if steps else None
+    if len(steps) > 1 and isinstance(first, Chirp):  # applied last, which keeps real products real
         return to_matrix(steps[1:], rates[first.slots :], n) * first.values(rates[: first.slots])
-    if steps and isinstance(steps[0], Dense):
-        return apply_all(steps[1:], rates, steps[0].matrix)
+    if isinstance(first, Dense):
+        return apply_all(steps[1:], rates, first.matrix)
     return apply_all(steps, rates, np.eye(n))

@@ -14,7 +14,7 @@ from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import reading
 from .._support import argument, numeric_array
-from .._transforms.signals import resolve_axes
+from .._support.signals import resolve_axes
 from . import gaps
 from .arrays.containers import ARRAY_SUFFIXES, read_container
 from .arrays.images import IMAGE_SUFFIXES, read_image

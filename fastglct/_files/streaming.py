@@ -22,7 +22,7 @@ from .._limits import require_memory
 from .._progress import progress_bar
 from .._storage.atomic import replacing
 from .._support import Array, DType, format_bytes
-from .._transforms.signals import working_type
+from .._support.signals import working_type
 from .._transforms.transform import Transform, transform_record
 from .arrays.notes import Notes
 from .writing import npy_trailer, write_npy_data, write_npy_header

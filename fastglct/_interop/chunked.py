@@ -38,7 +38,6 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
             name=f"fastglct-{dask.base.tokenize(x.name, shipped.key, ready, source, workers)}",
             factors=tuple(ready),
             axes=tuple(ready.values()),
-            source=source,
             workers=workers,
             meta=meta,
             dtype=target,
@@ -65,11 +64,6 @@ def _chunks(x: Any, whole: set[int], axes: tuple[int, ...], budget: int) -> tupl
 
 
 def _run(
-    block: Any,
-    operator: Operator,
-    factors: tuple[int, ...],
-    axes: tuple[int, ...],
-    source: DType,
-    workers: int,
+    block: Any, operator: Operator, factors: tuple[int, ...], axes: tuple[int, ...], workers: int
 ) -> Array:
-    return operator.part(factors).apply(numeric_array("x", block), source, axes, None, workers)
+    return operator.part(factors).apply(numeric_array("x", block), axes, None, workers)

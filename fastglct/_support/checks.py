@@ -27,7 +27,7 @@ def check_integer(name: str, value: Any, minimum: int | None = None) -> int:
 
 def check_finite(name: str, values: Array) -> None:
     finite = np.isfinite(values)
-    if not finite.all():
+    if np.count_nonzero(finite) < finite.size:  # several times as quick as `all`, on a small array
         position = tuple(map(int, np.unravel_index(np.argmin(finite), values.shape)))
         where = f" at position {position}" if position else ""
         raise ValueError(f"{name} must be finite; got {values[position]}{where}")

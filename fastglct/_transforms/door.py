@@ -12,7 +12,7 @@ import numpy as np
 from .._labels.arrays import Labelled, reordered, undone, unwrap
 from .._labels.pairing import Names, are_names, pair, same_set, warn_if_shuffled
 from .._support import Array, DType, a_few, check_finite, is_instance, numeric_array, warn
-from .signals import graph_axes, resolve_axes, working_type
+from .._support.signals import graph_axes, resolve_axes, working_type
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -150,12 +150,15 @@ def _coordinate(names: Names) -> Any:
     return np.fromiter(names, object, len(names))  # tuples and mixed types stay as they are
 
 
-def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry) -> Array:
+def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> Array:
     """Return gains of the spectrum's shape. A `DataArray` broadcasts by the names of x's dimensions."""
+    if type(mask) is np.ndarray and mask.shape == sizes and mask.dtype.kind in "fc":
+        check_finite("mask", mask)
+        return mask
     given = unwrap(mask)
     gains = numeric_array("mask", given.data)
     check_finite("mask", gains)
-    if given.dims and entry.given.dims:
+    if given.dims and entry and entry.given.dims:
         dims = [entry.given.dims[axis] for axis in entry.axes]
         if set(given.dims) <= set(dims):
             gains = gains.transpose([given.dims.index(dim) for dim in dims if dim in given.dims])

@@ -10,8 +10,8 @@ from .._engine.planning.blueprint import AxisPlan
 from .._graphs.factor import Factor, factor_record
 from .._graphs.intake import Nodes
 from .._support import check_integer
+from .._support.signals import working_type
 from .door import Entry, enter
-from .signals import working_type
 
 
 class Term(NamedTuple):

@@ -12,8 +12,8 @@ from .._graphs.intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_g
 from .._graphs.product import listed
 from .._graphs.structure import Edges
 from .._support import finite_reals
+from .._support.signals import check_out
 from .door import enter
-from .signals import check_out
 
 _BLOCK_ELEMENTS = 1 << 16
 

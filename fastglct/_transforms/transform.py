@@ -5,42 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.buffers import new_result
-from .._engine.operator import Operator, Prepared, prepared_bytes
+from .._engine.operator import Operator
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
 from .._interop import chunked
 from .._labels.pairing import Shuffled
-from .._limits import get_memory_limit, require_memory
-from .._support import Array, DType, check_option, lazy, remembered
+from .._limits import require_memory
+from .._support import Array, check_option, lazy
+from .._support.signals import working_type
 from .door import Entry, read_mask
 from .record import Term, TransformRecord
-from .signals import KERNEL_TYPES, check_out, working_type
 
 ROUTES = ("auto", "fft", "dense")
-#: Nanoseconds. Beside a longer program, the way to it takes no time worth saving.
-_QUICK = 50e3
-
-
-def _directly(
-    operator: Operator, shape: tuple[int, ...], dtype: DType, workers: int | None, is_call: bool = True
-) -> Prepared | None:
-    """Prepare for a C-contiguous array with the graph axes last, unless it must be converted or refused."""
-    count = len(operator.shape)
-    if shape[-count:] != operator.shape or dtype not in KERNEL_TYPES or 0 in shape:
-        return None
-    operator.check_condition(dtype)
-    axes, threads = tuple(range(len(shape) - count, len(shape))), resolve_workers(workers)
-    return operator.prepare(shape, axes, dtype, threads, is_call and operator.count_call())
-
-
-@remembered(prepared_bytes)
-def _shortcut(
-    operator: Operator, shape: tuple[int, ...], dtype: DType, workers: int | None, _memory_limit: int
-) -> Prepared | None:
-    """Return the lasting plan, if it is quick. A long one is large, and only its graph may keep it."""
-    prepared = _directly(operator, shape, dtype, workers, is_call=False)
-    return prepared if prepared and prepared[0].cost < _QUICK else None
 
 
 class Transform:
@@ -108,34 +84,19 @@ class Transform:
         >>> y.shape, y.dtype.name
         ((6, 10, 4), 'complex64')
         """
-        if (
-            type(x) is self._plain
-            and axes is None
-            and out is None
-            and (workers is None or type(workers) is int)
-        ):
-            flags = x.flags
-            if flags.c_contiguous and flags.aligned:
-                operator = self._operator
-                prepared = (
-                    operator.is_settled and _shortcut(operator, x.shape, x.dtype, workers, get_memory_limit())
-                ) or _directly(operator, x.shape, x.dtype, workers)
-                if prepared:
-                    return prepared[0](x, None, prepared[1])
+        if type(x) is self._plain:
+            return self._operator.apply(x, axes, out, workers)
         entry = self._record.enter(x, axes, allow_lazy=True)
         y = self._apply(entry.data, entry, out, workers)
         return entry.in_vertex_order(y, self._record.result_names()) if entry.given.labels else y
 
     def _apply(self, data: Any, entry: Entry, out: Any, workers: int | None) -> Any:
-        source = working_type(data.dtype)
-        if entry.is_lazy:
-            if out is not None:
-                raise TypeError("out must be None for a Dask array, whose result is lazy")
-            threads = 1 if workers is None else resolve_workers(workers)
-            return chunked.apply(self._operator, data, source, entry.axes, threads)
-        home = None if out is None else check_out(out, data.shape, self._operator.result_type(source))
-        y = self._operator.apply(data, source, entry.axes, home, resolve_workers(workers))
-        return y if out is None else out
+        if not entry.is_lazy:
+            return self._operator.apply(data, entry.axes, out, workers)
+        if out is not None:
+            raise TypeError("out must be None for a Dask array, whose result is lazy")
+        threads = 1 if workers is None else resolve_workers(workers)
+        return chunked.apply(self._operator, data, working_type(data.dtype), entry.axes, threads)
 
     @property
     def inverse(self) -> "Transform":
@@ -211,23 +172,17 @@ class Transform:
         >>> np.allclose(T.filter(np.arange(24).reshape(6, 4), mean_only, real=True), 11.5)
         True
         """
+        if type(x) is self._plain:
+            return self._operator.apply(x, axes, out, workers, read_mask(mask, self.shape), bool(real))
         entry = self._record.enter(x, axes, allow_lazy=True)
         gains = read_mask(mask, self.shape, entry)
-        array, source, resolved = entry.data, entry.source, entry.axes
         if entry.is_lazy:
-            spectrum = chunked.multiply(self._apply(array, entry, out, workers), gains, resolved)
+            spectrum = chunked.multiply(self._apply(entry.data, entry, out, workers), gains, entry.axes)
             result = self.inverse._apply(spectrum, entry, None, workers)
             return entry.as_it_came(result.real if real else result)
-        threads = resolve_workers(workers)
-        dtype = (
-            self._operator.result_type(source)
-            if np.isrealobj(gains)
-            else np.result_type(source, np.complex64)
+        return entry.as_it_came(
+            self._operator.apply(entry.data, entry.axes, out, workers, gains, bool(real)), out
         )
-        dtype = np.finfo(dtype).dtype if real else dtype
-        target = new_result(array.shape, dtype) if out is None else check_out(out, array.shape, dtype)
-        self._operator.filter(array, source, gains, resolved, target, threads)
-        return entry.as_it_came(target if out is None else out, out)
 
     def matrix(self) -> Array:
         r"""Return :math:`T_1 \otimes \dots \otimes T_m`, which acts on the C-flattened signal.

@@ -81,9 +81,7 @@ class OnEngine(torch.autograd.Function):
     @staticmethod
     def forward(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tensor:
         signal, axes = _array(x), tuple(axis % x.ndim for axis in family.axes)
-        return torch.from_numpy(
-            family.resolve(rows)[0].apply(signal, signal.dtype, axes, None, family.workers)
-        )
+        return torch.from_numpy(family.resolve(rows)[0].apply(signal, axes, None, family.workers))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: torch.Tensor) -> None:
@@ -123,7 +121,7 @@ class _Gradients(torch.autograd.Function):
     ) -> Tensors:
         (operator, formulas), axes = family.resolve(rows), tuple(axis % g.ndim for axis in family.axes)
         if not needs[1]:
-            back = operator.adjoint().apply(given := _array(g), given.dtype, axes, None, family.workers)
+            back = operator.adjoint().apply(_array(g), axes, None, family.workers)
             return torch.from_numpy(back), torch.zeros_like(rows)
         for_x, for_rates = gradients(
             operator, _array(x), _array(y), _array(g), axes, family.workers, needs[0]

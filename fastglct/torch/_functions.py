@@ -11,9 +11,9 @@ from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_factors, shared
 from .._labels.pairing import warn_if_shuffled
 from .._support import check_option
+from .._support.signals import graph_axes
 from .._transforms import forms
 from .._transforms.parameters import per_factor, read_params
-from .._transforms.signals import graph_axes
 from . import _plain
 from ._autograd import OnEngine
 from ._families import Family, Rule, gfrft_rule, glct_rule

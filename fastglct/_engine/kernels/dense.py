@@ -11,9 +11,9 @@ from numba import carray
 from numba.extending import register_jitable
 
 from . import host
-from .blocks import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .compiler import compile_pass
 from .pointers import pointer, table_at, words
+from .products import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .vectors import prefetch
 
 ARGUMENTS = words(

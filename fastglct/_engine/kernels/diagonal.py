@@ -15,7 +15,7 @@ ARGUMENTS = words("n", "inner", "weights")
 
 
 @functools.cache
-def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any], weight_type: np.dtype[Any]) -> Any:
+def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     """Compile the pass for these element types. A "line" is one element here."""
     work = np.result_type(source, np.complex64)
     width = host.VECTOR_BYTES // work.itemsize
@@ -26,7 +26,7 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any], weight_type: n
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
         n, inner = job.n, job.inner
-        weights = carray(table_at(job.weights, tables), n, weight_type)
+        weights = carray(table_at(job.weights, tables), n, work)
         k = first // inner % n
         into_run = first % inner
         while first < last:
@@ -46,4 +46,4 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any], weight_type: n
             first += run
         return 1
 
-    return compile_pass(diagonal, source, target, weight_type)
+    return compile_pass(diagonal, source, target)

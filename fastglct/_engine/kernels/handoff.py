@@ -48,11 +48,11 @@ from numba import carray
 from numba.core import types
 
 from .compiler import compile_entry
+from .laps import END, NEXT, ROW_WORDS, run_tasks
 from .pointers import call, compare_and_swap, pointer
-from .sweep import END, NEXT, ROW_WORDS, run_tasks
 
 #: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
-SWEEP_AT, X, Y, SHARED, TABLES, MASK, STATE, DONE, AWAKE, SCRATCH, WORKERS = range(2, 13)
+LAP_AT, X, Y, SHARED, TABLES, MASK, STATE, DONE, AWAKE, SCRATCH, WORKERS = range(2, 13)
 CLOSED, OPEN, BUSY = range(3)
 #: Times that an idle helper yields its core before it leaves: about half a millisecond. Waking a
 #: thread takes about 100 µs, which is more than many rounds do.
@@ -64,7 +64,7 @@ def lead_kernel() -> Any:
     """Compile `lead`, which runs the tasks from `first` to `last` and returns how many finished."""
 
     def lead(
-        sweep_at: int,
+        lap_at: int,
         x: int,
         y: int,
         shared: int,
@@ -82,11 +82,11 @@ def lead_kernel() -> Any:
             seat = seats[worker]
             seat[NEXT] = first + (last - first) * worker // workers
             seat[END] = first + (last - first) * (worker + 1) // workers
-            seat[SWEEP_AT], seat[X], seat[Y], seat[SHARED], seat[WORKERS] = sweep_at, x, y, shared, workers
+            seat[LAP_AT], seat[X], seat[Y], seat[SHARED], seat[WORKERS] = lap_at, x, y, shared, workers
             seat[TABLES], seat[MASK], seat[DONE] = tables, mask, 0
         for worker in range(1, workers):
             compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
-        done: int = run_tasks(sweep_at, (x, y, shared, tables, mask), scratch, team, workers, 0)
+        done: int = run_tasks(lap_at, (x, y, shared, tables, mask), scratch, team, workers, 0)
         for worker in range(1, workers):
             while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), OPEN, CLOSED) == BUSY:
                 call(yield_core, (0,))
@@ -107,7 +107,7 @@ def serve_kernel() -> Any:
         while waited < _LINGER:
             if compare_and_swap(state, OPEN, BUSY) == OPEN:
                 arrays = seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK]
-                seat[DONE] = run_tasks(seat[SWEEP_AT], arrays, seat[SCRATCH], team, seat[WORKERS], worker)
+                seat[DONE] = run_tasks(seat[LAP_AT], arrays, seat[SCRATCH], team, seat[WORKERS], worker)
                 compare_and_swap(state, BUSY, CLOSED)
                 waited = 0
             else:

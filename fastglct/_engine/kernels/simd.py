@@ -1,6 +1,7 @@
 """A thin layer over llvmlite that emits vector instructions at the host's width."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -61,6 +62,20 @@ class Simd:
     def less(self, left: Any, right: Any) -> Any:
         return self.builder.icmp_signed("<", _index(left), _index(right))
 
+    def least(self, left: Any, right: Any) -> Any:
+        return self.builder.select(self.less(left, right), _index(left), _index(right))
+
+    @contextlib.contextmanager
+    def loop_while(self, condition: Callable[[], Any]) -> Iterator[None]:
+        head, body, end = (self.builder.append_basic_block() for _ in range(3))
+        self.builder.branch(head)
+        self.builder.position_at_end(head)
+        self.builder.cbranch(condition(), body, end)
+        self.builder.position_at_end(body)
+        yield
+        self.builder.branch(head)
+        self.builder.position_at_end(end)
+
     def shuffle(self, first: Any, second: Any, order: Iterable[int]) -> Any:
         picks = list(order)
         return self.builder.shuffle_vector(first, second, ir.VectorType(_INT32, len(picks))(picks))
@@ -81,6 +96,15 @@ class Simd:
         order = [lane + part for lane in range(self.lanes) for part in (0, self.lanes)]
         halves = order[: self.lanes], order[self.lanes :]
         return [self.shuffle(real, imaginary, half) for half in halves]
+
+    def deinterleave(self, low: Any, high: Any) -> list[Any]:
+        """Return the real and the imaginary parts of two registers of complex numbers."""
+        return [self.shuffle(low, high, range(part, 2 * self.lanes, 2)) for part in (0, 1)]
+
+    def reversed(self, value: Any, parts: int = 1) -> Any:
+        """Reverse the order of a register's numbers, which have so many parts each."""
+        order = (item + part for item in range(self.lanes - parts, -1, -parts) for part in range(parts))
+        return self.shuffle(value, value, order)
 
     def transpose(self, rows: Sequence[Any]) -> list[Any]:
         """Transpose a square of complex numbers, one register a row, by perfect shuffles."""
@@ -134,43 +158,67 @@ class Memory:
         self.simd.note_access(at, touched, self.size)
         return self.builder.bitcast(self.builder.gep(self.data, [at]), pointee.as_pointer())
 
-    def _masked(self, verb: str, at: Any, vector: Any, count: Any) -> tuple[str, list[Any]]:
-        lanes = ir.VectorType(_INT32, vector.count)(list(range(vector.count)))
+    def _masked(self, verb: str, at: Any, vector: Any, count: Any, from_end: bool) -> tuple[str, list[Any]]:
+        lanes = ir.VectorType(_INT32, vector.count)(list(range(vector.count))[:: -1 if from_end else 1])
         limit = self.simd.splat(self.builder.trunc(count, _INT32), vector.count)
         mask = self.builder.icmp_signed("<", lanes, limit)
         name = f"llvm.masked.{verb}.v{vector.count}f{self.simd.bits}.p0"
-        return name, [self._pointer(at, vector, count), _INT32(self.simd.bits // 8), mask]
+        self.simd.note_access(
+            self.simd.offset(at, (from_end, vector.count), (-from_end, count)), count, self.size
+        )
+        return name, [self._pointer(at, vector, 0), _INT32(self.simd.bits // 8), mask]
 
     def broadcast(self, at: Any) -> Any:
         value = self.builder.load(self._pointer(at, self.simd.scalar, 1))
         return self.simd.splat(value, self.simd.lanes)
 
-    def load(self, at: Any, lanes: int, count: Any = None) -> Any:
-        """Load a vector. Lanes from `count` on are not read, and are zero."""
+    def load(self, at: Any, lanes: int, count: Any = None, from_end: bool = False) -> Any:
+        """Load a vector. Only `count` lanes are read, the first or the last, and the others are zero."""
         vector = ir.VectorType(self.simd.scalar, lanes)
         if count is None:
             return self.builder.load(self._pointer(at, vector, lanes), align=self.simd.bits // 8)
         result = cgutils.alloca_once(self.builder, vector)
         with self.builder.if_else(self.simd.less(count, lanes)) as (ragged, whole):
             with ragged:
-                name, arguments = self._masked("load", at, vector, count)
+                name, arguments = self._masked("load", at, vector, count, from_end)
                 self.builder.store(self.simd.declare(name, vector, [*arguments, vector(None)]), result)
             with whole:
                 self.builder.store(self.load(at, lanes), result)
         return self.builder.load(result)
 
-    def store(self, at: Any, value: Any, count: Any = None) -> None:
-        """Store a vector. Lanes from `count` on are not written."""
+    def store(self, at: Any, value: Any, count: Any = None, from_end: bool = False) -> None:
+        """Store a vector. Only `count` lanes are written, the first or the last."""
         lanes = value.type.count
         if count is None:
             self.builder.store(value, self._pointer(at, value.type, lanes), align=self.simd.bits // 8)
             return
         with self.builder.if_else(self.simd.less(count, lanes)) as (ragged, whole):
             with ragged:
-                name, arguments = self._masked("store", at, value.type, count)
+                name, arguments = self._masked("store", at, value.type, count, from_end)
                 self.simd.declare(name, ir.VoidType(), [value, *arguments])
             with whole:
                 self.store(at, value)
+
+    def load_numbers(self, at: Any, count: Any, backward: bool = False) -> Any:
+        """Load a register of at most `count` elements, from element `at` on, or from there down."""
+        simd, parts = self.simd, self.parts
+        start = simd.offset((parts - simd.lanes) * backward, (at, parts))
+        value = self.load(start, simd.lanes, self._components(count), backward)
+        return simd.reversed(value, parts) if backward else value
+
+    def load_parts(self, at: Any, count: Any = None, backward: bool = False) -> list[Any]:
+        """Load an element for each lane: a register of real parts and, if they are complex, of imaginary."""
+        if self.parts == 1:
+            return [self.load_numbers(at, count, backward)]
+        simd, half = self.simd, self.simd.lanes // 2
+        rest = None if count is None else simd.offset(-half, (count, 1))
+        high = self.load_numbers(simd.offset(-half if backward else half, (at, 1)), rest, backward)
+        return simd.deinterleave(self.load_numbers(at, count, backward), high)
+
+    def store_real(self, at: Any, value: Any, count: Any, backward: bool) -> None:
+        """Store a register where `load_numbers` finds it, in a real array."""
+        start = self.simd.offset((1 - self.simd.lanes) * backward, (at, 1))
+        self.store(start, self.simd.reversed(value) if backward else value, count, backward)
 
     def load_complex(self, at: Any, items: int, count: Any = None) -> Any:
         """Load `items` elements from element `at` as complex numbers, even from a real array."""
@@ -196,4 +244,4 @@ class Memory:
 
 
 def _index(value: Any) -> Any:
-    return INDEX(value) if isinstance(value, int) else value
+    return INDEX(int(value)) if isinstance(value, int) else value

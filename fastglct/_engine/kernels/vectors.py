@@ -4,7 +4,7 @@ Positions and counts are in elements. A real array is widened on loading, and ta
 storing, so one kernel serves real and complex signals.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -62,6 +62,16 @@ def load(typing: Any, array: Any, at: Any, count: Any) -> Any:
 
     def emit(simd: Simd, array: Memory, at: Any, count: Any) -> Any:
         return array.load_complex(at, simd.lanes // 2, count)
+
+    return define(ComplexVector(array.dtype), (array, at, count), emit)
+
+
+@intrinsic
+def load_backward(typing: Any, array: Any, at: Any, count: Any) -> Any:
+    """Load a register from a complex array[at::-1], reading at most `count` elements."""
+
+    def emit(simd: Simd, array: Memory, at: Any, count: Any) -> Any:
+        return array.load_numbers(at, count, backward=True)
 
     return define(ComplexVector(array.dtype), (array, at, count), emit)
 
@@ -129,42 +139,6 @@ def plus(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def minus(typing: Any, left: Any, right: Any) -> Any:
-    """Subtract one register from another."""
-    return define(left, (left, right), lambda simd, left, right: simd.builder.fsub(left, right))
-
-
-@intrinsic
-def scaled(typing: Any, value: Any, weight: Any) -> Any:
-    """Multiply part by part: a real factor fills both parts of `weight`."""
-    return define(value, (value, weight), lambda simd, value, weight: simd.builder.fmul(value, weight))
-
-
-@intrinsic
-def turned(typing: Any, value: Any) -> Any:
-    """Multiply a register by i."""
-    return define(value, (value,), lambda simd, value: simd.builder.fmul(simd.swap_parts(value), simd.signs))
-
-
-def _shuffle(order: Callable[[int], Iterable[int]]) -> Any:
-    """Make an intrinsic that takes the complex numbers `order(width)` from two registers end to end."""
-
-    def emit(simd: Simd, low: Any, high: Any) -> Any:
-        return simd.shuffle(
-            low, high, (2 * item + part for item in order(simd.lanes // 2) for part in (0, 1))
-        )
-
-    return intrinsic(lambda typing, low, high: define(low, (low, high), emit))
-
-
-flipped = _shuffle(lambda width: reversed(range(width)))
-evens = _shuffle(lambda width: range(0, 2 * width, 2))
-odds = _shuffle(lambda width: range(1, 2 * width, 2))
-zipped_low = _shuffle(lambda width: (item // 2 + item % 2 * width for item in range(width)))
-zipped_high = _shuffle(lambda width: (item // 2 + item % 2 * width for item in range(width, 2 * width)))
-
-
-@intrinsic
 def width_of(typing: Any, array: Any) -> Any:
     """Return how many complex numbers of this array's precision fill a register."""
     return define(types.int64, (array,), lambda simd, array: INDEX(simd.lanes // 2))
@@ -175,8 +149,7 @@ def mirrored(array: Any, base: int, negation: Any, k: int, length: int) -> Any:
     """Load array[base + −k mod length], for a register's worth of k. `negation` lists those positions."""
     width = width_of(array)
     if 0 < k <= length - width:
-        value = load(array, base + length - k - width + 1, width)
-        return flipped(value, value)
+        return load_backward(array, base + length - k, width)
     return pick(array, base, negation, k)
 
 

@@ -1,54 +1,32 @@
-"""The ways to run one axis. Each has a pure pricing function, and is built only if it wins."""
+"""The ways to run one axis. A route is a function in `ROUTES`, which yields its offers where it applies.
 
+An offer is a list of stages, and the stages say what they cost. So pricing builds nothing.
+"""
+
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._limits import dense_setup_bytes, get_memory_limit
-from ..._support import Budget, Cache, DType, remembered
+from ..._support import Budget, Cache, DType
 from .. import costs
-from ..stages import line_ops, split
-from ..stages.dense import DenseStage, Product
+from ..kernels import halves
+from ..stages import split
+from ..stages.dense import dense_stages
 from ..stages.fft import FftStage
-from ..stages.stage import DiagonalStage, Stage
-from ..stages.weights import of_chirp
-from ..steps import Chirp, Dense, Step, simplify
+from ..stages.halves import HalvesStage
+from ..stages.line_ops import Recipe, StepsRecipe
+from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
+from ..steps import Chirp, Dense, Fourier, FractionalFourier, Step, simplify
 from .room import room_for
 
-_SPLIT_SWEEPS = 14  # three passes, and tables that come from beyond L2
-
-
-@dataclass(frozen=True)
-class Setting:
-    """All that decides a route, besides the steps: `lines` lines whose elements lie `inner` apart."""
-
-    inner: int
-    lines: int
-    work: DType
-    memory_limit: int
-    #: Whether the first stage reads real numbers, and whether all stages write them.
-    real_signal: bool = False
-    real_result: bool = False
-    one_signal: bool = False
-    #: Whether the values serve this call alone, which must then earn back all of their set-up.
-    once: bool = False
-
-
-@dataclass(frozen=True)
-class Route:
-    name: str
-    #: Nanoseconds for each element.
-    cost: float
-    stages: Callable[[], Sequence[Stage]]
+Steps = tuple[Step, ...]
 
 
 class Chain:
-    """The steps on one axis, with the stages built for them so far, which count against `budget`.
-
-    `only` forces a route wherever it applies: "dense", "fft", "split fft", "unfused", or "halved" for the
-    FFTs of half the size that real signals can take.
-    """
+    """The steps on one axis. `only` forces a route wherever it applies, and plans count against `budget`."""
 
     def __init__(
         self, steps: Iterable[Step], n: int, only: str | None = None, budget: Budget | None = None
@@ -62,120 +40,165 @@ class Chain:
         return Chain, (self.steps, self.n, self.only)
 
     def with_steps(self, steps: Iterable[Step]) -> "Chain":
-        """Most inverses have the very steps of their transform, and so share its stages."""
-        other = Chain(steps, self.n, self.only, self.kept.budget)
-        return self if other.steps == self.steps else other
+        return Chain(steps, self.n, self.only, self.kept.budget)
+
+
+class Lines(NamedTuple):
+    """All that decides a route, besides the steps: `size` elements, in lines of n that lie `inner` apart."""
+
+    n: int
+    inner: int
+    size: int
+    source: DType
+    #: If it is real and the steps are not, it takes the real part.
+    target: DType
+    #: The calls that share the set-up.
+    calls: float
+    memory_limit: int
+    only: str | None
 
     @property
-    def is_real(self) -> bool:
-        return all(step.is_real and not step.slots for step in self.steps)
+    def fields(self) -> dict[str, Any]:
+        """What every stage is told."""
+        return {"n": self.n, "inner": self.inner, "source": self.source, "target": self.target}
 
-    def route(self, setting: Setting) -> Route:
-        """Return the cheapest route that is allowed."""
-        if not self.steps:
-            return Route("identity", 0, list)
-        routes = [route for price in (_dense, _split_fft) if (route := price(self, setting))]
-        is_long = any(
-            route.name == "split fft" and route.cost < 2 * costs.any_fft(self.n, setting.work)
-            for route in routes
+
+@dataclass(frozen=True)
+class Offer:
+    """Stages, under the name that `explain` shows, and all the names that can force them."""
+
+    name: str
+    stages: tuple[Stage, ...]
+    kinds: frozenset[str] = frozenset()
+
+    def shifted(self, slot: int) -> "Offer":
+        """Return the offer for steps whose rates begin later."""
+        stages = (
+            tuple(replace(stage, slot=stage.slot + slot) for stage in self.stages) if slot else self.stages
         )
-        if not is_long or self.only == "unfused":  # which spares writing out a long program to price it
-            routes.append(_stepwise(self, setting))
-        has_fft = not all(isinstance(step, Chirp | Dense) for step in self.steps)
-        forced = {"fft": ("fft", "split fft", "staged") * has_fft, "unfused": ("fft", "staged", "diagonal")}
-        forced["halved"] = forced["fft"]
-        return min(
-            routes,
-            key=lambda route: (route.name not in forced.get(self.only or "", (self.only,)), route.cost),
-        )
+        return Offer(self.name, stages, self.kinds)
 
 
-def _start(chain: Chain, setting: Setting) -> float:
-    return (costs.CALL_START if setting.once else costs.PASS_START) / (chain.n * setting.lines)
+def price(stages: Iterable[Stage], size: int, calls: float) -> float:
+    return sum(costs.PASS_START + stage.time(size) + stage.set_up / calls for stage in stages)
 
 
-def _dense(chain: Chain, setting: Setting) -> Route | None:
-    steps, n = chain.steps, chain.n
-    matrices = [step for step in steps if isinstance(step, Dense)]
-    if not matrices and dense_setup_bytes(n) > setting.memory_limit:
-        return None
-    product = Product(n, setting.inner, setting.lines, setting.work, chain.is_real, setting.real_signal)
-    products = sum(2 if step.is_real else 4 for step in matrices[1:])
-    setup = 0.0
-    if setting.once and chain.slots:
-        setup = costs.fusion_now(n, products)
-    elif not len(steps) == len(matrices) == 1:
-        setup = costs.fusion(n, products, setting.one_signal)
-
-    cost = product.cost + _start(chain, setting) + setup / (n * setting.lines)
-    return Route("dense", cost, lambda: [DenseStage(product, steps)])
+def converted(source: DType, stages: Sequence[Stage], target: DType) -> tuple[Stage, ...]:
+    """Put a copy wherever a stage does not find its own type."""
+    joined: list[Stage] = []
+    for stage in stages:
+        if stage.source.itemsize != source.itemsize * stage.span:
+            joined.append(copy_stage(source, stage.source))
+        joined.append(stage)
+        source = source if stage.span > 1 else stage.target
+    return (*joined, copy_stage(source, target)) if source != target else tuple(joined)
 
 
-def _split_fft(chain: Chain, setting: Setting) -> Route | None:
-    inner, work = setting.inner, setting.work
-    if not split.is_convolution(chain.steps) or (best := split.best_split(chain.n, work)) is None:
-        return None
-    return Route(
-        "split fft",
-        2 * best[0] + _SPLIT_SWEEPS * costs.sweep(work) + 3 * _start(chain, setting),
-        lambda: _convolution_stages(chain, best[1], inner, work),
+def cheapest(offers: Iterable[Offer], lines: Lines) -> Offer:
+    """Return the cheapest of those that `only` forces, or else of all."""
+
+    def rank(offer: Offer) -> tuple[bool, float]:
+        is_forced = lines.only == offer.name or lines.only in offer.kinds
+        return not is_forced, price(offer.stages, lines.size, lines.calls)
+
+    return min(offers, key=rank)
+
+
+def best(steps: Steps, lines: Lines) -> Offer:
+    if not steps:
+        return Offer("identity", converted(lines.source, (), lines.target))
+    return cheapest((offer for route in ROUTES for offer in route(steps, lines)), lines)
+
+
+def _diagonal(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    if len(steps) == 1 and isinstance(steps[0], Chirp):
+        yield Offer("diagonal", (DiagonalStage(chirp=steps[0], **lines.fields),))
+
+
+def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """One matrix: the product of all the steps."""
+    if Dense in map(type, steps) or dense_setup_bytes(lines.n) <= lines.memory_limit:
+        for stage in dense_stages(steps, **lines.fields):
+            yield Offer("dense", converted(lines.source, [stage], lines.target))
+
+
+def _staged(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """Each matrix by itself, and each run of other steps, where multiplying them out would not pay."""
+    if len(steps) == 1 or Dense not in map(type, steps):
+        return
+    runs: list[Steps] = []
+    for is_dense, group in itertools.groupby(steps, lambda step: isinstance(step, Dense)):
+        run = tuple(group)
+        runs += [(step,) for step in run] if is_dense else [run]
+    between = lines.source if lines.source == lines.target and is_real(steps) else COMPLEX[lines.source]
+    types = [lines.source, *[between] * (len(runs) - 1), lines.target]
+    offers, slot = [], 0
+    for own, (source, target) in zip(runs, itertools.pairwise(types), strict=True):
+        offers.append(best(own, lines._replace(source=source, target=target)).shifted(slot))
+        slot += sum(step.slots for step in own)
+    stages = tuple(stage for offer in offers for stage in offer.stages)
+    yield Offer("staged", stages, frozenset(offer.name for offer in offers) - {"dense"})
+
+
+def _engines(recipe: Recipe, **fields: Any) -> Iterator[Offer]:
+    """The implementations of the FFT."""
+    yield Offer("fft", (FftStage(recipe=recipe, **fields),))
+
+
+def _fft(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """Whole lines through FFTs in the cache, with the chirps on the way."""
+    kinds = set(map(type, steps))
+    if Dense not in kinds and kinds & {Fourier, FractionalFourier}:
+        stays_real = lines.source.kind == lines.target.kind == "f"
+        yield from _engines(StepsRecipe(steps, lines.n, stays_real), **lines.fields)
+
+
+def _split(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """A long line as a matrix, with short FFTs down its columns and across its rows."""
+    n, inner, parts, work = lines.n, lines.inner, split.parts_of(steps), COMPLEX[lines.source]
+    if not parts or (parts == 2 and inner > 1) or (n < 1024 and lines.only != "split fft"):
+        return
+    types = list(itertools.pairwise([lines.source, *[work] * (parts - 1), lines.target]))
+    for rows in split.heights(n):
+        offers = []
+        for part, (source, target) in enumerate(types):
+            recipe = split.SplitPart(steps, n, rows, inner, part)
+            apart = inner if part == 1 else n // rows * inner
+            layout = {
+                "n": recipe.length,
+                "inner": apart,
+                "target_inner": rows if (part, parts) == (1, 2) else apart,
+            }
+            offers.append(cheapest(_engines(recipe, source=source, target=target, **layout), lines))
+        names = {offer.name for offer in offers}
+        stages = tuple(offer.stages[0] for offer in offers)
+        yield Offer("split fft", stages, frozenset(names if len(names) == 1 else ()))
+
+
+def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """A real line of even length on the last axis, through a complex FFT of half that."""
+    step, source, work = steps[0], lines.source, COMPLEX[lines.source]
+    if len(steps) > 1 or not isinstance(step, Fourier) or step.kind == "dst" or step.centred:
+        return
+    if source == work or lines.inner > 1 or lines.n % 2 or (lines.target == work) == step.is_real:
+        return
+    half = lines._replace(n=lines.n // 2, size=lines.size // 2, source=work, target=work)
+    fft = best(
+        (Fourier("dft", step.backward),), half._replace(only="fft") if lines.only == "halved" else half
     )
+    stage = functools.partial(HalvesStage, **lines.fields)
+    middle = [replace(own, span=2) for own in fft.stages]
+    if step.kind == "dct":
+        first, last = (halves.SEPARATE, halves.RESTORE) if step.backward else (halves.REORDER, halves.COMBINE)
+        stages = stage(operation=first), *middle, stage(operation=last)
+    else:
+        stages = *middle, stage(operation=halves.UNFOLD, sign=+1 if step.backward else -1)
+    if fft.name != "dense":
+        yield Offer(fft.name, stages, fft.kinds | {"halved"})
 
 
-@remembered()
-def _convolution_stages(chain: Chain, rows: int, inner: int, work: DType) -> list[Stage]:
-    return split.convolution_stages(chain.steps, chain.n, rows, inner, work)
+def is_real(steps: Steps) -> bool:
+    return all(step.is_real and not step.slots for step in steps)
 
 
-def _stepwise(chain: Chain, setting: Setting) -> Route:
-    """One stage for each matrix, and one for each run of other steps."""
-    parts = list(_parts(chain, setting))
-    kinds = set(map(type, chain.steps))
-    name = "staged" if Dense in kinds else "diagonal" if kinds == {Chirp} else "fft"
-    return Route(
-        name, sum(cost + _start(chain, setting) for cost, _ in parts), lambda: [build() for _, build in parts]
-    )
-
-
-def _parts(chain: Chain, setting: Setting) -> Iterator[tuple[float, Callable[[], Stage]]]:
-    slot = 0
-    for is_dense, group in itertools.groupby(
-        enumerate(chain.steps), key=lambda pair: isinstance(pair[1], Dense)
-    ):
-        places, run = zip(*group, strict=True)
-        slots = range(slot, slot := slot + sum(step.slots for step in run))
-        if not is_dense:
-            yield _run_of_steps(chain, run, slots, setting)
-        for place, step in zip(places, run, strict=True) if is_dense else ():
-            reads_real = setting.real_signal if place == 0 else setting.real_result
-            yield _matrix(step, chain.n, replace(setting, real_signal=reads_real))
-
-
-def _matrix(step: Dense, n: int, setting: Setting) -> tuple[float, Callable[[], Stage]]:
-    product = Product(n, setting.inner, setting.lines, setting.work, step.is_real, setting.real_signal)
-    return product.cost, lambda: DenseStage(product, (step,))
-
-
-def _run_of_steps(
-    chain: Chain, run: tuple[Step, ...], slots: range, setting: Setting
-) -> tuple[float, Callable[[], Stage]]:
-    inner, work = setting.inner, setting.work
-    if len(run) == 1 and isinstance(chirp := run[0], Chirp):
-        return costs.sweep(work), lambda: _diagonal_stage(chain, chirp, slots, inner, work)
-    cost = line_ops.cost(_line_ops(chain, run, slots, work), chain.n, inner, work)
-    return cost, lambda: _fft_stage(chain, run, slots, inner, work)
-
-
-@remembered()
-def _diagonal_stage(_: Chain, chirp: Chirp, slots: range, inner: int, work: DType) -> Stage:
-    return DiagonalStage(of_chirp(chirp, slots), inner, work)
-
-
-@remembered()
-def _line_ops(chain: Chain, run: tuple[Step, ...], slots: range, work: DType) -> list[line_ops.LineOp]:
-    return line_ops.from_steps(run, chain.n, work, slots)
-
-
-@remembered()
-def _fft_stage(chain: Chain, run: tuple[Step, ...], slots: range, inner: int, work: DType) -> Stage:
-    return FftStage(_line_ops(chain, run, slots, work), chain.n, inner, work)
+ROUTES: list[Callable[[Steps, Lines], Iterator[Offer]]] = [_diagonal, _dense, _staged, _fft, _split, _halved]

@@ -1,137 +1,73 @@
-"""The executor: runs sweeps of passes over an array, with the tables that the call brings."""
+"""The executor: runs laps of passes over an array, with the tables that the call brings."""
 
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from typing import Any
 
 from ..._support import Array, DType, Footprint, footprint, lazy, round_up
-from .. import costs
 from ..buffers import Pointer, address, allocator, scratch
-from ..kernels import host, sweep
+from ..kernels import host, laps
 from ..records import Record, joined, record
 from ..stages.fftw import guarded_callbacks
-from ..stages.stage import Pass
+from ..stages.stage import COMPLEX, Stage
 from ..stages.tables import shared_filler
+from .schedule import Lap, schedule, useful_workers
 from .team import run_together
 
 _QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
 
 
-@dataclass(frozen=True)
-class Placed:
-    """A pass, with its cost for the whole array and the fields of `kernels.sweep.PASS` that place it."""
-
-    bound: Pass
-    cost: float
-    #: Where the rates of its axis begin.
-    slot: int
-    fields: dict[str, int]
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """Passes that each task runs through: on a slab of the array's units, or on `part` lines of one."""
-
-    passes: Sequence[Placed]
-    size: int
-    slab: int
-    parts: int = 1
-    part: int = 1 << 60
-
-    @property
-    def tasks(self) -> int:
-        return -(-self.size // self.slab) * self.parts
-
-    @property
-    def cost(self) -> float:
-        return sum(step.cost for step in self.passes)
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Sweeps, and the bytes of the buffers that they use. They cover one of `repeats` equal parts."""
-
-    sweeps: Sequence[Sweep]
-    tile: int = 0
-    shared: int = 0
-    repeats: int = 1
-
-
-def useful_workers(workers: int, cost: float) -> int:
-    return max(1, min(workers, int(cost / costs.THREAD_WORK)))
-
-
 class Program:
-    """A schedule for C-contiguous arrays of one shape. It holds no values, so anything may share it."""
+    """Stages laid out for C-contiguous arrays of one shape. It holds no values, so anything may share it."""
 
     def __init__(
-        self,
-        schedule: Schedule,
-        shape: tuple[int, ...],
-        source: DType,
-        target: DType,
-        slots: int,
-        workers: int,
+        self, stages: Sequence[Stage], shape: tuple[int, ...], target: DType, slots: int, workers: int
     ) -> None:
-        self.schedule, self.shape, self.target = schedule, shape, target
-        size, sweeps = math.prod(shape), schedule.sweeps
-        passes = [step for own in sweeps for step in own.passes]
-        varying = {
-            id(step): (tables, step.slot) for step in passes if (tables := step.bound.tables) and tables.size
-        }
-        self.fill = shared_filler(tuple(varying.values()), slots, np.result_type(source, np.complex64))
-        tile_at = round_up(max(1, *(step.bound.scratch for step in passes)), host.CACHE_LINE)
-        self._scratch = tile_at + round_up(schedule.tile, host.CACHE_LINE)
-        self._memory = self._scratch + schedule.shared
+        size = math.prod(shape)
+        self.schedule, self.shape, self.target = schedule(stages, size, workers), shape, target
+        own_laps, repeats = self.schedule.laps, self.schedule.repeats
+        passes = [(stage, bound) for lap in own_laps for stage, bound, _ in lap.passes]
+        varying = dict.fromkeys(
+            (own.tables, stage.slot) for stage, own in passes if own.tables and own.tables.size
+        )
+        self.fill = shared_filler(tuple(varying), slots, COMPLEX[target])
         offsets = dict(zip(varying, self.fill.offsets, strict=True))
-        rows = [
-            record(
-                sweep.SWEEP,
-                passes=joined(
-                    sweep.PASS, (_record(step, own.part, offsets.get(id(step), 0)) for step in own.passes)
-                ),
-                count=len(own.passes),
-                size=own.size,
-                slab=own.slab,
-                parts=own.parts,
-                tasks=own.tasks,
-                tile=tile_at,
-            )
-            for own in sweeps
-        ]
+        tile_at = round_up(max(1, *(bound.scratch for _, bound in passes)), host.CACHE_LINE)
+        self._scratch = tile_at + self.schedule.tile
+        self._memory = self._scratch + self.schedule.shared
+        rows = [_record(lap, offsets, tile_at) for lap in own_laps]
         header = functools.partial(
             record,
-            sweep.PROGRAM,
+            laps.PROGRAM,
             shared=self._scratch,
             result_bytes=size * target.itemsize,
             table_bytes=self.fill.size,
         )
-        self._header = header(sweeps=joined(sweep.SWEEP, rows), count=len(sweeps))
-        self._tasks = sum(own.tasks for own in sweeps) * schedule.repeats
+        self._header = header(laps=joined(laps.LAP, rows), count=len(rows))
+        self._tasks = sum(lap.tasks for lap in own_laps) * repeats
         #: The nanoseconds that the model expects of one thread.
-        self.cost = sum(own.cost for own in sweeps) * schedule.repeats
-        self._guard = guarded_callbacks if any(step.bound.calls_python for step in passes) else None
-        self._strides = [size // schedule.repeats * dtype.itemsize for dtype in (source, target)]
-        teams = [min(own.tasks, useful_workers(workers, own.cost)) for own in sweeps]
+        self.cost = sum(lap.cost for lap in own_laps) * repeats
+        self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
+        self._strides = (
+            size // repeats * stages[0].source.itemsize // stages[0].span,
+            size // repeats * target.itemsize,
+        )
+        teams = [min(lap.tasks, useful_workers(workers, lap.cost)) for lap in own_laps]
         self._rounds = [
             (
                 row,
-                own.tasks,
-                team * max(1, int(_QUANTUM * own.tasks / own.cost)),
+                lap.tasks,
+                team * max(1, int(_QUANTUM * lap.tasks / lap.cost)),
                 team,
-                # A short sweep for one thread needs no team, and runs as a program of its own.
-                header(sweeps=row, count=1)
-                if team == 1 and own.cost < _QUANTUM and not self._guard
-                else None,
+                # A short lap for one thread needs no team, and runs as a program of its own.
+                header(laps=row, count=1) if team == 1 and lap.cost < _QUANTUM and not self._guard else None,
             )
-            for row, own, team in zip(rows, sweeps, teams, strict=True)
+            for row, lap, team in zip(rows, own_laps, teams, strict=True)
         ]
-        self.is_brief = max(teams) == schedule.repeats == 1 and self.cost < _QUANTUM and self._guard is None
+        self.is_brief = max(teams) == repeats == 1 and self.cost < _QUANTUM and self._guard is None
         self._allocate = allocator(size * target.itemsize)
-        self._alone = sweep.alone_kernel()
+        self._alone = laps.alone_kernel()
 
     @lazy
     def footprint(self) -> Footprint:
@@ -185,7 +121,15 @@ class Program:
         return done
 
 
-def _record(step: Placed, part: int, tables: int) -> Record:
-    fields = {"tables": tables, "line": step.bound.line, "part": part} | step.fields
-    function = Pointer(step.bound.kernel.address, step.bound.kernel)
-    return record(sweep.PASS, function=function, arguments=step.bound.arguments, **fields)
+def _record(lap: Lap, offsets: dict[tuple[Any, int], int], tile: int) -> Record:
+    passes = (
+        record(
+            laps.PASS,
+            function=Pointer(bound.kernel.address, bound.kernel),
+            arguments=bound.arguments,
+            **{"tables": offsets.get((bound.tables, stage.slot), 0)} | fields,
+        )
+        for stage, bound, fields in lap.passes
+    )
+    sizes = {"size": lap.blocks, "slab": lap.slab, "parts": lap.parts, "tasks": lap.tasks}
+    return record(laps.LAP, passes=joined(laps.PASS, passes), count=len(lap.passes), tile=tile, **sizes)

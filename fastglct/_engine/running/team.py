@@ -1,4 +1,4 @@
-"""Runs a sweep on the calling thread and its helpers, in rounds that let Ctrl-C through."""
+"""Runs a lap on the calling thread and its helpers, in rounds that let Ctrl-C through."""
 
 import ctypes
 import functools
@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._support import Array
 from ..buffers import address, aligned, new_scratch
-from ..kernels import handoff, sweep
+from ..kernels import handoff, laps
 from .cores import MOST_THREADS
 from .threads import start
 
@@ -32,7 +32,7 @@ class _Team:
     """Helpers' seats and scratch, used by one caller at a time. `kernels.handoff` has the protocol."""
 
     def __init__(self) -> None:
-        self.seats = aligned((MOST_THREADS, sweep.ROW_WORDS), np.dtype(np.int64))
+        self.seats = aligned((MOST_THREADS, laps.ROW_WORDS), np.dtype(np.int64))
         self.seats.fill(0)
         self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
         self.memory = _NO_MEMORY
@@ -63,7 +63,7 @@ if hasattr(os, "register_at_fork"):
 def run_together(
     addresses: tuple[int, ...], tasks: int, each_round: int, workers: int, scratch: int, guard: Guard | None
 ) -> int:
-    """Run a sweep, and return how many tasks finished. No helper is at work when it returns or raises."""
+    """Run a lap, and return how many tasks finished. No helper is at work when it returns or raises."""
     try:
         team = _free.pop()
     except IndexError:

@@ -12,12 +12,15 @@ import functools
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from queue import SimpleQueue
+from typing import TypeVar
 
 from .cores import MOST_THREADS
 
+Item = TypeVar("Item")
 Inbox = SimpleQueue[Callable[[], object]]
 _idle: list[Inbox] = []
 _started: list[Inbox] = []
@@ -79,3 +82,17 @@ def share(work: Callable[[], object], workers: int, abandon: Callable[[], object
         raise
     finally:
         lent.clear()
+
+
+def share_out(pending: deque[Item], work: Callable[[Iterator[Item]], object], workers: int) -> None:
+    """Run work on several threads, each with an iterator that takes items from `pending`."""
+
+    def draw() -> Iterator[Item]:
+        while True:
+            try:
+                item = pending.popleft()  # atomic, so each goes to one thread
+            except IndexError:
+                return
+            yield item
+
+    share(lambda: work(draw()), min(workers, len(pending)), pending.clear)

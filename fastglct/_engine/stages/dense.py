@@ -1,66 +1,24 @@
 """The dense route: choosing the product's form, and packing the matrix for it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._support import Array, DType, interned, round_up
 from .. import costs
 from ..buffers import aligned
-from ..kernels import blocks, dense, host
+from ..kernels import dense, host, products
 from ..records import record
-from ..steps import Step, to_matrix
-from .stage import Pass, Stage
+from ..steps import Dense, Step, to_matrix
+from .stage import COMPLEX, REAL, Pass, Stage
 from .tables import Multiplier, Tables
 
 _FEW_LINES = 32
+_SHARERS = 32  # calls of other transforms that a matrix without rates will serve
 _L1_BLOCK = 1 << 13
 _LARGEST_BLOCK = 1 << 22
-_PRODUCTS = {blocks.COMPLEX_BY_REAL: 2, blocks.FOUR_PRODUCTS: 2, blocks.THREE_PRODUCTS: 3}
-
-
-@dataclass(frozen=True)
-class Product:
-    """The shape and types of a product with an n×n matrix, which decide its form and its cost."""
-
-    n: int
-    inner: int
-    lines: int
-    work: DType
-    real_matrix: bool
-    real_signal: bool
-
-    @property
-    def real_vectors(self) -> bool:
-        return self.real_matrix if self.inner == 1 else self.real_signal
-
-    @property
-    def mode(self) -> int:
-        if self.real_signal if self.inner == 1 else self.real_matrix:
-            return blocks.PLAIN
-        return (
-            blocks.COMPLEX_BY_REAL
-            if self.real_vectors
-            else min(blocks.FOUR_PRODUCTS, blocks.THREE_PRODUCTS, key=self._cost)
-        )
-
-    @property
-    def cost(self) -> float:
-        return self._cost(self.mode)
-
-    def lanes_per_item(self, mode: int) -> int:
-        return 1 if self.real_vectors or mode == blocks.THREE_PRODUCTS else 2
-
-    def _cost(self, mode: int) -> float:
-        items, size = self.n if self.inner == 1 else self.inner, self.work.itemsize // 2
-        lanes_each = round_up(items * self.lanes_per_item(mode), host.VECTOR_BYTES // size) / items
-        sweeps = 3 if mode == blocks.THREE_PRODUCTS else 1
-        arithmetic = _PRODUCTS.get(mode, 1) * lanes_each * self.n * costs.multiply_add(self.work)
-        planes = 3 if mode == blocks.THREE_PRODUCTS else 1 if self.real_matrix else 2
-        return (
-            arithmetic + costs.stream(planes * self.n * size) / self.lines + sweeps * costs.sweep(self.work)
-        )
+_PRODUCTS = {products.COMPLEX_BY_REAL: 2, products.FOUR_PRODUCTS: 2, products.THREE_PRODUCTS: 3}
 
 
 @dataclass(frozen=True)
@@ -134,56 +92,96 @@ def _fused_tables(steps: tuple[Step, ...], packing: _Packing) -> Tables:
     return tables
 
 
+def dense_stages(steps: tuple[Step, ...], n: int, inner: int, source: DType, target: DType) -> list[Stage]:
+    """Return the forms that the product can take. It cannot drop an imaginary part."""
+    real_matrix, real_signal = all(step.is_real and not step.slots for step in steps), source.kind == "f"
+    if real_signal if inner == 1 else real_matrix:
+        modes = [products.PLAIN]
+    elif real_signal or real_matrix:
+        modes = [products.COMPLEX_BY_REAL]
+    else:
+        modes = [products.FOUR_PRODUCTS, products.THREE_PRODUCTS]
+    target = target if real_signal and real_matrix else COMPLEX[source]
+    return [
+        DenseStage(
+            steps=steps, mode=mode, real_matrix=real_matrix, n=n, inner=inner, source=source, target=target
+        )
+        for mode in modes
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
 class DenseStage(Stage):
     """A product with one matrix: that of these steps together, which are multiplied out if need be."""
 
-    can_narrow = False
+    steps: tuple[Step, ...]
+    mode: int
+    real_matrix: bool
 
-    def __init__(self, product: Product, steps: tuple[Step, ...]) -> None:
-        super().__init__(product.work)
-        self.steps, self.n, self.inner, self.mode = steps, product.n, product.inner, product.mode
-        self.real_matrix, self.real_vectors = product.real_matrix, product.real_vectors
-        self.real_signal = product.real_signal
-        self.real = np.finfo(self.work).dtype
-        self.by_rows = self.inner == 1
-        self.lanes_per_item, self.cost = product.lanes_per_item(self.mode), product.cost
-        self.multiplications = _PRODUCTS.get(self.mode, 1) * self.lanes_per_item * self.n
-        self.label = f"{self.n}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
+    @property
+    def real_vectors(self) -> bool:
+        return self.real_matrix if self.inner == 1 else self.source.kind == "f"
 
-    def shares_lines(self, size: int, workers: int) -> bool:
-        few = size // self.n < _FEW_LINES * workers
+    @property
+    def lanes_per_item(self) -> int:
+        return 1 if self.real_vectors or self.mode == products.THREE_PRODUCTS else 2
+
+    @property
+    def label(self) -> str:
+        return f"{self.n}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
+
+    @property
+    def multiplications(self) -> float:
+        return _PRODUCTS.get(self.mode, 1) * self.lanes_per_item * self.n
+
+    @property
+    def set_up(self) -> float:
+        matrices = [step for step in self.steps if isinstance(step, Dense)]
+        if len(self.steps) == len(matrices) == 1:
+            return 0
+        fusion = costs.fusion(self.n, sum(2 if step.is_real else 4 for step in matrices[1:]))
+        return fusion if any(step.slots for step in self.steps) else (fusion - costs.fusion(0, 0)) / _SHARERS
+
+    def cost(self, size: int) -> float:
+        n, real, is_split = self.n, REAL[self.source].itemsize, self.mode == products.THREE_PRODUCTS
+        components = (n if self.inner == 1 else self.inner) * self.lanes_per_item
+        padding = round_up(components, host.VECTOR_BYTES // real) / components
+        arithmetic = self.multiplications * padding * costs.multiply_add(self.work)
+        planes = 3 if is_split else 1 if self.real_matrix else 2
         return (
-            few
-            and workers > 1
-            and self.n >= _FEW_LINES * workers
-            and size * self.cost > 2 * costs.THREAD_WORK
+            arithmetic
+            + costs.stream(planes * n * n * real) / size
+            + (3 if is_split else 1) * costs.touch(self.work)
         )
 
-    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
-        if self.real_signal != (source.kind == "f") or (
-            target.kind == "f" and not (self.real_signal and self.real_matrix)
-        ):  # the kernel would run past the end of an array
-            raise RuntimeError(
-                f"a {self.label} was not planned for {source} to {target}; this is a fault in fastglct"
-            )
-        n, split = self.n, self.mode == blocks.THREE_PRODUCTS
-        packing = _Packing(n, self.real, self.real_matrix, self.by_rows, split)
+    def for_team(self, size: int, workers: int) -> Stage:
+        is_few = size // self.n < _FEW_LINES * workers <= self.n
+        return replace(self, shares_lines=is_few and workers > 1 and self.time(size) > 2 * costs.THREAD_WORK)
+
+    def laid_out(self, is_large: bool) -> Pass:
+        n, split, real, by_rows = (
+            self.n,
+            self.mode == products.THREE_PRODUCTS,
+            REAL[self.source],
+            self.inner == 1,
+        )
+        packing = _Packing(n, real, self.real_matrix, by_rows, split)
         size = math.prod(packing.shape)
         tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
-        x_parts, y_parts = (dtype.itemsize // self.real.itemsize for dtype in (source, target))
-        widens = self.mode == blocks.PLAIN and self.real_vectors and y_parts == 2
+        x_parts, y_parts = (dtype.itemsize // real.itemsize for dtype in (self.source, self.target))
+        widens = self.mode == products.PLAIN and self.real_vectors and y_parts == 2
         planes = packing.shape[0]
-        if self.by_rows:
+        if by_rows:
             pitch = packing.pitch(n if split else n * x_parts)
             # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
-            budget = _L1_BLOCK if size * self.real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
-            grain = max(2, min(8, budget // (planes * pitch * self.real.itemsize * blocks.BLOCK_ROWS)))
-            grain *= blocks.BLOCK_ROWS
+            budget = _L1_BLOCK if size * real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
+            grain = max(2, min(8, budget // (planes * pitch * real.itemsize * products.BLOCK_ROWS)))
+            grain *= products.BLOCK_ROWS
             scratch = planes * grain * pitch
         else:
             pitch = packing.shape[-1]
-            grain = blocks.STRIP_VECTORS * packing.lanes // self.lanes_per_item
-            scratch = planes * n * blocks.STRIP_VECTORS * packing.lanes
+            grain = products.STRIP_VECTORS * packing.lanes // self.lanes_per_item
+            scratch = planes * n * products.STRIP_VECTORS * packing.lanes
         arguments = record(
             dense.ARGUMENTS,
             n=n,
@@ -196,7 +194,8 @@ class DenseStage(Stage):
             y_parts=y_parts,
             lanes_per_item=self.lanes_per_item,
             block=grain,
+            by_outputs=self.shares_lines,
         )
-        compile_kernel = dense.row_kernel if self.by_rows else dense.column_kernel
-        kernel = compile_kernel(self.real, blocks.WIDEN if widens else self.mode)
-        return Pass(kernel, arguments, n, grain, scratch * self.real.itemsize, tables=tables)
+        compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
+        kernel = compile_kernel(real, products.WIDEN if widens else self.mode)
+        return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables)

@@ -1,18 +1,20 @@
 """The FFT route: laying a program of line operations out for the kernel."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..._support import Array, DType, interned, round_up, weakly
+from ..._support import Array, interned, round_up
+from .. import costs
 from ..buffers import table
 from ..kernels import host, spectral
 from ..records import Field, Record, joined, record
 from ..steps import negation
 from . import line_ops
 from .fftw import fftw_plan
-from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Stash, Table
+from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Recipe, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables
 from .weights import Weights, live_length, new_rows, uniform
@@ -20,31 +22,81 @@ from .weights import Weights, live_length, new_rows, uniform
 _GROUP_ELEMENTS = 512  # enough to hide the call into FFTW, and few enough for L1
 _PANEL_BYTES = 1 << 18
 _RUN_BYTES = 512  # read from each row of a strided axis at a time
+#: FFTW, per complex128 element, for each prime factor of the length.
+_RADIX = {2: 0.2, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
+_FFT_IN_CACHE = 4096
 
 _Buffer = tuple[int, int]  # its offset in scratch, and 1 if it has a slot for every line of the panel
 
 
-class FftStage(Stage):
-    """FFTs along an axis, with the mixes between them done in the cache.
+class FftwPrices(costs.FftPrices):
+    def fft(self, length: int) -> float:
+        factors = costs.prime_factors(length)
+        cost = 0.1 + sum(_RADIX.get(p) or min(0.2 * p, 30 + 2 * math.log2(p)) for p in factors)
+        return (
+            cost * math.pow(max(1, length / _FFT_IN_CACHE), 0.35) * (0.75 if self.work.itemsize == 8 else 1)
+        )
 
-    With a `target_inner` of its own it also transposes, and then cannot work in place.
-    """
 
-    def __init__(
-        self, ops: Sequence[LineOp], n: int, inner: int, work: DType, target_inner: int | None = None
-    ) -> None:
-        super().__init__(work)
-        self.n, self.inner, self.target_inner = n, inner, target_inner or inner
-        self.in_place = self.target_inner == inner
-        self.gather, self.middle, self.scatter = line_ops.ends(ops, n, inner, self.target_inner)
-        self.cost = line_ops.cost(ops, n, max(inner, self.target_inner), work)
-        self.multiplications = line_ops.multiplications([self.gather, *self.middle, self.scatter]) / n
-        lengths = [op.length for op in ops if isinstance(op, Fft)]
-        self.label = " + ".join(f"{lengths.count(size)} FFT of {size}" for size in dict.fromkeys(lengths))
+@dataclass(frozen=True, kw_only=True)
+class LineStage(Stage):
+    """A recipe on each line. With a `target_inner` of its own it also transposes."""
 
-    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
-        layout = _shared_layout(weakly(self), measure)
-        return replace(layout, kernel=spectral.spectral_kernel(source, target), origin=layout)
+    recipe: Recipe
+    target_inner: int = 0
+
+    @property
+    def prices(self) -> costs.FftPrices:
+        return FftwPrices(self.work)
+
+    @property
+    def in_place(self) -> bool:
+        return self.target_inner in (0, self.inner)
+
+    @property
+    def reach(self) -> int:
+        return max(self.n * self.inner, self.recipe.n * self.recipe.stride)
+
+    @property
+    def set_up(self) -> float:
+        return costs.FILL * self.recipe.n * any(step.slots for step in self.recipe.steps)
+
+    @property
+    def label(self) -> str:
+        return line_ops.label(self.recipe.ops(self.prices))
+
+
+class FftStage(LineStage):
+    """FFTW along an axis, with the mixes between its calls done in the cache."""
+
+    def program(self) -> tuple[Pick | Table, list[LineOp], Pick | Table]:
+        """Split off the multiplications that ride on the gather and on the scatter."""
+
+        def can_ride(op: LineOp, stride: int) -> bool:
+            """Strided lines move a register at a time, so neighbours must mostly have equal weights."""
+            if not isinstance(op, Table) or stride == 1:
+                return isinstance(op, Pick | Table)
+            return not op.conjugate and new_rows(op.rows, op.length).mean() * 16 <= op.repeat
+
+        ops, n = self.recipe.ops(self.prices), self.n
+        first, last = ops[0], ops[-1]
+        fits = len(ops) > 1 and not (isinstance(last, Pick) and last.positions.max() >= n)
+        gather: Any = first if can_ride(first, self.inner) else Pick(uniform(n))
+        scatter: Any = last if fits and can_ride(last, self.target_inner or self.inner) else Pick(uniform(n))
+        return gather, ops[gather is first : len(ops) - (scatter is last)], scatter
+
+    @property
+    def multiplications(self) -> float:
+        gather, middle, scatter = self.program()
+        return line_ops.multiplications([gather, *middle, scatter]) / self.n
+
+    def cost(self, size: int) -> float:
+        touches = 3 if max(self.inner, self.target_inner) == 1 else 4
+        return self.recipe.cost(self.prices) + touches * costs.touch(self.work) + 15 / self.n
+
+    def laid_out(self, is_large: bool) -> Pass:
+        layout = _shared_layout(replace(self, source=self.work, target=self.work), is_large)
+        return replace(layout, kernel=spectral.spectral_kernel(self.source, self.target), origin=layout)
 
 
 @interned
@@ -58,15 +110,17 @@ class _Layout:
 
     def __init__(self, stage: FftStage, measure: bool) -> None:
         self.stage, self.measure, self.work = stage, measure, stage.work
+        self.gather, self.middle, self.scatter = stage.program()
+        self.target_inner = stage.target_inner or stage.inner
         self.calls_python = False
         size = self.work.itemsize
         self.width = host.VECTOR_BYTES // size
-        longest = max(op.length for op in (stage.gather, *stage.middle))
+        longest = max(op.length for op in (self.gather, *self.middle))
         line = host.CACHE_LINE // size
         self.pitch = (-(-longest // line) | 1) * line  # an odd number of cache lines
         self.group = 1 << max(1, _GROUP_ELEMENTS // longest).bit_length() - 1
         lines = 1
-        if (inner := max(stage.inner, stage.target_inner)) > 1:
+        if (inner := max(stage.inner, self.target_inner)) > 1:
             lines = min(_RUN_BYTES // size, max(line, _PANEL_BYTES // (self.pitch * size) // line * line))
             lines = min(lines, inner, max(1, 16 * _PANEL_BYTES // (self.pitch * size)))
         self.panel = round_up(lines, self.group)
@@ -132,7 +186,7 @@ class _Layout:
 
     def _program(self) -> tuple[Record, int]:
         """Pass each group back and forth between its panel slot and a spare buffer, to end in a panel."""
-        ops = self.stage.middle
+        ops = self.middle
         moving = [
             op
             for op in ops
@@ -205,7 +259,7 @@ class _Layout:
         program, finished = self._program()
         size = (
             max(self.used, finished + (self.panel + self.width) * self.pitch)
-            if stage.target_inner > 1
+            if self.target_inner > 1
             else self.used
         )
         arguments = record(
@@ -217,9 +271,9 @@ class _Layout:
             scratch_size=size,
             program=program,
             instructions=len(program),
-            gather_length=stage.gather.length,
-            gather=self._end(stage.gather, stage.inner),
-            scatter=self._end(stage.scatter, stage.target_inner, finished),
+            gather_length=self.gather.length,
+            gather=self._end(self.gather, stage.inner),
+            scatter=self._end(self.scatter, self.target_inner, finished),
             fetches=self.measure,
         )
         scratch = size * self.work.itemsize

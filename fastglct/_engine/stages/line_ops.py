@@ -1,15 +1,17 @@
 """Rewrites diagonals and Fourier steps as FFTs with sparse mixes between them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..._support import Array, DType
+from ..._support import Array
 from .. import costs
-from ..steps import Chirp, Fourier, FractionalFourier, Step, negation, with_rates
-from .weights import Derived, Varying, Weights, derived, fractional_weights, new_rows, of_chirp, uniform
+from ..costs import FftPrices
+from ..steps import Chirp, Fourier, FractionalFourier, Step, negation, roots_of_unity, with_rates
+from .weights import Derived, Varying, Weights, derived, fractional_weights, of_chirp, uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,47 +79,65 @@ class AddStash:
 LineOp = Pick | Mirror | Fft | Table | Stash | AddStash
 
 
-def from_steps(steps: Iterable[Step], n: int, work: DType, slots: range) -> list[LineOp]:
-    """Return the cheapest program that we know for these steps, whose rates are in these slots."""
-    ops = _merged(op for step, own in with_rates(steps, slots) for op in _expand(step, n, own))
-    return _merged(_with_fast_lengths(ops, work))
+class Recipe(ABC):
+    """A value that stands for a program on each line. It is priced without being written out."""
+
+    #: The steps that it serves, and the length of their lines.
+    steps: tuple[Step, ...]
+    n: int
+    #: If those are longer than the stage's own lines, the distance between their elements.
+    stride: int
+
+    @property
+    def varies_by_line(self) -> bool:
+        return False
+
+    @abstractmethod
+    def cost(self, prices: FftPrices) -> float:
+        """Return the cost for each element, without gathering and scattering."""
+
+    @abstractmethod
+    def ops(self, prices: FftPrices) -> list[LineOp]: ...
 
 
-def ends(
-    ops: Sequence[LineOp], n: int, inner: int, target_inner: int
-) -> tuple[Pick | Table, list[LineOp], Pick | Table]:
-    """Split off the multiplications that ride on the gather and on the scatter."""
+@dataclass(frozen=True)
+class StepsRecipe(Recipe):
+    """Steps on whole lines. If a line `stays_real`, only the real part of the program's result is right."""
 
-    def can_ride(op: LineOp, stride: int) -> bool:
-        """Strided lines move a register's worth at a time, so neighbours must mostly have equal weights."""
-        if not isinstance(op, Table) or stride == 1:
-            return isinstance(op, Pick | Table)
-        return not op.conjugate and new_rows(op.rows, op.length).mean() * 16 <= op.repeat
+    steps: tuple[Step, ...]
+    n: int
+    stays_real: bool
+    stride = 1
 
-    first, last = ops[0], ops[-1]
-    fits = len(ops) > 1 and not (isinstance(last, Pick) and last.index is not None and last.index.max() >= n)
-    gather: Any = first if can_ride(first, inner) else Pick(uniform(n))
-    scatter: Any = last if fits and can_ride(last, target_inner) else Pick(uniform(n))
-    return gather, list(ops[gather is first : len(ops) - (scatter is last)]), scatter
+    def cost(self, prices: FftPrices) -> float:
+        pending, total = [step for step in self.steps if isinstance(step, Fourier | FractionalFourier)], 0.0
+        while pending:
+            step = pending.pop(0)
+            length = 2 * self.n + 2 if step.kind == "dst" else self.n
+            is_pair = isinstance(step, Fourier) and pending[:1] == [step.inverse()] and length == self.n
+            direct = 2 * prices.fft(length) if is_pair else prices.first_fft(length)
+            mixes = (
+                5 if isinstance(step, FractionalFourier) else is_pair + (step.kind in ("dct", "dst")) * 1.2
+            )
+            total += min(length * direct, costs.convolution(prices, length)[0]) + length * mixes * prices.mix
+            del pending[:is_pair]
+        return total / self.n
+
+    def ops(self, prices: FftPrices) -> list[LineOp]:
+        if self.stays_real and self.steps in _REAL_COSINES:
+            ops = _real_cosine(self.n, _REAL_COSINES[self.steps])
+        else:
+            pairs = with_rates(self.steps, range(sum(step.slots for step in self.steps)))
+            ops = _merged(op for step, slots in pairs for op in _expand(step, self.n, slots))
+        return _merged(_with_fast_lengths(ops, prices))
 
 
-def cost(ops: Sequence[LineOp], n: int, inner: int, work: DType) -> float:
-    """Return the cost of a pass for each element."""
-    gather, middle, scatter = ends(ops, n, inner, inner)
-    return (
-        _line_cost([gather, *middle, scatter], work) / n
-        + costs.sweep(work) * (1 if inner == 1 else 2)
-        + 15 / n
-    )
+_REAL_COSINES: dict[tuple[Step, ...], bool] = {(Fourier("dct", back),): back for back in (False, True)}
 
 
-def _line_cost(ops: Sequence[LineOp], work: DType) -> float:
-    sweeps = {Pick: 1.0, Mirror: 2.2, Stash: 2.2, Table: 2.0, AddStash: 1.0}
-    return sum(
-        op.length
-        * (costs.fft(op.length, work) if isinstance(op, Fft) else sweeps[type(op)] * costs.sweep(work))
-        for op in ops
-    )
+def label(ops: Sequence[LineOp]) -> str:
+    lengths = [op.length for op in ops if isinstance(op, Fft)]
+    return " + ".join(f"{lengths.count(size)} FFT of {size}" for size in dict.fromkeys(lengths))
 
 
 def multiplications(ops: Sequence[LineOp]) -> float:
@@ -156,6 +176,8 @@ def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
             modulation = Pick(np.exp(-sign * 1j * np.pi / n * (centre * (2 * k - centre) % (2 * n))))
             return [modulation, *ops, modulation]
         return ops
+    if step.kind == "dht":  # of a real line, whose target takes the real part
+        return [Fft(n, -1), Pick(uniform(n, (1 + 1j) * n**-0.5))]
     return _cosine(n, step.backward) if step.kind == "dct" else _sine(n)
 
 
@@ -169,6 +191,17 @@ def _cosine(n: int, backward: bool) -> list[LineOp]:
         return [Pick(uniform(n), order), Fft(n, -1), Mirror(norm * twiddle / 2, norm * twiddle.conj() / 2)]
     own = twiddle.conj() / (n * norm)
     return [Mirror(own, np.where(k == 0, 0, -1j * own)), Fft(n, +1), Pick(uniform(n), np.argsort(order))]
+
+
+def _real_cosine(n: int, backward: bool) -> list[LineOp]:
+    """The DCT-II round an FFT of a real line. Its inverse is a reflection and Hartley's transform."""
+    before, fft, after = _cosine(n, backward)
+    if isinstance(after, Mirror):
+        return [before, fft, Pick(2 * after.own)]
+    assert isinstance(before, Mirror)
+    assert isinstance(after, Pick)
+    reflection = Mirror(*((weight * (1 + 1j)).real for weight in (before.own, before.other)))
+    return [reflection, Fft(n, -1), Pick(uniform(n, 1 + 1j), after.index)]
 
 
 def _sine(n: int) -> list[LineOp]:
@@ -215,21 +248,20 @@ def _merged(ops: Iterable[LineOp]) -> list[LineOp]:
     return kept
 
 
-def _with_fast_lengths(ops: list[LineOp], work: DType) -> list[LineOp]:
+def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
     """Replace FFTs of awkward lengths by zero-padded convolutions, where those cost less."""
     result: list[LineOp] = []
     while ops:
         op, used = ops[0], 1
         replacement = [op]
         if isinstance(op, Fft):
-            padded = costs.padded_length(2 * op.length - 1, work)
-            direct = op.length * costs.fft(op.length, work)
-            convolution = 2 * padded * (costs.fft(padded, work) + costs.sweep(work))
+            convolution, padded = costs.convolution(prices, op.length)
             middle = ops[1] if ops[2:3] == [Fft(op.length, -op.sign)] else None
             if isinstance(middle, Mirror) or (isinstance(middle, Pick) and middle.index is None):
                 used = 3
-                replacement = ops[:3] if 2 * direct <= convolution else _convolution(middle, op.sign, padded)
-            elif direct > convolution:
+                is_direct = 2 * op.length * prices.fft(op.length) <= convolution
+                replacement = ops[:3] if is_direct else _convolution(middle, op.sign, padded)
+            elif op.length * prices.first_fft(op.length) > convolution:
                 replacement = _bluestein(op, padded)
         result += replacement
         ops = ops[used:]
@@ -273,6 +305,6 @@ def _convolution(middle: Pick | Mirror, sign: int, padded: int) -> list[LineOp]:
 
 def _bluestein(op: Fft, padded: int) -> list[LineOp]:
     n = op.length
-    chirp = np.exp(op.sign * 1j * np.pi * (np.arange(n, dtype=np.int64) ** 2 % (2 * n)) / n)
+    chirp = roots_of_unity(op.sign * np.arange(n, dtype=np.int64) ** 2, 2 * n)
     spectrum = _toeplitz_spectrum(chirp.conj()[abs(np.arange(1 - n, n))], padded)
     return [_pad(chirp, padded), Fft(padded, -1), Pick(spectrum), Fft(padded, +1), Pick(chirp)]

@@ -1,93 +1,99 @@
-"""Long FFTs as passes of short ones, over the line folded into a matrix.
+"""Long FFTs as stages of short ones, over the line folded into a matrix.
 
 Short FFTs stay in the cache, plan quickly, and let threads share even a single line. A circular
 convolution keeps its spectrum in transposed order, and so needs no transposition.
 """
 
+import functools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support import Array, DType
-from .. import costs
-from ..steps import Chirp, Fourier, Step, with_rates
-from .fft import FftStage
-from .line_ops import Fft, LineOp, Pick, Table
-from .stage import Stage
+from ..._support import Array, interned
+from ..costs import FftPrices
+from ..steps import Chirp, Fourier, Step, roots_of_unity, with_rates
+from .line_ops import Fft, LineOp, Pick, Recipe, Table
 from .weights import Weights, of_chirp, uniform
 
-#: The longest lines with which a strided panel, and a contiguous line, stay in L1.
-_ROWS_IN_L1, _COLUMNS_IN_L1 = 64, 2048
+
+@functools.lru_cache(maxsize=256)
+def heights(n: int) -> list[int]:
+    """Return the few numbers of rows that are worth pricing: near 64, and near the square root."""
+    divisors = [rows for rows in range(2, math.isqrt(n) + 1) if n % rows == 0]
+    return sorted({*[rows for rows in divisors if rows <= 64][-2:], *divisors[-2:]})
 
 
-def best_split(n: int, work: DType) -> tuple[float, int] | None:
-    """Return the cost per element of the short FFTs that make up one long one, and the number of rows."""
-
-    def price(rows: int) -> float:
-        spills = (rows > _ROWS_IN_L1) + 2 * (n // rows > _COLUMNS_IN_L1)
-        return round(costs.fft(rows, work) + costs.fft(n // rows, work) + spills * costs.sweep(work) / 2, 6)
-
-    options = [(price(rows), rows) for rows in range(2, math.isqrt(n) + 1) if n % rows == 0]
-    return min(options, key=lambda option: (option[0], -option[1]), default=None)  # ties: squarest
-
-
-def is_convolution(steps: Sequence[Step]) -> bool:
-    """Whether the steps are a DFT and its inverse, with any chirps round them."""
+def parts_of(steps: Sequence[Step]) -> int:
+    """Return 2 for a plain DFT, 3 for a DFT and its inverse with any chirps round them, and otherwise 0."""
     fourier = [step for step in steps if not isinstance(step, Chirp)]
-    return (
-        len(fourier) == 2
-        and isinstance(first := fourier[0], Fourier)
-        and first.kind == "dft"
-        and fourier[1] == first.inverse()
-    )
+    if not fourier or not isinstance(first := fourier[0], Fourier) or first.kind != "dft":
+        return 0
+    return 3 if fourier[1:] == [first.inverse()] else 2 if len(steps) == 1 and not first.centred else 0
 
 
+@interned
 def _twiddles(n: int, rows: int, sign: int) -> Array:
-    return np.ravel(np.exp(sign * 2j * np.pi / n * np.outer(np.arange(rows), np.arange(n // rows))))
+    return roots_of_unity(sign * np.outer(np.arange(rows), np.arange(n // rows)).ravel(), n)
 
 
-def convolution_stages(steps: Sequence[Step], n: int, rows: int, inner: int, work: DType) -> list[Stage]:
-    columns = n // rows
-    chirps: list[Weights] = [uniform(n)]
-    for step, slots in with_rates(steps, range(sum(step.slots for step in steps))):
-        if isinstance(step, Chirp):
-            chirps[-1] = of_chirp(step, slots)
-        else:
-            chirps.append(uniform(n))
-    first, middle, last = chirps
-    opening = next(step for step in steps if isinstance(step, Fourier))
-    sign = +1 if opening.backward else -1
-    if opening.centred:  # a convolution does not mind where the signal's origin is
-        middle = middle[np.fft.ifftshift(np.arange(n))]
-    twiddles = _twiddles(n, rows, sign)
+@dataclass(frozen=True)
+class SplitPart(Recipe):
+    """One stage of these steps on a line of n, as `rows` rows: 0 and 2 go down the columns, and 1 across.
 
-    def transposed(chirp: Weights, height: int) -> Table:
-        return Table(chirp[np.arange(n).reshape(height, -1).T.ravel()], height, inner)
+    The second and last stage of a plain DFT transposes.
+    """
 
-    across: list[LineOp] = [
-        Table(twiddles, columns, inner),
-        Fft(columns, sign),
-        transposed(middle * uniform(n, 1 / n), columns),
-        Fft(columns, -sign),
-        Table(twiddles, columns, inner, conjugate=True),
-    ]
-    return [
-        FftStage([transposed(first, rows), Fft(rows, sign)], rows, columns * inner, work),
-        FftStage(across, columns, inner, work),
-        FftStage([Fft(rows, -sign), transposed(last, rows)], rows, columns * inner, work),
-    ]
+    steps: tuple[Step, ...]
+    n: int
+    rows: int
+    stride: int
+    part: int
 
+    @property
+    def length(self) -> int:
+        return self.n // self.rows if self.part == 1 else self.rows
 
-def transform_stages(step: Fourier, n: int, rows: int, work: DType) -> list[Stage]:
-    """Return a unitary DFT of the last axis. The second pass transposes, so it needs a target of its own."""
-    columns, sign = n // rows, +1 if step.backward else -1
-    across: list[LineOp] = [
-        Table(_twiddles(n, rows, sign), columns, 1),
-        Fft(columns, sign),
-        Pick(uniform(columns, n**-0.5)),
-    ]
-    return [
-        FftStage([Fft(rows, sign)], rows, columns, work),
-        FftStage(across, columns, 1, work, target_inner=rows),
-    ]
+    @property
+    def varies_by_line(self) -> bool:
+        return self.part == 1 or len(self.steps) > 1
+
+    def cost(self, prices: FftPrices) -> float:
+        if len(self.steps) == 1:
+            return prices.fft(self.length) + 2 * prices.mix if self.part else prices.first_fft(self.length)
+        return (1 + (self.part == 1)) * prices.fft(self.length) + (6 if self.part == 1 else 1) * prices.mix
+
+    def ops(self, prices: FftPrices) -> list[LineOp]:
+        n, rows, columns = self.n, self.rows, self.n // self.rows
+        opening = next(step for step in self.steps if isinstance(step, Fourier))
+        sign = +1 if opening.backward else -1
+        if self.part != 1:
+            if len(self.steps) == 1:
+                return [Fft(rows, sign)]
+            chirp = self._by_line(self._chirp(self.part), rows)
+            return [Fft(rows, -sign), chirp] if self.part else [chirp, Fft(rows, sign)]
+        twiddles = _twiddles(n, rows, sign)
+        opening_ops: list[LineOp] = [Table(twiddles, columns, self.stride), Fft(columns, sign)]
+        if len(self.steps) == 1:
+            return [*opening_ops, Pick(uniform(columns, n**-0.5))]
+        middle = self._chirp(1)
+        if opening.centred:  # a convolution does not mind where the signal's origin is
+            middle = middle[np.fft.ifftshift(np.arange(n))]
+        return [
+            *opening_ops,
+            self._by_line(middle * uniform(n, 1 / n), columns),
+            Fft(columns, -sign),
+            Table(twiddles, columns, self.stride, conjugate=True),
+        ]
+
+    def _chirp(self, place: int) -> Weights:
+        """Return the chirp that follows so many Fourier steps."""
+        for step, slots in with_rates(self.steps, range(sum(step.slots for step in self.steps))):
+            if isinstance(step, Chirp) and place == 0:
+                return of_chirp(step, slots)
+            place -= isinstance(step, Fourier)
+        return uniform(self.n)
+
+    def _by_line(self, chirp: Weights, height: int) -> Table:
+        return Table(chirp[np.arange(self.n).reshape(height, -1).T.ravel()], height, self.stride)

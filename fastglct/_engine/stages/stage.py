@@ -1,24 +1,29 @@
 """What the planner chooses among, and what the executor runs."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._support import DType, interned, weakly
+from ..._support import DType, interned
 from .. import costs
 from ..kernels import diagonal
 from ..records import Record, record
+from ..steps import Chirp
 from .tables import Tables
-from .weights import Weights
+from .weights import of_chirp, uniform
 
-_LONG_RUN = 256
+#: Elements that make an efficient piece of work for an element-wise kernel.
+LONG_RUN = 256
+#: The complex type, and the real one, of a kernel type's precision.
+COMPLEX = {np.dtype(code): np.dtype(code.upper()) for code in "fdFD"}
+REAL = {np.dtype(code): np.dtype(code.lower()) for code in "fdFD"}
 
 
 @dataclass(frozen=True)
 class Pass:
-    """A compiled kernel with its arguments."""
+    """A stage laid out: a compiled kernel with its arguments."""
 
     kernel: Any
     arguments: Record
@@ -32,68 +37,109 @@ class Pass:
     origin: "Pass | None" = None
 
 
+@dataclass(frozen=True, kw_only=True)
 class Stage(ABC):
-    """One pass over one axis of an (outer, n, inner) array. Costs and counts are per element."""
+    """One operation on the lines of an (outer, n, inner) array.
 
-    label: str
-    cost: float
-    multiplications: float
-    #: Whether the kernel can keep just the real part of a complex result.
-    can_narrow = True
-    in_place = True
-    takes_mask = False
+    It is a value, and cheap: the planner makes many to price them, and only those that win are laid out.
+    """
 
-    def __init__(self, work: DType) -> None:
-        self.work = work
+    n: int
+    inner: int
+    source: DType
+    target: DType
+    #: Where its rates begin.
+    slot: int = 0
+    #: The array's elements that make up one of its own: 2 where real neighbours are read as complex numbers.
+    span: int = 1
 
-    def bind(self, source: DType, target: DType, measure: bool) -> Pass:
-        """Compile and lay out the stage. `measure` says that the job repays tuning FFTW."""
-        return _shared_pass(weakly(self), source, target, measure)
+    #: Whether each task computes a range of outputs on all lines, as lines are too few to go round.
+    shares_lines: bool = False
 
-    def shares_lines(self, size: int, workers: int) -> bool:
-        """Whether threads should share out each line's outputs, since lines are too few to go round."""
-        return False
+    takes_mask: ClassVar[bool] = False
+
+    @property
+    def work(self) -> DType:
+        return COMPLEX[self.source]
+
+    @property
+    def reach(self) -> int:
+        """The size of the blocks of the array, in its own elements, that it must see whole."""
+        return self.n * self.inner
+
+    @property
+    def in_place(self) -> bool:
+        """Whether source and target may be one array, if their types are equal."""
+        return not self.shares_lines
+
+    @property
+    def set_up(self) -> float:
+        """The cost of filling its tables for one set of rates."""
+        return 0
+
+    @property
+    @abstractmethod
+    def label(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def multiplications(self) -> float:
+        """Real ones, for each element."""
 
     @abstractmethod
-    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass: ...
+    def cost(self, size: int) -> float:
+        """Return the cost for each element, on an array of this many."""
+
+    @abstractmethod
+    def laid_out(self, is_large: bool) -> Pass:
+        """Compile the stage, and build its tables. A large job repays tuning, and is not in the cache."""
+
+    def time(self, size: int) -> float:
+        """Return the cost of the stage on an array of this size."""
+        return size / self.span * self.cost(size // self.span)
+
+    def for_team(self, size: int, workers: int) -> "Stage":
+        """Return a stage with the same arithmetic, which that many threads can share."""
+        return self
+
+    def bind(self, is_large: bool) -> Pass:
+        """Return the pass, which all programs share that hold an equal stage."""
+        return _shared_pass(replace(self, slot=0, span=1), is_large)
 
 
 @interned
-def _shared_pass(stage: Stage, source: DType, target: DType, measure: bool) -> Pass:
-    return stage.laid_out(source, target, measure)
+def _shared_pass(stage: Stage, is_large: bool) -> Pass:
+    return stage.laid_out(is_large)
 
 
+@dataclass(frozen=True, kw_only=True)
 class DiagonalStage(Stage):
-    """An element-wise multiplication."""
+    """An element-wise multiplication by a chirp; with none, a copy, which may change the type."""
 
-    def __init__(self, weights: Weights, inner: int, work: DType) -> None:
-        super().__init__(work)
-        self.weights, self.inner = weights, inner
-        self.label, self.cost, self.multiplications = "diagonal", costs.sweep(work), 4
+    chirp: Chirp | None = None
 
-    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
-        weights, inner, n = self.weights, self.inner, len(self.weights)
+    @property
+    def label(self) -> str:
+        return "diagonal" if self.chirp else "copy"
+
+    @property
+    def multiplications(self) -> float:
+        return 4 if self.chirp else 0
+
+    def cost(self, size: int) -> float:
+        return costs.touch(self.work)
+
+    def laid_out(self, is_large: bool) -> Pass:
+        n, inner, tables = self.n, self.inner, Tables(self.work)
+        weights = of_chirp(self.chirp, range(self.chirp.slots)) if self.chirp else uniform(1)
         if 1 < inner < 16 and n * inner < 1 << 16:  # too short to fill registers
             weights, inner = weights[np.repeat(np.arange(n), inner)], 1
-        if inner == 1 and len(weights) < _LONG_RUN // 2:
-            weights = weights[np.tile(np.arange(len(weights)), _LONG_RUN // 2 // len(weights))]
-        tables, n = Tables(self.work), len(weights)
+        if inner == 1 and len(weights) < LONG_RUN // 2:
+            weights = weights[np.tile(np.arange(len(weights)), LONG_RUN // 2 // len(weights))]
+        n = len(weights)
         arguments = record(diagonal.ARGUMENTS, n=n, inner=inner, weights=tables.add(weights, n, n))
-        return Pass(
-            diagonal.diagonal_kernel(source, target, self.work), arguments, 1, _LONG_RUN, tables=tables
-        )
+        return Pass(diagonal.diagonal_kernel(self.source, self.target), arguments, 1, LONG_RUN, tables=tables)
 
 
-class MaskStage(Stage):
-    """A multiplication of each signal by the mask that the call brings."""
-
-    takes_mask = True
-
-    def __init__(self, size: int, mask: DType, work: DType) -> None:
-        super().__init__(work)
-        self.size, self.mask = size, mask
-        self.label, self.cost, self.multiplications = "mask", costs.sweep(work), 4
-
-    def laid_out(self, source: DType, target: DType, measure: bool) -> Pass:
-        arguments = record(diagonal.ARGUMENTS, n=self.size, inner=1)
-        return Pass(diagonal.diagonal_kernel(source, target, self.mask), arguments, 1, _LONG_RUN)
+def copy_stage(source: DType, target: DType) -> Stage:
+    return DiagonalStage(n=1, inner=1, source=source, target=target)

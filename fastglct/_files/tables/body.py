@@ -4,7 +4,6 @@ Arrow's compiled reader takes each chunk that it can. It accepts less than our r
 a chunk that it refuses is read by those rules, which either understand it or name the bad cell.
 """
 
-import contextlib
 import itertools
 import threading
 from collections import deque
@@ -13,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._engine.running.cores import resolve_workers
-from ..._engine.running.threads import share
+from ..._engine.running.threads import share, share_out
 from ..._limits import require_memory
 from ..._support import Array, argument
 from ..text import count_lines
@@ -193,13 +192,11 @@ def _joined(blocks: list[Body]) -> Body:
     )
     blocks.clear()
 
-    def copy() -> None:
-        with contextlib.suppress(IndexError):
-            while True:
-                part, end = parts.popleft()  # atomic, so each goes to one thread
-                values[end - len(part) : end] = part
+    def copy(pending: Iterator[tuple[Array, int]]) -> None:
+        for part, end in pending:
+            values[end - len(part) : end] = part
 
-    share(copy, min(_threads(), len(parts)), parts.clear)
+    share_out(parts, copy, _threads())
     return Body(values, labels, lines, is_empty)
 
 

@@ -17,18 +17,18 @@ INPUT, OUTPUT, TILE, SHARED = range(4)
 MASK = -1
 
 PROGRAM = words(
-    "sweeps",  # address of the SWEEP records
+    "laps",  # address of the LAP records
     "count",
     "shared",  # byte offset in the caller's scratch
     "result_bytes",  # between the results for two sets of tables
     "table_bytes",
 )
 
-SWEEP = words(
+LAP = words(
     "passes",  # address of the PASS records
     "count",
-    "size",  # units in the whole array: elements, or signals
-    "slab",  # units in a slab; the passes see one slab as their array
+    "size",  # blocks in the whole array
+    "slab",  # blocks in a slab; the passes see one slab as their array
     "parts",  # tasks that share a slab
     "tasks",
     "tile",  # byte offset in scratch
@@ -42,9 +42,9 @@ PASS = words(
     "target",
     "source_offset",
     "target_offset",
-    "source_bytes",  # bytes a unit; 0 for a buffer that every slab reuses
+    "source_bytes",  # bytes a block; 0 for a buffer that every slab reuses
     "target_bytes",
-    "elements",  # in a unit, as this pass counts them
+    "elements",  # in a block, as this pass counts them
     "line",  # elements in a line
     "part",  # lines in a task
 )
@@ -58,9 +58,9 @@ Arrays = tuple[int, int, int, int, int]
 
 
 @register_jitable
-def _run_task(sweep_at: int, arrays: Arrays, scratch: int, task: int) -> int:
+def _run_task(lap_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     """Return 1 if every pass of the task ran to its end, and otherwise 0."""
-    job = carray(pointer(sweep_at), 1, SWEEP)[0]
+    job = carray(pointer(lap_at), 1, LAP)[0]
     passes = carray(pointer(job.passes), job.count, PASS)
     x, y, shared, tables, mask = arrays
     homes = (x, y, scratch + job.tile, shared)
@@ -79,7 +79,7 @@ def _run_task(sweep_at: int, arrays: Arrays, scratch: int, task: int) -> int:
 
 
 @register_jitable
-def run_tasks(sweep_at: int, arrays: Arrays, scratch: int, team: int, workers: int, worker: int) -> int:
+def run_tasks(lap_at: int, arrays: Arrays, scratch: int, team: int, workers: int, worker: int) -> int:
     """Draw tasks until every queue is empty, and return how many this thread finished."""
     rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
     done = emptied = 0
@@ -88,7 +88,7 @@ def run_tasks(sweep_at: int, arrays: Arrays, scratch: int, team: int, workers: i
         queue = (worker + emptied) % workers * ROW_WORDS
         task = fetch_and_increment(team + 8 * (queue + NEXT))
         if task < rows[queue + END]:
-            done += _run_task(sweep_at, arrays, scratch, task)
+            done += _run_task(lap_at, arrays, scratch, task)
         else:
             emptied += 1
     return done
@@ -100,11 +100,11 @@ def alone_kernel() -> Any:
 
     It returns how many tasks finished.
     """
-    sweep_bytes = SWEEP.itemsize
+    lap_bytes = LAP.itemsize
 
     def alone(program_at: int, x: int, y: int, scratch: int, tables: int, mask: int, sets: int) -> int:
         program = carray(pointer(program_at), 1, PROGRAM)[0]
-        sweeps, done = carray(pointer(program.sweeps), program.count, SWEEP), 0
+        laps, done = carray(pointer(program.laps), program.count, LAP), 0
         for row in range(sets):
             arrays = (
                 x,
@@ -114,8 +114,8 @@ def alone_kernel() -> Any:
                 mask,
             )
             for number in range(program.count):
-                for task in range(sweeps[number].tasks):
-                    done += _run_task(program.sweeps + number * sweep_bytes, arrays, scratch, task)
+                for task in range(laps[number].tasks):
+                    done += _run_task(program.laps + number * lap_bytes, arrays, scratch, task)
         return done
 
     return compile_entry(alone, types.int64(*[types.int64] * 7))

@@ -156,11 +156,12 @@ def pack_vector(typing: Any, x: Any, at: Any, count: Any, packed: Any, to: Any, 
         if mode.literal_value != THREE_PRODUCTS:
             packed.store(to, x.load(at, lanes, count))
             return
-        low, high = (
-            x.load(simd.offset(shift, (at, 1)), lanes, simd.offset(-shift, (count, 2)))
-            for shift in (0, lanes)
+        real, imaginary = simd.deinterleave(
+            *(
+                x.load(simd.offset(shift, (at, 1)), lanes, simd.offset(-shift, (count, 2)))
+                for shift in (0, lanes)
+            )
         )
-        real, imaginary = (simd.shuffle(low, high, range(part, 2 * lanes, 2)) for part in (0, 1))
         for number, value in enumerate((simd.builder.fadd(real, imaginary), imaginary, real)):
             packed.store(simd.offset(to, (number, plane)), value)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support import Array, DType, argument, check_integer, is_masked
-
-KERNEL_TYPES = frozenset(map(np.dtype, "fdFD"))
+from .arrays import Array, DType
+from .checks import check_integer, is_masked
+from .messages import argument
 
 
 def working_type(dtype: DType, name: str = "x") -> DType:
@@ -24,13 +24,19 @@ def working_type(dtype: DType, name: str = "x") -> DType:
     return np.dtype(f"{dtype.kind}{max(4, dtype.itemsize)}")
 
 
+def integer_axes(axes: Any) -> tuple[int, ...]:
+    if type(axes) is int:
+        return (axes,)
+    if type(axes) is not list and (isinstance(axes, numbers.Number | str) or not np.iterable(axes)):
+        axes = (axes,)
+    return tuple([axis if type(axis) is int else check_integer("each of axes", axis) for axis in axes])
+
+
 def resolve_axes(axes: Any, ndim: int, count: int) -> tuple[int, ...]:
     """Return `count` distinct, non-negative axes; by default the last."""
     if axes is None:
         return tuple(range(ndim - count, ndim))
-    if isinstance(axes, numbers.Number | str) or not np.iterable(axes):
-        axes = (axes,)
-    given = tuple(check_integer("each of axes", axis) for axis in axes)
+    given = integer_axes(axes)
     if len(given) != count:
         raise ValueError(f"axes must name one axis for each of the {count} factors; got {given}")
     if any(not -ndim <= axis < ndim for axis in given):
@@ -71,6 +77,8 @@ def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any, name: 
 
 
 def check_out(out: Any, shape: tuple[int, ...], dtype: DType) -> Array:
+    if type(out) is np.ndarray and out.flags.carray and out.shape == shape and out.dtype == dtype:
+        return out
     if not isinstance(out, np.ndarray) or is_masked(out):
         raise TypeError(f"out must be a plain NumPy array; got {type(out).__name__}")
     if out.shape != shape:

@@ -1,0 +1,164 @@
+"""Multiplying a spectrum by a mask, in any layout.
+
+A real signal stays real if each ring takes the Hartley transform H in place of the DFT F. With J for
+k → −k, F = (1 + J)/2·H ∓ i·(1 − J)/2·H. So on d rings, the mask mixes only the 2ᵈ entries at (±k, ±l, …).
+Split those entries, and the mask's, into parts t[σ] and m[σ] that are odd along the rings in σ and even
+along the others. The real part of the filtered signal then has the parts
+
+    y[σ] = Σ Re(m[σ xor τ]·i^p)·t[τ], over all τ, where p = Σ sign·(τ − σ) over the rings.
+
+With no ring, that is the plain product. Each group of entries belongs to one signal, and to one task.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numba import carray
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .compiler import compile_pass
+from .pointers import pointer, words
+from .simd import INDEX, Memory, Simd
+from .vectors import define
+
+#: A block of the array has `rows` rows of `columns` × `inner` elements. Its columns are the last graph axis.
+ARGUMENTS = words("axes", "axis_count", "rows", "groups", "columns", "inner", "mask_size")
+#: The axes that number the rows, last first. A ring has `count` positions k that lead a group, up to n/2.
+AXIS = words("count", "n", "is_ring", "stride", "mask_stride")
+
+
+def _parts(simd: Simd, values: list[Any]) -> list[Any]:
+    """Return the Walsh–Hadamard transform: sums and differences along each ring."""
+    if len(values) == 1:
+        return values
+    pairs = list(zip(_parts(simd, values[0::2]), _parts(simd, values[1::2]), strict=True))
+    return [combine(*pair) for pair in pairs for combine in (simd.builder.fadd, simd.builder.fsub)]
+
+
+def _mixed(simd: Simd, values: list[Any], gains: list[list[Any]], signs: tuple[int, ...]) -> list[Any]:
+    """Mask a group. `gains` has the mask's real parts, and for a complex one its imaginary parts."""
+    builder, parts, results = simd.builder, _parts(simd, values), []
+    scale = simd.vector([0.25 ** len(signs)] * simd.lanes)
+    gains = [[builder.fmul(part, scale) for part in _parts(simd, own)] for own in gains]
+    for sigma in range(len(values)):
+        total = None
+        for tau, part in enumerate(parts):
+            power = sum(sign * ((tau >> at & 1) - (sigma >> at & 1)) for at, sign in enumerate(signs)) % 4
+            if power % 2 < len(gains):
+                gain = gains[power % 2][sigma ^ tau]
+                gain = builder.fneg(gain) if power in (1, 2) else gain
+                total = builder.fmul(gain, part) if total is None else simd.fma(gain, part, total)
+        results.append(total)
+    return _parts(simd, results)
+
+
+def _emit_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, *job: Any) -> None:
+    """Mask the columns from `low` to `high`, and on a ring their images, in one group of rows."""
+    row, mask_row, low, high, columns, inner, variant = job
+    code, last_sign, is_batched = variant
+    builder, width = simd.builder, simd.lanes // x.parts
+    rows = [(row, mask_row)]
+    for ring in range(len(code)):
+        shifts = flips(INDEX(2 * ring)), flips(INDEX(2 * ring + 1))
+        rows += [tuple(map(builder.add, pair, shifts)) for pair in rows]
+    signs = (*code, last_sign) if last_sign else code
+
+    def run(spots: list[tuple[Any, bool]], gains: list[list[Any]], count: Any) -> None:
+        if x.parts == 2:
+            weight = simd.interleave(gains[0][0], gains[1][0] if gains[1:] else simd.zero)[0]
+            results = [simd.complex_product(x.load_complex(spots[0][0], width, count), weight)]
+            y.store_complex(spots[0][0], results[0], count)
+            return
+        values = [x.load_parts(at, count, backward)[0] for at, backward in spots]
+        for (at, backward), value in zip(spots, _mixed(simd, values, gains, signs), strict=True):
+            y.store_real(at, value, count, backward)
+
+    def places(k: Any) -> list[tuple[Any, Any, bool]]:
+        image = builder.select(simd.less(0, k), builder.sub(columns, k), k)
+        sides = [(k, False), (image, True)][: 1 + bool(last_sign)]
+        return [
+            (simd.offset(at, (j, inner)), builder.add(to, j), back) for j, back in sides for at, to in rows
+        ]
+
+    def along_columns(k: Any, count: Any) -> None:
+        spots = places(k)
+        gains = zip(*(mask.load_parts(at, count, backward) for _, at, backward in spots), strict=True)
+        run([(at, backward) for at, _, backward in spots], list(map(list, gains)), count)
+
+    if is_batched:
+        with cgutils.for_range(builder, high, start=low) as column:
+            spots = places(column.index)
+            gains = [
+                [mask.broadcast(simd.offset(part, (at, mask.parts))) for _, at, _ in spots]
+                for part in range(mask.parts)
+            ]
+            with cgutils.for_range_slice(builder, INDEX(0), inner, INDEX(width)) as (i, _):
+                run([(builder.add(at, i), False) for at, _, _ in spots], gains, builder.sub(inner, i))
+        return
+    # On a ring, column 0 is its own image, and so goes alone.
+    done = cgutils.alloca_once_value(builder, low)
+    with simd.loop_while(lambda: simd.less(builder.load(done), high)):
+        k = builder.load(done)
+        count = simd.least(builder.sub(high, k), width)
+        count = builder.select(simd.less(0, k), count, INDEX(1)) if last_sign else count
+        along_columns(k, count)
+        builder.store(builder.add(k, count), done)
+
+
+@intrinsic(prefer_literal=True)
+def _mask_rows(typing: Any, x: Any, y: Any, mask: Any, flips: Any, places: Any, variant: Any) -> Any:
+    if not isinstance(variant, types.StringLiteral):
+        return None
+    code, last, is_batched = variant.literal_value.split()
+    *signs, last_sign = ("-0+".index(sign) - 1 for sign in code[1:] + last)
+
+    def emit(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, places: Any, _: Any) -> None:
+        job = cgutils.unpack_tuple(simd.builder, places)
+        _emit_rows(simd, x, y, mask, flips, *job, (tuple(signs), last_sign, is_batched == "True"))
+
+    return define(types.void, (x, y, mask, flips, places, variant), emit)
+
+
+@functools.cache
+def mask_kernel(
+    dtype: np.dtype[Any], mask_type: np.dtype[Any], signs: tuple[int, ...], last_sign: int, is_batched: bool
+) -> Any:
+    """Compile the pass for rings with these signs among the rows, last first. A "line" is one element."""
+    variant = f"_{''.join('-0+'[sign + 1] for sign in signs)} {'-0+'[last_sign + 1]} {is_batched}"
+    rings = len(signs)
+
+    def masking(
+        arguments: int, x_at: int, y_at: int, scratch: int, mask_at: int, size: int, first: int, last: int
+    ) -> int:
+        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        x, y = carray(pointer(x_at), size, dtype), carray(pointer(y_at), size, dtype)
+        mask, axes = (
+            carray(pointer(mask_at), job.mask_size, mask_type),
+            carray(pointer(job.axes), job.axis_count, AXIS),
+        )
+        flips, row_size = carray(pointer(scratch), 2 * rings, np.int64), job.columns * job.inner
+        leaders = job.columns // 2 + 1 if last_sign else job.columns
+        # A task takes the same share of the leading entries as it was given of all.
+        block, units = job.rows * row_size, job.groups * leaders
+        first = first // block * units + int(first % block * (units / block))
+        last = last // block * units + int(last % block * (units / block))
+        group, low = first // leaders, first % leaders
+        while first < last:
+            rest, row, mask_row, ring = group, 0, 0, 0
+            for number in range(job.axis_count):
+                axis = axes[number]
+                rest, k = rest // axis.count, rest % axis.count
+                row, mask_row = row + k * axis.stride, mask_row + k * axis.mask_stride
+                if axis.is_ring:
+                    shift = axis.n - 2 * k if k else 0
+                    flips[ring], flips[ring + 1] = shift * axis.stride * row_size, shift * axis.mask_stride
+                    ring += 2
+            high = min(leaders, low + last - first)
+            places = (rest * job.rows + row) * row_size, mask_row, low, high, job.columns, job.inner
+            _mask_rows(x, y, mask, flips, places, variant)
+            first, group, low = first + high - low, group + 1, 0
+        return 1
+
+    return compile_pass(masking, dtype, mask_type, *(sign % 3 for sign in (*signs, last_sign)), is_batched)

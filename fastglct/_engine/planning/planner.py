@@ -1,0 +1,146 @@
+"""The one way from a call to its stages: list the candidates, price them, and take the cheapest."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ..._support import DType
+from ..stages.mask import MaskStage
+from ..stages.stage import COMPLEX, REAL, Stage
+from ..steps import Fourier
+from .routes import Chain, Lines, Offer, Steps, best, converted, is_real, price
+
+Shape = tuple[int, ...]
+#: A larger signal turns complex in its first stage, which needs no buffer of its size.
+LARGEST_BUFFER = 1 << 25
+#: The mask mixes 2ᵈ entries on d rings.
+_MOST_HARTLEY_RINGS = 4
+_DFT_SIGNS: dict[Steps, int] = {(Fourier("dft"),): -1, (Fourier("dft", backward=True),): +1}
+
+
+class Problem(NamedTuple):
+    """A call on C-contiguous arrays, without their values. With a `mask` it is T⁻¹(mask·Tx)."""
+
+    shape: Shape
+    axes: Shape
+    source: DType
+    #: If it is real, it takes the real part.
+    target: DType
+    mask: DType | None
+    #: The calls that share the set-up.
+    calls: float
+    memory_limit: int
+
+
+class _Piece(NamedTuple):
+    """Steps to run on an axis, whose rates begin at `slot`."""
+
+    axis: int
+    steps: Steps
+    slot: int
+    only: str | None
+
+
+#: Each axis with its offer, in running order.
+Plan = list[tuple[int, Offer]]
+
+
+def first_slots(chains: Sequence[Chain], start: int = 0) -> list[int]:
+    return list(itertools.accumulate((chain.slots for chain in chains[:-1]), initial=start))
+
+
+def plan(problem: Problem, chains: Sequence[Chain]) -> Plan:
+    """A filter takes the rates of the chains, and then those of their inverses."""
+    planner = _Planner(problem)
+    there = planner.pieces(chains, 0)
+    if problem.mask is None:
+        return planner.passage(there, problem.source, problem.target)
+    inverses = [chain.with_steps(step.inverse() for step in chain.steps[::-1]) for chain in chains]
+    return planner.filter(there, planner.pieces(inverses, sum(chain.slots for chain in chains)), problem.mask)
+
+
+def stages_of(problem: Problem, chosen: Plan) -> tuple[Stage, ...]:
+    return converted(problem.source, [stage for _, offer in chosen for stage in offer.stages], problem.target)
+
+
+class _Planner:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.size = problem, math.prod(problem.shape)
+        self._offers: dict[tuple[_Piece, DType, DType], Offer] = {}
+
+    def pieces(self, chains: Sequence[Chain], slot: int) -> list[_Piece]:
+        """List the axes, innermost first, so that those which can share a tile follow each other."""
+        parts = zip(self.problem.axes, chains, first_slots(chains, slot), strict=True)
+        pieces = (_Piece(axis, chain.steps, own, chain.only) for axis, chain, own in parts if chain.steps)
+        return sorted(pieces, key=lambda piece: -piece.axis)
+
+    def _routed(self, piece: _Piece, source: DType, target: DType) -> tuple[int, Offer]:
+        if (key := (piece, source, target)) not in self._offers:
+            shape, _, _, _, _, calls, limit = self.problem
+            n, inner = shape[piece.axis], math.prod(shape[piece.axis + 1 :])
+            lines = Lines(n, inner, self.size, source, target, calls, limit, piece.only)
+            self._offers[key] = best(piece.steps, lines).shifted(piece.slot)
+        return piece.axis, self._offers[key]
+
+    def passage(self, pieces: list[_Piece], source: DType, target: DType, is_back: bool = False) -> Plan:
+        """Order and route the axes. The way back of a filter is the mirror image of the way there."""
+        work = COMPLEX[source]
+
+        def routed(piece: _Piece, outer: DType, inner: DType) -> tuple[int, Offer]:
+            return self._routed(piece, inner, outer) if is_back else self._routed(piece, outer, inner)
+
+        def candidates(end: DType, middle: DType) -> Iterator[Plan]:
+            if end == middle:
+                yield [routed(piece, end, end) for piece in pieces]
+                return
+            # Real steps may run on the real signal. Then one axis turns it complex, which halves its work.
+            for real, rest in ([], pieces), self._real_and_rest(pieces):
+                for turn in [*rest] if rest else [None]:
+                    yield [
+                        *(routed(piece, end, end) for piece in real),
+                        *([routed(turn, end, work)] if turn else []),
+                        *(routed(piece, work, work) for piece in rest if piece is not turn),
+                    ]
+
+        def rank(chosen: Plan) -> float:
+            stages = [stage for _, offer in chosen for stage in offer.stages]
+            return price(converted(source, stages, target), self.size, self.problem.calls)
+
+        ways = (way[::-1] for way in candidates(target, source)) if is_back else candidates(source, target)
+        return min(ways, key=rank)
+
+    def _real_and_rest(self, pieces: list[_Piece]) -> tuple[list[_Piece], list[_Piece]]:
+        block = math.prod(self.problem.shape[min(self.problem.axes) :])
+        fits = block * REAL[self.problem.source].itemsize <= LARGEST_BUFFER
+        real = [piece for piece in pieces if fits and is_real(piece.steps)]
+        return real, [piece for piece in pieces if piece not in real]
+
+    def filter(self, there: list[_Piece], back: list[_Piece], mask: DType) -> Plan:
+        """A filter is a transform, a mask and an inverse. A real signal stays real, on rings as Hartley's."""
+        shape, axes, source, target = self.problem[:4]
+        signs = {piece.axis: _DFT_SIGNS[piece.steps] for piece in there if piece.steps in _DFT_SIGNS}
+        is_real_map = all(is_real(piece.steps) or piece.axis in signs for piece in there)
+        if source.kind == target.kind == "f" and is_real_map and len(signs) <= _MOST_HARTLEY_RINGS:
+            spectrum, hartley = source, (Fourier("dht"),)
+            there, back = (
+                [own._replace(steps=hartley) if own.axis in signs else own for own in way]
+                for way in (there, back)
+            )
+        else:
+            spectrum, signs = COMPLEX[source], {}
+        span = range(min(axes), max(axes) + 1)
+        masking = MaskStage(
+            n=math.prod(shape[axis] for axis in span),
+            inner=math.prod(shape[span.stop :]),
+            source=spectrum,
+            target=spectrum,
+            shape=shape[span.start : span.stop],
+            signs=tuple(signs.get(axis, 0) if axis in axes else None for axis in span),
+            mask=mask,
+        )
+        return [
+            *self.passage(there, source, spectrum),
+            (span.start, Offer("mask", (masking,))),
+            *self.passage(back, spectrum, target, is_back=True),
+        ]

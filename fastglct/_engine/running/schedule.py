@@ -1,0 +1,167 @@
+"""Gives each stage's result a home, and takes each tile through as many stages as the cache allows."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ..._support import round_up
+from .. import costs
+from ..kernels import host
+from ..kernels.laps import INPUT, MASK, OUTPUT, SHARED, TILE
+from ..stages.stage import Pass, Stage, copy_stage
+
+_TILE_BYTES = 1 << 18  # what a task aims for
+_LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
+_LARGEST_TOGETHER = 1 << 22  # beyond this, signals take turns in a buffer
+_LARGE_JOB = 1 << 18  # elements
+#: Homes of results that have no place in the output.
+_BUFFERS = -1, -2
+
+
+@dataclass(frozen=True)
+class Lap:
+    """Passes that each task runs through: on a slab of the array's blocks, or on `part` lines of one."""
+
+    #: Each with its stage, and the fields of `kernels.laps.PASS` that place it.
+    passes: Sequence[tuple[Stage, Pass, dict[str, int]]]
+    blocks: int
+    slab: int
+    cost: float
+    parts: int = 1
+
+    @property
+    def tasks(self) -> int:
+        return -(-self.blocks // self.slab) * self.parts
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Laps, and the bytes of the buffers that they use. They cover one of `repeats` equal parts."""
+
+    laps: Sequence[Lap]
+    tile: int
+    shared: int
+    repeats: int
+
+
+def useful_workers(workers: int, cost: float) -> int:
+    return max(1, min(workers, int(cost / costs.THREAD_WORK)))
+
+
+def schedule(stages: Sequence[Stage], size: int, workers: int) -> Schedule:
+    """Schedule stages on `size` elements. The input may be the output, if their types are equal."""
+    stages = [stage.for_team(size // stage.span, workers) for stage in stages]
+    whole = _scheduled(stages, size, workers, 1)
+    signals = size // max(stage.reach * stage.span for stage in stages)
+    if whole.shared > _LARGEST_TOGETHER and signals > 1:
+        return _scheduled(stages, size // signals, workers, signals)
+    return whole
+
+
+def _homes(stages: Sequence[Stage], widths: Sequence[int]) -> list[int] | None:
+    """Return where each stage reads, and the last writes: the output wherever it can serve, or a buffer."""
+    homes = [OUTPUT]
+    for number in range(len(stages) - 1, 0, -1):
+        if stages[number].in_place and widths[number] == widths[number + 1]:
+            homes.append(homes[-1])
+        elif homes[-1] != OUTPUT and widths[number] == widths[-1]:
+            homes.append(OUTPUT)
+        else:
+            homes.append(_BUFFERS[homes[-1] == _BUFFERS[0]])
+    homes.reverse()
+    if homes[0] == OUTPUT and not stages[0].in_place and widths[0] == widths[-1]:  # which may be the input
+        moved = next((number for number, home in enumerate(homes) if home != OUTPUT), None)
+        if moved is None:
+            return None
+        homes[:moved] = [_BUFFERS[homes[moved] == _BUFFERS[0]]] * moved
+    return [INPUT, *homes]
+
+
+def _runs(stages: Sequence[Stage], size: int, workers: int) -> list[tuple[range, int]]:
+    """Cut the stages into laps, each with the size of the blocks that it can be tiled in, or 0."""
+    reaches = [stage.reach * stage.span for stage in stages]
+
+    def can_tile(block: int) -> bool:
+        within = (stage for stage, reach in zip(stages, reaches, strict=True) if reach <= block)
+        team, count = useful_workers(workers, sum(stage.time(size) for stage in within)), size // block
+        return block * stages[0].work.itemsize <= _LARGEST_TILE and (count % team == 0 or count >= 8 * team)
+
+    largest = max(filter(can_tile, set(reaches)), default=0)
+    runs: list[tuple[range, int]] = []
+    is_tiled = [
+        reach <= largest and not stage.shares_lines for stage, reach in zip(stages, reaches, strict=True)
+    ]
+    for tiles, group in itertools.groupby(range(len(stages)), is_tiled.__getitem__):
+        own = list(group)
+        if tiles:
+            runs.append((range(own[0], own[-1] + 1), max(reaches[number] for number in own)))
+        else:
+            runs += [(range(number, number + 1), 0) for number in own]
+    return runs
+
+
+def _slab(stages: Sequence[Stage], passes: Sequence[Pass], block: int, blocks: int, workers: int) -> int:
+    """Return the blocks in a tile: enough for every pass, and if possible a whole number of its grains."""
+    grains = [bound.grain * bound.line * stage.span for stage, bound in zip(stages, passes, strict=True)]
+    wanted = -(-max(_TILE_BYTES // stages[0].work.itemsize, *grains) // block)
+    whole = max(grain // math.gcd(grain, block) for grain in grains)
+    slab = round_up(wanted, whole) if whole <= 2 * wanted else wanted
+    return max(1, min(slab, -(-blocks // workers)))
+
+
+def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Schedule:
+    #: The bytes for each of the array's elements, before each stage and after the last.
+    widths = [stage.source.itemsize // stage.span for stage in stages]
+    widths.append(stages[-1].target.itemsize // stages[-1].span)
+    if (homes := _homes(stages, widths)) is None:
+        copy = replace(copy_stage(stages[0].source, stages[0].source), span=stages[0].span)
+        return _scheduled([copy, *stages], size, workers, repeats)
+    passes = [stage.bind(size * repeats >= _LARGE_JOB) for stage in stages]
+    runs = _runs(stages, size, workers)
+    # A buffer is a thread's own, unless what it holds must outlast a lap. Types never share one.
+    buffers = list(zip(homes, widths, strict=True))
+    shared = dict.fromkeys(buffers[run.start] for run, _ in runs if homes[run.start] in _BUFFERS)
+    shared_at = dict(zip(shared, _offsets(size * width for _, width in shared), strict=False))
+    result, tile = [], 0
+    for run, block in runs:
+        cost = sum(stages[number].time(size) for number in run)
+        team, parts, part = useful_workers(workers, cost), 1, 1 << 60
+        if block:
+            slab = _slab(
+                stages[run.start : run.stop], passes[run.start : run.stop], block, size // block, team
+            )
+        else:
+            stage, bound, block, slab = stages[run.start], passes[run.start], size, 1
+            if stage.shares_lines:
+                lines, part = stage.n, -(-stage.n // team)
+            else:
+                lines = size // stage.span // bound.line
+                part = max(1, _TILE_BYTES // stage.work.itemsize // bound.line)
+                part = round_up(min(part, -(-lines // team)), bound.grain)
+            parts = -(-lines // part)
+        own = dict.fromkeys(
+            key for key in buffers[run.start : run.stop] if key[0] in _BUFFERS and key not in shared
+        )
+        *starts, end = _offsets(slab * block * width for _, width in own)
+        tile_at, tile, placed = dict(zip(own, starts, strict=True)), max(tile, end), []
+        for number in run:
+            stage, bound = stages[number], passes[number]
+            line = size // stage.n if stage.shares_lines else bound.line
+            fields = {"elements": block // stage.span, "line": line, "part": part}
+            for name, key in ("source", buffers[number]), ("target", buffers[number + 1]):
+                if key in tile_at:
+                    fields |= {name: TILE, f"{name}_offset": tile_at[key]}
+                else:
+                    home = (
+                        {name: SHARED, f"{name}_offset": shared_at[key]} if key in shared else {name: key[0]}
+                    )
+                    fields |= home | {f"{name}_bytes": block * key[1]}
+            placed.append((stage, bound, fields | ({"tables": MASK} if stage.takes_mask else {})))
+        result.append(Lap(placed, size // block, slab, cost, parts))
+    return Schedule(result, tile, _offsets(size * width for _, width in shared)[-1], repeats)
+
+
+def _offsets(sizes: Iterable[int]) -> list[int]:
+    """Return where each of these buffers begins, and where the last ends."""
+    return [0, *itertools.accumulate(round_up(size, host.CACHE_LINE) for size in sizes)]
