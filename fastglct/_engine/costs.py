@@ -5,8 +5,10 @@ takes the same route every time. `scripts/bench -b Routes` shows how well it cho
 """
 
 import functools
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._support import DType
 from .kernels import host
@@ -18,12 +20,66 @@ THREAD_WORK = 20_000.0
 #: Filling one entry of a table from the rates.
 FILL = 4.0
 
+#: The FFT across lines must be priced below this share of another route, as the model is rough.
+CLEAR_GAIN = 0.95
+
+
+class LanesCosts(NamedTuple):
+    """The FFT across lines, for each row of a panel: a register of real parts and one of imaginary parts."""
+
+    radices: dict[int, float]
+    #: A larger prime p costs prime[0] + prime[1]·p.
+    prime: tuple[float, float]
+    mix: float
+    #: Gathering and scattering complex lines that lie side by side, or each in one piece; and a last few.
+    strided: float
+    transposed: float
+    ragged: float
+    #: For each group of lines.
+    start: float
+    #: Factors, for a panel that has outgrown L1 or L2.
+    in_l2: float
+    beyond_l2: float
+
+
+LANES = LanesCosts(
+    {
+        2: 1.3,
+        3: 1.4,
+        4: 1.5,
+        5: 1.8,
+        6: 1.8,
+        7: 2.3,
+        8: 2,
+        9: 2.5,
+        10: 2.5,
+        11: 3.3,
+        12: 2.6,
+        13: 3.8,
+        15: 3.2,
+        16: 2.9,
+    },
+    (3, 0.3),
+    1.3,
+    4,
+    6,
+    2,
+    30,
+    1.2,
+    2,
+)
+
 _PADDED_ODD_PARTS = 1, 3, 5, 7, 9, 15, 25, 27, 35, 45, 75
 
 
 def touch(work: DType) -> float:
     """Return the cost of one pass of a kernel over a complex element that is in the cache."""
     return 0.3 * work.itemsize / 16 * max(1, 32 / host.VECTOR_BYTES)
+
+
+def spill(length: int, work: DType) -> float:
+    """Return how much slower an FFT of one line is for having outgrown the cache."""
+    return math.pow(max(1, length / 4096), 0.35)
 
 
 def stream(size: int) -> float:

@@ -16,7 +16,7 @@ from .._support.signals import working_type
 from .door import Entry, read_mask
 from .record import Term, TransformRecord
 
-ROUTES = ("auto", "fft", "dense")
+ROUTES = ("auto", "fft", "lanes", "dense")
 
 
 class Transform:

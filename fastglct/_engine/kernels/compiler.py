@@ -35,9 +35,12 @@ def _fingerprint() -> str:
     leave one CPU's entry pointing at another's code.
     """
     digest = hashlib.sha256(repr((host.IDENTITY, config.BOUNDSCHECK, config.OPT)).encode())
-    for source in sorted(resources.files(__package__).iterdir(), key=lambda entry: entry.name):
-        if source.name.endswith(".py"):
-            digest.update(source.read_bytes())
+    pending = [resources.files(__package__)]
+    for entry in pending:
+        if entry.name.endswith(".py"):
+            digest.update(entry.read_bytes())
+        elif entry.is_dir() and entry.name != "__pycache__":
+            pending += sorted(entry.iterdir(), key=lambda own: own.name)
     return digest.hexdigest()[:12]
 
 

@@ -107,18 +107,36 @@ class Simd:
         return self.shuffle(value, value, order)
 
     def transpose(self, rows: Sequence[Any]) -> list[Any]:
-        """Transpose a square of complex numbers, one register a row, by perfect shuffles."""
-        size = len(rows)
-        order = [
-            2 * item + part + side for item in range(size) for side in (0, self.lanes) for part in (0, 1)
-        ]
-        for _ in range(size.bit_length() - 1):
-            rows = [
-                self.shuffle(rows[row], rows[row + size // 2], half)
-                for row in range(size // 2)
-                for half in (order[: self.lanes], order[self.lanes :])
+        """Transpose a square, one register a row, of real numbers or of complex ones.
+
+        Each round exchanges one bit of the row's number with one of the column's. Those within 128 bits are
+        the host's unpacking instructions, and the others move whole blocks.
+        """
+        size, rows = len(rows), list(rows)
+        parts, within = self.lanes // size, 128 // self.bits * size // self.lanes
+        for round_number in range(size.bit_length() - 1):
+            step = 1 << round_number
+            if step < within:  # a perfect shuffle of each block
+                step, low = (
+                    within // 2,
+                    [k - k % within + k % within // 2 + k % 2 * size for k in range(size)],
+                )
+                pairs = [
+                    (top + row, top + row + step) for top in range(0, size, within) for row in range(step)
+                ]
+            else:
+                low = [k - step + size if k & step else k for k in range(size)]
+                pairs = [(row, row + step) for row in range(size) if not row & step]
+            orders = [
+                [(k + shift) * parts + part for k in low for part in range(parts)] for shift in (0, step)
             ]
-        return list(rows)
+            mixed = [[self.shuffle(rows[a], rows[b], order) for order in orders] for a, b in pairs]
+            if 1 << round_number < within:
+                rows = [value for pair in mixed for value in pair]
+            else:
+                for (a, b), pair in zip(pairs, mixed, strict=True):
+                    rows[a], rows[b] = pair
+        return rows
 
     def declare(self, name: str, result: Any, arguments: Sequence[Any]) -> Any:
         """Call an LLVM intrinsic by name."""
@@ -214,6 +232,13 @@ class Memory:
         rest = None if count is None else simd.offset(-half, (count, 1))
         high = self.load_numbers(simd.offset(-half if backward else half, (at, 1)), rest, backward)
         return simd.deinterleave(self.load_numbers(at, count, backward), high)
+
+    def store_parts(self, at: Any, parts: Sequence[Any], count: Any = None) -> None:
+        """Store an element from each lane, where `load_parts` finds them."""
+        simd = self.simd
+        for number, value in enumerate(simd.interleave(*parts) if self.parts == 2 else parts):
+            rest = None if count is None else simd.offset(-number * simd.lanes, (count, self.parts))
+            self.store(simd.offset(number * simd.lanes, (at, self.parts)), value, rest)
 
     def store_real(self, at: Any, value: Any, count: Any, backward: bool) -> None:
         """Store a register where `load_numbers` finds it, in a real array."""

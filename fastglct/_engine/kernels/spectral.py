@@ -248,10 +248,9 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                     read = step.source + step.source_moves * top * job.pitch
                     write = step.target + step.target_moves * top * job.pitch
                     if step.operation == FFT:
-                        call(
-                            step.weight,
-                            (step.index, scratch + read * item_bytes, scratch + write * item_bytes),
-                        )
+                        given, found = scratch + read * item_bytes, scratch + write * item_bytes
+                        spare = scratch + job.scratch_size * item_bytes  # which FFTW does not look at
+                        call(step.weight, (step.index, given, found, spare, 0, 0, 0, 0))
                     else:
                         _mix(
                             step,

@@ -5,6 +5,7 @@ An offer is a list of stages, and the stages say what they cost. So pricing buil
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,12 +18,15 @@ from ..stages import split
 from ..stages.dense import dense_stages
 from ..stages.fft import FftStage
 from ..stages.halves import HalvesStage
+from ..stages.lanes.stage import FoldedStage, lanes_stages
 from ..stages.line_ops import Recipe, StepsRecipe
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
 from ..steps import Chirp, Dense, Fourier, FractionalFourier, Step, simplify
 from .room import room_for
 
 Steps = tuple[Step, ...]
+#: Shorter lines are not worth pricing as matrices.
+_FOLD_FROM = 128
 
 
 class Chain:
@@ -143,14 +147,30 @@ def _staged(steps: Steps, lines: Lines) -> Iterator[Offer]:
 def _engines(recipe: Recipe, **fields: Any) -> Iterator[Offer]:
     """The implementations of the FFT."""
     yield Offer("fft", (FftStage(recipe=recipe, **fields),))
+    for stage in lanes_stages(recipe, **fields):
+        if recipe.cost(stage.prices) < math.inf:
+            yield Offer("lanes", (stage,))
+
+
+def _whole_lines(steps: Steps, lines: Lines) -> Recipe | None:
+    kinds = set(map(type, steps))
+    if Dense in kinds or not kinds & {Fourier, FractionalFourier}:
+        return None
+    return StepsRecipe(steps, lines.n, stays_real=lines.source.kind == lines.target.kind == "f")
 
 
 def _fft(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """Whole lines through FFTs in the cache, with the chirps on the way."""
-    kinds = set(map(type, steps))
-    if Dense not in kinds and kinds & {Fourier, FractionalFourier}:
-        stays_real = lines.source.kind == lines.target.kind == "f"
-        yield from _engines(StepsRecipe(steps, lines.n, stays_real), **lines.fields)
+    if recipe := _whole_lines(steps, lines):
+        yield from _engines(recipe, **lines.fields)
+
+
+def _folded(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """The same, where each line fills the lanes by itself."""
+    if (lines.n >= _FOLD_FROM or lines.only == "folded") and (recipe := _whole_lines(steps, lines)):
+        stage = FoldedStage(recipe=recipe, **lines.fields)
+        if stage.cost(lines.size) < math.inf:
+            yield Offer("lanes", (stage,), frozenset(["folded"]))
 
 
 def _split(steps: Steps, lines: Lines) -> Iterator[Offer]:
@@ -172,7 +192,9 @@ def _split(steps: Steps, lines: Lines) -> Iterator[Offer]:
             offers.append(cheapest(_engines(recipe, source=source, target=target, **layout), lines))
         names = {offer.name for offer in offers}
         stages = tuple(offer.stages[0] for offer in offers)
-        yield Offer("split fft", stages, frozenset(names if len(names) == 1 else ()))
+        if price(stages, lines.size, lines.calls) < math.inf:
+            name = "lanes" if names == {"lanes"} else "split fft"
+            yield Offer(name, stages, frozenset({"split fft", *names} if len(names) == 1 else ()))
 
 
 def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
@@ -201,4 +223,12 @@ def is_real(steps: Steps) -> bool:
     return all(step.is_real and not step.slots for step in steps)
 
 
-ROUTES: list[Callable[[Steps, Lines], Iterator[Offer]]] = [_diagonal, _dense, _staged, _fft, _split, _halved]
+ROUTES: list[Callable[[Steps, Lines], Iterator[Offer]]] = [
+    _diagonal,
+    _dense,
+    _staged,
+    _fft,
+    _folded,
+    _split,
+    _halved,
+]

@@ -19,12 +19,10 @@ from .stage import Pass, Stage
 from .tables import Tables
 from .weights import Weights, live_length, new_rows, uniform
 
-_GROUP_ELEMENTS = 512  # enough to hide the call into FFTW, and few enough for L1
 _PANEL_BYTES = 1 << 18
 _RUN_BYTES = 512  # read from each row of a strided axis at a time
 #: FFTW, per complex128 element, for each prime factor of the length.
 _RADIX = {2: 0.2, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
-_FFT_IN_CACHE = 4096
 
 _Buffer = tuple[int, int]  # its offset in scratch, and 1 if it has a slot for every line of the panel
 
@@ -33,9 +31,7 @@ class FftwPrices(costs.FftPrices):
     def fft(self, length: int) -> float:
         factors = costs.prime_factors(length)
         cost = 0.1 + sum(_RADIX.get(p) or min(0.2 * p, 30 + 2 * math.log2(p)) for p in factors)
-        return (
-            cost * math.pow(max(1, length / _FFT_IN_CACHE), 0.35) * (0.75 if self.work.itemsize == 8 else 1)
-        )
+        return cost * costs.spill(length, self.work) * (0.75 if self.work.itemsize == 8 else 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +64,12 @@ class LineStage(Stage):
 
 class FftStage(LineStage):
     """FFTW along an axis, with the mixes between its calls done in the cache."""
+
+    #: Enough to hide the call into FFTW, and few enough for L1.
+    group_elements = 512
+
+    def plan(self, op: Fft, lines: int, pitch: int, measure: bool) -> Any:
+        return fftw_plan(op.length, lines, pitch, op.sign, self.work, measure)
 
     def program(self) -> tuple[Pick | Table, list[LineOp], Pick | Table]:
         """Split off the multiplications that ride on the gather and on the scatter."""
@@ -112,13 +114,13 @@ class _Layout:
         self.stage, self.measure, self.work = stage, measure, stage.work
         self.gather, self.middle, self.scatter = stage.program()
         self.target_inner = stage.target_inner or stage.inner
-        self.calls_python = False
+        self.calls_python, self.spare = False, 0
         size = self.work.itemsize
         self.width = host.VECTOR_BYTES // size
         longest = max(op.length for op in (self.gather, *self.middle))
         line = host.CACHE_LINE // size
         self.pitch = (-(-longest // line) | 1) * line  # an odd number of cache lines
-        self.group = 1 << max(1, _GROUP_ELEMENTS // longest).bit_length() - 1
+        self.group = 1 << max(1, stage.group_elements // longest).bit_length() - 1
         lines = 1
         if (inner := max(stage.inner, self.target_inner)) > 1:
             lines = min(_RUN_BYTES // size, max(line, _PANEL_BYTES // (self.pitch * size) // line * line))
@@ -159,7 +161,8 @@ class _Layout:
         length = round_up(op.length, self.width)
         fields: dict[str, Field] = {"length": length, "index_size": length, "weight_size": length}
         if isinstance(op, Fft):
-            plan = fftw_plan(op.length, self.group, self.pitch, op.sign, self.work, self.measure)
+            plan = self.stage.plan(op, self.group, self.pitch, self.measure)
+            self.spare = max(self.spare, plan.scratch)
             self.calls_python |= plan.calls_python
             fields.update(operation=spectral.FFT, weight=plan.execute, index=plan.handle)
         elif isinstance(op, Table):
@@ -276,5 +279,5 @@ class _Layout:
             scatter=self._end(self.scatter, self.target_inner, finished),
             fetches=self.measure,
         )
-        scratch = size * self.work.itemsize
+        scratch = size * self.work.itemsize + self.spare
         return Pass(None, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables)

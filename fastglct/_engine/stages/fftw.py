@@ -81,6 +81,8 @@ def _retire(plans: list[Any]) -> None:
 class FftwPlan:
     """Unnormalised, out-of-place FFTs of `lines` rows. Kernels call execute(handle, source, target)."""
 
+    scratch = 0
+
     def __init__(self, length: int, lines: int, pitch: int, sign: int, work: DType, measure: bool) -> None:
         self._shape, self._length, self._work = (lines, pitch), length, work
         self._options = {

@@ -92,6 +92,16 @@ class Recipe(ABC):
     def varies_by_line(self) -> bool:
         return False
 
+    @property
+    def keeps_real_input(self) -> bool:
+        """Whether a real line is still real when it reaches its one FFT."""
+        step = self.steps[0]
+        return len(self.steps) == 1 and isinstance(step, Fourier) and not step.centred
+
+    @abstractmethod
+    def room(self, prices: FftPrices) -> int:
+        """Return at most how many elements a line takes on its way."""
+
     @abstractmethod
     def cost(self, prices: FftPrices) -> float:
         """Return the cost for each element, without gathering and scattering."""
@@ -108,6 +118,19 @@ class StepsRecipe(Recipe):
     n: int
     stays_real: bool
     stride = 1
+
+    def room(self, prices: FftPrices) -> int:
+        kinds = {step.kind for step in self.steps if isinstance(step, Fourier | FractionalFourier)}
+        length = 2 * self.n + 2 if "dst" in kinds else self.n
+        cost, padded = costs.convolution(prices, length)
+        copies = (
+            3
+            if FractionalFourier in map(type, self.steps)
+            else 1
+            if len(self.steps) < 6 and "dst" not in kinds
+            else 2
+        )
+        return copies * (padded if 2 * length * prices.fft(length) > cost else length)
 
     def cost(self, prices: FftPrices) -> float:
         pending, total = [step for step in self.steps if isinstance(step, Fourier | FractionalFourier)], 0.0

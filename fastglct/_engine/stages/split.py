@@ -50,6 +50,7 @@ class SplitPart(Recipe):
     rows: int
     stride: int
     part: int
+    is_unitary: bool = True
 
     @property
     def length(self) -> int:
@@ -58,6 +59,13 @@ class SplitPart(Recipe):
     @property
     def varies_by_line(self) -> bool:
         return self.part == 1 or len(self.steps) > 1
+
+    @property
+    def keeps_real_input(self) -> bool:
+        return not self.varies_by_line
+
+    def room(self, prices: FftPrices) -> int:
+        return self.length
 
     def cost(self, prices: FftPrices) -> float:
         if len(self.steps) == 1:
@@ -76,7 +84,7 @@ class SplitPart(Recipe):
         twiddles = _twiddles(n, rows, sign)
         opening_ops: list[LineOp] = [Table(twiddles, columns, self.stride), Fft(columns, sign)]
         if len(self.steps) == 1:
-            return [*opening_ops, Pick(uniform(columns, n**-0.5))]
+            return [*opening_ops, Pick(uniform(columns, n**-0.5 if self.is_unitary else 1))]
         middle = self._chirp(1)
         if opening.centred:  # a convolution does not mind where the signal's origin is
             middle = middle[np.fft.ifftshift(np.arange(n))]

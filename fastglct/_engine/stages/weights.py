@@ -73,6 +73,10 @@ class Derived:
     def __len__(self) -> int:
         return self.length
 
+    def __getitem__(self, where: Any) -> "Derived":
+        picked = np.arange(self.length)[where]
+        return Derived(lambda given: self.function(given)[..., picked], self.argument, len(picked))
+
 
 #: An array, `Varying` or `Derived`.
 Weights = Any
@@ -113,6 +117,8 @@ def derived(function: Callable[[Array], Array], weights: Weights, length: int) -
 
 def live_length(weights: Weights) -> int:
     """Return how many weights there are before the zeros at the end."""
+    if isinstance(weights, Derived):
+        return len(weights)
     scales = [scale for scale, _ in weights.terms] if isinstance(weights, Varying) else [weights]
     return len(weights) - min(int(np.argmax(scale[::-1] != 0)) for scale in scales)
 

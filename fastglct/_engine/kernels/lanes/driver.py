@@ -1,0 +1,102 @@
+"""Gathers lines into panels, runs a list of instructions on each, and scatters them back.
+
+A panel holds a group of lines, one in each lane. Its row k is a register of their k-th real parts, and the
+imaginary parts lie one `plane` further on. So a butterfly needs no shuffle, a weight is a broadcast number,
+and a permutation is only a table of rows. Lanes never meet, so no line can spoil another.
+
+The gather, the scatter and each instruction are C functions of their own, compiled when first needed.
+"""
+
+import functools
+from typing import Any
+
+from numba import carray
+
+from ..compiler import compile_pass
+from ..pointers import call, pointer, words
+
+ARGUMENTS = words(
+    "line",  # elements that one lane takes
+    "depth",  # lines among those, interleaved; each has a panel of its own
+    "period",  # if not 0, groups start afresh after so many lanes
+    "lanes",
+    "bundle",  # lanes gathered at a time, in whole groups
+    "panel_bytes",
+    "gather",  # addresses of two functions, and of their records
+    "gather_end",
+    "scatter",
+    "scatter_end",
+    "program",  # address of the instructions
+    "instructions",
+)
+
+#: Offsets and sizes count real numbers. The rest mean what `butterflies` and `mixes` say.
+INSTRUCTION = words(
+    "function",
+    "kind",
+    "size",  # of the panel
+    "real",  # where its two planes begin; exchanging them reverses the sign of an FFT
+    "imaginary",
+    "count",
+    "blocks",
+    "pitch",
+    "stride",
+    "radix",
+    "work",
+    "rows",
+    "weight_size",
+    "weight0",
+    "weight1",
+    "weight2",
+    "weight3",
+)
+
+#: A whole FFT of one long line, in FFTW's place: two passes over it, with their functions and arguments.
+FOLD = words("length", "down", "down_arguments", "columns", "across", "across_arguments", "rows")
+
+
+@functools.cache
+def driver_kernel() -> Any:
+    """Compile the pass. A task takes the groups that begin in its range, so tasks never cut one."""
+    instruction_bytes = INSTRUCTION.itemsize
+
+    def lanes(
+        arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
+    ) -> int:
+        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        program = carray(pointer(job.program), job.instructions, INSTRUCTION)
+        width, period = job.lanes, job.period or size // job.line
+        outer, column = first - first % period, (first % period + width - 1) // width * width
+        done = 1
+        while outer + min(column, period) < last:
+            if column >= period:
+                outer, column = outer + period, 0
+            count = min(job.bundle, period - column, (last - outer - column + width - 1) // width * width)
+            base, panel = outer * job.line, scratch
+            done &= call(job.gather, (job.gather_end, x_at, scratch, tables, size, base, column, count))
+            for lane in range(column, column + count, width):
+                for _ in range(job.depth):
+                    for number in range(job.instructions):
+                        at = job.program + number * instruction_bytes
+                        done &= call(program[number].function, (at, panel, tables, lane, 0, 0, 0, 0))
+                    panel += job.panel_bytes
+            done &= call(job.scatter, (job.scatter_end, y_at, scratch, tables, size, base, column, count))
+            column += job.bundle
+        return done
+
+    return compile_pass(lanes)
+
+
+@functools.cache
+def folded_kernel() -> Any:
+    """Compile what the FFT route calls in place of FFTW's execute function. It destroys its source."""
+
+    def folded(plan: int, source: int, target: int, scratch: int, a: int, b: int, c: int, d: int) -> int:
+        job = carray(pointer(plan), 1, FOLD)[0]
+        done: int = call(
+            job.down, (job.down_arguments, source, source, scratch, 0, job.length, 0, job.columns)
+        )
+        done &= call(job.across, (job.across_arguments, source, target, scratch, 0, job.length, 0, job.rows))
+        return done
+
+    return compile_pass(folded)

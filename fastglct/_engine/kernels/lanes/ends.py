@@ -1,0 +1,118 @@
+"""Moving lines between an array and panels, with a weight and a permutation on the way.
+
+Where lines lie side by side, a register of the array is a row of a panel. Where each lies in one piece,
+squares are transposed in registers. The last square then steps back to fit, and spare lanes repeat the last
+line; both only move some numbers twice.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import carray
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ..compiler import compile_pass
+from ..pointers import pointer, table_at, words
+from ..simd import INDEX, Memory
+from .numbers import Number, Numbers, Panel, variant_of
+
+END = words(
+    "line",  # elements that one lane takes
+    "inner",  # the distance between them, where lines lie side by side
+    "group",  # real numbers between the panels of two groups
+    "plane",
+    "scratch_size",
+    "rows",  # address of each element's row; in a scatter, of the rows of its real and its imaginary part
+    "weight",
+)
+#: The bits of a variant. A plain gather leaves real rows, and takes no weights.
+SCATTERS, TRANSPOSES, PLAIN = 1, 2, 4
+
+
+def _emit(
+    numbers: Numbers, variant: int, memory: Memory, array: Memory, weights: Memory, rows: Any, *job: Any
+) -> None:
+    line, inner, group_pitch, plane, base, column, count = job
+    simd, builder, lanes, parts = numbers.simd, numbers.builder, numbers.simd.lanes, array.parts
+
+    def mover(k: Any) -> Callable[..., Any]:
+        """Read what element k needs, and return the function that moves it for one group."""
+        weight = numbers.weight(weights, k) if not variant & PLAIN else None
+        if variant & SCATTERS:
+            panel = Panel(memory, *(rows(simd.offset(part, (k, 2))) for part in (0, 1)))
+            return lambda group: numbers.times(panel.load(group), weight or (None, None))[:parts]
+        panel = Panel(memory, row := rows(k), builder.add(row, plane))
+
+        def gather(group: Any, given: list[Any]) -> None:
+            value: Number = given[0], given[1] if parts == 2 else None
+            panel.store(group, numbers.times(value, weight) if weight else value, not weight)
+
+        return gather
+
+    def groups() -> Any:
+        return cgutils.for_range_slice(builder, INDEX(0), count, INDEX(lanes))
+
+    if not variant & TRANSPOSES:
+        with cgutils.for_range(builder, line) as loop:
+            move, start = mover(loop.index), simd.offset(base, (loop.index, inner), (column, 1))
+            with groups() as (lane, number):
+                at, left, group = (
+                    builder.add(start, lane),
+                    builder.sub(count, lane),
+                    builder.mul(number, group_pitch),
+                )
+                with builder.if_else(simd.less(left, lanes)) as branches:
+                    for branch, limit in zip(branches, (left, None), strict=True):
+                        with branch:
+                            if variant & SCATTERS:
+                                array.store_parts(at, move(group), limit)
+                            else:
+                                move(group, array.load_parts(at, limit))
+        return
+    side = lanes // parts
+    with groups() as (lane, number):
+        group, last = builder.mul(number, group_pitch), simd.offset(-1, (count, 1))
+        own = (builder.add(column, simd.least(simd.offset(step, (lane, 1)), last)) for step in range(lanes))
+        starts = [simd.offset(0, (simd.offset(base, (at, line)), parts)) for at in own]
+        with cgutils.for_range_slice(builder, INDEX(0), line, INDEX(side)) as (k, _):
+            k = simd.least(k, simd.offset(-side, (line, 1)))
+            spots = [simd.offset(start, (k, parts)) for start in starts]
+            elements = [simd.offset(step, (k, 1)) for step in range(side)]
+            if variant & SCATTERS:
+                square = simd.transpose([part for element in elements for part in mover(element)(group)])
+                for spot, value in zip(spots, square, strict=True):
+                    array.store(spot, value)
+            else:
+                square = simd.transpose([array.load(spot, lanes) for spot in spots])
+                for step, element in enumerate(elements):
+                    mover(element)(group, square[step * parts :])
+
+
+@intrinsic(prefer_literal=True)
+def _move(typing: Any, panels: Any, array: Any, weights: Any, rows: Any, job: Any, variant: Any) -> Any:
+    return variant_of(_emit, variant, panels, array, weights, rows, job)
+
+
+@functools.cache
+def end_kernel(dtype: np.dtype[Any], variant: int) -> Any:
+    """Compile a gather or a scatter of `count` lanes, from lane `column` of the block at element `base`."""
+    real, work = np.finfo(dtype).dtype, np.result_type(dtype, np.complex64)
+
+    def end(
+        at: int, array_at: int, scratch: int, tables: int, size: int, base: int, column: int, count: int
+    ) -> int:
+        job = carray(pointer(at), 1, END)[0]
+        _move(
+            carray(pointer(scratch), job.scratch_size, real),
+            carray(pointer(array_at), size, dtype),
+            carray(table_at(job.weight, tables), job.line, work),
+            carray(pointer(job.rows), 2 * job.line, np.int64),
+            (job.line, job.inner, job.group, job.plane, base, column, count),
+            variant,
+        )
+        return 1
+
+    return compile_pass(end, dtype, variant)

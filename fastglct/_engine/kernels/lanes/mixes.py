@@ -1,0 +1,90 @@
+"""The instructions between FFTs. Each of `count` items reads a few rows, and writes weighted sums of them.
+
+`rows` lists each item's inputs and then its outputs. There is a table of weights for each output and input.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ..compiler import compile_pass
+from ..pointers import pointer, table_at
+from ..simd import INDEX, Memory
+from .driver import INSTRUCTION
+from .numbers import Number, Numbers, Panel, variant_of
+
+
+class Mix(NamedTuple):
+    inputs: int
+    outputs: int
+    #: Whether rows and weights are real.
+    is_real: bool = False
+    #: 1 or −1 if each lane has weights of its own, as they are or conjugated. A group's lie together.
+    by_lane: int = 0
+
+
+#: An instruction's kind is its place here.
+MIXES = [
+    *(Mix(*shape, is_real) for shape in ((0, 1), (1, 1), (2, 2)) for is_real in (False, True)),
+    Mix(2, 1),
+    Mix(1, 1, by_lane=1),
+    Mix(1, 1, by_lane=-1),
+]
+
+
+def _emit(numbers: Numbers, _: int, memory: Memory, rows: Any, *rest: Any) -> None:
+    *tables, kind, real, imaginary, count, lane = rest
+    simd, builder, panel = numbers.simd, numbers.builder, Panel(memory, real, imaginary)
+
+    def weight(mix: Mix, table: Memory, item: Any) -> Number:
+        if not mix.by_lane:
+            value = numbers.weight(table, item)
+            return (value[0], None) if mix.is_real else value
+        along, across = table.load_parts(simd.offset(0, (lane, count), (item, simd.lanes)))
+        return along, across if mix.by_lane > 0 else builder.fneg(across)
+
+    for number, mix in enumerate(MIXES):
+        with (
+            builder.if_then(builder.icmp_signed("==", kind, INDEX(number))),
+            cgutils.for_range(builder, count) as loop,
+        ):
+            width = mix.inputs + mix.outputs
+            spots = [rows(simd.offset(place, (loop.index, width))) for place in range(width)]
+            x, y = [panel.load(spot, mix.is_real) for spot in spots[: mix.inputs]], []
+            for output in range(mix.outputs):
+                total: Number = None, None
+                for value, table in zip(x, tables[output * mix.inputs :], strict=False):
+                    total = numbers.times(value, weight(mix, table, loop.index), total)
+                y.append(total)
+            for spot, total in zip(spots[mix.inputs :], y, strict=True):
+                panel.store(spot, total, mix.is_real)
+
+
+@intrinsic(prefer_literal=True)
+def _mix(typing: Any, panel: Any, rows: Any, p: Any, q: Any, r: Any, s: Any, job: Any, variant: Any) -> Any:
+    return variant_of(_emit, variant, panel, rows, p, q, r, s, job)
+
+
+@functools.cache
+def mix_kernel(real: np.dtype[Any]) -> Any:
+    work = np.result_type(real, np.complex64)
+
+    def mix(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
+        job = carray(pointer(at), 1, INSTRUCTION)[0]
+        _mix(
+            carray(pointer(panel_at), job.size, real),
+            carray(pointer(job.rows), 4 * job.count, np.int64),
+            carray(table_at(job.weight0, tables), job.weight_size, work),
+            carray(table_at(job.weight1, tables), job.weight_size, work),
+            carray(table_at(job.weight2, tables), job.weight_size, work),
+            carray(table_at(job.weight3, tables), job.weight_size, work),
+            (job.kind, job.real, job.imaginary, job.count, lane),
+            0,
+        )
+        return 1
+
+    return compile_pass(mix, real)

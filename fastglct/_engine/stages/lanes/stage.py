@@ -1,0 +1,218 @@
+"""The stages that run on the FFT across lines: many lines side by side, or one long line folded."""
+
+import functools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...._support import Array, DType, interned, round_up
+from ... import costs
+from ...buffers import Pointer
+from ...kernels import host
+from ...kernels.lanes import driver, ends
+from ...records import Field, record
+from ...steps import Fourier
+from .. import line_ops, split
+from ..fft import FftStage, LineStage
+from ..stage import REAL, Pass, Stage
+from .layout import End, Layout, has_real_fft
+from .radices import row_cost
+
+_BUNDLE_BYTES = 1 << 18
+_RUN_BYTES = 512  # read from each row of a strided axis at a time
+_LARGEST_PANELS = 1 << 22
+_L1, _L2 = 1 << 15, 1 << 19
+
+
+def _lanes(dtype: DType) -> int:
+    return host.VECTOR_BYTES // REAL[dtype].itemsize
+
+
+def _crowding(rows: int) -> float:
+    """Return how much slower a pass is on a panel of this many rows than in L1."""
+    size = rows * 2 * host.VECTOR_BYTES
+    return 1.0 if size <= _L1 else costs.LANES.in_l2 if size <= _L2 else costs.LANES.beyond_l2
+
+
+class LanesPrices(costs.FftPrices):
+    def fft(self, length: int) -> float:
+        return row_cost(length, False) * _crowding(length) / _lanes(self.work)
+
+    def first_fft(self, length: int) -> float:
+        return row_cost(length, self.is_real) * _crowding(length) / _lanes(self.work)
+
+    @property
+    def mix(self) -> float:
+        return costs.LANES.mix / _lanes(self.work)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LanesStage(LineStage):
+    """A recipe on a register's worth of lines at a time.
+
+    If it `transposes`, a lane takes a whole block of n × inner, and so needs no neighbours.
+    """
+
+    transposes: bool
+
+    @property
+    def prices(self) -> costs.FftPrices:
+        return LanesPrices(self.work, self.source.kind == "f" and self.recipe.keeps_real_input)
+
+    @property
+    def depth(self) -> int:
+        return self.inner if self.transposes else 1
+
+    @property
+    def period(self) -> int:
+        """The lines after which groups start afresh; 0 if they need not."""
+        return self.inner if not self.transposes else self.recipe.n // self.n * self.recipe.varies_by_line
+
+    @property
+    def multiplications(self) -> float:
+        ops = self.recipe.ops(self.prices)
+        if self.source.kind == "f" and has_real_fft(ops):
+            return line_ops.multiplications(ops) / self.n / 2
+        return line_ops.multiplications(ops) / self.n
+
+    def cost(self, size: int) -> float:
+        lanes, side_by_side = _lanes(self.work), self.period or size // (self.n * self.depth)
+        parts = (self.source.itemsize + self.target.itemsize) / REAL[self.source].itemsize
+        moves = (costs.LANES.transposed if self.transposes else costs.LANES.strided) * (parts + 1) / 5
+        moves *= _crowding(self.n * self.depth)
+        if not self.transposes and side_by_side % lanes:
+            moves += costs.LANES.ragged * parts / 4 / math.ceil(side_by_side / lanes)
+        each = self.recipe.cost(self.prices) + (moves + costs.LANES.start / self.n) / lanes
+        return each * round_up(side_by_side, lanes) / side_by_side / costs.CLEAR_GAIN
+
+    def laid_out(self, is_large: bool) -> Pass:
+        layout = Layout(self.recipe.ops(self.prices), self.n, self.work, self.source.kind == "f")
+        lanes, line, panel_bytes = layout.lanes, self.n * self.depth, layout.size * layout.real.itemsize
+        groups = 1
+        if not self.transposes or not self.in_place:
+            wanted = _RUN_BYTES // (lanes * min(self.source.itemsize, self.target.itemsize))
+            groups = max(1, min(wanted, _BUNDLE_BYTES // panel_bytes, -(-self.period // lanes)))
+
+        def fields(name: str, end: End, dtype: DType, variant: int) -> dict[str, Field]:
+            which, panel = np.divmod(np.arange(line), self.depth)
+            rows: Array = (end.offsets[which].T + panel * layout.size).T
+            kernel = ends.end_kernel(dtype, variant)
+            own = record(
+                ends.END,
+                line=line,
+                inner=self.period,
+                group=layout.size * self.depth,
+                plane=layout.plane,
+                scratch_size=layout.size * self.depth * groups,
+                rows=np.ascontiguousarray(rows, np.int64),
+                weight=0 if variant & ends.PLAIN else layout.tables.add(end.weights[which], line, line),
+            )
+            return {name: Pointer(kernel.address, kernel), f"{name}_end": own}
+
+        gather = ends.TRANSPOSES * self.transposes | ends.PLAIN * layout.starts_real
+        scatter = ends.TRANSPOSES * (self.transposes and self.in_place) | ends.SCATTERS
+        arguments = record(
+            driver.ARGUMENTS,
+            line=line,
+            depth=self.depth,
+            period=self.period,
+            lanes=lanes,
+            bundle=groups * lanes,
+            panel_bytes=panel_bytes,
+            program=(program := layout.program()),
+            instructions=len(program),
+            **fields("gather", layout.gather, self.source, gather),
+            **fields("scatter", layout.scatter, self.target, scatter),
+        )
+        scratch = panel_bytes * self.depth * groups
+        return Pass(driver.driver_kernel(), arguments, line, groups * lanes, scratch, tables=layout.tables)
+
+
+def lanes_stages(recipe: line_ops.Recipe, **fields: Any) -> Iterator[LanesStage]:
+    """Yield the ways of filling the lanes that apply."""
+    if fields["n"] == 1 or (recipe.varies_by_line and recipe.stride > 1):
+        return
+    for transposes in (False, True):
+        stage = LanesStage(recipe=recipe, transposes=transposes, **fields)
+        if transposes:
+            has_squares = stage.n * stage.inner >= _lanes(stage.work)
+            applies = has_squares and (
+                stage.inner == 1 or (stage.inner < 4 * _lanes(stage.work) and not recipe.varies_by_line)
+            )
+        else:
+            applies = stage.in_place and (stage.inner > 1 or not recipe.varies_by_line)
+        if applies and recipe.room(stage.prices) * stage.depth * 2 * host.VECTOR_BYTES <= _LARGEST_PANELS:
+            yield stage
+
+
+def _fold(length: int, sign: int, work: DType) -> list[Stage]:
+    """Return the cheapest two stages of an unscaled DFT of one line; none if it cannot be folded."""
+    steps, ways = (Fourier("dft", sign > 0),), []
+    for rows in split.heights(length):
+        down, across = (split.SplitPart(steps, length, rows, 1, part, is_unitary=False) for part in (0, 1))
+        common: dict[str, Any] = {"source": work, "target": work}
+        ways.append(
+            [
+                LanesStage(recipe=down, n=rows, inner=length // rows, transposes=False, **common),
+                LanesStage(
+                    recipe=across, n=length // rows, inner=1, target_inner=rows, transposes=True, **common
+                ),
+            ]
+        )
+    usable = (way for way in ways if way[1].n >= _lanes(work) and way[1].n <= 1 << 13)
+    return min(usable, key=lambda way: sum(stage.cost(length) for stage in way), default=[])  # type: ignore[arg-type]
+
+
+class FoldedPrices(costs.FftPrices):
+    def fft(self, length: int) -> float:
+        return _folded_cost(length, self.work)
+
+
+@functools.lru_cache(maxsize=1024)
+def _folded_cost(length: int, work: DType) -> float:
+    return (
+        sum(stage.cost(length) for stage in _fold(length, -1, work)) * costs.spill(length, work) or math.inf
+    )
+
+
+class FoldedPlan:
+    """Stands in for an `FftwPlan` of one line."""
+
+    calls_python = False
+
+    def __init__(self, length: int, sign: int, work: DType) -> None:
+        stages = _fold(length, sign, work)
+        down, across = (stage.bind(False) for stage in stages)
+        kernel, self.scratch = driver.folded_kernel(), max(down.scratch, across.scratch)
+        self.execute = Pointer(kernel.address, kernel)
+        self.handle = record(
+            driver.FOLD,
+            length=length,
+            down=Pointer(down.kernel.address, down),
+            down_arguments=down.arguments,
+            columns=stages[1].n,
+            across=Pointer(across.kernel.address, across),
+            across_arguments=across.arguments,
+            rows=stages[0].n,
+        )
+
+
+@interned
+def _folded_plan(length: int, sign: int, work: DType) -> FoldedPlan:
+    return FoldedPlan(length, sign, work)
+
+
+class FoldedStage(FftStage):
+    """For lines too few or too long for the lanes: each is folded into a matrix that fills them."""
+
+    group_elements = 1
+
+    @property
+    def prices(self) -> costs.FftPrices:
+        return FoldedPrices(self.work)
+
+    def plan(self, op: line_ops.Fft, lines: int, pitch: int, measure: bool) -> Any:
+        return _folded_plan(op.length, op.sign, self.work)
