@@ -3,23 +3,55 @@
 from collections import deque
 from collections.abc import Callable
 
+import numpy as np
+
 from .._limits import get_memory_limit
-from .._support import Array, DType
-from .planning.blueprint import Blueprint
+from .._support import Array
+from .operator import Operator
+from .planning.blueprint import Blueprint, Variant
 from .planning.planner import Problem, Shape
 from .running.schedule import useful_workers
 from .running.threads import share
+from .stages.stage import COMPLEX
+from .steps import Step, with_rates
 
 _TABLE_BYTES = 1 << 18  # filled at a time, so that they are still in the cache when they are used
 _BLOCK_COST = 2e6  # nanoseconds between returns to Python
 _LARGE_SIGNAL = 2e6  # nanoseconds, from which threads share each row
 
 
-def apply_many(
-    blueprint: Blueprint, rates: Array, x: Array, source: DType, axes: Shape, out: Array, workers: int
-) -> None:
+def after_shared_steps(
+    blueprint: Blueprint, rates: Array, x: Array, axes: Shape, workers: int
+) -> tuple[Blueprint, Array, Array]:
+    """Run the leading steps that no row changes, if that pays. Return the rest, its rates and the signal."""
+    if len(rates) < 2 or not blueprint.safe_rate or not x.size:
+        return blueprint, rates, x
+    is_fixed, is_idle = np.ptp(rates, axis=0) == 0, np.abs(rates).max(axis=0) == 0
+    variants: tuple[list[Variant], ...] = [], []
+    slots: tuple[list[int], ...] = [], []
+    for axis, (chain, span) in enumerate(zip(blueprint.chains, blueprint.spans, strict=True)):
+        steps: tuple[list[Step], ...] = [], []
+        for step, own in with_rates(chain.steps, list(range(span.start, span.stop))):
+            if not (own and is_idle[own].all()):
+                side = int(bool(steps[1]) or not is_fixed[own].all())
+                steps[side].append(step)
+                slots[side].extend(own)
+        for side, kept in enumerate(steps):
+            variants[side].append((axis, tuple(kept), chain.only))
+    shared, rest = (blueprint.relative(tuple(own), False) for own in variants)
+    problem = Problem(x.shape, axes, x.dtype, COMPLEX[x.dtype], None, 1, get_memory_limit())
+    each = rest.cost(problem._replace(source=problem.target))
+    if not any(chain.steps for chain in shared.chains) or shared.cost(problem) + len(rates) * each > len(
+        rates
+    ) * blueprint.cost(problem):
+        return blueprint, rates, x
+    start = Operator(shared, rates[0, slots[0]].tolist()).apply(x, axes, None, workers)
+    return rest, np.ascontiguousarray(rates[:, slots[1]]), start
+
+
+def apply_many(blueprint: Blueprint, rates: Array, x: Array, axes: Shape, out: Array, workers: int) -> None:
     """Set out[k] to the transform of x with rates[k]. All arrays are C-contiguous, and not empty."""
-    problem = Problem(x.shape, axes, source, out.dtype, None, 1, get_memory_limit())
+    problem = Problem(x.shape, axes, x.dtype, out.dtype, None, 1, get_memory_limit())
     program = blueprint.program(problem, 1)
     team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
     if program.cost > _LARGE_SIGNAL or len(rates) < team:

@@ -17,6 +17,7 @@ from .._support import Array, Opaque, lazy
 
 FourierKind = Literal["dft", "dct", "dst", "dht"]
 Rates = Sequence[float]
+_MOST_TURNS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +132,8 @@ class Dense(Opaque):
 
     matrix: Array
     undo: Array | None = None
+    #: If its rows are the conjugate eigenvectors of a real orthogonal matrix: their angles.
+    angles: Phases | None = None
     slots = 0
 
     @property
@@ -160,8 +163,75 @@ class Dense(Opaque):
         return np.asarray(self.matrix @ columns)
 
 
+@dataclass(frozen=True)
+class Rotation:
+    """A power of a real orthogonal matrix, without its eigenvalue −1. The others pair up, so this is real."""
+
+    analysis: Dense
+    angles: Phases
+    slots = 1
+    is_real = True
+
+    def inverse(self) -> "Rotation":
+        return self
+
+    adjoint = inverse
+
+    def matrix(self, rates: Rates) -> Array:
+        upper = (self.angles.values > 0) & (self.angles.values < np.pi)
+        rows = self.analysis.matrix[upper]
+        moved = 2 * np.expm1(1j * rates[0] * self.angles.values[upper, None]) * rows
+        product = np.concatenate([rows.real, rows.imag]).T @ np.concatenate([moved.real, moved.imag])
+        product.flat[:: len(product) + 1] += 1
+        return np.asarray(product)
+
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        return np.asarray(self.matrix(rates) @ columns)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """The rest of that power, for one row of eigenvalue −1: its direction turns by π times the rate."""
+
+    analysis: Dense
+    row: int
+    slots = 1
+    is_real = False
+
+    @property
+    def direction(self) -> Array:
+        return np.asarray(self.analysis.matrix[self.row].real)
+
+    def inverse(self) -> "Turn":
+        return self
+
+    adjoint = inverse
+
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        v = self.direction
+        return np.asarray(columns + np.expm1(1j * np.pi * rates[0]) * np.outer(v, v @ columns))
+
+
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
-Step = Chirp | Fourier | FractionalFourier | Dense
+Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | Turn
+
+
+def is_real(steps: Iterable[Step]) -> bool:
+    """Whether the steps keep a real signal real, whatever their rates."""
+    return all(step.is_real and not isinstance(step, Chirp) for step in steps)
+
+
+def real_form(steps: Sequence[Step]) -> list[Step] | None:
+    """Return a power of a real GFT as a `Rotation` and a few `Turn`s. They commute, and share its rate."""
+    first = steps[0]
+    if len(steps) != 3 or not isinstance(first, Dense) or first.angles is None:
+        return None
+    if list(steps[1:]) != [Chirp((first.angles,)), first.inverse()]:
+        return None
+    rows = np.flatnonzero(first.angles.values == np.pi)
+    if len(rows) > _MOST_TURNS or np.abs(first.matrix[rows].imag).max(initial=0) > 1e-13:
+        return None
+    return [Rotation(first, first.angles), *(Turn(first, int(row)) for row in rows)]
 
 
 def negation(n: int, centred: bool = False) -> Array:
@@ -246,6 +316,8 @@ def to_matrix(steps: Sequence[Step], rates: Rates, n: int) -> Array:
     first = steps[0] if steps else None
     if len(steps) > 1 and isinstance(first, Chirp):  # applied last, which keeps real products real
         return to_matrix(steps[1:], rates[first.slots :], n) * first.values(rates[: first.slots])
+    if isinstance(first, Rotation):
+        return apply_all(steps[1:], rates[1:], first.matrix(rates))
     if isinstance(first, Dense):
         return apply_all(steps[1:], rates, first.matrix)
     return apply_all(steps, rates, np.eye(n))

@@ -1,6 +1,6 @@
 """Eigenvalue angles and eigenvectors of a unitary GFT matrix."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from .pivot import ANGLE_GAP, canonical_rows, groups
 #: A cosine fixes its angle to about ε / sin θ, so angles this near 0 or π are found from sines.
 _NEAR_AXIS = (0.01, 0.03)
 _SMALL = 200
+#: The least size of a block, and the largest unless that would cut in a gap narrower than the next.
+_CLUSTER, _NARROWEST_CUT = (16, 64), 2e-4
 
 
 def wrapped(angles: Array) -> Array:
@@ -71,11 +73,42 @@ def _symmetric_spectrum(matrix: Array) -> tuple[Array, Callable[[int, int], Arra
 
 def unitary_eigenvectors(matrix: Array) -> Array:
     """Return Qᴴ. Schur vectors are orthonormal even where angles repeat; those of `eig` are not."""
+    if np.iscomplexobj(matrix) or len(matrix) <= _CLUSTER[1]:
+        values, vectors = _schur(matrix)
+    else:
+        # The eigenvectors of (F + Fᵀ)/2 cut a real F into small blocks, in a fraction of Schur's time.
+        cosines, basis = np.linalg.eigh((matrix + matrix.T) / 2)
+        rows = np.ascontiguousarray(basis.T)
+        images, values, vectors = (
+            rows @ matrix.T,
+            np.empty(len(rows), complex),
+            np.empty(rows.shape, complex, "F"),
+        )
+        for cluster in _clusters(cosines):
+            values[cluster], mixing = _schur(rows[cluster] @ images[cluster].T)
+            vectors.T[cluster].real, vectors.T[cluster].imag = (
+                mixing.T.real @ rows[cluster],
+                mixing.T.imag @ rows[cluster],
+            )
+    angles = wrapped(np.angle(values))
+    order = np.argsort(angles, kind="stable")
+    return canonical_rows(vectors.T[order].T, groups(angles[order], ANGLE_GAP)).conj()
+
+
+def _schur(matrix: Array) -> tuple[Array, Array]:
     from scipy import linalg
 
     triangle, vectors = linalg.schur(matrix)
     if np.isrealobj(matrix):
         triangle, vectors = linalg.rsf2csf(triangle, vectors)
-    angles = wrapped(np.angle(np.diag(triangle)))
-    order = np.argsort(angles, kind="stable")
-    return canonical_rows(vectors[:, order], groups(angles[order], ANGLE_GAP)).conj()
+    return np.diag(triangle), vectors
+
+
+def _clusters(cosines: Array) -> Iterator[slice]:
+    """Cut at the widest gaps, as the blocks are invariant only to rounding over the gap."""
+    gaps, start = np.append(np.diff(cosines), np.inf), 0
+    while start < len(cosines):
+        first = min(start + _CLUSTER[0], len(cosines) - 1)
+        last = max(start + _CLUSTER[1], first + int(np.argmax(gaps[first:] > _NARROWEST_CUT)))
+        stop = first + int(np.argmax(gaps[first : last + 1])) + 1
+        yield slice(start, start := stop)

@@ -143,7 +143,8 @@ class UnitaryBasis(Basis):
             return unitary_angles(self.matrix())
 
     def _analysis(self) -> Dense:
-        return Dense(unitary_eigenvectors(self.matrix()))
+        matrix = self.matrix()
+        return Dense(unitary_eigenvectors(matrix), angles=self.eigenphases if np.isrealobj(matrix) else None)
 
 
 class ObliqueBasis(Basis):

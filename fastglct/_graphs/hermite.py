@@ -13,14 +13,17 @@ def hermite_numbers(n: int) -> Array:
 def hermite_rows(n: int) -> Array:
     """Return the eigenvectors of S = shift + shiftᵀ + diag(2 cos(2πk/n)), by parity and then descending.
 
-    S can repeat an eigenvalue, but not within one parity. So each is solved in a basis of its own.
+    S can repeat an eigenvalue, but not within one parity. There it is tridiagonal, on the pairs e[k] ± e[−k].
     """
-    k, rows = np.arange(n), []
+    from scipy import linalg
+
+    k, rows, done = np.arange(n), np.zeros((n, n)), 0
     for parity, first in (1, k[: n // 2 + 1]), (-1, k[1 : (n + 1) // 2]):
-        basis = np.zeros((len(first), n))
-        basis[np.arange(len(first)), -first] = parity
-        basis[np.arange(len(first)), first] = 1
-        basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-        image = np.roll(basis, 1, axis=1) + np.roll(basis, -1, axis=1) + 2 * np.cos(2 * np.pi * k / n) * basis
-        rows.append(np.linalg.eigh(image @ basis.T)[1].T[::-1] @ basis)
-    return np.concatenate(rows)
+        if len(first):
+            norms = np.where(2 * first % n == 0, 1, np.sqrt(2))
+            diagonal = 2 * np.cos(2 * np.pi * first / n) + parity * (2 * first + 1 == n)
+            vectors = linalg.eigh_tridiagonal(diagonal, 2 / (norms[1:] * norms[:-1]))[1].T[::-1] / norms
+            own, done = rows[done : done + len(first)], done + len(first)
+            own[:, -first] = parity * vectors
+            own[:, first[0] : first[-1] + 1] = vectors
+    return rows

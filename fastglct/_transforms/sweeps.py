@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.buffers import new_result
-from .._engine.many import apply_many
+from .._engine.many import after_shared_steps, apply_many
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
 from .._engine.running.cores import resolve_workers
@@ -232,6 +232,10 @@ class _Sweep:
             for start in starts:
                 stop = min(count, start + _ROWS_AT_A_TIME)
                 families = families if len(starts) == 1 else self._families(start, stop)
+                jobs = [
+                    after_shared_steps(own.blueprint, own.rates, signal, entry.axes, threads)
+                    for own in families
+                ]
                 for low in range(start, stop, step):
                     high = min(stop, low + step)
                     # A new block each time, since `reduce` may keep a view of it.
@@ -240,17 +244,12 @@ class _Sweep:
                         if result is None or reduce
                         else result[low:high]
                     )
-                    for family in families if signal.size else ():
+                    for family, (blueprint, rates, given) in zip(
+                        families, jobs if signal.size else (), strict=False
+                    ):
                         own = slice(*np.searchsorted(family.rows, [low - start, high - start]))
-                        _fill_rows(
-                            block,
-                            family.rows[own] + start - low,
-                            family.blueprint,
-                            family.rates[own],
-                            signal,
-                            entry.axes,
-                            threads,
-                        )
+                        rows = family.rows[own] + start - low
+                        _fill_rows(block, rows, blueprint, rates[own], given, entry.axes, threads)
                     if reduce is not None:
                         result = _joined(result, np.asarray(reduce(block)), low, high, count)
                     bar.update(high - low)
@@ -268,13 +267,13 @@ def _fill_rows(
     workers: int,
 ) -> None:
     if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
-        apply_many(blueprint, rates, x, x.dtype, axes, block[rows[0] : rows[-1] + 1], workers)
+        apply_many(blueprint, rates, x, axes, block[rows[0] : rows[-1] + 1], workers)
         return
     step = max(1, _BLOCK_BYTES // block[0].nbytes)
     for start in range(0, len(rows), step):
         own = rows[start : start + step]
         results = new_result((len(own), *x.shape), block.dtype)
-        apply_many(blueprint, rates[start : start + step], x, x.dtype, axes, results, workers)
+        apply_many(blueprint, rates[start : start + step], x, axes, results, workers)
         block[own] = results
 
 

@@ -60,6 +60,7 @@ def _apply(chain: Chain, step: Step, rates: Sequence[Any], y: torch.Tensor) -> t
         spectrum, n = _fourier(Fourier(step.kind, centred=step.centred), y), y.shape[-1]
         mirrored = (w2 * y + w3 * spectrum).flip(-1).roll(1 + 2 * (n // 2) * step.centred, -1)
         return torch.add(w0 * y + w1 * spectrum, mirrored)
+    assert isinstance(step, Fourier)  # only the planner makes the other steps
     return _fourier(step, y)
 
 

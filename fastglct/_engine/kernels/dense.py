@@ -1,6 +1,6 @@
 """The mode-wise dense product: y[o, k, i] = Σⱼ matrix[k, j]·x[o, j, i].
 
-Both kernels pack the signal before they write, so x and y may be one array.
+Both kernels read each line whole before they write it, so x and y may be one array.
 """
 
 import functools
@@ -72,21 +72,8 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
                     pack_vector(
                         x, row + lane * spread, width - lane, packed, j * padded + lane, n * padded, mode
                     )
-            to = (at + low * inner) * y_parts
-            multiply_strip(
-                matrix[low * pitch :],
-                pitch,
-                n * pitch,
-                packed,
-                0,
-                y,
-                to,
-                inner * y_parts,
-                high - low,
-                width,
-                n,
-                mode,
-            )
+            a, to, y_row = matrix[low * pitch :], (at + low * inner) * y_parts, inner * y_parts
+            multiply_strip(a, pitch, n * pitch, packed, 0, y, to, y_row, high - low, width, n, mode)
             first += width >> shift
             column += width >> shift
             if column == inner:
@@ -113,33 +100,24 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
         shift, block = job.lanes_per_item - 1, job.block
         length, plane = n * x_parts // spread, block * pitch
         first, last, low, high = _ranges(job, size, first, last)
+        # Rows need no packing if no store can precede a load of them, and they spread over the cache's sets.
+        is_safe = x_at != y_at or n << shift <= STRIP_VECTORS * lanes
+        is_direct = planes == 1 and is_safe and length % (16 * lanes) != 0
         for top in range(first, last, block):
             height = min(block, last - top)
             ahead = block * n * x_parts if top + block < last else 0
-            for row in range(height):
+            for row in range(0 if is_direct else height):
                 for lane in range(0, length, lanes):
                     at = (top + row) * n * x_parts + lane * spread
                     prefetch(x, at + ahead)
                     pack_vector(x, at, length - lane, packed, row * pitch + lane, plane, mode)
+            a, a_row = (x[top * length :], length) if is_direct else (packed, pitch)
             done = 0
             while done < n << shift:
                 width = strip_width((n << shift) - done, lanes)
-                at = (top * n + (done >> shift)) * y_parts
+                b_at, at = done * n * planes, (top * n + (done >> shift)) * y_parts
                 if low <= done >> shift < high:
-                    multiply_strip(
-                        packed,
-                        pitch,
-                        plane,
-                        matrix,
-                        done * n * planes,
-                        y,
-                        at,
-                        n * y_parts,
-                        height,
-                        width,
-                        n,
-                        mode,
-                    )
+                    multiply_strip(a, a_row, plane, matrix, b_at, y, at, n * y_parts, height, width, n, mode)
                 done += width
         return 1
 

@@ -13,79 +13,82 @@ from typing import Any
 
 import numpy as np
 from numba import carray
+from numba.extending import intrinsic
 
+from . import host
 from .compiler import compile_pass
+from .numbers import Number, Numbers, variant_of
 from .pointers import pointer, words
-from .vectors import conjugate, load, load_backward, plus, store, times, width_of
+from .simd import Memory
 
-ARGUMENTS = words("half", "own", "other", "operation")
-REORDER, RESTORE, COMBINE, SEPARATE, UNFOLD = range(5)
+ARGUMENTS = words("half", "own", "other")
+REORDER, RESTORE, COMBINE, SEPARATE, UNFOLD, HARTLEY = range(6)
+
+
+def _emit(
+    numbers: Numbers, operation: int, x: Memory, y: Memory, own: Memory, other: Memory, *job: Any
+) -> None:
+    """Emit the work for `count` values from k on. Positions count elements of each array's own type."""
+    (line, half, k, count), simd, builder = job, numbers.simd, numbers.builder
+    back = builder.select(simd.less(0, k), builder.sub(half, k), k)
+
+    def at(array: Memory, halves: int, place: Any, less: int = 0) -> Any:
+        length = 2 if array.parts == 1 or (array is y and operation == UNFOLD) else 1
+        return simd.offset(-less, (place, 1), (half, halves), (line, length))
+
+    def mixed(here: Number, there: Number, weights: tuple[Memory, Memory] = (own, other)) -> Number:
+        p, q = (table.load_parts(k, count) for table in weights)
+        return numbers.times(here, (p[0], p[1]), numbers.times(there, (q[0], q[1])))
+
+    def real(place: Any, backward: bool = False) -> Any:
+        return x.load_numbers(place, count, backward)
+
+    if operation == REORDER:
+        even, odd = x.load_parts(at(x, 0, k), count)
+        y.store_real(at(y, 0, k), even, count, False)
+        y.store_real(at(y, 2, builder.neg(k), 1), odd, count, True)
+    elif operation == RESTORE:
+        y.store_parts(at(y, 0, k), [real(at(x, 0, k)), real(at(x, 2, builder.neg(k), 1), True)], count)
+    elif operation == SEPARATE:
+        here = real(at(x, 0, k)), builder.fneg(real(at(x, 1, back), True))
+        y.store_parts(at(y, 0, k), mixed(here, (real(at(x, 0, back), True), real(at(x, 1, k)))), count)
+    else:
+        (a, b), (c, d) = x.load_parts(at(x, 0, k), count), x.load_parts(at(x, 0, back), count, True)
+        first = mixed((a, b), image := (c, builder.fneg(d)))
+        y.store_parts(at(y, 0, k), first[: y.parts], count)
+        if operation == COMBINE:
+            y.store_real(at(y, 1, back), builder.fneg(first[1]), count, True)
+        else:
+            y.store_parts(at(y, 1, k), mixed((a, b), image, (other, own))[: y.parts], count)
+
+
+@intrinsic(prefer_literal=True)
+def _step(typing: Any, x: Any, y: Any, own: Any, other: Any, job: Any, operation: Any) -> Any:
+    return variant_of(_emit, operation, x, y, own, other, job)
 
 
 @functools.cache
-def unfolding_kernel(target: np.dtype[Any]) -> Any:
-    """Compile the pass from Z to the whole spectrum, or its real part. A "line" is one element of that."""
-    work = np.result_type(target, np.complex64)
-
-    def unfolding(
-        arguments: int, z_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
-    ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        z, y, half = carray(pointer(z_at), size // 2, work), carray(pointer(y_at), size, target), job.half
-        own, other = carray(pointer(job.own), half, work), carray(pointer(job.other), half, work)
-        first, last = first // 2, last // 2
-        line, k = first - first % half, first % half
-        while line + k < last:
-            count = min(width_of(z), half - k, last - line - k) if k else 1
-            here, p, q = load(z, line + k, count), load(own, k, count), load(other, k, count)
-            there = conjugate(load_backward(z, line + (half - k if k else 0), count))
-            store(y, 2 * line + k, plus(times(here, p), times(there, q)), count)
-            store(y, 2 * line + half + k, plus(times(here, q), times(there, p)), count)
-            line, k = (line, k + count) if k + count < half else (line + half, 0)
-        return 1
-
-    return compile_pass(unfolding, target)
-
-
-@functools.cache
-def cosine_kernel(work: np.dtype[Any]) -> Any:
+def halves_kernel(work: np.dtype[Any], operation: int) -> Any:
     """Compile the pass. A "line" is one real element."""
     real = np.finfo(work).dtype
+    source, x_share = (real, 1) if operation in (RESTORE, SEPARATE) else (work, 2)
+    target, y_share = (
+        (work, 1 if operation == UNFOLD else 2) if source == real or operation == UNFOLD else (real, 1)
+    )
+    lanes = host.VECTOR_BYTES // real.itemsize
 
-    def cosine(
+    def halves(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        half, operation = np.uint64(job.half), job.operation  # unsigned indices need no test for wrapping
-        one, n = np.uint64(1), half + half
-        own, other = carray(pointer(job.own), job.half, work), carray(pointer(job.other), job.half, work)
-        size, first, last = size // 2, first // 2, last // 2
-        while first < last:
-            line, start = first // job.half, first % job.half
-            stop = min(job.half, start + last - first)
-            x, y = (
-                carray(pointer(x_at), 2 * size, real)[2 * line * job.half :],
-                carray(pointer(y_at), 2 * size, real)[2 * line * job.half :],
-            )
-            span = range(np.uint64(start), np.uint64(stop))
-            if operation == REORDER:
-                for k in span:
-                    y[k], y[n - one - k] = x[k + k], x[k + k + one]
-            elif operation == RESTORE:
-                for k in span:
-                    y[k + k], y[k + k + one] = x[k], x[n - one - k]
-            elif operation == COMBINE:
-                z = carray(pointer(x_at), size, work)[line * job.half :]
-                for k in span:
-                    value = own[k] * z[k] + other[k] * z[half - k if k else k].conjugate()
-                    y[k], y[n - k if k else half] = value.real, -value.imag
-            else:
-                for k in span:
-                    back = half - k if k else k
-                    here, there = complex(x[k], -x[n - k if k else half]), complex(x[back], x[half + k])
-                    value = own[k].conjugate() * here + other[back] * there
-                    y[k + k], y[k + k + one] = value.real, value.imag
-            first += stop - start
+        x, y = carray(pointer(x_at), size // x_share, source), carray(pointer(y_at), size // y_share, target)
+        half, first, last = job.half, first // 2, last // 2
+        own, other = carray(pointer(job.own), half, work), carray(pointer(job.other), half, work)
+        line, k = first - first % half, first % half
+        while line + k < last:
+            count = min(lanes, half - k, last - line - k) if k else 1  # 0 is its own image
+            _step(x, y, own, other, (line, half, k, count), operation)
+            line, k = (line, k + count) if k + count < half else (line + half, 0)
         return 1
 
-    return compile_pass(cosine, work)
+    return compile_pass(halves, work, operation)

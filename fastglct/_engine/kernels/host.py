@@ -19,4 +19,6 @@ def _vector_unit() -> tuple[int, int]:
 
 
 VECTOR_BYTES, REGISTERS = _vector_unit()
+#: Only x86 CPUs can lack a fused multiply-add.
+HAS_FMA = "+fma" in _FEATURES.split(",") or platform.machine().lower() not in ("x86_64", "amd64")
 CACHE_LINE = 64

@@ -3,8 +3,11 @@
 All arrays are seen as real components. A mode says how the components make up numbers.
 """
 
+import itertools
+from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
@@ -18,8 +21,8 @@ COMPLEX_BY_REAL = 2  # A complex; B real
 FOUR_PRODUCTS = 3  # A and B complex
 THREE_PRODUCTS = 4  # A and B as three real planes: re C = A₀B₀ + A₁B₁, im C = A₀B₀ + A₂B₂
 
-STRIP_VECTORS = 3
-BLOCK_ROWS = host.REGISTERS // 4  # three quarters of the registers accumulate
+STRIP_VECTORS = 3 if host.HAS_FMA else 2  # a separate product takes a register
+BLOCK_ROWS = host.REGISTERS // 4
 _PREFETCH_BYTES = 2304  # a deep strip of B comes from L2 or beyond
 
 Tile = list[list[Any]]
@@ -47,6 +50,15 @@ def _accumulate(
     return [[builder.load(total) for total in row] for row in sums]
 
 
+def _put_aside(simd: Simd, tile: Tile) -> Callable[[], Tile]:
+    """Free a tile's registers, and return how to load it again. LLVM would spill inside the next loop."""
+    builder = simd.builder
+    cells = [[cgutils.alloca_once_value(builder, value) for value in row] for row in tile]
+    for cell in itertools.chain(*cells):
+        builder.asm(ir.FunctionType(ir.VoidType(), [cell.type]), "", "r,~{memory}", [cell], True)
+    return lambda: [[builder.load(cell) for cell in row] for row in cells]
+
+
 def _product(
     simd: Simd,
     mode: int,
@@ -71,8 +83,11 @@ def _product(
     if mode == WIDEN:
         real, imaginary = plane(0, zeros), zeros
     elif mode == THREE_PRODUCTS:
-        shared = plane(0, zeros)
-        real, imaginary = plane(1, shared), plane(2, shared)
+        first = plane(0, zeros)
+        shared = _put_aside(simd, first)
+        real_part = _put_aside(simd, plane(1, first))
+        imaginary = plane(2, shared())
+        real = real_part()
     else:
         parts = [simd.offset(part, (start, 1)) for start in starts for part in (0, 1)]
         both = _accumulate(simd, zeros + zeros, a, parts, 2, b, b_at, depth)

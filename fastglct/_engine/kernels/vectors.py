@@ -139,6 +139,18 @@ def plus(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def minus(typing: Any, left: Any, right: Any) -> Any:
+    """Subtract one register from another."""
+    return define(left, (left, right), lambda simd, left, right: simd.builder.fsub(left, right))
+
+
+@intrinsic
+def scaled(typing: Any, value: Any, weight: Any) -> Any:
+    """Multiply part by part: a real factor fills both parts of `weight`."""
+    return define(value, (value, weight), lambda simd, value, weight: simd.builder.fmul(value, weight))
+
+
+@intrinsic
 def width_of(typing: Any, array: Any) -> Any:
     """Return how many complex numbers of this array's precision fill a register."""
     return define(types.int64, (array,), lambda simd, array: INDEX(simd.lanes // 2))

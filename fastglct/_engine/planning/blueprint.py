@@ -12,7 +12,7 @@ from ..running.program import Program
 from ..stages.stage import COMPLEX, Stage, copy_stage
 from ..steps import Step
 from . import conditioning
-from .planner import Problem, Shape, first_slots, plan, stages_of
+from .planner import Problem, Shape, cost_of, first_slots, plan, stages_of
 from .routes import Chain
 
 #: One of our axes, with other steps and another forced route.
@@ -86,6 +86,10 @@ class Blueprint:
         )
         slots = self.slots if problem.mask is None else 2 * self.slots
         return _shared_program(stages, problem.shape, problem.target, slots, workers)
+
+    @remembered()
+    def cost(self, problem: Problem) -> float:
+        return cost_of(problem, self.chains)
 
     def describe(self, shape: Shape, axes: Shape, source: DType) -> list[AxisPlan]:
         """Return the lasting plan's axes, in the order in which they start."""

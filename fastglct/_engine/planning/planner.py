@@ -8,8 +8,8 @@ from typing import NamedTuple
 from ..._support import DType
 from ..stages.mask import MaskStage
 from ..stages.stage import COMPLEX, REAL, Stage
-from ..steps import Fourier
-from .routes import Chain, Lines, Offer, Steps, best, converted, is_real, price
+from ..steps import Fourier, is_real, real_form
+from .routes import Chain, Lines, Offer, Steps, best, converted, price
 
 Shape = tuple[int, ...]
 #: A larger signal turns complex in its first stage, which needs no buffer of its size.
@@ -60,6 +60,10 @@ def plan(problem: Problem, chains: Sequence[Chain]) -> Plan:
     return planner.filter(there, planner.pieces(inverses, sum(chain.slots for chain in chains)), problem.mask)
 
 
+def cost_of(problem: Problem, chains: Sequence[Chain]) -> float:
+    return price(stages_of(problem, plan(problem, chains)), math.prod(problem.shape), problem.calls)
+
+
 def stages_of(problem: Problem, chosen: Plan) -> tuple[Stage, ...]:
     return converted(problem.source, [stage for _, offer in chosen for stage in offer.stages], problem.target)
 
@@ -95,7 +99,7 @@ class _Planner:
                 yield [routed(piece, end, end) for piece in pieces]
                 return
             # Real steps may run on the real signal. Then one axis turns it complex, which halves its work.
-            for real, rest in ([], pieces), self._real_and_rest(pieces):
+            for real, rest in self._real_and_rest(pieces):
                 for turn in [*rest] if rest else [None]:
                     yield [
                         *(routed(piece, end, end) for piece in real),
@@ -110,11 +114,18 @@ class _Planner:
         ways = (way[::-1] for way in candidates(target, source)) if is_back else candidates(source, target)
         return min(ways, key=rank)
 
-    def _real_and_rest(self, pieces: list[_Piece]) -> tuple[list[_Piece], list[_Piece]]:
+    def _real_and_rest(self, pieces: list[_Piece]) -> Iterator[tuple[list[_Piece], list[_Piece]]]:
+        yield [], pieces
         block = math.prod(self.problem.shape[min(self.problem.axes) :])
-        fits = block * REAL[self.problem.source].itemsize <= LARGEST_BUFFER
-        real = [piece for piece in pieces if fits and is_real(piece.steps)]
-        return real, [piece for piece in pieces if piece not in real]
+        if block * REAL[self.problem.source].itemsize > LARGEST_BUFFER:
+            return
+        parts = []
+        for piece in pieces:
+            form = real_form(piece.steps) if piece.only in (None, "real dense") else None
+            parts += [piece._replace(steps=(step,)) for step in form] if form else [piece]
+        for own in [pieces] if parts == pieces else [pieces, parts]:
+            if real := [piece for piece in own if is_real(piece.steps)]:
+                yield real, [piece for piece in own if piece not in real]
 
     def filter(self, there: list[_Piece], back: list[_Piece], mask: DType) -> Plan:
         """A filter is a transform, a mask and an inverse. A real signal stays real, on rings as Hartley's."""

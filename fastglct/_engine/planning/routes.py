@@ -21,7 +21,19 @@ from ..stages.halves import HalvesStage
 from ..stages.lanes.stage import FoldedStage, lanes_stages
 from ..stages.line_ops import Recipe, StepsRecipe
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
-from ..steps import Chirp, Dense, Fourier, FractionalFourier, Step, simplify
+from ..stages.turn import TurnStage
+from ..steps import (
+    Chirp,
+    Dense,
+    Fourier,
+    FractionalFourier,
+    Rotation,
+    Step,
+    Turn,
+    is_real,
+    real_form,
+    simplify,
+)
 from .room import room_for
 
 Steps = tuple[Step, ...]
@@ -121,9 +133,28 @@ def _diagonal(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """One matrix: the product of all the steps."""
-    if Dense in map(type, steps) or dense_setup_bytes(lines.n) <= lines.memory_limit:
+    if (
+        isinstance(steps[0], Rotation)
+        or Dense in map(type, steps)
+        or dense_setup_bytes(lines.n) <= lines.memory_limit
+    ):
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))
+
+
+def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """A power of a real GFT: one real matrix, and then the few directions that turn complex."""
+    parts = steps if isinstance(steps[0], Turn) else real_form(steps) or ()
+    fields, stages = lines.fields, list[Stage]()
+    for step in parts:
+        is_turn = isinstance(step, Turn)
+        fields["target"] = COMPLEX[lines.source] if is_turn or len(parts) == 1 else lines.source
+        stages += (
+            [TurnStage(step=step, **fields)] if isinstance(step, Turn) else dense_stages((step,), **fields)
+        )
+        fields["source"] = fields["target"]
+    if stages:
+        yield Offer("real dense", converted(lines.source, stages, lines.target))
 
 
 def _staged(steps: Steps, lines: Lines) -> Iterator[Offer]:
@@ -214,18 +245,20 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
         first, last = (halves.SEPARATE, halves.RESTORE) if step.backward else (halves.REORDER, halves.COMBINE)
         stages = stage(operation=first), *middle, stage(operation=last)
     else:
-        stages = *middle, stage(operation=halves.UNFOLD, sign=+1 if step.backward else -1)
+        stages = (
+            *middle,
+            stage(
+                operation=halves.HARTLEY if step.is_real else halves.UNFOLD, sign=+1 if step.backward else -1
+            ),
+        )
     if fft.name != "dense":
         yield Offer(fft.name, stages, fft.kinds | {"halved"})
-
-
-def is_real(steps: Steps) -> bool:
-    return all(step.is_real and not step.slots for step in steps)
 
 
 ROUTES: list[Callable[[Steps, Lines], Iterator[Offer]]] = [
     _diagonal,
     _dense,
+    _real_dense,
     _staged,
     _fft,
     _folded,

@@ -10,7 +10,7 @@ from .. import costs
 from ..buffers import aligned
 from ..kernels import dense, host, products
 from ..records import record
-from ..steps import Dense, Step, to_matrix
+from ..steps import Dense, Rotation, Step, is_real, to_matrix
 from .stage import COMPLEX, REAL, Pass, Stage
 from .tables import Multiplier, Tables
 
@@ -94,7 +94,7 @@ def _fused_tables(steps: tuple[Step, ...], packing: _Packing) -> Tables:
 
 def dense_stages(steps: tuple[Step, ...], n: int, inner: int, source: DType, target: DType) -> list[Stage]:
     """Return the forms that the product can take. It cannot drop an imaginary part."""
-    real_matrix, real_signal = all(step.is_real and not step.slots for step in steps), source.kind == "f"
+    real_matrix, real_signal = is_real(steps), source.kind == "f"
     if real_signal if inner == 1 else real_matrix:
         modes = [products.PLAIN]
     elif real_signal or real_matrix:
@@ -139,7 +139,8 @@ class DenseStage(Stage):
         matrices = [step for step in self.steps if isinstance(step, Dense)]
         if len(self.steps) == len(matrices) == 1:
             return 0
-        fusion = costs.fusion(self.n, sum(2 if step.is_real else 4 for step in matrices[1:]))
+        count = sum(2 if step.is_real else 4 for step in matrices[1:]) + isinstance(self.steps[0], Rotation)
+        fusion = costs.fusion(self.n, count)
         return fusion if any(step.slots for step in self.steps) else (fusion - costs.fusion(0, 0)) / _SHARERS
 
     def cost(self, size: int) -> float:

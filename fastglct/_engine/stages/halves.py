@@ -10,12 +10,12 @@ from ..kernels import halves
 from ..records import record
 from .stage import LONG_RUN, Pass, Stage
 
-_LABELS = "reorder", "reorder", "twiddle", "twiddle", "unfold"
+_LABELS = "reorder", "reorder", "twiddle", "twiddle", "unfold", "twiddle"
 
 
 @dataclass(frozen=True, kw_only=True)
 class HalvesStage(Stage):
-    """One operation on real lines of the last axis. Unfolding to real numbers gives the Hartley transform."""
+    """One operation on real lines of the last axis."""
 
     operation: int
     #: Of the exponent of the DFT.
@@ -29,21 +29,22 @@ class HalvesStage(Stage):
 
     @property
     def multiplications(self) -> float:
-        return {"reorder": 0, "twiddle": 4, "unfold": 8 if self.target.kind == "c" else 4}[self.label]
+        return {"reorder": 0, "twiddle": 4, "unfold": 8}[self.label]
 
     def cost(self, size: int) -> float:
-        each = {"reorder": 0.25, "twiddle": 0.7, "unfold": 1.5 * costs.touch(self.work)}
-        return each[self.label] + 10 / self.n
+        return (0.6 + self.multiplications / 6) * costs.touch(self.work) + 15 / self.n
 
     def laid_out(self, is_large: bool) -> Pass:
         k = np.arange(self.n // 2 if self.multiplications else 1)
         turn = 1j * np.exp(self.sign * 2j * np.pi / self.n * k)
-        if self.operation == halves.UNFOLD:
-            scale = (1 if self.target.kind == "c" else 1 + 1j) / math.sqrt(8)
-            weights, kernel = scale * np.array([1 - turn, 1 + turn]), halves.unfolding_kernel(self.target)
+        weights = np.array([1 - turn, 1 + turn])
+        if self.operation in (halves.UNFOLD, halves.HARTLEY):
+            weights *= (1 if self.operation == halves.UNFOLD else 1 + 1j) / math.sqrt(8)
         else:
-            weights = np.exp(-0.5j * np.pi / self.n * k) / 2 * np.array([1 - turn, 1 + turn])
-            weights[:, 0], kernel = ((1 - 1j) / math.sqrt(2), 0), halves.cosine_kernel(self.work)
+            weights *= np.exp(-0.5j * np.pi / self.n * k) / 2
+            weights[:, 0] = (1 - 1j) / math.sqrt(2), 0
+        if self.operation == halves.SEPARATE:
+            weights = np.array([weights[0].conj(), weights[1, -k]])
         own, other = weights.astype(self.work)
-        arguments = record(halves.ARGUMENTS, half=self.n // 2, own=own, other=other, operation=self.operation)
-        return Pass(kernel, arguments, 1, LONG_RUN)
+        arguments = record(halves.ARGUMENTS, half=self.n // 2, own=own, other=other)
+        return Pass(halves.halves_kernel(self.work, self.operation), arguments, 1, LONG_RUN)

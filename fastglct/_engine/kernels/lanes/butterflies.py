@@ -17,10 +17,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..compiler import compile_pass
+from ..numbers import Number, Numbers, Panel, variant_of
 from ..pointers import pointer
 from ..simd import INDEX, Memory
 from .driver import INSTRUCTION
-from .numbers import Number, Numbers, Panel, variant_of
 
 IN_FREQUENCY, IN_TIME, OF_REALS = KINDS = range(3)
 #: Larger radices are odd primes, which share one loop.

@@ -15,9 +15,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..compiler import compile_pass
+from ..numbers import Number, Numbers, Panel, variant_of
 from ..pointers import pointer, table_at, words
 from ..simd import INDEX, Memory
-from .numbers import Number, Numbers, Panel, variant_of
 
 END = words(
     "line",  # elements that one lane takes

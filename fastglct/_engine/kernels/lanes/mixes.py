@@ -12,10 +12,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ..compiler import compile_pass
+from ..numbers import Number, Numbers, Panel, variant_of
 from ..pointers import pointer, table_at
 from ..simd import INDEX, Memory
 from .driver import INSTRUCTION
-from .numbers import Number, Numbers, Panel, variant_of
 
 
 class Mix(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any
 
 from numba.core import cgutils, types
 
-from ..simd import Memory, Simd
-from ..vectors import define
+from .simd import Memory, Simd
+from .vectors import define
 
 #: A register of real parts, and one of imaginary parts. None is known to be zero, and costs nothing.
 Number = tuple[Any, Any]
