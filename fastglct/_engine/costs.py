@@ -17,6 +17,8 @@ from .kernels import host
 PASS_START = 200.0
 #: Work that repays waking another thread.
 THREAD_WORK = 20_000.0
+#: Loading and storing the part of a register that ends a row.
+RAGGED = 0.5 if host.VECTOR_BYTES == 64 else 2.0
 #: Filling one entry of a table from the rates.
 FILL = 4.0
 
@@ -37,37 +39,15 @@ class LanesCosts(NamedTuple):
     ragged: float
     #: For each group of lines.
     start: float
-    #: Factors, for a panel that has outgrown L1 or L2.
-    in_l2: float
-    beyond_l2: float
 
 
-LANES = LanesCosts(
-    {
-        2: 1.3,
-        3: 1.4,
-        4: 1.5,
-        5: 1.8,
-        6: 1.8,
-        7: 2.3,
-        8: 2,
-        9: 2.5,
-        10: 2.5,
-        11: 3.3,
-        12: 2.6,
-        13: 3.8,
-        15: 3.2,
-        16: 2.9,
-    },
-    (3, 0.3),
-    1.3,
-    4,
-    6,
-    2,
-    30,
-    1.2,
-    2,
-)
+_WIDE = {2: 1.6, 3: 1.85, 4: 2.1, 5: 2.6, 6: 2.5, 7: 3.1, 8: 2.9, 10: 3.1}
+_NARROW = {2: 0.9, 3: 1.2, 4: 1.3, 5: 1.85, 6: 1.75, 7: 2.7, 8: 2.1, 10: 2.5}
+LANES = {
+    64: LanesCosts(_WIDE, (3.4, 0.33), 2, 4.5, 7, 2, 30),
+    32: LanesCosts(_NARROW, (2, 0.165), 1.2, 2.5, 3.3, 3, 30),
+    16: LanesCosts(_NARROW, (2.4, 0.2), 0.9, 1.5, 1.8, 3, 30),
+}[host.VECTOR_BYTES]
 
 _PADDED_ODD_PARTS = 1, 3, 5, 7, 9, 15, 25, 27, 35, 45, 75
 
@@ -77,9 +57,9 @@ def touch(work: DType) -> float:
     return 0.3 * work.itemsize / 16 * max(1, 32 / host.VECTOR_BYTES)
 
 
-def spill(length: int, work: DType) -> float:
-    """Return how much slower an FFT of one line is for having outgrown the cache."""
-    return math.pow(max(1, length / 4096), 0.35)
+def crowding(size: int) -> float:
+    """Return how much slower a pass is on this many bytes than in L2."""
+    return math.pow(max(1, size / (1 << 19)), 0.12)
 
 
 def stream(size: int) -> float:
@@ -89,7 +69,9 @@ def stream(size: int) -> float:
 
 def multiply_add(work: DType) -> float:
     """Return the cost of one real multiply-add in the dense kernel."""
-    return 0.038 * work.itemsize / 16 * (2.5 if host.VECTOR_BYTES < 32 else 1)
+    if host.VECTOR_BYTES < 32:
+        return 0.092 if work.itemsize == 16 else 0.058
+    return 0.039 * work.itemsize / 16
 
 
 def fusion(n: int, real_products: int) -> float:

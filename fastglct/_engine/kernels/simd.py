@@ -212,10 +212,28 @@ class Memory:
             return
         with self.builder.if_else(self.simd.less(count, lanes)) as (ragged, whole):
             with ragged:
-                name, arguments = self._masked("store", at, value.type, count, from_end)
-                self.simd.declare(name, ir.VoidType(), [value, *arguments])
+                if host.VECTOR_BYTES == 64:
+                    name, arguments = self._masked("store", at, value.type, count, from_end)
+                    self.simd.declare(name, ir.VoidType(), [value, *arguments])
+                else:
+                    self._store_in_pieces(at, value, count, from_end)
             with whole:
                 self.store(at, value)
+
+    def _store_in_pieces(self, at: Any, value: Any, count: Any, from_end: bool) -> None:
+        """Store half of a vector if `count` reaches that, and so on. Before AVX-512, masked stores are slow."""
+        simd, builder = self.simd, self.builder
+        while (half := value.type.count // 2) > 0:
+            pieces = [
+                (simd.offset(side, (at, 1)), simd.shuffle(value, value, range(side, side + half)))
+                for side in (0, half)
+            ]
+            (near_at, near), (far_at, far) = pieces[::-1] if from_end else pieces
+            is_whole = simd.less(half - 1, count)
+            with builder.if_then(is_whole):
+                self.store(near_at, near)
+            at, value = builder.select(is_whole, far_at, near_at), builder.select(is_whole, far, near)
+            count = builder.select(is_whole, simd.offset(-half, (count, 1)), count)
 
     def load_numbers(self, at: Any, count: Any, backward: bool = False) -> Any:
         """Load a register of at most `count` elements, from element `at` on, or from there down."""

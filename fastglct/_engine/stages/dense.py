@@ -148,6 +148,8 @@ class DenseStage(Stage):
         components = (n if self.inner == 1 else self.inner) * self.lanes_per_item
         padding = round_up(components, host.VECTOR_BYTES // real) / components
         arithmetic = self.multiplications * padding * costs.multiply_add(self.work)
+        if padding > 1:
+            arithmetic += costs.RAGGED * self.lanes_per_item / components
         planes = 3 if is_split else 1 if self.real_matrix else 2
         return (
             arithmetic

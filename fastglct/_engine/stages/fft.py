@@ -13,7 +13,7 @@ from ..kernels import host, spectral
 from ..records import Field, Record, joined, record
 from ..steps import negation
 from . import line_ops
-from .fftw import fftw_plan
+from .fftw import HAS_SIMD, fftw_plan
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Recipe, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables
@@ -22,7 +22,13 @@ from .weights import Weights, live_length, new_rows, uniform
 _PANEL_BYTES = 1 << 18
 _RUN_BYTES = 512  # read from each row of a strided axis at a time
 #: FFTW, per complex128 element, for each prime factor of the length.
-_RADIX = {2: 0.2, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
+_RADIX = (
+    {2: 0.23, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
+    if HAS_SIMD
+    else {2: 0.45, 3: 0.9, 5: 1.3, 7: 1.6, 11: 2.4, 13: 2.4}
+)
+
+_FFT_IN_CACHE = 4096
 
 _Buffer = tuple[int, int]  # its offset in scratch, and 1 if it has a slot for every line of the panel
 
@@ -31,7 +37,15 @@ class FftwPrices(costs.FftPrices):
     def fft(self, length: int) -> float:
         factors = costs.prime_factors(length)
         cost = 0.1 + sum(_RADIX.get(p) or min(0.2 * p, 30 + 2 * math.log2(p)) for p in factors)
-        return cost * costs.spill(length, self.work) * (0.75 if self.work.itemsize == 8 else 1)
+        return (
+            cost
+            * math.pow(max(1, length / _FFT_IN_CACHE), 0.35 if HAS_SIMD else 0.15)
+            * (0.75 if self.work.itemsize == 8 and HAS_SIMD else 1)
+        )
+
+    @property
+    def mix(self) -> float:
+        return 1.4 * costs.touch(self.work)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +107,8 @@ class FftStage(LineStage):
         return line_ops.multiplications([gather, *middle, scatter]) / self.n
 
     def cost(self, size: int) -> float:
-        touches = 3 if max(self.inner, self.target_inner) == 1 else 4
-        return self.recipe.cost(self.prices) + touches * costs.touch(self.work) + 15 / self.n
+        touches = 2.5 if max(self.inner, self.target_inner) == 1 else 3
+        return self.recipe.cost(self.prices) + touches * costs.touch(self.work) + 8 / self.n
 
     def laid_out(self, is_large: bool) -> Pass:
         layout = _shared_layout(replace(self, source=self.work, target=self.work), is_large)

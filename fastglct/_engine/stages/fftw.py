@@ -24,6 +24,8 @@ from ..._support import Array, DType, interned
 from ..buffers import Pointer, aligned
 from ..kernels.compiler import BUILD_LOCK
 
+#: pyFFTW gives FFTW its SIMD code on x86 alone.
+HAS_SIMD = pyfftw.simd_alignment >= 16
 _MEASURE_SECONDS = 0.25
 _LONGEST_MEASURED = 1 << 14
 _METHODS = ["update_arrays", "_update_arrays", "execute", "get_fftw_exe"]

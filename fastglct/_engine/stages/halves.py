@@ -32,7 +32,7 @@ class HalvesStage(Stage):
         return {"reorder": 0, "twiddle": 4, "unfold": 8}[self.label]
 
     def cost(self, size: int) -> float:
-        return (0.6 + self.multiplications / 6) * costs.touch(self.work) + 15 / self.n
+        return (0.6 + self.multiplications / 6) * costs.touch(self.work) + (15 + 10 * costs.RAGGED) / self.n
 
     def laid_out(self, is_large: bool) -> Pass:
         k = np.arange(self.n // 2 if self.multiplications else 1)

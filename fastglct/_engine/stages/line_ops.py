@@ -139,9 +139,11 @@ class StepsRecipe(Recipe):
             length = 2 * self.n + 2 if step.kind == "dst" else self.n
             is_pair = isinstance(step, Fourier) and pending[:1] == [step.inverse()] and length == self.n
             direct = 2 * prices.fft(length) if is_pair else prices.first_fft(length)
-            mixes = (
-                5 if isinstance(step, FractionalFourier) else is_pair + (step.kind in ("dct", "dst")) * 1.2
-            )
+            if isinstance(step, FractionalFourier):
+                mixes = 5.0
+            else:
+                is_plain = step.kind in ("dft", "dht") or (self.stays_real and step == Fourier("dct"))
+                mixes = is_pair + (0 if is_plain else 1.2)
             total += min(length * direct, costs.convolution(prices, length)[0]) + length * mixes * prices.mix
             del pending[:is_pair]
         return total / self.n

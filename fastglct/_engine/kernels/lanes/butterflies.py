@@ -24,7 +24,7 @@ from .driver import INSTRUCTION
 
 IN_FREQUENCY, IN_TIME, OF_REALS = KINDS = range(3)
 #: Larger radices are odd primes, which share one loop.
-LARGEST_UNROLLED = 16
+LARGEST_UNROLLED = 10
 
 
 def outputs_at_once(kind: int) -> int:

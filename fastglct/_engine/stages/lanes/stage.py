@@ -24,7 +24,6 @@ from .radices import row_cost
 _BUNDLE_BYTES = 1 << 18
 _RUN_BYTES = 512  # read from each row of a strided axis at a time
 _LARGEST_PANELS = 1 << 22
-_L1, _L2 = 1 << 15, 1 << 19
 
 
 def _lanes(dtype: DType) -> int:
@@ -32,9 +31,7 @@ def _lanes(dtype: DType) -> int:
 
 
 def _crowding(rows: int) -> float:
-    """Return how much slower a pass is on a panel of this many rows than in L1."""
-    size = rows * 2 * host.VECTOR_BYTES
-    return 1.0 if size <= _L1 else costs.LANES.in_l2 if size <= _L2 else costs.LANES.beyond_l2
+    return costs.crowding(rows * 2 * host.VECTOR_BYTES)
 
 
 class LanesPrices(costs.FftPrices):
@@ -174,7 +171,9 @@ class FoldedPrices(costs.FftPrices):
 @functools.lru_cache(maxsize=1024)
 def _folded_cost(length: int, work: DType) -> float:
     return (
-        sum(stage.cost(length) for stage in _fold(length, -1, work)) * costs.spill(length, work) or math.inf
+        sum(stage.cost(length) for stage in _fold(length, -1, work))
+        * costs.crowding(2 * length * work.itemsize)
+        or math.inf
     )
 
 
