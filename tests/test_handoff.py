@@ -85,8 +85,8 @@ def test_helpers_that_start_never_late_or_twice(held_helpers):
 
 def test_a_missing_task_is_an_error(monkeypatch):
     crew = team._Team()
-    lead = crew.lead
-    crew.lead = lambda *given: lead(*given[:7], given[7] + 1, *given[8:])
+    run = crew.run
+    crew.run = lambda *given: run(*given[:6], given[6] + 1, *given[7:])
     monkeypatch.setattr(team, "_free", [crew])
     with pytest.raises(RuntimeError, match=r"\d+ of \d+ tasks finished"):
         fg.gft(X, fg.ring(4096), workers=2)
@@ -149,7 +149,7 @@ print(running.wait(100))
 def on_the_fallback(monkeypatch):
     monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
     monkeypatch.setattr(fftw, "_shared_plan", fftw.FftwPlan)
-    return fg.GLCT(fg.ring(4096), PARAMS)
+    return fg.GLCT(fg.ring(4096), PARAMS).with_route("fft")
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

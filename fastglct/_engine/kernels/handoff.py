@@ -13,7 +13,8 @@ the job, END, SCRATCH        the caller, while every seat is CLOSED
 NEXT                         the caller likewise; then anyone at work, by atomic increments alone
 DONE                         the caller likewise; then the helper that made the seat BUSY
 STATE                        as drawn, always by compare-and-swap
-AWAKE                        set by whoever wakes a helper, and cleared by a helper that leaves
+AWAKE                        set by whoever wakes a helper, and cleared by a helper that leaves;
+                             in seat 0, set by the caller while it runs a program
 ===========================  ====================================================================
 
 Why every task runs exactly once, and has run when `lead` returns:
@@ -29,7 +30,7 @@ A helper that starts late finds its seat CLOSED, or open for a later round, whos
 afresh. One that never starts leaves its seat OPEN: the caller empties that queue and closes it. Of
 two helpers at one seat, one wins the swap. So AWAKE is only a hint, and a wrong one costs only time.
 
-Ctrl-C is raised in Python, so between rounds. There, by 1, no helper holds anything. Nothing needs
+Ctrl-C is raised in Python, so only between rounds. There, by 1, no helper holds anything. Nothing needs
 cleaning up, and the team may be reused, given new scratch or dropped.
 
 Weak memory ordering: each swap of STATE both releases and acquires, and a failed one acquires. The
@@ -46,9 +47,10 @@ from typing import Any
 import numpy as np
 from numba import carray
 from numba.core import types
+from numba.extending import register_jitable
 
 from .compiler import compile_entry
-from .laps import END, NEXT, ROW_WORDS, run_tasks
+from .laps import END, LAP, NEXT, PROGRAM, ROW_WORDS, Arrays, run_task, run_tasks
 from .pointers import call, compare_and_swap, pointer
 
 #: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
@@ -59,41 +61,80 @@ CLOSED, OPEN, BUSY = range(3)
 _LINGER = 1500
 
 
-@functools.cache
-def lead_kernel() -> Any:
-    """Compile `lead`, which runs the tasks from `first` to `last` and returns how many finished."""
+@register_jitable
+def lead(
+    lap_at: int,
+    arrays: Arrays,
+    scratch: int,
+    tasks: tuple[int, int],
+    team: int,
+    workers: int,
+    yield_core: int,
+) -> int:
+    """Run one round, of this range of a lap's tasks, and return how many finished."""
+    seats, (first, last) = carray(pointer(team), (workers, ROW_WORDS), np.int64), tasks
+    for worker in range(workers):
+        seat = seats[worker]
+        seat[NEXT] = first + (last - first) * worker // workers
+        seat[END] = first + (last - first) * (worker + 1) // workers
+        seat[LAP_AT], seat[WORKERS], seat[DONE] = lap_at, workers, 0
+        seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK] = arrays
+    for worker in range(1, workers):
+        compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
+    done: int = run_tasks(lap_at, arrays, scratch, team, workers, 0)
+    for worker in range(1, workers):
+        while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), OPEN, CLOSED) == BUSY:
+            call(yield_core, (0,))
+        done += seats[worker, DONE]
+    return done
 
-    def lead(
-        lap_at: int,
+
+@functools.cache
+def program_kernel() -> Any:
+    """Compile `run`, which runs a program's tasks from `first` to `last`, and returns how many finished.
+
+    Tasks are numbered through the laps, the repeats and the sets of tables. Only a lap for several workers
+    looks at the team.
+    """
+    lap_bytes = LAP.itemsize
+
+    def run(
+        program_at: int,
         x: int,
         y: int,
-        shared: int,
+        scratch: int,
         tables: int,
         mask: int,
-        scratch: int,
         first: int,
         last: int,
         team: int,
-        workers: int,
-        yield_core: int,
     ) -> int:
-        seats = carray(pointer(team), (workers, ROW_WORDS), np.int64)
-        for worker in range(workers):
-            seat = seats[worker]
-            seat[NEXT] = first + (last - first) * worker // workers
-            seat[END] = first + (last - first) * (worker + 1) // workers
-            seat[LAP_AT], seat[X], seat[Y], seat[SHARED], seat[WORKERS] = lap_at, x, y, shared, workers
-            seat[TABLES], seat[MASK], seat[DONE] = tables, mask, 0
-        for worker in range(1, workers):
-            compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
-        done: int = run_tasks(lap_at, (x, y, shared, tables, mask), scratch, team, workers, 0)
-        for worker in range(1, workers):
-            while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), OPEN, CLOSED) == BUSY:
-                call(yield_core, (0,))
-            done += seats[worker, DONE]
+        program = carray(pointer(program_at), 1, PROGRAM)[0]
+        laps, part, done = carray(pointer(program.laps), program.count, LAP), first // program.tasks, 0
+        seats = carray(pointer(team), ROW_WORDS if team else 0, np.int64)
+        seats[AWAKE : AWAKE + 1] = 1
+        while part * program.tasks < last:
+            start = part * program.tasks
+            arrays = (
+                x + part % program.repeats * program.source_bytes,
+                y + part * program.target_bytes,
+                scratch + program.shared,
+                tables + part // program.repeats * program.table_bytes,
+                mask,
+            )
+            for number in range(program.count):
+                lap, lap_at = laps[number], program.laps + number * lap_bytes
+                low, high, start = max(0, first - start), min(lap.tasks, last - start), start + lap.tasks
+                if lap.workers > 1 and low < high:
+                    done += lead(lap_at, arrays, scratch, (low, high), team, lap.workers, program.yield_core)
+                else:
+                    for task in range(low, high):
+                        done += run_task(lap_at, arrays, scratch, task)
+            part += 1
+        seats[AWAKE : AWAKE + 1] = 0
         return done
 
-    return compile_entry(lead, types.int64(*[types.int64] * 12))
+    return compile_entry(run, types.int64(*[types.int64] * 9))
 
 
 @functools.cache
@@ -101,7 +142,8 @@ def serve_kernel() -> Any:
     """Compile `serve`, in which a helper takes its seat in each round until none comes for a while."""
 
     def serve(team: int, worker: int, yield_core: int) -> None:
-        seat = carray(pointer(team), (worker + 1, ROW_WORDS), np.int64)[worker]
+        seats = carray(pointer(team), (worker + 1, ROW_WORDS), np.int64)
+        seat = seats[worker]
         state = team + 8 * (worker * ROW_WORDS + STATE)
         waited = 0
         while waited < _LINGER:
@@ -112,7 +154,7 @@ def serve_kernel() -> Any:
                 waited = 0
             else:
                 call(yield_core, (0,))
-                waited += 1
+                waited += not seats[0, AWAKE]  # the caller cannot wake us between its laps
         seat[AWAKE] = 0
 
     return compile_entry(serve, types.void(*[types.int64] * 3))

@@ -1,14 +1,9 @@
 """The loop that takes tasks from shared queues and runs each through a list of passes."""
 
-import functools
-from typing import Any
-
 import numpy as np
 from numba import carray
-from numba.core import types
 from numba.extending import register_jitable
 
-from .compiler import compile_entry
 from .pointers import call, fetch_and_increment, pointer, words
 
 #: Where a pass reads or writes. A TILE is one thread's own, and SHARED is the whole team's.
@@ -19,9 +14,13 @@ MASK = -1
 PROGRAM = words(
     "laps",  # address of the LAP records
     "count",
+    "tasks",  # in all the laps
     "shared",  # byte offset in the caller's scratch
-    "result_bytes",  # between the results for two sets of tables
-    "table_bytes",
+    "repeats",  # equal parts of the arrays, which take the laps in turn
+    "source_bytes",  # in each of those
+    "target_bytes",
+    "table_bytes",  # between two sets of tables
+    "yield_core",  # address of the system's function
 )
 
 LAP = words(
@@ -31,6 +30,7 @@ LAP = words(
     "slab",  # blocks in a slab; the passes see one slab as their array
     "parts",  # tasks that share a slab
     "tasks",
+    "workers",
     "tile",  # byte offset in scratch
 )
 
@@ -58,7 +58,7 @@ Arrays = tuple[int, int, int, int, int]
 
 
 @register_jitable
-def _run_task(lap_at: int, arrays: Arrays, scratch: int, task: int) -> int:
+def run_task(lap_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     """Return 1 if every pass of the task ran to its end, and otherwise 0."""
     job = carray(pointer(lap_at), 1, LAP)[0]
     passes = carray(pointer(job.passes), job.count, PASS)
@@ -88,34 +88,7 @@ def run_tasks(lap_at: int, arrays: Arrays, scratch: int, team: int, workers: int
         queue = (worker + emptied) % workers * ROW_WORDS
         task = fetch_and_increment(team + 8 * (queue + NEXT))
         if task < rows[queue + END]:
-            done += _run_task(lap_at, arrays, scratch, task)
+            done += run_task(lap_at, arrays, scratch, task)
         else:
             emptied += 1
     return done
-
-
-@functools.cache
-def alone_kernel() -> Any:
-    """Compile `alone`, which runs a whole program on the calling thread, once for each set of tables.
-
-    It returns how many tasks finished.
-    """
-    lap_bytes = LAP.itemsize
-
-    def alone(program_at: int, x: int, y: int, scratch: int, tables: int, mask: int, sets: int) -> int:
-        program = carray(pointer(program_at), 1, PROGRAM)[0]
-        laps, done = carray(pointer(program.laps), program.count, LAP), 0
-        for row in range(sets):
-            arrays = (
-                x,
-                y + row * program.result_bytes,
-                scratch + program.shared,
-                tables + row * program.table_bytes,
-                mask,
-            )
-            for number in range(program.count):
-                for task in range(laps[number].tasks):
-                    done += _run_task(program.laps + number * lap_bytes, arrays, scratch, task)
-        return done
-
-    return compile_entry(alone, types.int64(*[types.int64] * 7))

@@ -221,7 +221,7 @@ class Memory:
                 self.store(at, value)
 
     def _store_in_pieces(self, at: Any, value: Any, count: Any, from_end: bool) -> None:
-        """Store half of a vector if `count` reaches that, and so on. Before AVX-512, masked stores are slow."""
+        """Store half of a vector if `count` reaches that, and so on. Only AVX-512 masks are quick."""
         simd, builder = self.simd, self.builder
         while (half := value.type.count // 2) > 0:
             pieces = [

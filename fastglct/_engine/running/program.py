@@ -1,19 +1,18 @@
 """The executor: runs laps of passes over an array, with the tables that the call brings."""
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
 
 from ..._support import Array, DType, Footprint, footprint, lazy, round_up
 from ..buffers import Pointer, address, allocator, scratch
-from ..kernels import host, laps
+from ..kernels import handoff, host, laps
 from ..records import Record, joined, record
 from ..stages.fftw import guarded_callbacks
 from ..stages.stage import COMPLEX, Stage
 from ..stages.tables import shared_filler
-from .schedule import Lap, schedule, useful_workers
-from .team import run_together
+from .schedule import Lap, schedule
+from .team import YIELD_CORE, run_together
 
 _QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
 
@@ -36,38 +35,27 @@ class Program:
         tile_at = round_up(max(1, *(bound.scratch for _, bound in passes)), host.CACHE_LINE)
         self._scratch = tile_at + self.schedule.tile
         self._memory = self._scratch + self.schedule.shared
-        rows = [_record(lap, offsets, tile_at) for lap in own_laps]
-        header = functools.partial(
-            record,
+        self._header = record(
             laps.PROGRAM,
+            laps=joined(laps.LAP, (_record(lap, offsets, tile_at) for lap in own_laps)),
+            count=len(own_laps),
+            tasks=(tasks := sum(lap.tasks for lap in own_laps)),
             shared=self._scratch,
-            result_bytes=size * target.itemsize,
+            repeats=repeats,
+            source_bytes=size // repeats * stages[0].source.itemsize // stages[0].span,
+            target_bytes=size // repeats * target.itemsize,
             table_bytes=self.fill.size,
+            yield_core=YIELD_CORE,
         )
-        self._header = header(laps=joined(laps.LAP, rows), count=len(rows))
-        self._tasks = sum(lap.tasks for lap in own_laps) * repeats
+        self._tasks, self._workers = tasks * repeats, max(lap.workers for lap in own_laps)
         #: The nanoseconds that the model expects of one thread.
         self.cost = sum(lap.cost for lap in own_laps) * repeats
-        self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
-        self._strides = (
-            size // repeats * stages[0].source.itemsize // stages[0].span,
-            size // repeats * target.itemsize,
+        self._at_a_time = self._workers * max(
+            1, int(_QUANTUM / max(lap.cost / lap.tasks for lap in own_laps))
         )
-        teams = [min(lap.tasks, useful_workers(workers, lap.cost)) for lap in own_laps]
-        self._rounds = [
-            (
-                row,
-                lap.tasks,
-                team * max(1, int(_QUANTUM * lap.tasks / lap.cost)),
-                team,
-                # A short lap for one thread needs no team, and runs as a program of its own.
-                header(laps=row, count=1) if team == 1 and lap.cost < _QUANTUM and not self._guard else None,
-            )
-            for row, lap, team in zip(rows, own_laps, teams, strict=True)
-        ]
-        self.is_brief = max(teams) == repeats == 1 and self.cost < _QUANTUM and self._guard is None
-        self._allocate = allocator(size * target.itemsize)
-        self._alone = laps.alone_kernel()
+        self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
+        self._is_brief = self._workers == 1 and self.cost < _QUANTUM and self._guard is None
+        self._allocate, self._run = allocator(size * target.itemsize), handoff.program_kernel()
 
     @lazy
     def footprint(self) -> Footprint:
@@ -84,41 +72,19 @@ class Program:
         if y is None:
             y = self._allocate(self.shape, self.target)
         memory, mask_at = scratch(self._memory), 0 if mask is None else address(mask)
-        if self.is_brief:
-            done = self._alone(self._header.at, address(x), address(y), memory.at, tables.at, mask_at, sets)
+        tasks = self._tasks * sets
+        if self._is_brief:
+            done = self._run(
+                self._header.at, address(x), address(y), memory.at, tables.at, mask_at, 0, tasks, 0
+            )
         else:
-            done = self._in_rounds(address(x), address(y), memory.at, tables.at, mask_at, sets)
-        if done != self._tasks * sets:
+            addresses = self._header.at, address(x), address(y), memory.at, tables.at, mask_at
+            done = run_together(addresses, tasks, self._at_a_time, self._workers, self._scratch, self._guard)
+        if done != tasks:
             raise RuntimeError(
-                f"{done} of {self._tasks * sets} tasks finished, so the result is incomplete; this is a "
-                "fault in fastglct"
+                f"{done} of {tasks} tasks finished, so the result is incomplete; this is a fault in fastglct"
             )
         return y
-
-    def _in_rounds(self, x: int, y: int, memory: int, tables: int, mask: int, sets: int) -> int:
-        done, (x_stride, y_stride), repeats, shared = (
-            0,
-            self._strides,
-            self.schedule.repeats,
-            memory + self._scratch,
-        )
-        for part in range(sets * repeats):
-            arrays = (
-                x + part % repeats * x_stride,
-                y + part * y_stride,
-                shared,
-                tables + part // repeats * self.fill.size,
-                mask,
-                memory,
-            )
-            for row, tasks, each_round, team, alone in self._rounds:
-                if alone is not None:
-                    done += self._alone(alone.at, arrays[0], arrays[1], memory, arrays[3], mask, 1)
-                else:
-                    done += run_together(
-                        (row.at, *arrays), tasks, each_round, team, self._scratch, self._guard
-                    )
-        return done
 
 
 def _record(lap: Lap, offsets: dict[tuple[Any, int], int], tile: int) -> Record:
@@ -131,5 +97,11 @@ def _record(lap: Lap, offsets: dict[tuple[Any, int], int], tile: int) -> Record:
         )
         for stage, bound, fields in lap.passes
     )
-    sizes = {"size": lap.blocks, "slab": lap.slab, "parts": lap.parts, "tasks": lap.tasks}
+    sizes = {
+        "size": lap.blocks,
+        "slab": lap.slab,
+        "parts": lap.parts,
+        "tasks": lap.tasks,
+        "workers": lap.workers,
+    }
     return record(laps.LAP, passes=joined(laps.PASS, passes), count=len(lap.passes), tile=tile, **sizes)

@@ -12,6 +12,7 @@ from ..kernels.laps import INPUT, MASK, OUTPUT, SHARED, TILE
 from ..stages.stage import Pass, Stage, copy_stage
 
 _TILE_BYTES = 1 << 18  # what a task aims for
+_TASK_COST = 100e3  # nanoseconds; longer tasks leave a thread idle at the end
 _LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
 _LARGEST_TOGETHER = 1 << 22  # beyond this, signals take turns in a buffer
 _LARGE_JOB = 1 << 18  # elements
@@ -28,11 +29,16 @@ class Lap:
     blocks: int
     slab: int
     cost: float
-    parts: int = 1
+    parts: int
+    team: int
 
     @property
     def tasks(self) -> int:
         return -(-self.blocks // self.slab) * self.parts
+
+    @property
+    def workers(self) -> int:
+        return min(self.team, self.tasks)
 
 
 @dataclass(frozen=True)
@@ -101,13 +107,28 @@ def _runs(stages: Sequence[Stage], size: int, workers: int) -> list[tuple[range,
     return runs
 
 
-def _slab(stages: Sequence[Stage], passes: Sequence[Pass], block: int, blocks: int, workers: int) -> int:
-    """Return the blocks in a tile: enough for every pass, and if possible a whole number of its grains."""
-    grains = [bound.grain * bound.line * stage.span for stage, bound in zip(stages, passes, strict=True)]
-    wanted = -(-max(_TILE_BYTES // stages[0].work.itemsize, *grains) // block)
-    whole = max(grain // math.gcd(grain, block) for grain in grains)
-    slab = round_up(wanted, whole) if whole <= 2 * wanted else wanted
-    return max(1, min(slab, -(-blocks // workers)))
+def _task_size(count: int, wanted: int, unit: int, workers: int) -> int:
+    """Return at most about `wanted` of `count` items: whole units, so that the threads end together."""
+
+    def span(size: int) -> tuple[int, int]:
+        whole, rest = divmod(count, size)
+        return max(-(-whole // workers) * size, whole // workers * size + rest) * 32 // count, -size
+
+    tasks = round_up(-(-count // wanted), workers)
+    return min(
+        (round_up(-(-count // own), unit) for own in range(tasks, 4 * tasks + 1, tasks // 2 or 1)), key=span
+    )
+
+
+def _cut(stages: Sequence[Stage], passes: Sequence[Pass], item: int, size: int, workers: int) -> int:
+    """Return the items, of so many elements each, that make a good task for these passes."""
+    cost = sum(stage.time(size) for stage in stages)
+    lines = [(bound, bound.line * stage.span) for stage, bound in zip(stages, passes, strict=True)]
+    aim = min(_TILE_BYTES // stages[0].work.itemsize, int(size * _TASK_COST / cost) if workers > 1 else size)
+    wanted = -(-max(aim, *(bound.grain * line for bound, line in lines)) // item)
+    unit = max(bound.unit * line // math.gcd(bound.unit * line, item) for bound, line in lines)
+    is_whole = unit <= wanted and unit * workers <= size // item
+    return min(size // item, _task_size(size // item, wanted, unit if is_whole else 1, workers))
 
 
 def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Schedule:
@@ -127,18 +148,13 @@ def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Sc
     for run, block in runs:
         cost = sum(stages[number].time(size) for number in run)
         team, parts, part = useful_workers(workers, cost), 1, 1 << 60
+        stage, bound = stages[run.start], passes[run.start]
         if block:
-            slab = _slab(
-                stages[run.start : run.stop], passes[run.start : run.stop], block, size // block, team
-            )
+            slab = _cut(stages[run.start : run.stop], passes[run.start : run.stop], block, size, team)
         else:
-            stage, bound, block, slab = stages[run.start], passes[run.start], size, 1
-            if stage.shares_lines:
-                lines, part = stage.n, -(-stage.n // team)
-            else:
-                lines = size // stage.span // bound.line
-                part = max(1, _TILE_BYTES // stage.work.itemsize // bound.line)
-                part = round_up(min(part, -(-lines // team)), bound.grain)
+            block, slab, line = size, 1, bound.line * stage.span
+            lines = stage.n if stage.shares_lines else size // line
+            part = -(-lines // team) if stage.shares_lines else _cut([stage], [bound], line, size, team)
             parts = -(-lines // part)
         own = dict.fromkeys(
             key for key in buffers[run.start : run.stop] if key[0] in _BUFFERS and key not in shared
@@ -158,7 +174,7 @@ def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Sc
                     )
                     fields |= home | {f"{name}_bytes": block * key[1]}
             placed.append((stage, bound, fields | ({"tables": MASK} if stage.takes_mask else {})))
-        result.append(Lap(placed, size // block, slab, cost, parts))
+        result.append(Lap(placed, size // block, slab, cost, parts, team))
     return Schedule(result, tile, _offsets(size * width for _, width in shared)[-1], repeats)
 
 

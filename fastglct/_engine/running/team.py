@@ -1,4 +1,4 @@
-"""Runs a lap on the calling thread and its helpers, in rounds that let Ctrl-C through."""
+"""Runs a program on the calling thread and its helpers, in spells that let Ctrl-C through."""
 
 import ctypes
 import functools
@@ -19,7 +19,7 @@ if sys.platform == "win32":
     _yield_core = ctypes.windll.kernel32.SwitchToThread
 else:
     _yield_core = ctypes.CDLL(None).sched_yield
-_YIELD_CORE = ctypes.cast(_yield_core, ctypes.c_void_p).value
+YIELD_CORE = ctypes.cast(_yield_core, ctypes.c_void_p).value or 0
 
 #: For each helper, and twice this for a lone one. More would grow with both a line's length and the cores.
 _KEPT_SCRATCH = 1 << 22
@@ -36,10 +36,10 @@ class _Team:
         self.seats.fill(0)
         self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
         self.memory = _NO_MEMORY
-        self.lead = handoff.lead_kernel()
+        self.run = handoff.program_kernel()
 
     def reserve(self, helpers: int, size: int) -> None:
-        if helpers > len(self.memory) or size > self.memory.shape[1]:
+        if helpers > len(self.memory) or (helpers and size > self.memory.shape[1]):
             self.memory = new_scratch((helpers, size))
             self.seats[1 : helpers + 1, handoff.SCRATCH] = [address(row) for row in self.memory]
 
@@ -52,7 +52,7 @@ class _Team:
                     self.awake[worker] = 0
 
     def _help(self, serve: Callable[..., None], worker: int) -> None:
-        serve(self.address, worker, _YIELD_CORE)  # `self` keeps the seats alive meanwhile
+        serve(self.address, worker, YIELD_CORE)  # `self` keeps the seats alive meanwhile
 
 
 _free: list[_Team] = []
@@ -61,23 +61,23 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_together(
-    addresses: tuple[int, ...], tasks: int, each_round: int, workers: int, scratch: int, guard: Guard | None
+    addresses: tuple[int, ...], tasks: int, at_a_time: int, workers: int, scratch: int, guard: Guard | None
 ) -> int:
-    """Run a lap, and return how many tasks finished. No helper is at work when it returns or raises."""
+    """Run a program, and return how many tasks finished. No helper is at work when it returns or raises."""
     try:
         team = _free.pop()
     except IndexError:
         team = _Team()
     team.reserve(workers - 1, scratch)
     done = 0
-    for first in range(0, tasks, each_round):
+    for first in range(0, tasks, at_a_time):
         team.wake_helpers(workers)
-        arguments = *addresses, first, min(first + each_round, tasks), team.address, workers, _YIELD_CORE
+        arguments = *addresses, first, min(first + at_a_time, tasks), team.address
         if guard is None:
-            done += team.lead(*arguments)
+            done += team.run(*arguments)
         else:
             with guard():
-                done += team.lead(*arguments)
+                done += team.run(*arguments)
     if team.memory.size > max(2, len(team.memory)) * _KEPT_SCRATCH:
         team.memory = _NO_MEMORY
     _free.append(team)  # an interrupted team is dropped: its hints may be wrong

@@ -201,4 +201,12 @@ class DenseStage(Stage):
         )
         compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
         kernel = compile_kernel(real, products.WIDEN if widens else self.mode)
-        return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables)
+        return Pass(
+            kernel,
+            arguments,
+            n,
+            grain,
+            scratch * real.itemsize,
+            tables=tables,
+            unit=products.BLOCK_ROWS if by_rows else grain,
+        )

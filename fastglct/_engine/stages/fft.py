@@ -294,4 +294,4 @@ class _Layout:
             fetches=self.measure,
         )
         scratch = size * self.work.itemsize + self.spare
-        return Pass(None, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables)
+        return Pass(None, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables, self.panel)

@@ -33,6 +33,8 @@ class Pass:
     calls_python: bool = False
     #: Its weights: those that are fixed, and how to fill in those that depend on the rates.
     tables: Tables | None = None
+    #: Work is best cut into multiples of so many lines.
+    unit: int = 1
     #: The interned pass that this was copied from, which stays to be found while it is held.
     origin: "Pass | None" = None
 

@@ -125,7 +125,9 @@ class LanesStage(LineStage):
             **fields("scatter", layout.scatter, self.target, scatter),
         )
         scratch = panel_bytes * self.depth * groups
-        return Pass(driver.driver_kernel(), arguments, line, groups * lanes, scratch, tables=layout.tables)
+        return Pass(
+            driver.driver_kernel(), arguments, line, groups * lanes, scratch, tables=layout.tables, unit=lanes
+        )
 
 
 def lanes_stages(recipe: line_ops.Recipe, **fields: Any) -> Iterator[LanesStage]:
