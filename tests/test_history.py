@@ -52,7 +52,7 @@ def test_threads_that_pack_one_matrix_each_keep_what_they_point_to(monkeypatch):
         weakref.finalize(packed, memory.fill, np.nan)
         both_missed.wait(60)
         if threading.current_thread() is first:
-            packed_by_first.append(id(packed) + buffers._DATA_FIELD)
+            packed_by_first.append(id(packed) + buffers.DATA_FIELD)
         else:
             assert has_address.wait(60)
         return packed

@@ -18,13 +18,13 @@ _KEPT_SCRATCH = 1 << 26
 _local = threading.local()
 
 
-_DATA_FIELD = object.__basicsize__  # in NumPy's C ABI, the data pointer follows the object header
+DATA_FIELD = object.__basicsize__  # in NumPy's C ABI, the data pointer follows the object header
 _word_at = ctypes.c_size_t.from_address
 
 
 def address(array: Array) -> int:
     """Return `array.ctypes.data`, which by itself takes longer than a small transform."""
-    return _word_at(id(array) + _DATA_FIELD).value
+    return _word_at(id(array) + DATA_FIELD).value
 
 
 if address(_probe := np.empty(1)) != _probe.ctypes.data:

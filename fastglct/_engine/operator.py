@@ -14,7 +14,7 @@ from .blocks import is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
 from .planning import conditioning
 from .planning.blueprint import Blueprint
-from .planning.planner import LARGEST_BUFFER, Problem, Shape
+from .planning.planner import FOR_EVER, LARGEST_BUFFER, Problem, Shape
 from .planning.routes import Chain
 from .running.cores import resolve_workers
 from .running.program import Program
@@ -23,7 +23,7 @@ from .stages.tables import Filler
 from .steps import Rates, Step, cancel, content, to_matrix, undone
 
 #: From each of these calls on, set-up is spread over so many: what was used often will be used again.
-_EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: math.inf}
+_EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: FOR_EVER}
 #: Nanoseconds. Beside a longer program, the way to it takes no time worth saving.
 _QUICK = 200e3
 _DOUBLE = np.dtype(np.complex128)
@@ -52,7 +52,7 @@ class Operator:
 
     def __init__(self, blueprint: Blueprint, rates: Rates, beside: Cache | None = None) -> None:
         self.blueprint, self.rates, self._calls = blueprint, rates, 0
-        self._expected_calls: float = 1
+        self._expected_calls = 1
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(blueprint.table_room)
         #: How much it can magnify errors; exactly 1 if it is unitary.
         self.condition = 1.0
@@ -160,7 +160,7 @@ class Operator:
         workers: int | None,
         mask_kind: str | None,
         real: bool,
-        calls: float,
+        calls: int,
         memory_limit: int,
     ) -> Checked:
         source, mask = working_type(dtype), None
@@ -176,7 +176,8 @@ class Operator:
         if not is_contiguous or dtype != source or 0 in shape:
             resolve_workers(workers)
             return problem, None
-        return problem, self._prepared(problem, workers)
+        prepared = self._prepared(problem, workers)
+        return problem, prepared if prepared[0].schedule.shared <= LARGEST_BUFFER else None
 
     @remembered(_checked_bytes)
     def _recall(self, *call: Any) -> Checked:
@@ -199,16 +200,17 @@ class Operator:
             axes = integer_axes(axes)
         if workers is not None and type(workers) is not int:
             workers = check_integer("workers", workers)
-        self._calls += 1
-        self._expected_calls = calls = _EXPECTED_CALLS.get(self._calls, self._expected_calls)
+        if (calls := self._expected_calls) < FOR_EVER:
+            self._calls += 1
+            self._expected_calls = calls = _EXPECTED_CALLS.get(self._calls, calls)
         flags = x.flags
         is_contiguous, mask_kind = flags.c_contiguous and flags.aligned, mask is not None and mask.dtype.kind
         problem, prepared = (self._check if calls == 1 else self._recall)(
             x.shape, x.dtype, is_contiguous, axes, workers, mask_kind or None, real, calls, get_memory_limit()
         )
         y = None if out is None else check_out(out, problem.shape, problem.target)
-        if prepared and mask is None and y is None and prepared[0].schedule.shared <= LARGEST_BUFFER:
-            return prepared[0](x, None, prepared[1])
+        if prepared and mask is None and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
+            return prepared[0](x, y, prepared[1])
         y = self._run(problem, prepared, x, y, workers, mask)
         return y if out is None else out
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -16,6 +17,8 @@ from .._support.signals import graph_axes, resolve_axes, working_type
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+#: Elements that are quicker to copy than to broadcast.
+_SMALL_MASK = 4096
 #: CF attributes that hold only for the values that they came with. Readers mask and rescale by them.
 _ABOUT_THE_VALUES = frozenset(
     "valid_range valid_min valid_max actual_range unpacked_valid_range _FillValue missing_value scale_factor "  # noqa: SIM905
@@ -152,13 +155,10 @@ def _coordinate(names: Names) -> Any:
 
 def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> Array:
     """Return gains of the spectrum's shape. A `DataArray` broadcasts by the names of x's dimensions."""
-    if type(mask) is np.ndarray and mask.shape == sizes and mask.dtype.kind in "fc":
-        check_finite("mask", mask)
-        return mask
-    given = unwrap(mask)
-    gains = numeric_array("mask", given.data)
+    given = None if type(mask) is np.ndarray and mask.dtype.kind in "biufc" else unwrap(mask)
+    gains: Array = mask if given is None else numeric_array("mask", given.data)
     check_finite("mask", gains)
-    if given.dims and entry and entry.given.dims:
+    if given and given.dims and entry and entry.given.dims:
         dims = [entry.given.dims[axis] for axis in entry.axes]
         if set(given.dims) <= set(dims):
             gains = gains.transpose([given.dims.index(dim) for dim in dims if dim in given.dims])
@@ -167,7 +167,13 @@ def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> 
             raise ValueError(f"mask has the dimensions {given.dims}; expected some of {tuple(dims)}")
         else:
             warn(f"mask was applied by position, as its dimensions {given.dims} are none of {tuple(dims)}")
+    if gains.shape == sizes:
+        return gains
     try:
-        return np.broadcast_to(gains, sizes)
+        if gains.ndim > len(sizes) or math.prod(sizes) > _SMALL_MASK:
+            return np.broadcast_to(gains, sizes)
+        whole = np.empty(sizes, gains.dtype)
+        whole[...] = gains
     except ValueError:
         raise ValueError(f"mask has shape {gains.shape}; expected one that broadcasts to {sizes}") from None
+    return whole

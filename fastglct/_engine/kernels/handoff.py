@@ -89,12 +89,18 @@ def lead(
     return done
 
 
+@register_jitable
+def _data(array: int, program: Any) -> int:
+    address: int = carray(pointer(array + program.data_field), 1, np.int64)[0]
+    return address
+
+
 @functools.cache
 def program_kernel() -> Any:
     """Compile `run`, which runs a program's tasks from `first` to `last`, and returns how many finished.
 
     Tasks are numbered through the laps, the repeats and the sets of tables. Only a lap for several workers
-    looks at the team.
+    looks at the team. x, y and the mask are the `id`s of arrays, or 0 for no mask.
     """
     lap_bytes = LAP.itemsize
 
@@ -111,6 +117,7 @@ def program_kernel() -> Any:
     ) -> int:
         program = carray(pointer(program_at), 1, PROGRAM)[0]
         laps, part, done = carray(pointer(program.laps), program.count, LAP), first // program.tasks, 0
+        x, y, mask = _data(x, program), _data(y, program), _data(mask, program) if mask else 0
         seats = carray(pointer(team), ROW_WORDS if team else 0, np.int64)
         seats[AWAKE : AWAKE + 1] = 1
         while part * program.tasks < last:
@@ -134,7 +141,8 @@ def program_kernel() -> Any:
         seats[AWAKE : AWAKE + 1] = 0
         return done
 
-    return compile_entry(run, types.int64(*[types.int64] * 9))
+    # The compiled function itself, as choosing among overloads takes longer than a small transform.
+    return compile_entry(run, types.int64(*[types.int64] * 9)).get_overload((types.int64,) * 9)
 
 
 @functools.cache

@@ -20,6 +20,7 @@ PROGRAM = words(
     "source_bytes",  # in each of those
     "target_bytes",
     "table_bytes",  # between two sets of tables
+    "data_field",  # byte offset of the data's address in an array object
     "yield_core",  # address of the system's function
 )
 

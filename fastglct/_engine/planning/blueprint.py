@@ -1,6 +1,5 @@
 """All that a family of transforms shares: its steps, and a program for each shape and type of signal."""
 
-import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from ..running.program import Program
 from ..stages.stage import COMPLEX, Stage, copy_stage
 from ..steps import Step
 from . import conditioning
-from .planner import Problem, Shape, cost_of, first_slots, plan, stages_of
+from .planner import FOR_EVER, Problem, Shape, cost_of, first_slots, plan, stages_of
 from .routes import Chain
 
 #: One of our axes, with other steps and another forced route.
@@ -93,7 +92,7 @@ class Blueprint:
 
     def describe(self, shape: Shape, axes: Shape, source: DType) -> list[AxisPlan]:
         """Return the lasting plan's axes, in the order in which they start."""
-        problem = Problem(shape, axes, source, self.result_type(source), None, math.inf, get_memory_limit())
+        problem = Problem(shape, axes, source, self.result_type(source), None, FOR_EVER, get_memory_limit())
         chosen, plans = plan(problem, self.chains), []
         for axis in dict.fromkeys([*(axis for axis, _ in chosen), *axes[::-1]]):
             offers = [offer for own, offer in chosen if own == axis]

@@ -14,6 +14,8 @@ from .routes import Chain, Lines, Offer, Steps, best, converted, price
 Shape = tuple[int, ...]
 #: A larger signal turns complex in its first stage, which needs no buffer of its size.
 LARGEST_BUFFER = 1 << 25
+#: As a number of calls.
+FOR_EVER = 1 << 29
 #: The mask mixes 2ᵈ entries on d rings.
 _MOST_HARTLEY_RINGS = 4
 _DFT_SIGNS: dict[Steps, int] = {(Fourier("dft"),): -1, (Fourier("dft", backward=True),): +1}
@@ -29,7 +31,7 @@ class Problem(NamedTuple):
     target: DType
     mask: DType | None
     #: The calls that share the set-up.
-    calls: float
+    calls: int
     memory_limit: int
 
 

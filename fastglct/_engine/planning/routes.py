@@ -69,7 +69,7 @@ class Lines(NamedTuple):
     #: If it is real and the steps are not, it takes the real part.
     target: DType
     #: The calls that share the set-up.
-    calls: float
+    calls: int
     memory_limit: int
     only: str | None
 
@@ -95,7 +95,7 @@ class Offer:
         return Offer(self.name, stages, self.kinds)
 
 
-def price(stages: Iterable[Stage], size: int, calls: float) -> float:
+def price(stages: Iterable[Stage], size: int, calls: int) -> float:
     return sum(costs.PASS_START + stage.time(size) + stage.set_up / calls for stage in stages)
 
 

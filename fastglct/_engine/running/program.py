@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._support import Array, DType, Footprint, footprint, lazy, round_up
-from ..buffers import Pointer, address, allocator, scratch
+from ..buffers import DATA_FIELD, Pointer, allocator, scratch
 from ..kernels import handoff, host, laps
 from ..records import Record, joined, record
 from ..stages.fftw import guarded_callbacks
@@ -45,6 +45,7 @@ class Program:
             source_bytes=size // repeats * stages[0].source.itemsize // stages[0].span,
             target_bytes=size // repeats * target.itemsize,
             table_bytes=self.fill.size,
+            data_field=DATA_FIELD,
             yield_core=YIELD_CORE,
         )
         self._tasks, self._workers = tasks * repeats, max(lap.workers for lap in own_laps)
@@ -71,14 +72,12 @@ class Program:
         """
         if y is None:
             y = self._allocate(self.shape, self.target)
-        memory, mask_at = scratch(self._memory), 0 if mask is None else address(mask)
+        memory, mask_at = scratch(self._memory), 0 if mask is None else id(mask)
         tasks = self._tasks * sets
         if self._is_brief:
-            done = self._run(
-                self._header.at, address(x), address(y), memory.at, tables.at, mask_at, 0, tasks, 0
-            )
+            done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, mask_at, 0, tasks, 0)
         else:
-            addresses = self._header.at, address(x), address(y), memory.at, tables.at, mask_at
+            addresses = self._header.at, id(x), id(y), memory.at, tables.at, mask_at
             done = run_together(addresses, tasks, self._at_a_time, self._workers, self._scratch, self._guard)
         if done != tasks:
             raise RuntimeError(
