@@ -64,6 +64,12 @@ def new_result(shape: tuple[int, ...], dtype: DType) -> Array:
     return allocator(math.prod(shape) * dtype.itemsize)(shape, dtype)
 
 
+def spread(count: int, dtype: DType) -> int:
+    """Round up to an odd number of cache lines, so that rows of this length fall in different sets."""
+    line = CACHE_LINE // dtype.itemsize
+    return (-(-count // line) | 1) * line
+
+
 def table(values: Array, length: int, dtype: DType) -> Array:
     """Copy values into aligned memory, with zeros up to `length` along the last axis."""
     padded = aligned((*values.shape[:-1], length), dtype)

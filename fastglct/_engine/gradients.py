@@ -49,25 +49,13 @@ def _stops(operator: Operator, axis: int) -> list[_Stop]:
     for place, step in reversed(list(enumerate(chain.steps))):
         if step.slots:
             is_first = place == 0 and end_slot != slot and isinstance(step, Chirp)
-            later = (
-                None
-                if is_first or place + 1 == end
-                else on_axis(chain.steps[place + 1 : end], slice(slot, end_slot))
-            )
-            gft = (
-                on_axis((Fourier(step.kind, centred=step.centred),), slice(0))
-                if isinstance(step, FractionalFourier)
-                else None
-            )
-            stops.append(
-                _Stop(
-                    step,
-                    slot - step.slots,
-                    (later.inverse(), later.adjoint()) if later else None,
-                    is_first,
-                    gft,
-                )
-            )
+            undo = gft = None
+            if not is_first and place + 1 < end:
+                later = on_axis(chain.steps[place + 1 : end], slice(slot, end_slot))
+                undo = later.inverse(), later.adjoint()
+            if isinstance(step, FractionalFourier):
+                gft = on_axis((Fourier(step.kind, centred=step.centred),), slice(0))
+            stops.append(_Stop(step, slot - step.slots, undo, is_first, gft))
             end, end_slot = place + 1, slot
         slot -= step.slots
     return stops

@@ -40,10 +40,8 @@ def after_shared_steps(
             variants[side].append((axis, tuple(kept), chain.only))
     shared, rest = (blueprint.relative(tuple(own), False) for own in variants)
     problem = Problem(x.shape, axes, x.dtype, COMPLEX[x.dtype], None, 1, get_memory_limit())
-    each = rest.cost(problem._replace(source=problem.target))
-    if not any(chain.steps for chain in shared.chains) or shared.cost(problem) + len(rates) * each > len(
-        rates
-    ) * blueprint.cost(problem):
+    saving = len(rates) * (blueprint.cost(problem) - rest.cost(problem._replace(source=problem.target)))
+    if not any(chain.steps for chain in shared.chains) or shared.cost(problem) > saving:
         return blueprint, rates, x
     start = Operator(shared, rates[0, slots[0]].tolist()).apply(x, axes, None, workers)
     return rest, np.ascontiguousarray(rates[:, slots[1]]), start
@@ -56,14 +54,8 @@ def apply_many(blueprint: Blueprint, rates: Array, x: Array, axes: Shape, out: A
     team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
     if program.cost > _LARGE_SIGNAL or len(rates) < team:
         program, team = blueprint.program(problem, workers), 1
-    step = max(
-        1,
-        min(
-            _TABLE_BYTES // max(1, program.fill.size + program.fill.value_bytes),
-            int(_BLOCK_COST / program.cost),
-            -(-len(rates) // team),
-        ),
-    )
+    in_cache = _TABLE_BYTES // max(1, program.fill.size + program.fill.value_bytes)
+    step = max(1, min(in_cache, int(_BLOCK_COST / program.cost), -(-len(rates) // team)))
     pending = deque(range(0, len(rates), step))
     ends: deque[Callable[[], int]] = deque([pending.popleft, pending.pop] * team)
 

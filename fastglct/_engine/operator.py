@@ -1,7 +1,6 @@
 """A blueprint with its rates: one linear map, applied to arrays of any layout."""
 
 import functools
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,8 +13,8 @@ from .blocks import is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
 from .planning import conditioning
 from .planning.blueprint import Blueprint
+from .planning.chain import Chain
 from .planning.planner import FOR_EVER, LARGEST_BUFFER, Problem, Shape
-from .planning.routes import Chain
 from .running.cores import resolve_workers
 from .running.program import Program
 from .stages.stage import COMPLEX, REAL
@@ -59,9 +58,7 @@ class Operator:
         if not max(map(abs, rates), default=0) < blueprint.safe_rate:
             for chain, own in self.axes():
                 conditioning.check_rates(chain.steps, own)
-            self.condition = math.prod(
-                conditioning.condition(chain.steps, own, chain.n) for chain, own in self.axes()
-            )
+                self.condition *= conditioning.condition(chain.steps, own, chain.n)
             self.check_condition(_DOUBLE)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -73,10 +70,7 @@ class Operator:
 
     def axes(self) -> Iterator[tuple[Chain, Rates]]:
         """Yield each axis's chain with its rates."""
-        return (
-            (chain, self.rates[span])
-            for chain, span in zip(self.blueprint.chains, self.blueprint.spans, strict=True)
-        )
+        return zip(self.blueprint.chains, (self.rates[span] for span in self.blueprint.spans), strict=True)
 
     def check_condition(self, source: DType) -> None:
         """Refuse a map that magnifies rounding errors too much for this precision."""
@@ -131,9 +125,8 @@ class Operator:
 
     def matrix(self) -> Array:
         matrices = (to_matrix(chain.steps, own, chain.n) for chain, own in self.axes())
-        return functools.reduce(
-            np.kron, matrices, np.ones((1, 1), np.float64 if self.blueprint.real else np.complex128)
-        )
+        one = np.ones((1, 1), np.float64 if self.blueprint.real else np.complex128)
+        return functools.reduce(np.kron, matrices, one)
 
     def result_type(self, source: DType) -> DType:
         return self.blueprint.result_type(source)
@@ -169,9 +162,8 @@ class Operator:
         if mask_kind:
             stays_real = mask_kind != "c" or (self.blueprint.real and source == target == REAL[source])
             mask = REAL[source] if stays_real else COMPLEX[source]
-        problem = Problem(
-            shape, graph_axes(shape, self.shape, axes), source, target, mask, calls, memory_limit
-        )
+        axes = graph_axes(shape, self.shape, axes)
+        problem = Problem(shape, axes, source, target, mask, calls, memory_limit)
         self.check_condition(source)
         if not is_contiguous or dtype != source or 0 in shape:
             resolve_workers(workers)
@@ -226,9 +218,8 @@ class Operator:
         """Bring the arrays into the form that the kernels take."""
         leader = x if y is None else y
         if not leader.flags.c_contiguous and leader.flags.f_contiguous:
-            flipped = problem._replace(
-                shape=x.shape[::-1], axes=tuple(x.ndim - 1 - axis for axis in problem.axes)
-            )
+            axes = tuple(x.ndim - 1 - axis for axis in problem.axes)
+            flipped = problem._replace(shape=x.shape[::-1], axes=axes)
             return self._run(flipped, None, x.T, None if y is None else y.T, workers, mask).T
         if mask is not None and problem.mask is not None:
             mask = _in_array_order(mask, problem.axes, problem.mask)

@@ -214,6 +214,7 @@ class Turn:
 
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
 Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | Turn
+Steps = tuple[Step, ...]
 
 
 def is_real(steps: Iterable[Step]) -> bool:
@@ -297,11 +298,8 @@ def content(steps: Iterable[Step]) -> list[object]:
     """Return what decides the steps' results: arrays, and steps that their repr describes."""
     parts: list[object] = []
     for step in steps:
-        parts += (
-            [own.values for own in step.phases]
-            if isinstance(step, Chirp)
-            else [getattr(step, "matrix", step)]
-        )
+        whole = [getattr(step, "matrix", step)]
+        parts += [own.values for own in step.phases] if isinstance(step, Chirp) else whole
     return parts
 
 

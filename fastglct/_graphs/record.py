@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.planning.room import room_for
+from .._engine.planning.chain import room_for
 from .._engine.steps import Dense, Phases
 from .._support import Array, Cache, check_option, digest, finite_reals, lazy
 from . import bases

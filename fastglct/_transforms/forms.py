@@ -20,7 +20,7 @@ import numpy as np
 
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
-from .._engine.planning.routes import Chain
+from .._engine.planning.chain import Chain
 from .._engine.steps import Chirp, FractionalFourier, Step
 from .._graphs.bases import PeriodicBasis
 from .._graphs.record import FactorRecord

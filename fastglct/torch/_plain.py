@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from .._engine.planning.routes import Chain
+from .._engine.planning.chain import Chain
 from .._engine.steps import Chirp, Dense, Fourier, FractionalFourier, Step, with_rates
 from .._support import Array, remembered
 from ._families import Family

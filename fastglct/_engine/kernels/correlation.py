@@ -9,7 +9,7 @@ from numba.core import types
 
 from .compiler import compile_entry
 from .pointers import pointer
-from .vectors import conjugate, load, plus, store, times, width_of
+from .vectors import conjugate, load, store, width_of
 
 
 @functools.cache
@@ -18,24 +18,20 @@ def correlation_kernel(source: np.dtype[Any]) -> Any:
     work = np.result_type(source, np.complex64)
 
     def correlate(g_at: int, y_at: int, totals_at: int, outer: int, n: int, inner: int) -> None:
-        g, y = (
-            carray(pointer(g_at), outer * n * inner, work),
-            carray(pointer(y_at), outer * n * inner, source),
-        )
+        g = carray(pointer(g_at), outer * n * inner, work)
+        y = carray(pointer(y_at), outer * n * inner, source)
         width = width_of(g)
         totals = carray(pointer(totals_at), n * width, work)
         for block in range(0, outer * n, n):
             if inner == 1:
                 for k in range(0, n, width):
-                    product = times(load(y, block + k, n - k), conjugate(load(g, block + k, n - k)))
-                    store(totals, k, plus(load(totals, k, width), product), width)
+                    product = load(y, block + k, n - k) * conjugate(load(g, block + k, n - k))
+                    store(totals, k, load(totals, k, width) + product, width)
                 continue
             for k in range(n):
                 total, at = load(totals, k * width, width), (block + k) * inner
                 for i in range(0, inner, width):
-                    total = plus(
-                        total, times(load(y, at + i, inner - i), conjugate(load(g, at + i, inner - i)))
-                    )
+                    total = total + load(y, at + i, inner - i) * conjugate(load(g, at + i, inner - i))
                 store(totals, k * width, total, width)
 
     return compile_entry(correlate, types.void(*[types.int64] * 6), source)

@@ -67,13 +67,11 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
             padded = (width + lanes - 1) // lanes * lanes
             at = outer * n * inner + column
             for j in range(n):
-                row = (at + j * inner) * x_parts
+                row, to = (at + j * inner) * x_parts, j * padded
                 for lane in range(0, width, lanes):
-                    pack_vector(
-                        x, row + lane * spread, width - lane, packed, j * padded + lane, n * padded, mode
-                    )
-            a, to, y_row = matrix[low * pitch :], (at + low * inner) * y_parts, inner * y_parts
-            multiply_strip(a, pitch, n * pitch, packed, 0, y, to, y_row, high - low, width, n, mode)
+                    pack_vector(x, row + lane * spread, width - lane, packed, to + lane, n * padded, mode)
+            places = pitch, n * pitch, 0, (at + low * inner) * y_parts, inner * y_parts
+            multiply_strip(matrix[low * pitch :], packed, y, places, (high - low, width, n), mode)
             first += width >> shift
             column += width >> shift
             if column == inner:
@@ -115,9 +113,9 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
             done = 0
             while done < n << shift:
                 width = strip_width((n << shift) - done, lanes)
-                b_at, at = done * n * planes, (top * n + (done >> shift)) * y_parts
+                places = a_row, plane, done * n * planes, (top * n + (done >> shift)) * y_parts, n * y_parts
                 if low <= done >> shift < high:
-                    multiply_strip(a, a_row, plane, matrix, b_at, y, at, n * y_parts, height, width, n, mode)
+                    multiply_strip(a, matrix, y, places, (height, width, n), mode)
                 done += width
         return 1
 

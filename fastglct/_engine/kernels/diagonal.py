@@ -9,7 +9,7 @@ from numba import carray
 from . import host
 from .compiler import compile_pass
 from .pointers import pointer, table_at, words
-from .vectors import broadcast, load, store, times
+from .vectors import broadcast, load, store
 
 ARGUMENTS = words("n", "inner", "weights")
 
@@ -33,14 +33,13 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
             if inner == 1:
                 run = min(n - k, last - first)
                 for i in range(0, run, width):
-                    value = times(load(x, first + i, run - i), load(weights, k + i, run - i))
-                    store(y, first + i, value, run - i)
+                    store(y, first + i, load(x, first + i, run - i) * load(weights, k + i, run - i), run - i)
                 k = 0
             else:
                 run = min(inner - into_run, last - first)
                 weight = broadcast(weights, k)
                 for i in range(0, run, width):
-                    store(y, first + i, times(load(x, first + i, run - i), weight), run - i)
+                    store(y, first + i, load(x, first + i, run - i) * weight, run - i)
                 k = k + 1 if k + 1 < n else 0
                 into_run = 0
             first += run

@@ -98,12 +98,8 @@ def fill_kernel(work: np.dtype[Any]) -> Any:
                 _exponential(exponentials[number], rates[row, exponentials[number].slot], start)
             for number in range(header.term_count):
                 term = terms[number]
-                length, scale_step, index_step, adds = (
-                    term.length,
-                    term.scale_step,
-                    term.index_step,
-                    term.adds,
-                )
+                length, adds = term.length, term.adds
+                scale_step, index_step = term.scale_step, term.index_step
                 table = carray(pointer(tables + term.target), (term.rows, term.pitch), work)
                 values = carray(pointer(start + term.values), term.count, np.complex128)
                 scale = carray(pointer(term.scale), term.rows * length, np.complex128)

@@ -13,68 +13,63 @@ from typing import Any
 
 import numpy as np
 from numba import carray
-from numba.extending import intrinsic
 
 from . import host
 from .compiler import compile_pass
-from .numbers import Number, Numbers, variant_of
+from .operations import operation
 from .pointers import pointer, words
-from .simd import Memory
+from .simd import Memory, Simd
 
 ARGUMENTS = words("half", "own", "other")
 REORDER, RESTORE, COMBINE, SEPARATE, UNFOLD, HARTLEY = range(6)
 
 
-def _emit(
-    numbers: Numbers, operation: int, x: Memory, y: Memory, own: Memory, other: Memory, *job: Any
-) -> None:
+@operation
+def _step(simd: Simd, x: Memory, y: Memory, own: Memory, other: Memory, job: Any, kind: int) -> None:
     """Emit the work for `count` values from k on. Positions count elements of each array's own type."""
-    (line, half, k, count), simd, builder = job, numbers.simd, numbers.builder
+    (line, half, k, count), builder = job, simd.builder
     back = builder.select(simd.less(0, k), builder.sub(half, k), k)
 
     def at(array: Memory, halves: int, place: Any, less: int = 0) -> Any:
-        length = 2 if array.parts == 1 or (array is y and operation == UNFOLD) else 1
+        length = 2 if array.parts == 1 or (array is y and kind == UNFOLD) else 1
         return simd.offset(-less, (place, 1), (half, halves), (line, length))
 
-    def mixed(here: Number, there: Number, weights: tuple[Memory, Memory] = (own, other)) -> Number:
-        p, q = (table.load_parts(k, count) for table in weights)
-        return numbers.times(here, (p[0], p[1]), numbers.times(there, (q[0], q[1])))
+    def mixed(here: Any, there: Any, weights: tuple[Memory, Memory] = (own, other)) -> list[Any]:
+        re = im = simd.zero
+        for (a, b), table in zip((here, there), weights, strict=True):
+            p, q = table.load_parts(k, count)
+            re, im = simd.fma(a, p, simd.fma(builder.fneg(b), q, re)), simd.fma(b, p, simd.fma(a, q, im))
+        return [re, im]
 
     def real(place: Any, backward: bool = False) -> Any:
         return x.load_numbers(place, count, backward)
 
-    if operation == REORDER:
+    if kind == REORDER:
         even, odd = x.load_parts(at(x, 0, k), count)
         y.store_real(at(y, 0, k), even, count, False)
         y.store_real(at(y, 2, builder.neg(k), 1), odd, count, True)
-    elif operation == RESTORE:
+    elif kind == RESTORE:
         y.store_parts(at(y, 0, k), [real(at(x, 0, k)), real(at(x, 2, builder.neg(k), 1), True)], count)
-    elif operation == SEPARATE:
+    elif kind == SEPARATE:
         here = real(at(x, 0, k)), builder.fneg(real(at(x, 1, back), True))
         y.store_parts(at(y, 0, k), mixed(here, (real(at(x, 0, back), True), real(at(x, 1, k)))), count)
     else:
         (a, b), (c, d) = x.load_parts(at(x, 0, k), count), x.load_parts(at(x, 0, back), count, True)
         first = mixed((a, b), image := (c, builder.fneg(d)))
         y.store_parts(at(y, 0, k), first[: y.parts], count)
-        if operation == COMBINE:
+        if kind == COMBINE:
             y.store_real(at(y, 1, back), builder.fneg(first[1]), count, True)
         else:
             y.store_parts(at(y, 1, k), mixed((a, b), image, (other, own))[: y.parts], count)
 
 
-@intrinsic(prefer_literal=True)
-def _step(typing: Any, x: Any, y: Any, own: Any, other: Any, job: Any, operation: Any) -> Any:
-    return variant_of(_emit, operation, x, y, own, other, job)
-
-
 @functools.cache
-def halves_kernel(work: np.dtype[Any], operation: int) -> Any:
+def halves_kernel(work: np.dtype[Any], kind: int) -> Any:
     """Compile the pass. A "line" is one real element."""
     real = np.finfo(work).dtype
-    source, x_share = (real, 1) if operation in (RESTORE, SEPARATE) else (work, 2)
-    target, y_share = (
-        (work, 1 if operation == UNFOLD else 2) if source == real or operation == UNFOLD else (real, 1)
-    )
+    source, x_share = (real, 1) if kind in (RESTORE, SEPARATE) else (work, 2)
+    target = work if source == real or kind == UNFOLD else real
+    y_share = 2 if source == real else 1
     lanes = host.VECTOR_BYTES // real.itemsize
 
     def halves(
@@ -87,8 +82,8 @@ def halves_kernel(work: np.dtype[Any], operation: int) -> Any:
         line, k = first - first % half, first % half
         while line + k < last:
             count = min(lanes, half - k, last - line - k) if k else 1  # 0 is its own image
-            _step(x, y, own, other, (line, half, k, count), operation)
+            _step(x, y, own, other, (line, half, k, count), kind)
             line, k = (line, k + count) if k + count < half else (line + half, 0)
         return 1
 
-    return compile_pass(halves, work, operation)
+    return compile_pass(halves, work, kind)

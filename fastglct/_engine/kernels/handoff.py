@@ -63,15 +63,10 @@ _LINGER = 1500
 
 @register_jitable
 def lead(
-    lap_at: int,
-    arrays: Arrays,
-    scratch: int,
-    tasks: tuple[int, int],
-    team: int,
-    workers: int,
-    yield_core: int,
+    lap_at: int, arrays: Arrays, scratch: int, tasks: tuple[int, int], team: int, yield_core: int
 ) -> int:
     """Run one round, of this range of a lap's tasks, and return how many finished."""
+    workers = carray(pointer(lap_at), 1, LAP)[0].workers
     seats, (first, last) = carray(pointer(team), (workers, ROW_WORDS), np.int64), tasks
     for worker in range(workers):
         seat = seats[worker]
@@ -105,17 +100,9 @@ def program_kernel() -> Any:
     lap_bytes = LAP.itemsize
 
     def run(
-        program_at: int,
-        x: int,
-        y: int,
-        scratch: int,
-        tables: int,
-        mask: int,
-        first: int,
-        last: int,
-        team: int,
+        at: int, x: int, y: int, scratch: int, tables: int, mask: int, first: int, last: int, team: int
     ) -> int:
-        program = carray(pointer(program_at), 1, PROGRAM)[0]
+        program = carray(pointer(at), 1, PROGRAM)[0]
         laps, part, done = carray(pointer(program.laps), program.count, LAP), first // program.tasks, 0
         x, y, mask = _data(x, program), _data(y, program), _data(mask, program) if mask else 0
         seats = carray(pointer(team), ROW_WORDS if team else 0, np.int64)
@@ -133,7 +120,7 @@ def program_kernel() -> Any:
                 lap, lap_at = laps[number], program.laps + number * lap_bytes
                 low, high, start = max(0, first - start), min(lap.tasks, last - start), start + lap.tasks
                 if lap.workers > 1 and low < high:
-                    done += lead(lap_at, arrays, scratch, (low, high), team, lap.workers, program.yield_core)
+                    done += lead(lap_at, arrays, scratch, (low, high), team, program.yield_core)
                 else:
                     for task in range(low, high):
                         done += run_task(lap_at, arrays, scratch, task)

@@ -27,7 +27,7 @@ PROGRAM = words(
 LAP = words(
     "passes",  # address of the PASS records
     "count",
-    "size",  # blocks in the whole array
+    "blocks",  # in the whole array
     "slab",  # blocks in a slab; the passes see one slab as their array
     "parts",  # tasks that share a slab
     "tasks",
@@ -68,7 +68,7 @@ def run_task(lap_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     start = task // job.parts * job.slab
     for number in range(job.count):
         step = passes[number]
-        size = min(job.slab, job.size - start) * step.elements
+        size = min(job.slab, job.blocks - start) * step.elements
         first = task % job.parts * step.part
         last = min(first + step.part, size // step.line)
         source = homes[step.source] + step.source_offset + start * step.source_bytes

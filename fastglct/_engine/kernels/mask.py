@@ -15,13 +15,12 @@ from typing import Any
 
 import numpy as np
 from numba import carray
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.core import cgutils
 
 from .compiler import compile_pass
+from .operations import operation
 from .pointers import pointer, words
 from .simd import INDEX, Memory, Simd
-from .vectors import define
 
 #: A block of the array has `rows` rows of `columns` × `inner` elements. Its columns are the last graph axis.
 ARGUMENTS = words("axes", "axis_count", "rows", "groups", "columns", "inner", "mask_size")
@@ -54,16 +53,17 @@ def _mixed(simd: Simd, values: list[Any], gains: list[list[Any]], signs: tuple[i
     return _parts(simd, results)
 
 
-def _emit_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, *job: Any) -> None:
+@operation
+def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: Any, variant: str) -> None:
     """Mask the columns from `low` to `high`, and on a ring their images, in one group of rows."""
-    row, mask_row, low, high, columns, inner, variant = job
-    code, last_sign, is_batched = variant
+    row, mask_row, low, high, columns, inner = job
+    *code, last_sign, is_batched = map(int, variant.split())
     builder, width = simd.builder, simd.lanes // x.parts
     rows = [(row, mask_row)]
     for ring in range(len(code)):
         shifts = flips(INDEX(2 * ring)), flips(INDEX(2 * ring + 1))
         rows += [tuple(map(builder.add, pair, shifts)) for pair in rows]
-    signs = (*code, last_sign) if last_sign else code
+    signs = (*code, last_sign) if last_sign else tuple(code)
 
     def run(spots: list[tuple[Any, bool]], gains: list[list[Any]], count: Any) -> None:
         if x.parts == 2:
@@ -107,37 +107,20 @@ def _emit_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, *job:
         builder.store(builder.add(k, count), done)
 
 
-@intrinsic(prefer_literal=True)
-def _mask_rows(typing: Any, x: Any, y: Any, mask: Any, flips: Any, places: Any, variant: Any) -> Any:
-    if not isinstance(variant, types.StringLiteral):
-        return None
-    code, last, is_batched = variant.literal_value.split()
-    *signs, last_sign = ("-0+".index(sign) - 1 for sign in code[1:] + last)
-
-    def emit(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, places: Any, _: Any) -> None:
-        job = cgutils.unpack_tuple(simd.builder, places)
-        _emit_rows(simd, x, y, mask, flips, *job, (tuple(signs), last_sign, is_batched == "True"))
-
-    return define(types.void, (x, y, mask, flips, places, variant), emit)
-
-
 @functools.cache
 def mask_kernel(
     dtype: np.dtype[Any], mask_type: np.dtype[Any], signs: tuple[int, ...], last_sign: int, is_batched: bool
 ) -> Any:
     """Compile the pass for rings with these signs among the rows, last first. A "line" is one element."""
-    variant = f"_{''.join('-0+'[sign + 1] for sign in signs)} {'-0+'[last_sign + 1]} {is_batched}"
-    rings = len(signs)
+    variant, rings = " ".join(map(str, (*signs, last_sign, int(is_batched)))), len(signs)
 
     def masking(
         arguments: int, x_at: int, y_at: int, scratch: int, mask_at: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, dtype), carray(pointer(y_at), size, dtype)
-        mask, axes = (
-            carray(pointer(mask_at), job.mask_size, mask_type),
-            carray(pointer(job.axes), job.axis_count, AXIS),
-        )
+        mask = carray(pointer(mask_at), job.mask_size, mask_type)
+        axes = carray(pointer(job.axes), job.axis_count, AXIS)
         flips, row_size = carray(pointer(scratch), 2 * rings, np.int64), job.columns * job.inner
         leaders = job.columns // 2 + 1 if last_sign else job.columns
         # A task takes the same share of the leading entries as it was given of all.

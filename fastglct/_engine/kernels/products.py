@@ -8,12 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.core import cgutils
 
 from . import host
+from .operations import operation
 from .simd import INDEX, Memory, Simd
-from .vectors import define
 
 PLAIN = 0  # A real; B and C both real, or both complex
 WIDEN = 1  # A and B real; C complex
@@ -59,18 +58,9 @@ def _put_aside(simd: Simd, tile: Tile) -> Callable[[], Tile]:
     return lambda: [[builder.load(cell) for cell in row] for row in cells]
 
 
-def _product(
-    simd: Simd,
-    mode: int,
-    a: Memory,
-    starts: list[Any],
-    a_plane: Any,
-    b: Memory,
-    b_at: Any,
-    depth: Any,
-    vectors: int,
-) -> Tile:
+def _product(simd: Simd, mode: int, a: Memory, starts: list[Any], b: Memory, vectors: int, job: Any) -> Tile:
     """Emit one block of C, and return its rows as they lie in memory."""
+    a_plane, b_at, depth = job
     zeros = [[simd.zero] * vectors for _ in starts]
 
     def plane(number: int, tile: Tile) -> Tile:
@@ -98,86 +88,41 @@ def _product(
     return [[half for re, im in row for half in simd.interleave(re, im)] for row in pairs]
 
 
-@intrinsic(prefer_literal=True)
-def multiply_strip(
-    typing: Any,
-    a: Any,
-    a_row: Any,
-    a_plane: Any,
-    b: Any,
-    b_at: Any,
-    c: Any,
-    c_at: Any,
-    c_row: Any,
-    rows: Any,
-    width: Any,
-    depth: Any,
-    mode: Any,
-) -> Any:
+@operation
+def multiply_strip(simd: Simd, a: Memory, b: Memory, c: Memory, places: Any, sizes: Any, mode: int) -> None:
     """Multiply `rows` rows of A by one packed strip of B, `width` components wide, into C."""
-    if not isinstance(mode, types.IntegerLiteral):
-        return None
-    kind = mode.literal_value
-    tallest = BLOCK_ROWS // 2 if kind in (COMPLEX_BY_REAL, FOUR_PRODUCTS) else BLOCK_ROWS
-    growth = 1 if kind in (PLAIN, FOUR_PRODUCTS) else 2
+    (a_row, a_plane, b_at, c_at, c_row), (rows, width, depth), builder = places, sizes, simd.builder
+    tallest = BLOCK_ROWS // 2 if mode in (COMPLEX_BY_REAL, FOUR_PRODUCTS) else BLOCK_ROWS
+    growth = 1 if mode in (PLAIN, FOUR_PRODUCTS) else 2
 
-    def emit(
-        simd: Simd,
-        a: Memory,
-        a_row: Any,
-        a_plane: Any,
-        b: Memory,
-        b_at: Any,
-        c: Memory,
-        c_at: Any,
-        c_row: Any,
-        rows: Any,
-        width: Any,
-        depth: Any,
-        _: Any,
-    ) -> None:
-        builder = simd.builder
+    def block(top: Any, height: int, vectors: int) -> None:
+        starts = [simd.offset(0, (top, a_row), (row, a_row)) for row in range(height)]
+        for row, values in enumerate(_product(simd, mode, a, starts, b, vectors, (a_plane, b_at, depth))):
+            for v, value in enumerate(values):
+                left = simd.offset(-v * simd.lanes, (width, growth))
+                at = simd.offset(c_at, (top, c_row), (row, c_row), (v, simd.lanes))
+                c.store(at, value, left if v >= len(values) - growth else None)
 
-        def block(top: Any, height: int, vectors: int) -> None:
-            starts = [simd.offset(0, (top, a_row), (row, a_row)) for row in range(height)]
-            tile = _product(simd, kind, a, starts, a_plane, b, b_at, depth, vectors)
-            for row, values in enumerate(tile):
-                for v, value in enumerate(values):
-                    left = simd.offset(-v * simd.lanes, (width, growth))
-                    at = simd.offset(c_at, (top, c_row), (row, c_row), (v, simd.lanes))
-                    c.store(at, value, left if v >= len(values) - growth else None)
-
-        needed = builder.udiv(builder.add(width, INDEX(simd.lanes - 1)), INDEX(simd.lanes))
-        for vectors in range(1, STRIP_VECTORS + 1):
-            with builder.if_then(builder.icmp_signed("==", needed, INDEX(vectors))):
-                with cgutils.for_range(builder, builder.udiv(rows, INDEX(tallest))) as loop:
-                    block(builder.mul(loop.index, INDEX(tallest)), tallest, vectors)
-                # The rows left over are a sum of powers of two.
-                for height in (tallest >> shift for shift in range(1, tallest.bit_length())):
-                    with builder.if_then(simd.less(0, builder.and_(rows, INDEX(height)))):
-                        block(builder.and_(rows, INDEX(-2 * height)), height, vectors)
-
-    return define(types.void, (a, a_row, a_plane, b, b_at, c, c_at, c_row, rows, width, depth, mode), emit)
+    needed = builder.udiv(builder.add(width, INDEX(simd.lanes - 1)), INDEX(simd.lanes))
+    for vectors in range(1, STRIP_VECTORS + 1):
+        with builder.if_then(builder.icmp_signed("==", needed, INDEX(vectors))):
+            with cgutils.for_range(builder, builder.udiv(rows, INDEX(tallest))) as loop:
+                block(builder.mul(loop.index, INDEX(tallest)), tallest, vectors)
+            # The rows left over are a sum of powers of two.
+            for height in (tallest >> shift for shift in range(1, tallest.bit_length())):
+                with builder.if_then(simd.less(0, builder.and_(rows, INDEX(height)))):
+                    block(builder.and_(rows, INDEX(-2 * height)), height, vectors)
 
 
-@intrinsic(prefer_literal=True)
-def pack_vector(typing: Any, x: Any, at: Any, count: Any, packed: Any, to: Any, plane: Any, mode: Any) -> Any:
+@operation
+def pack_vector(
+    simd: Simd, x: Memory, at: Any, count: Any, packed: Memory, to: Any, plane: Any, mode: int
+) -> None:
     """Copy a register of the signal, zero from `count` on. Three products split it into planes."""
-    if not isinstance(mode, types.IntegerLiteral):
-        return None
-
-    def emit(simd: Simd, x: Memory, at: Any, count: Any, packed: Memory, to: Any, plane: Any, _: Any) -> None:
-        lanes = simd.lanes
-        if mode.literal_value != THREE_PRODUCTS:
-            packed.store(to, x.load(at, lanes, count))
-            return
-        real, imaginary = simd.deinterleave(
-            *(
-                x.load(simd.offset(shift, (at, 1)), lanes, simd.offset(-shift, (count, 2)))
-                for shift in (0, lanes)
-            )
-        )
-        for number, value in enumerate((simd.builder.fadd(real, imaginary), imaginary, real)):
-            packed.store(simd.offset(to, (number, plane)), value)
-
-    return define(types.void, (x, at, count, packed, to, plane, mode), emit)
+    if mode != THREE_PRODUCTS:
+        packed.store(to, x.load(at, simd.lanes, count))
+        return
+    high = x.load(simd.offset(simd.lanes, (at, 1)), simd.lanes, simd.offset(-simd.lanes, (count, 2)))
+    real, imaginary = simd.deinterleave(x.load(at, simd.lanes, simd.offset(0, (count, 2))), high)
+    for number, value in enumerate((simd.builder.fadd(real, imaginary), imaginary, real)):
+        packed.store(simd.offset(to, (number, plane)), value)

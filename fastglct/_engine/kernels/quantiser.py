@@ -14,6 +14,8 @@ from .compiler import compile_entry
 _ROUNDING = 0.42
 _CLOSE = 0.993  # of the allowed squared error
 _TRIALS = 40
+_VALUES, _LEVELS = types.float64[:, ::1], types.int64[:, ::1]
+_VECTOR, _SHIFTS = types.float64[::1], types.int8[::1]
 
 
 @register_jitable
@@ -31,11 +33,8 @@ def _outcome(row: Any, step: float) -> tuple[float, float]:
         size = abs(row[k]) * (1 / step)
         level = np.floor(size + _ROUNDING)
         is_kept = np.float64(level > 0)
-        squares, total, count = (
-            squares + (size - level) ** 2,
-            total + is_kept * (size - level),
-            count + is_kept,
-        )
+        squares += (size - level) ** 2
+        total, count = total + is_kept * (size - level), count + is_kept
     shift = np.rint(128 * total / max(count, 1.0))
     return (squares - 2 * total * shift / 128 + count * (shift / 128) ** 2) * step * step, shift
 
@@ -80,21 +79,14 @@ def quantise_kernel() -> Any:
     def quantise(values: Any, allowed: Any, smallest: Any, steps: Any, shifts: Any, levels: Any) -> None:
         for number in range(len(values)):
             row = values[number]
-            step = (
-                _storable(max(steps[number], smallest[number]))
-                if steps[number]
-                else _search(row, allowed[number], smallest[number])
-            )
+            least, step = smallest[number], steps[number]
+            step = _storable(max(step, least)) if step else _search(row, allowed[number], least)
             steps[number], shifts[number] = step, _outcome(row, step)[1]
             for k in range(len(row)):
                 level = np.floor(abs(row[k]) * (1 / step) + _ROUNDING)
                 levels[number, k] = np.int64(-level if row[k] < 0 else level)
 
-    vector = types.float64[::1]
-    return compile_entry(
-        quantise,
-        types.void(types.float64[:, ::1], vector, vector, vector, types.int8[::1], types.int64[:, ::1]),
-    )
+    return compile_entry(quantise, types.void(_VALUES, _VECTOR, _VECTOR, _VECTOR, _SHIFTS, _LEVELS))
 
 
 @functools.cache
@@ -108,6 +100,4 @@ def restore_kernel() -> Any:
                 level = levels[number, k]
                 values[number, k] = (level + (shift if level > 0 else -shift if level < 0 else 0.0)) * step
 
-    return compile_entry(
-        restore, types.void(types.int64[:, ::1], types.float64[::1], types.int8[::1], types.float64[:, ::1])
-    )
+    return compile_entry(restore, types.void(_LEVELS, _VECTOR, _SHIFTS, _VALUES))

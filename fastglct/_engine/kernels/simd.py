@@ -33,9 +33,9 @@ class Simd:
         self.lanes = vector_lanes(dtype)
         self.vector = ir.VectorType(self.scalar, self.lanes)
         self.zero = self.vector(None)
-        self._strayed = (
-            cgutils.alloca_once_value(builder, cgutils.false_bit) if context.enable_boundscheck else None
-        )
+        self._strayed = None
+        if context.enable_boundscheck:
+            self._strayed = cgutils.alloca_once_value(builder, cgutils.false_bit)
 
     def note_access(self, at: Any, count: Any, size: Any) -> None:
         """Record an access out of bounds. A branch for each one would take minutes to compile."""
@@ -48,9 +48,8 @@ class Simd:
     def report_accesses(self) -> None:
         if self._strayed is not None:
             with self.builder.if_then(self.builder.load(self._strayed), likely=False):
-                self.context.call_conv.return_user_exc(
-                    self.builder, IndexError, ("vector access out of bounds",)
-                )
+                message = "vector access out of bounds"
+                self.context.call_conv.return_user_exc(self.builder, IndexError, (message,))
 
     def offset(self, base: Any, *terms: tuple[Any, Any]) -> Any:
         """Return base + Σ factor·stride, where any operand may be a Python integer."""
@@ -117,13 +116,9 @@ class Simd:
         for round_number in range(size.bit_length() - 1):
             step = 1 << round_number
             if step < within:  # a perfect shuffle of each block
-                step, low = (
-                    within // 2,
-                    [k - k % within + k % within // 2 + k % 2 * size for k in range(size)],
-                )
-                pairs = [
-                    (top + row, top + row + step) for top in range(0, size, within) for row in range(step)
-                ]
+                step = within // 2
+                low = [k - k % within + k % within // 2 + k % 2 * size for k in range(size)]
+                pairs = [(row, row + step) for row in range(size) if row % within < step]
             else:
                 low = [k - step + size if k & step else k for k in range(size)]
                 pairs = [(row, row + step) for row in range(size) if not row & step]
@@ -181,9 +176,8 @@ class Memory:
         limit = self.simd.splat(self.builder.trunc(count, _INT32), vector.count)
         mask = self.builder.icmp_signed("<", lanes, limit)
         name = f"llvm.masked.{verb}.v{vector.count}f{self.simd.bits}.p0"
-        self.simd.note_access(
-            self.simd.offset(at, (from_end, vector.count), (-from_end, count)), count, self.size
-        )
+        first = self.simd.offset(at, (from_end, vector.count), (-from_end, count))
+        self.simd.note_access(first, count, self.size)
         return name, [self._pointer(at, vector, 0), _INT32(self.simd.bits // 8), mask]
 
     def broadcast(self, at: Any) -> Any:

@@ -20,11 +20,9 @@ from .vectors import (
     mirrored,
     pick,
     place,
-    plus,
     prefetch,
     scatter_square,
     store,
-    times,
     width_of,
 )
 
@@ -53,10 +51,6 @@ END = words(
     "weight_step",  # 0 if one register of weights serves the whole line
     "weight_size",
     "in_order",
-    "repeat",  # if not 0, line l takes its weights from row l // repeat % row_count
-    "row_count",
-    "rows",  # address of each row's offset in the weights, and of how many rows from it on are equal
-    "conjugate",
 )
 
 INSTRUCTION = words(
@@ -70,27 +64,16 @@ INSTRUCTION = words(
     "weight",  # FFT: the address of FFTW's execute function
     "other",  # MIRROR: the weights of the reversed line
     "index",  # FFT: the plan
-    "index_size",
-    "weight_size",
-    "repeat",  # scaling: line l takes the weights from index[l // repeat % index_size] on
+    "rows",  # of weights, each of `length`
+    "repeat",  # line l takes row l // repeat % rows
 )
 
 
 @register_jitable(forceinline=True)
-def _next_run(end: Any, buffer: Any, tables: int, n: int, line: int, left: int) -> tuple[int, int, Any]:
-    """Return where a line begins, how many from it on lie side by side with equal weights, and those."""
+def _next_run(end: Any, n: int, line: int, left: int) -> tuple[int, int]:
+    """Return where a line begins, and how many from it on lie side by side."""
     column = line % end.inner if end.inner > 1 else 0
-    run, row = min(left, end.inner - column), 0
-    if end.repeat:
-        row, equal = carray(pointer(end.rows), (end.row_count, 2), np.int64)[
-            line // end.repeat % end.row_count
-        ]
-        run = min(run, equal * end.repeat - line % end.repeat)
-    return (
-        (line - column) * n + column,
-        run,
-        carray(table_at(end.weight, tables), end.weight_size, buffer.dtype)[row:],
-    )
+    return (line - column) * n + column, min(left, end.inner - column)
 
 
 @register_jitable(forceinline=True)
@@ -112,25 +95,20 @@ def _gather(job: Any, x: Any, buffer: Any, tables: int, start: int, lines: int) 
     end = carray(pointer(job.gather), 1, END)[0]
     width, count, step, pitch = width_of(buffer), end.count, end.weight_step, job.pitch
     index = carray(pointer(end.index), (count + width - 1) // width * width, np.int64)
-    line = 0
+    weight, line = carray(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
     while line < lines:
-        (base, run, weight), to = (
-            _next_run(end, buffer, tables, job.n, start + line, lines - line),
-            line * pitch,
-        )
+        (base, run), to = _next_run(end, job.n, start + line, lines - line), line * pitch
         if end.inner > 1:
             for k in range(0, count, width):
                 chirp = load(weight, k * step, width)
                 for i in range(0, run, width):
-                    gather_square(x, base + i, index, k, chirp, buffer, to + i * pitch + k, pitch, run - i)
+                    gather_square(x, index, chirp, buffer, (base + i, k, to + i * pitch + k, pitch, run - i))
         elif end.in_order:
             for k in range(0, count, width):
-                store(
-                    buffer, to + k, times(load(x, base + k, count - k), load(weight, k * step, width)), width
-                )
+                store(buffer, to + k, load(x, base + k, count - k) * load(weight, k * step, width), width)
         else:
             for k in range(0, count, width):
-                store(buffer, to + k, times(pick(x, base, index, k), load(weight, k * step, width)), width)
+                store(buffer, to + k, pick(x, base, index, k) * load(weight, k * step, width), width)
         line += run
     if job.gather_length > len(index):
         zero = load(buffer, 0, 0)
@@ -140,46 +118,32 @@ def _gather(job: Any, x: Any, buffer: Any, tables: int, start: int, lines: int) 
 
 
 @register_jitable(forceinline=True)
-def _mix(
-    step: Any, buffer: Any, tables: int, read: int, write: int, pitch: int, first: int, last: int
-) -> None:
+def _mix(step: Any, buffer: Any, tables: int, read: int, to: int, pitch: int, lines: range) -> None:
     """Run one instruction, other than an FFT, on the lines of a group."""
     width, operation, length, count = width_of(buffer), step.operation, step.length, step.count
-    index = carray(pointer(step.index), step.index_size, np.int64)
-    weight = carray(table_at(step.weight, tables), step.weight_size, buffer.dtype)
-    other = carray(table_at(step.other, tables), step.weight_size, buffer.dtype)
-    for line in range(first, last):
-        row = index[line // step.repeat % index.size] if step.repeat else 0
+    index = carray(pointer(step.index), length, np.int64)
+    weight = carray(table_at(step.weight, tables), step.rows * length, buffer.dtype)
+    other = carray(table_at(step.other, tables), length, buffer.dtype)
+    for line in lines:
+        row = line // step.repeat % step.rows * length if step.rows > 1 else 0
         if operation == SCALE:
             for k in range(0, length, width):
-                store(
-                    buffer,
-                    write + k,
-                    times(load(buffer, read + k, width), load(weight, row + k, width)),
-                    width,
-                )
+                store(buffer, to + k, load(buffer, read + k, width) * load(weight, row + k, width), width)
         elif operation == SCALE_CONJUGATE:
             for k in range(0, length, width):
                 factor = conjugate(load(weight, row + k, width))
-                store(buffer, write + k, times(load(buffer, read + k, width), factor), width)
+                store(buffer, to + k, load(buffer, read + k, width) * factor, width)
         elif operation == PICK:
             for k in range(0, length, width):
-                store(buffer, write + k, times(pick(buffer, read, index, k), load(weight, k, width)), width)
+                store(buffer, to + k, pick(buffer, read, index, k) * load(weight, k, width), width)
         elif operation == MIRROR:
             for k in range(0, length, width):
-                own = times(load(buffer, read + k, width), load(weight, k, width))
-                image = times(mirrored(buffer, read, index, k, count), load(other, k, width))
-                store(buffer, write + k, plus(own, image), width)
+                image = mirrored(buffer, read, index, k, count) * load(other, k, width)
+                store(buffer, to + k, load(buffer, read + k, width) * load(weight, k, width) + image, width)
         else:
             for k in range(0, length, width):
-                store(
-                    buffer,
-                    write + k,
-                    plus(load(buffer, read + k, width), load(buffer, write + k, width)),
-                    width,
-                )
-        read += pitch
-        write += pitch
+                store(buffer, to + k, load(buffer, read + k, width) + load(buffer, to + k, width), width)
+        read, to = read + pitch, to + pitch
 
 
 @register_jitable(forceinline=True)
@@ -187,37 +151,21 @@ def _scatter(job: Any, y: Any, buffer: Any, tables: int, start: int, lines: int)
     end = carray(pointer(job.scatter), 1, END)[0]
     width, n, step, pitch = width_of(buffer), job.n, end.weight_step, job.pitch
     index = carray(pointer(end.index), (n + width - 1) // width * width, np.int64)
-    line = 0
+    weight, line = carray(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
     while line < lines:
-        (base, run, weight), at = (
-            _next_run(end, buffer, tables, n, start + line, lines - line),
-            end.start + line * pitch,
-        )
+        (base, run), at = _next_run(end, n, start + line, lines - line), end.start + line * pitch
         if end.inner > 1:
             for k in range(0, n, width):
                 chirp = load(weight, k * step, width)
                 for i in range(0, run, width):
-                    scatter_square(
-                        y, base + i, index, k, chirp, buffer, at + i * pitch + k, pitch, run - i, n - k
-                    )
-        elif end.conjugate:
-            for k in range(0, n, width):
-                store(
-                    y, base + k, times(load(buffer, at + k, width), conjugate(load(weight, k, width))), n - k
-                )
+                    square = base + i, k, at + i * pitch + k, pitch, run - i, n - k
+                    scatter_square(y, index, chirp, buffer, square)
         elif end.in_order:
             for k in range(0, n, width):
-                store(y, base + k, times(load(buffer, at + k, width), load(weight, k * step, width)), n - k)
+                store(y, base + k, load(buffer, at + k, width) * load(weight, k * step, width), n - k)
         else:
             for k in range(0, n, width):
-                place(
-                    y,
-                    base,
-                    index,
-                    k,
-                    times(load(buffer, at + k, width), load(weight, k * step, width)),
-                    n - k,
-                )
+                place(y, base, index, k, load(buffer, at + k, width) * load(weight, k * step, width), n - k)
         line += run
 
 
@@ -252,16 +200,8 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                         spare = scratch + job.scratch_size * item_bytes  # which FFTW does not look at
                         call(step.weight, (step.index, given, found, spare, 0, 0, 0, 0))
                     else:
-                        _mix(
-                            step,
-                            buffer,
-                            tables,
-                            read,
-                            write,
-                            job.pitch,
-                            start + top,
-                            start + min(top + job.group, lines),
-                        )
+                        group = range(start + top, start + min(top + job.group, lines))
+                        _mix(step, buffer, tables, read, write, job.pitch, group)
             _scatter(job, y, buffer, tables, start, lines)
         return 1
 

@@ -84,11 +84,8 @@ def encode_kernel() -> Any:
     def encode(values: Any) -> Any:
         rows, width = values.shape
         room, bits = values.size + 2 * STREAMS, 0
-        symbols, owners, raw = (
-            np.empty(room, np.uint8),
-            np.empty(room, np.uint8),
-            np.zeros(values.size + 32, np.uint8),
-        )
+        symbols, owners = np.empty(room, np.uint8), np.empty(room, np.uint8)
+        raw = np.zeros(values.size + 32, np.uint8)
         columns, zeros, count = np.zeros(width, np.int64), np.zeros(STREAMS, np.int64), 0
         left = left_above = 0
         for row in range(rows):
@@ -146,10 +143,8 @@ def decode_kernel() -> Any:
                         return False
                     symbol = np.int64(symbols[places[stream]])
                     places[stream] += 1
-                    zeros[stream], waiting[stream] = (
-                        symbol >> 4 if symbol & 15 else 16 << (symbol >> 4),
-                        symbol & 15,
-                    )
+                    zeros[stream] = symbol >> 4 if symbol & 15 else 16 << (symbol >> 4)
+                    waiting[stream] = symbol & 15
                 high = 0
                 if zeros[stream]:
                     zeros[stream] -= 1
@@ -159,16 +154,12 @@ def decode_kernel() -> Any:
                     length = _get_bits(raw, bits, 6)
                     if length + shift > 61:
                         return False
-                    high, bits = (
-                        _ESCAPE - 1 + (1 << length | _get_bits(raw, bits + 6, length)),
-                        bits + 6 + length,
-                    )
+                    high = _ESCAPE - 1 + (1 << length | _get_bits(raw, bits + 6, length))
+                    bits += 6 + length
                 low = _get_bits(raw, bits, shift + 1)
                 magnitude = high << shift | low & ((1 << shift) - 1)
-                values[row, j], bits = (
-                    -magnitude if low >> shift else magnitude,
-                    bits + shift + (magnitude != 0),
-                )
+                values[row, j] = -magnitude if low >> shift else magnitude
+                bits += shift + (magnitude != 0)
                 left, left_above = _learn(columns, j, row, left, left_above, magnitude)
         for stream in range(STREAMS):
             if waiting[stream] or starts[stream + 1] - places[stream] > 16:  # only the last zeros may be left

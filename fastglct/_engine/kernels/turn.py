@@ -8,7 +8,7 @@ from numba import carray
 
 from .compiler import compile_pass
 from .pointers import pointer, table_at, words
-from .vectors import broadcast, load, minus, plus, scaled, store, times, width_of
+from .vectors import broadcast, load, scaled, store, width_of
 
 #: `direction` has v in both parts of each complex number. The tables are padded to whole registers.
 ARGUMENTS = words("n", "inner", "padded", "direction", "start", "end")
@@ -24,16 +24,9 @@ def turn_kernel(source: np.dtype[Any]) -> Any:
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y, n, inner = (
-            carray(pointer(x_at), size, source),
-            carray(pointer(y_at), size, work),
-            job.n,
-            job.inner,
-        )
-        direction, start = (
-            carray(pointer(job.direction), job.padded, work),
-            carray(pointer(job.start), job.padded, work),
-        )
+        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, work)
+        n, inner, direction = job.n, job.inner, carray(pointer(job.direction), job.padded, work)
+        start = carray(pointer(job.start), job.padded, work)
         end, sums = carray(table_at(job.end, tables), job.padded, work), carray(pointer(scratch), RUN, work)
         width, zero = width_of(y), load(y, 0, 0)
         while first < last:
@@ -42,29 +35,24 @@ def turn_kernel(source: np.dtype[Any]) -> Any:
             if inner == 1:
                 total = zero
                 for k in range(0, n, width):
-                    total = plus(total, scaled(load(x, at + k, n - k), load(direction, k, width)))
+                    total = total + scaled(load(x, at + k, n - k), load(direction, k, width))
                 store(sums, 0, total, width)
                 total = broadcast(sums, 0)
                 for k in range(1, width):
-                    total = plus(total, broadcast(sums, k))
+                    total = total + broadcast(sums, k)
                 for k in range(0, n, width):
-                    change = times(minus(load(end, k, width), load(start, k, width)), total)
-                    store(y, at + k, plus(load(x, at + k, n - k), change), n - k)
+                    change = (load(end, k, width) - load(start, k, width)) * total
+                    store(y, at + k, load(x, at + k, n - k) + change, n - k)
             else:
                 for k in range(n):
                     weight = broadcast(direction, k)
                     for i in range(0, run, width):
                         term = scaled(load(x, at + k * inner + i, run - i), weight)
-                        store(sums, i, plus(load(sums, i, width), term) if k else term, width)
+                        store(sums, i, load(sums, i, width) + term if k else term, width)
                 for k in range(n):
-                    weight, row = minus(broadcast(end, k), broadcast(start, k)), at + k * inner
+                    weight, row = broadcast(end, k) - broadcast(start, k), at + k * inner
                     for i in range(0, run, width):
-                        store(
-                            y,
-                            row + i,
-                            plus(load(x, row + i, run - i), times(load(sums, i, width), weight)),
-                            run - i,
-                        )
+                        store(y, row + i, load(x, row + i, run - i) + load(sums, i, width) * weight, run - i)
             first += run
         return 1
 

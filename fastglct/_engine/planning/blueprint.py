@@ -1,5 +1,7 @@
 """All that a family of transforms shares: its steps, and a program for each shape and type of signal."""
 
+import itertools
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +13,9 @@ from ..running.program import Program
 from ..stages.stage import COMPLEX, Stage, copy_stage
 from ..steps import Step
 from . import conditioning
-from .planner import FOR_EVER, Problem, Shape, cost_of, first_slots, plan, stages_of
-from .routes import Chain
+from .chain import Chain
+from .planner import FOR_EVER, Problem, Shape, first_slots, plan, stages_of
+from .routes import price
 
 #: One of our axes, with other steps and another forced route.
 Variant = tuple[int, tuple[Step, ...], str | None]
@@ -38,9 +41,7 @@ class Blueprint:
         self.shape = tuple(chain.n for chain in chains)
         self.slots = sum(chain.slots for chain in chains)
         #: Each axis's part of the rates.
-        self.spans = [
-            slice(slot, slot + chain.slots) for slot, chain in zip(first_slots(chains), chains, strict=True)
-        ]
+        self.spans = [slice(*ends) for ends in itertools.pairwise([*first_slots(chains), self.slots])]
         host = max((chain.kept for chain in chains), key=lambda kept: kept.room)
         #: The programs, which count against the budget of the axis that has most room.
         self.kept = Cache(host.room, host.budget)
@@ -56,8 +57,7 @@ class Blueprint:
 
     @lazy
     def inverse(self) -> "Blueprint":
-        chains = [chain.with_steps(step.inverse() for step in chain.steps[::-1]) for chain in self.chains]
-        return Blueprint(chains, self.real)
+        return Blueprint([chain.inverse() for chain in self.chains], self.real)
 
     @lazy
     def adjoint(self) -> "Blueprint":
@@ -80,15 +80,14 @@ class Blueprint:
 
     @remembered(_program_bytes)
     def program(self, problem: Problem, workers: int) -> Program:
-        stages = stages_of(problem, plan(problem, self.chains)) or (
-            copy_stage(problem.source, problem.target),
-        )
+        stages = stages_of(problem, plan(problem, self.chains))
+        stages = stages or (copy_stage(problem.source, problem.target),)
         slots = self.slots if problem.mask is None else 2 * self.slots
-        return _shared_program(stages, problem.shape, problem.target, slots, workers)
+        return _program(stages, problem.shape, problem.target, slots, workers)
 
     @remembered()
     def cost(self, problem: Problem) -> float:
-        return cost_of(problem, self.chains)
+        return price(stages_of(problem, plan(problem, self.chains)), math.prod(problem.shape), problem.calls)
 
     def describe(self, shape: Shape, axes: Shape, source: DType) -> list[AxisPlan]:
         """Return the lasting plan's axes, in the order in which they start."""
@@ -98,15 +97,12 @@ class Blueprint:
             offers = [offer for own, offer in chosen if own == axis]
             stages = [stage for offer in offers for stage in offer.stages]
             count = sum(stage.multiplications / stage.span for stage in stages)
-            plans.append(
-                AxisPlan(axis, offers[0].name if offers else "identity", [own.label for own in stages], count)
-            )
+            route = offers[0].name if offers else "identity"
+            plans.append(AxisPlan(axis, route, [own.label for own in stages], count))
         return plans
 
 
 @interned
-def _shared_program(
-    stages: tuple[Stage, ...], shape: Shape, target: DType, slots: int, workers: int
-) -> Program:
+def _program(stages: tuple[Stage, ...], shape: Shape, target: DType, slots: int, workers: int) -> Program:
     """A plan often stays the best as a transform's calls mount up."""
     return Program(stages, shape, target, slots, workers)

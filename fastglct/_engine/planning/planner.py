@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ..._support import DType
 from ..stages.mask import MaskStage
 from ..stages.stage import COMPLEX, REAL, Stage
-from ..steps import Fourier, is_real, real_form
-from .routes import Chain, Lines, Offer, Steps, best, converted, price
+from ..steps import Fourier, Steps, is_real, real_form
+from .chain import Chain
+from .routes import Lines, Offer, best, converted, price
 
 Shape = tuple[int, ...]
 #: A larger signal turns complex in its first stage, which needs no buffer of its size.
@@ -58,12 +59,8 @@ def plan(problem: Problem, chains: Sequence[Chain]) -> Plan:
     there = planner.pieces(chains, 0)
     if problem.mask is None:
         return planner.passage(there, problem.source, problem.target)
-    inverses = [chain.with_steps(step.inverse() for step in chain.steps[::-1]) for chain in chains]
-    return planner.filter(there, planner.pieces(inverses, sum(chain.slots for chain in chains)), problem.mask)
-
-
-def cost_of(problem: Problem, chains: Sequence[Chain]) -> float:
-    return price(stages_of(problem, plan(problem, chains)), math.prod(problem.shape), problem.calls)
+    back = planner.pieces([chain.inverse() for chain in chains], sum(chain.slots for chain in chains))
+    return planner.filter(there, back, problem.mask)
 
 
 def stages_of(problem: Problem, chosen: Plan) -> tuple[Stage, ...]:

@@ -6,12 +6,12 @@ An offer is a list of stages, and the stages say what they cost. So pricing buil
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from ..._limits import dense_setup_bytes, get_memory_limit
-from ..._support import Budget, Cache, DType
+from ..._limits import dense_setup_bytes
+from ..._support import DType
 from .. import costs
 from ..kernels import halves
 from ..stages import split
@@ -22,41 +22,10 @@ from ..stages.lanes.stage import FoldedStage, lanes_stages
 from ..stages.line_ops import Recipe, StepsRecipe
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
 from ..stages.turn import TurnStage
-from ..steps import (
-    Chirp,
-    Dense,
-    Fourier,
-    FractionalFourier,
-    Rotation,
-    Step,
-    Turn,
-    is_real,
-    real_form,
-    simplify,
-)
-from .room import room_for
+from ..steps import Chirp, Dense, Fourier, FractionalFourier, Rotation, Steps, Turn, is_real, real_form
 
-Steps = tuple[Step, ...]
 #: Shorter lines are not worth pricing as matrices.
 _FOLD_FROM = 128
-
-
-class Chain:
-    """The steps on one axis. `only` forces a route wherever it applies, and plans count against `budget`."""
-
-    def __init__(
-        self, steps: Iterable[Step], n: int, only: str | None = None, budget: Budget | None = None
-    ) -> None:
-        self.steps, self.n, self.only = simplify(steps), n, only
-        self.slots = sum(step.slots for step in self.steps)
-        self.room = room_for(self.steps, n, only == "dense" and dense_setup_bytes(n) <= get_memory_limit())
-        self.kept = Cache(self.room.plans, budget)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Chain, (self.steps, self.n, self.only)
-
-    def with_steps(self, steps: Iterable[Step]) -> "Chain":
-        return Chain(steps, self.n, self.only, self.kept.budget)
 
 
 class Lines(NamedTuple):
@@ -89,10 +58,8 @@ class Offer:
 
     def shifted(self, slot: int) -> "Offer":
         """Return the offer for steps whose rates begin later."""
-        stages = (
-            tuple(replace(stage, slot=stage.slot + slot) for stage in self.stages) if slot else self.stages
-        )
-        return Offer(self.name, stages, self.kinds)
+        stages = (replace(stage, slot=stage.slot + slot) if slot else stage for stage in self.stages)
+        return Offer(self.name, tuple(stages), self.kinds)
 
 
 def price(stages: Iterable[Stage], size: int, calls: int) -> float:
@@ -133,11 +100,7 @@ def _diagonal(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """One matrix: the product of all the steps."""
-    if (
-        isinstance(steps[0], Rotation)
-        or Dense in map(type, steps)
-        or dense_setup_bytes(lines.n) <= lines.memory_limit
-    ):
+    if {Dense, Rotation} & set(map(type, steps)) or dense_setup_bytes(lines.n) <= lines.memory_limit:
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))
 
@@ -147,11 +110,9 @@ def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     parts = steps if isinstance(steps[0], Turn) else real_form(steps) or ()
     fields, stages = lines.fields, list[Stage]()
     for step in parts:
-        is_turn = isinstance(step, Turn)
-        fields["target"] = COMPLEX[lines.source] if is_turn or len(parts) == 1 else lines.source
-        stages += (
-            [TurnStage(step=step, **fields)] if isinstance(step, Turn) else dense_stages((step,), **fields)
-        )
+        turn = step if isinstance(step, Turn) else None
+        fields["target"] = COMPLEX[lines.source] if turn or len(parts) == 1 else lines.source
+        stages += [TurnStage(step=turn, **fields)] if turn else dense_stages((step,), **fields)
         fields["source"] = fields["target"]
     if stages:
         yield Offer("real dense", converted(lines.source, stages, lines.target))
@@ -215,12 +176,9 @@ def _split(steps: Steps, lines: Lines) -> Iterator[Offer]:
         for part, (source, target) in enumerate(types):
             recipe = split.SplitPart(steps, n, rows, inner, part)
             apart = inner if part == 1 else n // rows * inner
-            layout = {
-                "n": recipe.length,
-                "inner": apart,
-                "target_inner": rows if (part, parts) == (1, 2) else apart,
-            }
-            offers.append(cheapest(_engines(recipe, source=source, target=target, **layout), lines))
+            layout = {"n": recipe.length, "inner": apart, "source": source, "target": target}
+            engines = _engines(recipe, target_inner=rows if (part, parts) == (1, 2) else apart, **layout)
+            offers.append(cheapest(engines, lines))
         names = {offer.name for offer in offers}
         stages = tuple(offer.stages[0] for offer in offers)
         if price(stages, lines.size, lines.calls) < math.inf:
@@ -236,32 +194,18 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
     if source == work or lines.inner > 1 or lines.n % 2 or (lines.target == work) == step.is_real:
         return
     half = lines._replace(n=lines.n // 2, size=lines.size // 2, source=work, target=work)
-    fft = best(
-        (Fourier("dft", step.backward),), half._replace(only="fft") if lines.only == "halved" else half
-    )
+    half = half._replace(only="fft") if lines.only == "halved" else half
+    fft = best((Fourier("dft", step.backward),), half)
     stage = functools.partial(HalvesStage, **lines.fields)
     middle = [replace(own, span=2) for own in fft.stages]
     if step.kind == "dct":
         first, last = (halves.SEPARATE, halves.RESTORE) if step.backward else (halves.REORDER, halves.COMBINE)
         stages = stage(operation=first), *middle, stage(operation=last)
     else:
-        stages = (
-            *middle,
-            stage(
-                operation=halves.HARTLEY if step.is_real else halves.UNFOLD, sign=+1 if step.backward else -1
-            ),
-        )
+        last = halves.HARTLEY if step.is_real else halves.UNFOLD
+        stages = *middle, stage(operation=last, sign=+1 if step.backward else -1)
     if fft.name != "dense":
         yield Offer(fft.name, stages, fft.kinds | {"halved"})
 
 
-ROUTES: list[Callable[[Steps, Lines], Iterator[Offer]]] = [
-    _diagonal,
-    _dense,
-    _real_dense,
-    _staged,
-    _fft,
-    _folded,
-    _split,
-    _halved,
-]
+ROUTES = [_diagonal, _dense, _real_dense, _staged, _fft, _folded, _split, _halved]

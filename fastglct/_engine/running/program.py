@@ -51,9 +51,8 @@ class Program:
         self._tasks, self._workers = tasks * repeats, max(lap.workers for lap in own_laps)
         #: The nanoseconds that the model expects of one thread.
         self.cost = sum(lap.cost for lap in own_laps) * repeats
-        self._at_a_time = self._workers * max(
-            1, int(_QUANTUM / max(lap.cost / lap.tasks for lap in own_laps))
-        )
+        longest_task = max(lap.cost / lap.tasks for lap in own_laps)
+        self._at_a_time = self._workers * max(1, int(_QUANTUM / longest_task))
         self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
         self._is_brief = self._workers == 1 and self.cost < _QUANTUM and self._guard is None
         self._allocate, self._run = allocator(size * target.itemsize), handoff.program_kernel()
@@ -96,11 +95,5 @@ def _record(lap: Lap, offsets: dict[tuple[Any, int], int], tile: int) -> Record:
         )
         for stage, bound, fields in lap.passes
     )
-    sizes = {
-        "size": lap.blocks,
-        "slab": lap.slab,
-        "parts": lap.parts,
-        "tasks": lap.tasks,
-        "workers": lap.workers,
-    }
+    sizes = {name: getattr(lap, name) for name in ("blocks", "slab", "parts", "tasks", "workers")}
     return record(laps.LAP, passes=joined(laps.PASS, passes), count=len(lap.passes), tile=tile, **sizes)

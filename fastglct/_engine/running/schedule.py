@@ -169,10 +169,8 @@ def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Sc
                 if key in tile_at:
                     fields |= {name: TILE, f"{name}_offset": tile_at[key]}
                 else:
-                    home = (
-                        {name: SHARED, f"{name}_offset": shared_at[key]} if key in shared else {name: key[0]}
-                    )
-                    fields |= home | {f"{name}_bytes": block * key[1]}
+                    fields[name] = SHARED if key in shared else key[0]
+                    fields |= {f"{name}_offset": shared_at.get(key, 0), f"{name}_bytes": block * key[1]}
             placed.append((stage, bound, fields | ({"tables": MASK} if stage.takes_mask else {})))
         result.append(Lap(placed, size // block, slab, cost, parts, team))
     return Schedule(result, tile, _offsets(size * width for _, width in shared)[-1], repeats)

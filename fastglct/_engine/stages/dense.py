@@ -1,5 +1,6 @@
 """The dense route: choosing the product's form, and packing the matrix for it."""
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ..._support import Array, DType, interned, round_up
 from .. import costs
-from ..buffers import aligned
+from ..buffers import aligned, spread
 from ..kernels import dense, host, products
 from ..records import record
 from ..steps import Dense, Rotation, Step, is_real, to_matrix
@@ -36,9 +37,8 @@ class _Packing:
         return host.VECTOR_BYTES // self.real.itemsize
 
     def pitch(self, components: int) -> int:
-        """Pad a row to an odd number of cache lines, so that rows spread over the cache's sets."""
         line = host.CACHE_LINE // self.real.itemsize
-        return (-(-components // line) | (components > 8 * line)) * line
+        return spread(components, self.real) if components > 8 * line else round_up(components, line)
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -102,12 +102,8 @@ def dense_stages(steps: tuple[Step, ...], n: int, inner: int, source: DType, tar
     else:
         modes = [products.FOUR_PRODUCTS, products.THREE_PRODUCTS]
     target = target if real_signal and real_matrix else COMPLEX[source]
-    return [
-        DenseStage(
-            steps=steps, mode=mode, real_matrix=real_matrix, n=n, inner=inner, source=source, target=target
-        )
-        for mode in modes
-    ]
+    stage = functools.partial(DenseStage, steps=steps, n=n, inner=inner, source=source, target=target)
+    return [stage(mode=mode, real_matrix=real_matrix) for mode in modes]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,23 +147,16 @@ class DenseStage(Stage):
         if padding > 1:
             arithmetic += costs.RAGGED * self.lanes_per_item / components
         planes = 3 if is_split else 1 if self.real_matrix else 2
-        return (
-            arithmetic
-            + costs.stream(planes * n * n * real) / size
-            + (3 if is_split else 1) * costs.touch(self.work)
-        )
+        moves = (3 if is_split else 1) * costs.touch(self.work)
+        return arithmetic + costs.stream(planes * n * n * real) / size + moves
 
     def for_team(self, size: int, workers: int) -> Stage:
         is_few = size // self.n < _FEW_LINES * workers <= self.n
         return replace(self, shares_lines=is_few and workers > 1 and self.time(size) > 2 * costs.THREAD_WORK)
 
     def laid_out(self, is_large: bool) -> Pass:
-        n, split, real, by_rows = (
-            self.n,
-            self.mode == products.THREE_PRODUCTS,
-            REAL[self.source],
-            self.inner == 1,
-        )
+        n, real, by_rows = self.n, REAL[self.source], self.inner == 1
+        split = self.mode == products.THREE_PRODUCTS
         packing = _Packing(n, real, self.real_matrix, by_rows, split)
         size = math.prod(packing.shape)
         tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
@@ -201,12 +190,5 @@ class DenseStage(Stage):
         )
         compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
         kernel = compile_kernel(real, products.WIDEN if widens else self.mode)
-        return Pass(
-            kernel,
-            arguments,
-            n,
-            grain,
-            scratch * real.itemsize,
-            tables=tables,
-            unit=products.BLOCK_ROWS if by_rows else grain,
-        )
+        unit = products.BLOCK_ROWS if by_rows else grain
+        return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables, unit=unit)

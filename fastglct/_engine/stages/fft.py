@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._support import Array, interned, round_up
 from .. import costs
-from ..buffers import table
+from ..buffers import spread, table
 from ..kernels import host, spectral
 from ..records import Field, Record, joined, record
 from ..steps import negation
@@ -17,17 +17,13 @@ from .fftw import HAS_SIMD, fftw_plan
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Recipe, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables
-from .weights import Weights, live_length, new_rows, uniform
+from .weights import Weights, live_length, uniform
 
 _PANEL_BYTES = 1 << 18
 _RUN_BYTES = 512  # read from each row of a strided axis at a time
 #: FFTW, per complex128 element, for each prime factor of the length.
-_RADIX = (
-    {2: 0.23, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
-    if HAS_SIMD
-    else {2: 0.45, 3: 0.9, 5: 1.3, 7: 1.6, 11: 2.4, 13: 2.4}
-)
-
+_VECTOR_RADIX = {2: 0.23, 3: 0.65, 5: 0.7, 7: 0.95, 11: 1.4, 13: 1.6}
+_RADIX = _VECTOR_RADIX if HAS_SIMD else {2: 0.45, 3: 0.9, 5: 1.3, 7: 1.6, 11: 2.4, 13: 2.4}
 _FFT_IN_CACHE = 4096
 
 _Buffer = tuple[int, int]  # its offset in scratch, and 1 if it has a slot for every line of the panel
@@ -37,11 +33,8 @@ class FftwPrices(costs.FftPrices):
     def fft(self, length: int) -> float:
         factors = costs.prime_factors(length)
         cost = 0.1 + sum(_RADIX.get(p) or min(0.2 * p, 30 + 2 * math.log2(p)) for p in factors)
-        return (
-            cost
-            * math.pow(max(1, length / _FFT_IN_CACHE), 0.35 if HAS_SIMD else 0.15)
-            * (0.75 if self.work.itemsize == 8 and HAS_SIMD else 1)
-        )
+        crowding = math.pow(max(1, length / _FFT_IN_CACHE), 0.35 if HAS_SIMD else 0.15)
+        return cost * crowding * (0.75 if self.work.itemsize == 8 and HAS_SIMD else 1)
 
     @property
     def mix(self) -> float:
@@ -85,20 +78,12 @@ class FftStage(LineStage):
     def plan(self, op: Fft, lines: int, pitch: int, measure: bool) -> Any:
         return fftw_plan(op.length, lines, pitch, op.sign, self.work, measure)
 
-    def program(self) -> tuple[Pick | Table, list[LineOp], Pick | Table]:
+    def program(self) -> tuple[Pick, list[LineOp], Pick]:
         """Split off the multiplications that ride on the gather and on the scatter."""
-
-        def can_ride(op: LineOp, stride: int) -> bool:
-            """Strided lines move a register at a time, so neighbours must mostly have equal weights."""
-            if not isinstance(op, Table) or stride == 1:
-                return isinstance(op, Pick | Table)
-            return not op.conjugate and new_rows(op.rows, op.length).mean() * 16 <= op.repeat
-
         ops, n = self.recipe.ops(self.prices), self.n
-        first, last = ops[0], ops[-1]
-        fits = len(ops) > 1 and not (isinstance(last, Pick) and last.positions.max() >= n)
-        gather: Any = first if can_ride(first, self.inner) else Pick(uniform(n))
-        scatter: Any = last if fits and can_ride(last, self.target_inner or self.inner) else Pick(uniform(n))
+        first, last, plain = ops[0], ops[-1], Pick(uniform(n))
+        gather = first if isinstance(first, Pick) else plain
+        scatter = last if isinstance(last, Pick) and len(ops) > 1 and last.positions.max() < n else plain
         return gather, ops[gather is first : len(ops) - (scatter is last)], scatter
 
     @property
@@ -133,7 +118,7 @@ class _Layout:
         self.width = host.VECTOR_BYTES // size
         longest = max(op.length for op in (self.gather, *self.middle))
         line = host.CACHE_LINE // size
-        self.pitch = (-(-longest // line) | 1) * line  # an odd number of cache lines
+        self.pitch = spread(longest, self.work)
         self.group = 1 << max(1, stage.group_elements // longest).bit_length() - 1
         lines = 1
         if (inner := max(stage.inner, self.target_inner)) > 1:
@@ -142,7 +127,7 @@ class _Layout:
         self.panel = round_up(lines, self.group)
         self.used = 0
         self.tables = Tables(self.work)
-        self._by_line: dict[int, tuple[dict[str, Field], Array]] = {}
+        self._by_line: dict[int, Field] = {}
 
     def _buffer(self, moves: int) -> _Buffer:
         start = self.used
@@ -158,22 +143,8 @@ class _Layout:
         length = round_up(max(1, len(positions)), self.width)
         return table(positions.astype(np.int64) * stride, length, np.dtype(np.int64))
 
-    def _rows(self, op: Table) -> tuple[dict[str, Field], Array]:
-        """Store a table once, however often it is used, and each run of equal rows as one row."""
-        if id(op.rows) not in self._by_line:
-            is_new, length = new_rows(op.rows, op.length), round_up(op.length, self.width)
-            kept = op.rows if is_new.all() else op.rows[np.flatnonzero(np.repeat(is_new, op.length))]
-            fields: dict[str, Field] = {
-                "weight": self._table(kept, op.length),
-                "weight_size": int(is_new.sum()) * length,
-                "repeat": op.repeat,
-            }
-            self._by_line[id(op.rows)] = fields, (np.cumsum(is_new, dtype=np.int64) - 1) * length
-        return self._by_line[id(op.rows)]
-
     def _instruction(self, op: LineOp, source: _Buffer, target: _Buffer) -> Record:
-        length = round_up(op.length, self.width)
-        fields: dict[str, Field] = {"length": length, "index_size": length, "weight_size": length}
+        fields: dict[str, Field] = {"length": round_up(op.length, self.width), "rows": 1}
         if isinstance(op, Fft):
             plan = self.stage.plan(op, self.group, self.pitch, self.measure)
             self.spare = max(self.spare, plan.scratch)
@@ -181,8 +152,10 @@ class _Layout:
             fields.update(operation=spectral.FFT, weight=plan.execute, index=plan.handle)
         elif isinstance(op, Table):
             operation = spectral.SCALE_CONJUGATE if op.conjugate else spectral.SCALE
-            own, offsets = self._rows(op)
-            fields.update(own, operation=operation, index=self._index(offsets), index_size=len(offsets))
+            if id(op.rows) not in self._by_line:  # a table and its conjugate are stored once
+                self._by_line[id(op.rows)] = self._table(op.rows, op.length)
+            fields.update(operation=operation, weight=self._by_line[id(op.rows)])
+            fields.update(rows=len(op.rows) // op.length, repeat=op.repeat)
         elif isinstance(op, Mirror):
             fields.update(operation=spectral.MIRROR, weight=self._table(op.own), other=self._table(op.other))
             fields.update(index=self._index(negation(op.length)), count=op.length)
@@ -192,23 +165,13 @@ class _Layout:
             fields.update(operation=spectral.SCALE, weight=self._table(op.weight))
         else:
             fields.update(operation=spectral.ADD)
-        return record(
-            spectral.INSTRUCTION,
-            source=source[0],
-            source_moves=source[1],
-            target=target[0],
-            target_moves=target[1],
-            **fields,
-        )
+        fields.update(source=source[0], source_moves=source[1], target=target[0], target_moves=target[1])
+        return record(spectral.INSTRUCTION, **fields)
 
     def _program(self) -> tuple[Record, int]:
         """Pass each group back and forth between its panel slot and a spare buffer, to end in a panel."""
         ops = self.middle
-        moving = [
-            op
-            for op in ops
-            if isinstance(op, Fft | Mirror) or (isinstance(op, Pick) and op.index is not None)
-        ]
+        moving = [op for op in ops if isinstance(op, Fft | Mirror) or getattr(op, "index", None) is not None]
         current = panel = self._buffer(moves=1)
         spare = self._buffer(moves=0) if len(moving) > 1 else panel
         stash = self._buffer(moves=0) if any(isinstance(op, Stash) for op in ops) else panel
@@ -227,58 +190,35 @@ class _Layout:
                 current = target
         return joined(spectral.INSTRUCTION, instructions), current[0]
 
-    def _end(self, op: Pick | Table, inner: int, start: int | None = None) -> Record:
+    def _end(self, op: Pick, inner: int, start: int | None = None) -> Record:
         """Describe the gather, or the scatter from `start` in scratch."""
-        positions = np.arange(op.length) if isinstance(op, Table) else op.positions
-        if isinstance(op, Table):
-            fields, offsets = self._rows(op)
-            equal = np.searchsorted(offsets, offsets, side="right") - np.arange(len(offsets))
-            rows = self._index(np.column_stack([offsets, equal]).ravel())
-            fields = fields | {
-                "weight_step": 1,
-                "rows": rows,
-                "row_count": len(offsets),
-                "conjugate": op.conjugate,
-            }
+        if start is None:
+            weights = op.weight[: live_length(op.weight)]
+            positions = op.positions[: len(weights)]
         else:
-            if start is None:
-                weights = op.weight[: live_length(op.weight)]
-                positions = positions[: len(weights)]
-            else:
-                positions = np.argsort(positions, kind="stable")
-                weights = op.weight if op.index is None else op.weight[positions]
-            # Equal weights need one register and no table, unless zeros must follow them.
-            is_uniform = (
-                isinstance(weights, np.ndarray)
-                and len(weights) == op.length
-                and (weights == weights[0]).all()
-            )
-            weights = uniform(self.width, weights[0]) if is_uniform else weights
-            fields = {
-                "weight": self._table(weights),
-                "weight_size": round_up(len(weights), self.width),
-                "weight_step": not is_uniform,
-            }
+            positions = np.argsort(op.positions, kind="stable")
+            weights = op.weight if op.index is None else op.weight[positions]
+        # Equal weights need one register and no table, unless zeros must follow them.
+        is_whole = isinstance(weights, np.ndarray) and len(weights) == op.length
+        is_uniform = is_whole and (weights == weights[0]).all()
+        weights = uniform(self.width, weights[0]) if is_uniform else weights
         in_order = np.array_equal(positions, np.arange(positions.size))
-        index = 0 if in_order and inner == 1 else self._index(positions, inner)
         return record(
             spectral.END,
             inner=inner,
             count=len(positions),
             start=start or 0,
-            index=index,
+            index=0 if in_order and inner == 1 else self._index(positions, inner),
             in_order=in_order,
-            **fields,
+            weight=self._table(weights),
+            weight_size=round_up(len(weights), self.width),
+            weight_step=not is_uniform,
         )
 
     def finish(self) -> Pass:
-        stage = self.stage
-        program, finished = self._program()
-        size = (
-            max(self.used, finished + (self.panel + self.width) * self.pitch)
-            if self.target_inner > 1
-            else self.used
-        )
+        stage, (program, finished) = self.stage, self._program()
+        squares_end = finished + (self.panel + self.width) * self.pitch if self.target_inner > 1 else 0
+        size = max(self.used, squares_end)
         arguments = record(
             spectral.ARGUMENTS,
             n=stage.n,

@@ -123,13 +123,8 @@ class StepsRecipe(Recipe):
         kinds = {step.kind for step in self.steps if isinstance(step, Fourier | FractionalFourier)}
         length = 2 * self.n + 2 if "dst" in kinds else self.n
         cost, padded = costs.convolution(prices, length)
-        copies = (
-            3
-            if FractionalFourier in map(type, self.steps)
-            else 1
-            if len(self.steps) < 6 and "dst" not in kinds
-            else 2
-        )
+        areas = 1 if len(self.steps) < 6 and "dst" not in kinds else 2
+        copies = 3 if FractionalFourier in map(type, self.steps) else areas
         return copies * (padded if 2 * length * prices.fft(length) > cost else length)
 
     def cost(self, prices: FftPrices) -> float:
@@ -168,9 +163,8 @@ def label(ops: Sequence[LineOp]) -> str:
 def multiplications(ops: Sequence[LineOp]) -> float:
     """Count real multiplications on one line; an FFT counts as 2·n·log₂n, as in the paper."""
     each = {Pick: 4, Mirror: 8, Stash: 8, Table: 4, AddStash: 0}
-    return float(
-        sum(op.length * (2 * np.log2(op.length) if isinstance(op, Fft) else each[type(op)]) for op in ops)
-    )
+    counts = (op.length * (2 * np.log2(op.length) if isinstance(op, Fft) else each[type(op)]) for op in ops)
+    return float(sum(counts))
 
 
 def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
@@ -178,18 +172,13 @@ def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
         return [Pick(of_chirp(step, slots))]
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
-        ops: list[LineOp] = [
-            Stash(Mirror(w0, w2)),
-            *_expand(Fourier(step.kind), n),
-            Mirror(w1, w3),
-            AddStash(n),
-        ]
+        fourier = _expand(Fourier(step.kind), n)
+        ops: list[LineOp] = [Stash(Mirror(w0, w2)), *fourier, Mirror(w1, w3), AddStash(n)]
         if step.centred:  # the gather and the scatter turn the line
-            return [
-                Pick(uniform(n), np.fft.ifftshift(np.arange(n))),
-                *ops,
-                Pick(uniform(n), np.fft.fftshift(np.arange(n))),
-            ]
+            first, last = (
+                Pick(uniform(n), turn(np.arange(n))) for turn in (np.fft.ifftshift, np.fft.fftshift)
+            )
+            return [first, *ops, last]
         return ops
     assert isinstance(step, Fourier)
     if step.kind == "dft":
@@ -245,14 +234,11 @@ def _compose(first: LineOp, second: LineOp) -> LineOp | None:
         return None
     if isinstance(first, Pick) and isinstance(second, Pick):
         take: Any = slice(second.length) if second.index is None else second.index
-        return Pick(
-            second.weight * first.weight[take], second.index if first.index is None else first.index[take]
-        )
+        index = second.index if first.index is None else first.index[take]
+        return Pick(second.weight * first.weight[take], index)
     if not isinstance(first, Pick | Mirror) or not isinstance(second, Pick | Mirror):
         return None
-    if first.length != second.length or any(
-        isinstance(op, Pick) and op.index is not None for op in (first, second)
-    ):
+    if first.length != second.length or any(getattr(op, "index", None) is not None for op in (first, second)):
         return None
     (p, q), (r, s) = (
         (op.own, op.other) if isinstance(op, Mirror) else (op.weight, uniform(op.length, 0))

@@ -31,12 +31,8 @@ class MaskStage(Stage):
         return 4 if self.source.kind == "c" else 2 ** sum(map(bool, self.signs))
 
     def cost(self, size: int) -> float:
-        return (
-            costs.touch(self.work)
-            * (1 + sum(map(bool, self.signs)))
-            * self.source.itemsize
-            / self.work.itemsize
-        )
+        share = self.source.itemsize / self.work.itemsize
+        return costs.touch(self.work) * (1 + sum(map(bool, self.signs))) * share
 
     def laid_out(self, is_large: bool) -> Pass:
         axes: list[tuple[int, int | None]] = []
@@ -46,9 +42,8 @@ class MaskStage(Stage):
         (columns, last_sign), stride = axes.pop(), 1
         mask_stride, rows = columns, []
         for n, sign in axes[::-1]:
-            rows.append(
-                (n // 2 + 1 if sign else n, n, bool(sign), stride, 0 if sign is None else mask_stride)
-            )
+            count = n // 2 + 1 if sign else n
+            rows.append((count, n, bool(sign), stride, 0 if sign is None else mask_stride))
             stride, mask_stride = stride * n, mask_stride * (1 if sign is None else n)
         arguments = record(
             mask.ARGUMENTS,

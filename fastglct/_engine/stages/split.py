@@ -88,9 +88,10 @@ class SplitPart(Recipe):
         middle = self._chirp(1)
         if opening.centred:  # a convolution does not mind where the signal's origin is
             middle = middle[np.fft.ifftshift(np.arange(n))]
+        chirp = self._by_line(middle * uniform(n, 1 / n), columns)
         return [
             *opening_ops,
-            self._by_line(middle * uniform(n, 1 / n), columns),
+            chirp,
             Fft(columns, -sign),
             Table(twiddles, columns, self.stride, conjugate=True),
         ]

@@ -31,7 +31,5 @@ class TurnStage(Stage):
         weights = {"direction": v * (1 + 1j), "start": v, "end": turned}
         placed = {name: tables.add(own, n, padded) for name, own in weights.items()}
         arguments = record(turn.ARGUMENTS, n=n, inner=self.inner, padded=padded, **placed)
-        grain = min(self.inner, turn.RUN)
-        return Pass(
-            turn.turn_kernel(self.source), arguments, n, grain, turn.RUN * self.work.itemsize, tables=tables
-        )
+        grain, scratch = min(self.inner, turn.RUN), turn.RUN * self.work.itemsize
+        return Pass(turn.turn_kernel(self.source), arguments, n, grain, scratch, tables=tables)

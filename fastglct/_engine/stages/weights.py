@@ -43,9 +43,8 @@ class Varying:
         if not fixed.any():
             return uniform(self.length, 0)
         factor = fixed[:1] if (fixed == fixed[0]).all() else fixed
-        return Varying(
-            self.source, tuple((scale * factor, index) for scale, index in self.terms), self.length
-        )
+        terms = tuple((scale * factor, index) for scale, index in self.terms)
+        return Varying(self.source, terms, self.length)
 
     def __add__(self, other: "Weights") -> "Varying":
         if isinstance(other, Varying):
@@ -121,15 +120,3 @@ def live_length(weights: Weights) -> int:
         return len(weights)
     scales = [scale for scale, _ in weights.terms] if isinstance(weights, Varying) else [weights]
     return len(weights) - min(int(np.argmax(scale[::-1] != 0)) for scale in scales)
-
-
-def new_rows(weights: Weights, length: int) -> Array:
-    """Mark the rows of this length that may differ from the row before."""
-    is_new = np.arange(len(weights) // length) == 0
-    for part in (
-        [part for term in weights.terms for part in term] if isinstance(weights, Varying) else [weights]
-    ):
-        if part.size > 1:
-            rows = part.reshape(-1, length)
-            is_new[1:] |= (rows[1:] != rows[:-1]).any(axis=1)
-    return np.asarray(is_new)

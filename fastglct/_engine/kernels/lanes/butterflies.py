@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 from numba import carray
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..compiler import compile_pass
-from ..numbers import Number, Numbers, Panel, variant_of
+from ..operations import operation
 from ..pointers import pointer
-from ..simd import INDEX, Memory
+from ..simd import INDEX, Memory, Simd
 from .driver import INSTRUCTION
+from .numbers import Number, Numbers, Panel
 
 IN_FREQUENCY, IN_TIME, OF_REALS = KINDS = range(3)
 #: Larger radices are odd primes, which share one loop.
@@ -124,21 +124,16 @@ def _looped(numbers: Numbers, kind: int, panel: Panel, twiddles: Memory, turns: 
         butterfly(simd.offset(0, (block.index, pitch), (loop.index, lanes)), loop.index)
 
 
-def _emit(
-    numbers: Numbers, radix: int, memory: Memory, twiddles: Memory, turns: Memory, kind: Any, *job: Any
-) -> None:
-    panel = Panel(memory, *job[:2])
+@operation
+def _butterflies(simd: Simd, memory: Memory, twiddles: Memory, turns: Memory, given: Any, radix: int) -> None:
+    kind, *job = given
+    numbers, panel = Numbers(simd), Panel(memory, *job[:2])
     for own in KINDS:
         with numbers.builder.if_then(numbers.builder.icmp_signed("==", kind, INDEX(own))):
             if radix:
                 _unrolled(numbers, radix, own, panel, twiddles, job[2:])
             else:
                 _looped(numbers, own, panel, twiddles, turns, job[2:])
-
-
-@intrinsic(prefer_literal=True)
-def _butterflies(typing: Any, panel: Any, twiddles: Any, turns: Any, job: Any, radix: Any) -> Any:
-    return variant_of(_emit, radix, panel, twiddles, turns, job)
 
 
 def butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
@@ -152,10 +147,8 @@ def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
 
     def butterflies(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
         job = carray(pointer(at), 1, INSTRUCTION)[0]
-        panel, turns = (
-            carray(pointer(panel_at), job.size, real),
-            carray(pointer(job.weight1), job.weight_size, real),
-        )
+        panel = carray(pointer(panel_at), job.size, real)
+        turns = carray(pointer(job.weight1), job.weight_size, real)
         twiddles = carray(pointer(job.weight0), job.count * job.radix, work)
         sizes = job.count, job.blocks, job.pitch, job.stride, job.radix, job.work
         _butterflies(panel, twiddles, turns, (job.kind, job.real, job.imaginary) + sizes, radix)  # noqa: RUF005

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numba import carray
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..compiler import compile_pass
-from ..numbers import Number, Numbers, Panel, variant_of
+from ..operations import operation
 from ..pointers import pointer, table_at, words
-from ..simd import INDEX, Memory
+from ..simd import INDEX, Memory, Simd
+from .numbers import Number, Numbers, Panel
 
 END = words(
     "line",  # elements that one lane takes
@@ -32,11 +32,12 @@ END = words(
 SCATTERS, TRANSPOSES, PLAIN = 1, 2, 4
 
 
-def _emit(
-    numbers: Numbers, variant: int, memory: Memory, array: Memory, weights: Memory, rows: Any, *job: Any
+@operation
+def _move(
+    simd: Simd, memory: Memory, array: Memory, weights: Memory, rows: Any, job: Any, variant: int
 ) -> None:
     line, inner, group_pitch, plane, base, column, count = job
-    simd, builder, lanes, parts = numbers.simd, numbers.builder, numbers.simd.lanes, array.parts
+    numbers, builder, lanes, parts = Numbers(simd), simd.builder, simd.lanes, array.parts
 
     def mover(k: Any) -> Callable[..., Any]:
         """Read what element k needs, and return the function that moves it for one group."""
@@ -59,11 +60,8 @@ def _emit(
         with cgutils.for_range(builder, line) as loop:
             move, start = mover(loop.index), simd.offset(base, (loop.index, inner), (column, 1))
             with groups() as (lane, number):
-                at, left, group = (
-                    builder.add(start, lane),
-                    builder.sub(count, lane),
-                    builder.mul(number, group_pitch),
-                )
+                at, left = builder.add(start, lane), builder.sub(count, lane)
+                group = builder.mul(number, group_pitch)
                 with builder.if_else(simd.less(left, lanes)) as branches:
                     for branch, limit in zip(branches, (left, None), strict=True):
                         with branch:
@@ -89,11 +87,6 @@ def _emit(
                 square = simd.transpose([array.load(spot, lanes) for spot in spots])
                 for step, element in enumerate(elements):
                     mover(element)(group, square[step * parts :])
-
-
-@intrinsic(prefer_literal=True)
-def _move(typing: Any, panels: Any, array: Any, weights: Any, rows: Any, job: Any, variant: Any) -> Any:
-    return variant_of(_emit, variant, panels, array, weights, rows, job)
 
 
 @functools.cache

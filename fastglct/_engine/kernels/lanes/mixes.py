@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import carray
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from ..compiler import compile_pass
-from ..numbers import Number, Numbers, Panel, variant_of
+from ..operations import operation
 from ..pointers import pointer, table_at
-from ..simd import INDEX, Memory
+from ..simd import INDEX, Memory, Simd
 from .driver import INSTRUCTION
+from .numbers import Number, Numbers, Panel
 
 
 class Mix(NamedTuple):
@@ -36,9 +36,11 @@ MIXES = [
 ]
 
 
-def _emit(numbers: Numbers, _: int, memory: Memory, rows: Any, *rest: Any) -> None:
-    *tables, kind, real, imaginary, count, lane = rest
-    simd, builder, panel = numbers.simd, numbers.builder, Panel(memory, real, imaginary)
+@operation
+def _mix(simd: Simd, memory: Memory, rows: Any, p: Memory, q: Memory, r: Memory, s: Memory, job: Any) -> None:
+    kind, real, imaginary, count, lane = job
+    numbers, builder, tables = Numbers(simd), simd.builder, (p, q, r, s)
+    panel = Panel(memory, real, imaginary)
 
     def weight(mix: Mix, table: Memory, item: Any) -> Number:
         if not mix.by_lane:
@@ -64,11 +66,6 @@ def _emit(numbers: Numbers, _: int, memory: Memory, rows: Any, *rest: Any) -> No
                 panel.store(spot, total, mix.is_real)
 
 
-@intrinsic(prefer_literal=True)
-def _mix(typing: Any, panel: Any, rows: Any, p: Any, q: Any, r: Any, s: Any, job: Any, variant: Any) -> Any:
-    return variant_of(_emit, variant, panel, rows, p, q, r, s, job)
-
-
 @functools.cache
 def mix_kernel(real: np.dtype[Any]) -> Any:
     work = np.result_type(real, np.complex64)
@@ -83,7 +80,6 @@ def mix_kernel(real: np.dtype[Any]) -> Any:
             carray(table_at(job.weight2, tables), job.weight_size, work),
             carray(table_at(job.weight3, tables), job.weight_size, work),
             (job.kind, job.real, job.imaginary, job.count, lane),
-            0,
         )
         return 1
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._support import Array, DType, interned, round_up
-from ...buffers import Pointer
+from ...buffers import Pointer, spread
 from ...kernels import host
 from ...kernels.lanes import butterflies, driver
 from ...kernels.lanes.mixes import MIXES, Mix, mix_kernel
@@ -62,11 +62,7 @@ class Layout:
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
         self.starts_real = self._is_real = is_real and has_real_fft(ops)
         lengths = {n, *(op.length for op in ops)}
-        line = host.CACHE_LINE // self.real.itemsize
-        # An odd number of cache lines, so that the planes' rows fall in different sets.
-        self.plane = (
-            -(-max(int(natural_rows(own)[-1]) + 1 for own in lengths) * self.lanes // line) | 1
-        ) * line
+        self.plane = spread(max(int(natural_rows(own)[-1]) + 1 for own in lengths) * self.lanes, self.real)
         self._areas, self._instructions = 1, list[dict[str, Field]]()
         self._placed: dict[tuple[int, bytes], Field] = {}
         pending = list(ops)
@@ -84,7 +80,7 @@ class Layout:
         )
         spare = 2 * largest * self.lanes * (largest > butterflies.LARGEST_UNROLLED)
         #: The real numbers in a panel.
-        self.size = (-(-(2 * self.plane * self._areas + spare) // line) | 1) * line
+        self.size = spread(2 * self.plane * self._areas + spare, self.real)
 
     def program(self) -> Record:
         common = {"size": self.size, "work": 2 * self.plane * self._areas}
@@ -171,10 +167,8 @@ class Layout:
         steps = list(passes(op.length, self._is_real))
         planes = (0, self.plane) if op.sign < 0 or self._is_real else (self.plane, 0)
         for step in steps if is_natural else steps[::-1]:
-            kernel, start = (
-                butterflies.butterfly_kernel(self.real, step.radix),
-                natural[0] + step.start * self.lanes,
-            )
+            kernel = butterflies.butterfly_kernel(self.real, step.radix)
+            start = natural[0] + step.start * self.lanes
             fields: dict[str, Field] = {
                 "function": Pointer(kernel.address, kernel),
                 "kind": step.kind if is_natural else butterflies.IN_TIME,

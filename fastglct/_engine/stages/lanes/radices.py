@@ -11,6 +11,7 @@ from ...._support import Array
 from ... import costs
 from ...kernels import host
 from ...kernels.lanes.butterflies import IN_FREQUENCY, OF_REALS
+from .prices import LANES
 
 #: Beyond this, a prime's sums are slower than a padded convolution, and lose accuracy.
 _LARGEST_PRIME = 256
@@ -19,7 +20,7 @@ _ALIASING_BYTES = 1024  # rows that lie a multiple of this apart compete for a f
 
 
 def _pass_cost(radix: int) -> float:
-    return costs.LANES.radices.get(radix) or costs.LANES.prime[0] + costs.LANES.prime[1] * radix
+    return LANES.radices.get(radix) or LANES.prime[0] + LANES.prime[1] * radix
 
 
 @functools.lru_cache(maxsize=1024)
@@ -28,7 +29,7 @@ def radices_of(length: int) -> tuple[int, ...]:
     if length == 1:
         return ()
     largest = costs.prime_factors(length)[-1]
-    choices = [radix for radix in costs.LANES.radices if length % radix == radix % largest == 0] or [largest]
+    choices = [radix for radix in LANES.radices if length % radix == radix % largest == 0] or [largest]
     found = min(
         ((radix, *radices_of(length // radix)) for radix in choices),
         key=lambda own: sum(map(_pass_cost, own)),

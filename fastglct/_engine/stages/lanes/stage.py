@@ -19,6 +19,7 @@ from .. import line_ops, split
 from ..fft import FftStage, LineStage
 from ..stage import REAL, Pass, Stage
 from .layout import End, Layout, has_real_fft
+from .prices import CLEAR_GAIN, LANES
 from .radices import row_cost
 
 _BUNDLE_BYTES = 1 << 18
@@ -43,7 +44,7 @@ class LanesPrices(costs.FftPrices):
 
     @property
     def mix(self) -> float:
-        return costs.LANES.mix / _lanes(self.work)
+        return LANES.mix / _lanes(self.work)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,12 +79,12 @@ class LanesStage(LineStage):
     def cost(self, size: int) -> float:
         lanes, side_by_side = _lanes(self.work), self.period or size // (self.n * self.depth)
         parts = (self.source.itemsize + self.target.itemsize) / REAL[self.source].itemsize
-        moves = (costs.LANES.transposed if self.transposes else costs.LANES.strided) * (parts + 1) / 5
+        moves = (LANES.transposed if self.transposes else LANES.strided) * (parts + 1) / 5
         moves *= _crowding(self.n * self.depth)
         if not self.transposes and side_by_side % lanes:
-            moves += costs.LANES.ragged * parts / 4 / math.ceil(side_by_side / lanes)
-        each = self.recipe.cost(self.prices) + (moves + costs.LANES.start / self.n) / lanes
-        return each * round_up(side_by_side, lanes) / side_by_side / costs.CLEAR_GAIN
+            moves += LANES.ragged * parts / 4 / math.ceil(side_by_side / lanes)
+        each = self.recipe.cost(self.prices) + (moves + LANES.start / self.n) / lanes
+        return each * round_up(side_by_side, lanes) / side_by_side / CLEAR_GAIN
 
     def laid_out(self, is_large: bool) -> Pass:
         layout = Layout(self.recipe.ops(self.prices), self.n, self.work, self.source.kind == "f")
@@ -172,11 +173,8 @@ class FoldedPrices(costs.FftPrices):
 
 @functools.lru_cache(maxsize=1024)
 def _folded_cost(length: int, work: DType) -> float:
-    return (
-        sum(stage.cost(length) for stage in _fold(length, -1, work))
-        * costs.crowding(2 * length * work.itemsize)
-        or math.inf
-    )
+    cost = sum(stage.cost(length) for stage in _fold(length, -1, work)) or math.inf
+    return cost * costs.crowding(2 * length * work.itemsize)
 
 
 class FoldedPlan:

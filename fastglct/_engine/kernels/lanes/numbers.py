@@ -1,13 +1,10 @@
 """Complex arithmetic on pairs of registers, and the DFT of a few of them, for code that is being emitted."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from numba.core import cgutils, types
-
-from .simd import Memory, Simd
-from .vectors import define
+from ..simd import Memory, Simd
 
 #: A register of real parts, and one of imaginary parts. None is known to be zero, and costs nothing.
 Number = tuple[Any, Any]
@@ -81,10 +78,8 @@ class Numbers:
             even, odd = x[0], (None, None)
             for t, (total, difference) in enumerate(pairs, 1):
                 cosine, sine = _turn(t * k, n)
-                even, odd = (
-                    self.times(total, self._real(cosine), even),
-                    self.times(difference, self._real(sine), odd),
-                )
+                even = self.times(total, self._real(cosine), even)
+                odd = self.times(difference, self._real(sine), odd)
             y[0], (y[k], y[-k]) = self.plus(y[0], pair_sum), self.opposites(even, odd)
         return y
 
@@ -118,15 +113,3 @@ class Panel:
     def store(self, at: Any, value: Number, is_real: bool = False) -> None:
         for plane, part in list(zip(self.planes, value, strict=True))[: 2 - is_real]:
             self.memory.store(self.simd.offset(plane, (at, 1)), self.simd.zero if part is None else part)
-
-
-def variant_of(emit: Callable[..., None], variant: Any, *arguments: Any) -> Any:
-    """Type an intrinsic whose first argument is a literal, and whose last is a tuple of integers."""
-    if not isinstance(variant, types.IntegerLiteral):
-        return None
-
-    def unpacked(simd: Simd, *values: Any) -> None:
-        *arrays, numbers, _ = values
-        emit(Numbers(simd), variant.literal_value, *arrays, *cgutils.unpack_tuple(simd.builder, numbers))
-
-    return define(types.void, (*arguments, variant), unpacked)

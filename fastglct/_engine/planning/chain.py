@@ -1,0 +1,48 @@
+"""The steps on one axis, and the bytes that may be kept for them. `limits.md` lists those."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from ..._limits import dense_setup_bytes, get_memory_limit
+from ..._support import Budget, Cache
+from ..steps import Dense, Fourier, FractionalFourier, Step, simplify
+
+#: Even a ring or a path may take the dense route up to this size.
+_LARGEST_FUSED = 512
+
+
+class Room(NamedTuple):
+    plans: int
+    tables: int
+
+
+def room_for(steps: Sequence[Step], n: int, is_dense: bool = False) -> Room:
+    """Allow as much as keeps a long ring, with a transform and the scratch, under 1,000 bytes a vertex."""
+    kinds = {step.kind for step in steps if isinstance(step, Fourier | FractionalFourier)}
+    # A path's transform has more tables than a ring's, and the DST an FFT of twice the length.
+    length = n * (4 if "dst" in kinds else 2 if "dct" in kinds else 1)
+    matrices = 0
+    if is_dense or n <= _LARGEST_FUSED or any(isinstance(step, Dense) for step in steps):
+        matrices = max(120 * n * n, min(640 * n * n, 1 << 30))  # the latter is 16 fused ones
+    return Room(max(24 << 20, 420 * length, matrices), max(12 << 20, 280 * length, matrices))
+
+
+class Chain:
+    """The steps on one axis. `only` forces a route wherever it applies, and plans count against `budget`."""
+
+    def __init__(
+        self, steps: Iterable[Step], n: int, only: str | None = None, budget: Budget | None = None
+    ) -> None:
+        self.steps, self.n, self.only = simplify(steps), n, only
+        self.slots = sum(step.slots for step in self.steps)
+        self.room = room_for(self.steps, n, only == "dense" and dense_setup_bytes(n) <= get_memory_limit())
+        self.kept = Cache(self.room.plans, budget)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Chain, (self.steps, self.n, self.only)
+
+    def with_steps(self, steps: Iterable[Step]) -> "Chain":
+        return Chain(steps, self.n, self.only, self.kept.budget)
+
+    def inverse(self) -> "Chain":
+        return self.with_steps(step.inverse() for step in self.steps[::-1])
