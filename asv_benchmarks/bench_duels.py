@@ -8,8 +8,8 @@ from scipy import fft
 
 import fastglct as fg
 
-from .timing import Run, ratio
-from .workloads import PARAMS, SMOKE, Workload, cases
+from .timing import Run, check_agreement, ratio, settled
+from .workloads import HEADLINE, PARAMS, SMOKE, Workload, cases
 
 _UNITARY = {"norm": "ortho", "workers": -1}
 
@@ -43,6 +43,20 @@ def sweep(workload: Workload) -> tuple[Run, Run]:
     factors, x = workload.factors(), workload.signal()[0]
     F, rows = factors[1].gft_matrix(), np.random.default_rng(0).uniform(0.3, 1.5, (5 if SMOKE else 2000, 3))
     return lambda: _five_stages(x, factors, F, rows), lambda: fg.glct_sweep(x, factors, rows)
+
+
+def focus_stack(workload: Workload) -> tuple[Run, Run]:
+    """One field at 20 distances. The other code takes its spectrum once."""
+    rings, x = [fg.ring(n, chirp="quadratic") for n in workload.sizes], workload.signal()[0]
+    rows = np.column_stack([np.ones(20), np.linspace(0.1, 0.9, 20), np.zeros(20)])
+
+    def by_hand() -> Any:
+        down, across = (np.exp(-1j * np.outer(rows[:, 1], ring.angles)) for ring in rings)
+        stack = fft.fft2(x, workers=-1) * down[:, :, None]
+        stack *= across[:, None]
+        return fft.ifft2(stack, overwrite_x=True, workers=-1)
+
+    return by_hand, lambda: fg.glct_sweep(x, rings, rows)
 
 
 def real_gft(workload: Workload) -> tuple[Run, Run]:
@@ -85,6 +99,7 @@ JOBS = {
     "new-parameters-weather": (new_parameters, Workload("ring:365 graph:144")),
     "new-parameters-odd": (new_parameters, Workload("ring:33 graph:201")),
     "sweep": (sweep, Workload("ring:100 path:15")),
+    "focus": (focus_stack, Workload("ring:480 ring:640", 1, "complex128")),
     "real-image": (real_gft, Workload("path:512 path:512", 8)),
     "real-image-odd": (real_gft, Workload("path:375 path:525", 7, "float32")),
     "real-torus": (real_gft, Workload("ring:1024 ring:1024", 4)),
@@ -111,9 +126,23 @@ class Duel:
     def track_speedup(self, job: str) -> float:
         build, workload = JOBS[job]
         theirs, ours = build(workload)
-        expected, result = np.asarray(theirs()), np.asarray(ours())
-        if not np.linalg.norm(result - expected) < 5000 * np.finfo(result.dtype).eps * np.linalg.norm(
-            expected
-        ):
-            raise AssertionError(f"the results of {job} differ")
+        check_agreement(theirs(), ours(), job, units=5000)
         return ratio(theirs, ours)
+
+
+class SmallCall:
+    """One signal on ring 14 × path 8: a call with this argument, or a `filter`, over a plain call."""
+
+    timeout, unit = 300, "ratio"
+    param_names, params = ["call"], [cases(["filter", "axes", "out"])]
+
+    def track_ratio(self, call: str) -> float:
+        workload = HEADLINE["one-call"]
+        T, x = fg.GLCT(workload.factors(), PARAMS), workload.signal()[0]
+        y, mask = T(x), np.ones(x.shape)
+        runs = {
+            "filter": lambda: T.filter(x, mask),
+            "axes": lambda: T(x, axes=(0, 1)),
+            "out": lambda: T(x, out=y),
+        }
+        return ratio(settled(runs[call]), lambda: T(x))

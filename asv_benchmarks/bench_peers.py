@@ -3,16 +3,13 @@
 import functools
 
 from . import peers
-from .timing import Run, ratio
+from .timing import Run, ratio, settled
 from .workloads import HEADLINE, WORKLOADS, cases
 
 
 @functools.cache  # asv repeats `setup` before every sample
 def _prepared(workload: str, code: str) -> Run:
-    run = peers.checked(code, HEADLINE[workload])[0]
-    for _ in range(4):  # a transform settles on its plan after a few calls
-        run()
-    return run
+    return settled(peers.checked(code, HEADLINE[workload])[0])
 
 
 class SideBySide:

@@ -69,6 +69,25 @@ class RepeatedEigenvalues:
         return ratio(lambda: fg.Factor(A), lambda: np.linalg.eigh(laplacian), once, rounds=5)
 
 
+class Eigenvectors:
+    """The first fractional transform of one signal, from a ready factor, over one `eigh` of that size."""
+
+    timeout, unit = 600, "ratio"
+    param_names, params = ["factor"], [["graph 1800", "Hermite ring 3000"]]
+
+    def track_ratio(self, name: str) -> float:
+        n, is_ring = 60 if SMOKE else int(name.split()[-1]), "ring" in name
+        A, x = nx.to_numpy_array(random_graph(n)), np.ones(n)
+        laplacian = np.diag(A.sum(axis=1)) - A
+        factors = [fg.ring(n) if is_ring else fg.Factor(A) for _ in range(4)]
+
+        def first_call() -> None:
+            fg.GFRFT(factors.pop(), 0.4, **({"branch": "hermite"} if is_ring else {}))(x)
+
+        first_call()  # loads the kernels
+        return ratio(first_call, lambda: np.linalg.eigh(laplacian), once, rounds=3)
+
+
 class FirstCall:
     """In a fresh process with a warm Numba cache: loading kernels, planning and one signal."""
 

@@ -35,11 +35,11 @@ class Table1:
     param_names, params = ["row", "n"], [list(ROWS), SIZES]
 
     def setup_cache(self) -> dict[tuple[str, int], tuple[float, float]]:
-        """Time one complex signal on one thread, which keeps threads out of the growth."""
+        """Time one complex signal on FFTW and one thread, which keeps threads out of the growth."""
         runs = {}
         for n in SIZES:
             x, factors = Workload(f"ring:{n} ring:{n}", 1, "complex128").signal(), [fg.ring(n)] * 2
-            runs |= {(row, n): (KINDS[row](factors), x, np.empty_like(x)) for row in ROWS}
+            runs |= {(row, n): (KINDS[row](factors).with_route("fft"), x, np.empty_like(x)) for row in ROWS}
         best = dict.fromkeys(runs, math.inf)
         for _ in range(min(ROUNDS, 3)):
             for key, (T, x, out) in runs.items():

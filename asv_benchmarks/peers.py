@@ -14,7 +14,7 @@ from scipy import fft
 
 import fastglct as fg
 
-from .timing import Run, steady
+from .timing import Run, check_agreement, steady
 from .workloads import PARAMS, Workload
 
 LARGEST_MATRIX = 2048
@@ -22,7 +22,7 @@ LARGEST_MATRIX = 2048
 AxisStep = Callable[[Any, bool], Any]
 
 
-def _chirps(factor: fg.Factor, dtype: Any) -> list[Any]:
+def chirps_of(factor: fg.Factor, dtype: Any) -> list[Any]:
     a, b, _, d = PARAMS
     return [np.exp(1j * rate * factor.angles).astype(dtype) for rate in ((a - 1) / b, -b, (d - 1) / b)]
 
@@ -30,7 +30,7 @@ def _chirps(factor: fg.Factor, dtype: Any) -> list[Any]:
 def fused_matrix(factor: fg.Factor, dtype: Any) -> Any:
     if factor.n > LARGEST_MATRIX:
         raise NotImplementedError("too large for a dense matrix")  # asv then skips the case
-    (first, middle, last), F = _chirps(factor, np.complex128), factor.gft_matrix()
+    (first, middle, last), F = chirps_of(factor, np.complex128), factor.gft_matrix()
     return (last[:, None] * ((F.conj().T * middle) @ F) * first).astype(dtype)
 
 
@@ -53,7 +53,7 @@ def _axis_steps(library: Library, family: str, factor: fg.Factor, dtype: Any) ->
 
         yield product
     if family in library.pairs:
-        first, *later = (library.wrap(chirp[:, None]) for chirp in _chirps(factor, dtype))
+        first, *later = (library.wrap(chirp[:, None]) for chirp in chirps_of(factor, dtype))
 
         def through_fft(y: Any, may_overwrite: bool) -> Any:
             y = operator.imul(y, first) if may_overwrite else y * first
@@ -121,7 +121,7 @@ def five_stages(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
     dtype = np.result_type(x, np.complex64)
     first, middle, last = (
         functools.reduce(np.multiply.outer, stage)
-        for stage in zip(*(_chirps(f, dtype) for f in factors), strict=True)
+        for stage in zip(*(chirps_of(f, dtype) for f in factors), strict=True)
     )
     bases = [
         None if family == "ring" else f.gft_matrix().astype(x.real.dtype)
@@ -171,8 +171,5 @@ def checked(name: str, workload: Workload) -> tuple[Run, Run]:
     """Return a peer's run and ours, once they are seen to agree."""
     factors, x = workload.factors(), workload.signal()
     theirs, ours = (PEERS[key](workload, factors, x) for key in (name, "fastglct"))
-    expected: Any = ours()
-    error = np.linalg.norm(theirs() - expected) / np.linalg.norm(expected)
-    if not error < 200 * np.finfo(expected.dtype).eps:
-        raise AssertionError(f"{name} and fastglct differ by {error:.1e} on {workload}")
+    check_agreement(theirs(), ours(), f"{name} on {workload}", units=200)
     return theirs, ours

@@ -13,12 +13,13 @@ import fastglct as fg
 #: Set by `scripts/bench --smoke`: run everything once, at its smallest size.
 SMOKE = bool(os.environ.get("FASTGLCT_BENCH_SMOKE"))
 PARAMS = (0.8, 0.6, -0.3, 1.025)
+ORDER = 0.4
 KINDS = {
     "cmcccm": lambda factors: fg.GLCT(factors, PARAMS),
     "cmcccm-b0": lambda factors: fg.GLCT(factors, (0.5, 0, 0.7, 2)),
     "cddhfs": lambda factors: fg.GLCT(factors, PARAMS, "cddhfs"),
     "gft": fg.GFT,
-    "gfrft": lambda factors: fg.GFRFT(factors, 0.4),
+    "gfrft": lambda factors: fg.GFRFT(factors, ORDER),
 }
 
 Item = TypeVar("Item")
