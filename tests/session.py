@@ -20,7 +20,7 @@ PRODUCTS = [
     "ring:101", "ring:101 path:10", "sine:7 sine:10", "path:10 path:64", "path:7 ring:6 sine:10",
     "random:5 random:23", "random:23 ring:128", "random:301", "star:9 path:7", "path:64",
 ]  # fmt: skip
-FORCED = ["dense", "fft", "staged", "split fft", "halved", None]
+FORCED = ["dense", "fft", "lanes", "folded", "real dense", "staged", "split fft", "halved", None]
 LARGEST_SIGNAL = 60_000
 
 
@@ -101,7 +101,7 @@ class Session:
     def __init__(self):
         self.factors, self.held, self.lock = {}, [], threading.Lock()
 
-    def walk(self, seed, steps=10):
+    def walk(self, seed, steps=7):
         """Visit each product on each forced route, with a few steps at random after each visit."""
         rng = np.random.default_rng(seed)
         for product, route in itertools.product(PRODUCTS, FORCED):
@@ -115,7 +115,9 @@ class Session:
         x, mask = (noise((*batch, *(graph.n for graph in graphs))) for batch in ((9,), ()))
         for T, matrices in (
             (fg.GFT(factors), [graph.F for graph in graphs]),
-            (fg.GLCT(factors, PARAMS), [graph.glct(PARAMS, len(graphs)) for graph in graphs]),
+            (fg.GFRFT(factors, 0.5), [graph.gfrft(0.5) for graph in graphs])
+            if route == "real dense"
+            else (fg.GLCT(factors, PARAMS), [graph.glct(PARAMS, len(graphs)) for graph in graphs]),
         ):
             T, spectrum = forced(T, route), reference.apply(matrices, x)
             filtered = reference.apply([matrix.conj().T for matrix in matrices], mask * spectrum)

@@ -116,7 +116,8 @@ def test_compress_tunes_and_decompress_restores_labels():
 
 def test_explain():
     summary = json.loads(run(f"explain {ON_WEATHER} --params 0.8,0.6,-0.3 --batch 64 --json").stdout)
-    assert {axis["n"]: axis["route"] for axis in summary["plan"]} == {365: "fft", 144: "dense"}
+    routes = {axis["n"]: axis["route"] for axis in summary["plan"]}
+    assert routes in ({365: "fft", 144: "dense"}, {365: "lanes", 144: "dense"})
 
 
 def test_demo():

@@ -13,7 +13,7 @@ import pytest
 
 import fastglct as fg
 from fastglct._engine import buffers, steps
-from fastglct._engine.planning import room, routes
+from fastglct._engine.planning import chain
 from fastglct._engine.running import program
 from fastglct._engine.stages import dense, tables
 from fastglct._graphs import record
@@ -164,8 +164,8 @@ def test_the_budget_has_room_for_a_round_trip(make, monkeypatch):
 
 
 def test_results_outlast_the_loss_of_every_plan(monkeypatch):
-    for module in routes, record:
-        monkeypatch.setattr(module, "room_for", lambda *_: room.Room(1, 1))
+    for module in chain, record:
+        monkeypatch.setattr(module, "room_for", lambda *_: chain.Room(1, 1))
     session, rng = Session(), np.random.default_rng(0)
     for _ in range(200):
         session.step(rng)
@@ -177,3 +177,12 @@ def test_names_that_are_equal_keep_their_own_type(make):
         graph = make([kind(name) for name in (10, 30, 20, 40)])
         for given in graph, fg.Factor(graph):
             assert {type(name) for name in oneshots._cached(fg.GFT, given).factors[0].nodes} == {kind}
+
+
+@pytest.mark.parametrize("options", [{"axes": (True,)}, {"axes": (1.0,)}, {"axes": 1.0}, {"workers": True}])
+def test_an_earlier_call_does_not_excuse_an_equal_argument_of_the_wrong_type(options):
+    T, x = fg.GFT(fg.ring(6)), noise((6, 6))
+    for _ in range(20):
+        T(x, axes=(1,)), T(x, axes=1), T(x, workers=1)
+    with pytest.raises(TypeError, match=next(iter(options))):
+        T(x, **options)

@@ -26,10 +26,10 @@ def definitions(n):
             continue
         yield fg.GFT(factor), lambda x, there=there: there(x, **options)
         yield fg.GFT(factor).inverse, lambda x, back=back: back(x, **options)
-    ring = fg.ring(n, chirp=noise((n,)))
-    first, middle, last = (np.exp(1j * rate * ring.angles.astype(np.longdouble))[:, None] for rate in (1, -1, 2))
+    phases = noise((n,))
+    first, middle, last = (np.exp(1j * rate * phases.astype(np.longdouble))[:, None] for rate in (1, -1, 2))
     yield (
-        fg.GLCT(ring, (2, 1, 5, 3)),
+        fg.GLCT(fg.ring(n, chirp=phases), (2, 1, 5, 3)),
         lambda x: last * scipy.fft.ifft(middle * scipy.fft.fft(first * x, axis=1), axis=1),
     )
 
@@ -55,7 +55,7 @@ def test_the_error_is_within_three_times_fftws(n, dtype):
         ours, fftws = (
             np.sqrt((abs(transform.with_route(route)(x, axes=1) - exact) ** 2).sum()) for route in ("lanes", "fft")
         )
-        assert ours < 3 * fftws
+        assert ours < 3 * fftws < 30 * np.finfo(dtype).eps * np.linalg.norm(x)
 
 
 @pytest.mark.parametrize("dtype", ["float64", "complex64"])

@@ -81,3 +81,16 @@ def test_real_signals_take_fewer_multiplications():
     for factors in [fg.ring(4096)], [fg.path(4096)], [fg.ring(365), fg.path(255)]:
         real, full = (fg.planned_multiplications(fg.GFT(factors), 64, dtype) for dtype in (float, complex))
         assert real < 0.7 * full
+
+
+@pytest.mark.parametrize("shape", ["ring:12 ring:7", "ring:6 path:5 ring:9", "ring:3 ring:4 ring:2 ring:5 ring:3"])
+def test_a_real_filter_in_every_order_of_axes(shape):
+    """A mask need not be symmetric, and batch axes may lie before, between and after the rings."""
+    factors, rng = factors_of(shape), np.random.default_rng(0)
+    T, matrices = fg.GFT(factors), [factor.gft_matrix() for factor in factors]
+    x, mask = noise((2, 19, *T.shape)), noise(T.shape, "complex128")
+    spectrum = mask * reference.apply(matrices, x)
+    expected = reference.apply([matrix.conj().T for matrix in matrices], spectrum).real
+    for order in (rng.permutation(x.ndim) for _ in range(8)):
+        y = T.filter(x.transpose(order).copy(), mask, axes=np.argsort(order)[2:].tolist(), real=True)
+        assert_close(y, expected.transpose(order))

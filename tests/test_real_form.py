@@ -32,7 +32,7 @@ def power(angles, reflections, order):
 def test_a_power_with_any_number_of_reflections(reflections, dtype):
     angles = np.linspace(0.1, 3, 9)
     factor = fg.Factor.from_basis(orthogonal(angles, reflections)[0])
-    for order in 0.37, -1.6, 1:
+    for order in 0.37, -1.6, 3.5:
         T, matrix = forced(fg.GFRFT(factor, order), "real dense"), power(angles, reflections, order)
         assert ("real dense" in T.explain(19, dtype)) == (reflections <= 4)
         for outer, inner in LAYOUTS:
@@ -51,6 +51,15 @@ def test_a_real_signal_stays_real_through_every_rotation(route):
     T = forced(T, route)
     for _ in range(50):
         assert_close(T(x), expected, 1e-11)
+
+
+@pytest.mark.parametrize("distance", [1e-2, 1e-5, 1e-8])
+@pytest.mark.parametrize("pairs", [5, 60])
+def test_the_forms_agree_to_rounding_beside_the_branch_cut(pairs, distance):
+    """The power itself is sensitive there, but no route may have a version of its own."""
+    angles = np.linspace(0.1, np.pi - distance, pairs)
+    T = fg.GFRFT(fg.Factor.from_basis(orthogonal(angles, 1)[0]), 0.37)
+    assert_close(forced(T, "real dense")(np.eye(T.shape[0]), axes=0), T.matrix(), 2e-14)
 
 
 def test_the_real_form_halves_the_multiplications():

@@ -45,7 +45,7 @@ def cases(kind, gso, n):
 @pytest.mark.parametrize(
     ("kind", "gso", "route"),
     [
-        *((*graph, route) for graph in FAST_GRAPHS for route in ("dense", "fft")),
+        *((*graph, route) for graph in FAST_GRAPHS for route in ("dense", "fft", "lanes")),
         *(("random", "laplacian", route) for route in ("dense", "staged")),
     ],
 )
@@ -55,7 +55,8 @@ def test_routes_agree_with_the_reference(kind, gso, route, dtype):
             T = forced(transform, route)
             (chosen,), steps = T._record.plan(1, dtype), T._operator.blueprint.chains[0].steps
             has_fft = any(isinstance(step, Fourier | FractionalFourier) for step in steps)
-            if route == "dense" or (len(steps) > 1 and n > 3 if route == "staged" else has_fft):
+            applies = {"dense": True, "fft": has_fft, "lanes": has_fft and n > 1}
+            if applies.get(route, len(steps) > 1 and n > 3):
                 assert chosen.route in (route, "identity", "staged" if route != "dense" else route)
             for outer, inner in LAYOUTS:
                 x = noise((outer, n, inner), dtype)
@@ -75,7 +76,7 @@ def test_the_split_fft(n, dtype):
         (backwards, graph.F @ graph.chirp(0.3) @ graph.Finv),
     ):
         T = forced(transform, "split fft")
-        assert "split fft" in T.explain()
+        assert len(T._record.plan(1, dtype)[0].labels) == 3
         for outer, inner in LAYOUTS:
             x = noise((outer, n, inner), dtype)
             assert_close(T(x, axes=1), matrix @ x)
@@ -97,7 +98,7 @@ def test_tiles_cover_the_array(shape, axes, dtype, workers):
     matrices = [adjacency(("random", "ring", "path")[i % 3], shape[axis]) for i, axis in enumerate(axes)]
     T, x = fg.GLCT(matrices, PARAMS), noise(shape, dtype)
     expected = reference.apply([fg.GLCT(A, PARAMS).matrix() for A in matrices], x, axes)
-    for route in (None, "dense", "fft", "staged"):
+    for route in (None, "dense", "fft", "lanes", "staged"):
         assert_close(forced(T, route)(x, axes, workers=workers), expected)
 
 
@@ -142,10 +143,9 @@ def test_the_planner_follows_cost():
 
 def test_new_parameters_repeat_no_fftw_planning(monkeypatch):
     factors, x = [fg.ring(96), fg.path(128)], noise((96, 128))
-    fg.GLCT(factors, PARAMS)(x)
+    fg.GLCT(factors, PARAMS).with_route("fft")(x)
     monkeypatch.delattr(fftw.pyfftw, "FFTW")
-    T = fg.GLCT(factors, (1.5, -0.4, 0.2))
-    assert "FFT" in T.explain()
+    T = fg.GLCT(factors, (1.5, -0.4, 0.2)).with_route("fft")
     assert_close(T.inverse(T(x)), x)
 
 
@@ -154,7 +154,7 @@ def test_fftw_runs_without_the_gil_and_has_a_fallback(monkeypatch):
     monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
     monkeypatch.setattr(fftw, "_shared_plan", fftw.FftwPlan)
     x = noise((300, 512), "complex128")
-    assert_close(fg.GFT(fg.ring(512))(x, workers=2), np.fft.fft(x, norm="ortho"))
+    assert_close(fg.GFT(fg.ring(512)).with_route("fft")(x, workers=2), np.fft.fft(x, norm="ortho"))
 
 
 @pytest.mark.parametrize("convert", [np.asarray, np.asfortranarray, lambda x: x.astype(np.int16)])

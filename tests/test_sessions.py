@@ -12,9 +12,11 @@ from .session import Session
 
 #: A new route fails the tests below until the sessions reach it.
 ROUTES = {route.__name__ for route in routes.ROUTES} | {"padded fft", "shared outputs", "mask", "hartley"}
+ROUTES |= {"FftStage", "LanesStage", "transposing lanes", "TurnStage"}
 
 
 def _variants(stage):
+    yield from {"transposing lanes" if getattr(stage, "transposes", False) else type(stage).__name__} & ROUTES
     if stage.label == "mask":
         yield "hartley" if any(stage.signs) else "mask"
     if any(
@@ -65,7 +67,7 @@ def test_threads_that_share_a_session_agree_with_the_reference_on_every_route(re
     sys.setswitchinterval(1e-6)
     try:
         with ThreadPoolExecutor(3) as pool:
-            list(pool.map(session.walk, range(3), [4] * 3))
+            list(pool.map(session.walk, range(3), [3] * 3))
     finally:
         sys.setswitchinterval(interval)
     assert reached == {"first": ROUTES, "lasting": ROUTES}

@@ -11,6 +11,7 @@ from fastglct._engine import many
 from fastglct._engine.planning import blueprint
 from fastglct._engine.running import threads
 from fastglct._engine.stages.tables import Filler
+from fastglct._transforms import sweeps
 
 from .helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, noise
 
@@ -59,6 +60,27 @@ def test_threads_blocks_and_reduce(shape, count):
     for row in (0, 1, count // 2, count - 1):
         assert_close(y[row], fg.glct(x, GRAPHS, rows[row]))
     assert_close(fg.glct_sweep(x, GRAPHS, rows, reduce=lambda block: block[:, 1], workers=2), y[:, 1])
+
+
+@pytest.mark.parametrize("dtype", ["float64", "complex64"])
+def test_leading_steps_that_no_row_changes_run_once(dtype, monkeypatch):
+    graphs, x = [fg.ring(96, chirp="quadratic"), fg.comet(9)], noise((3, 96, 9), dtype)
+    given, seen, apply_many = x.copy(), [], sweeps.apply_many
+
+    def noting(blueprint, *rest):
+        seen.append([len(chain.steps) for chain in blueprint.chains])
+        apply_many(blueprint, *rest)
+
+    monkeypatch.setattr(sweeps, "apply_many", noting)
+    for rows, steps_left in (
+        ([((1, b, 0, 1), PARAMS) for b in np.linspace(0.1, 2, 40)], [2, 0]),  # a focus stack
+        ([(PARAMS, (1 + b, b, 1, 1)) for b in 2.0 ** np.arange(-20, 3)], [0, 3]),
+        ([PARAMS] * 9, [0, 0]),
+    ):
+        seen.clear()
+        assert_close(fg.glct_sweep(x, graphs, rows), np.array([fg.glct(x, graphs, row) for row in rows]))
+        assert seen == [steps_left]
+    assert np.array_equal(x, given)
 
 
 def test_a_thread_that_stalls_keeps_its_rows(monkeypatch):
@@ -166,8 +188,8 @@ def test_the_kernels_exponential_is_as_exact_as_numpys(rate):
 
 def test_with_route():
     T, x = fg.GLCT([fg.ring(8), fg.path(300), fg.comet(5)], PARAMS), noise((8, 300, 5))
-    for route, expected in ("fft", ["fft", "fft", "dense"]), ("dense", ["dense"] * 3):
-        held = T.with_route(route)
+    for route in "fft", "lanes", "dense":
+        held, expected = T.with_route(route), [route, route, "dense"]
         for own in held, held.inverse:
             assert [line.split()[2] for line in sorted(own.explain(100).splitlines()[2:5])] == expected
         assert (held.params, held.with_route("auto").explain()) == (T.params, T.explain())

@@ -79,29 +79,31 @@ def unitary_eigenvectors(matrix: Array) -> Array:
         # The eigenvectors of (F + Fᵀ)/2 cut a real F into small blocks, in a fraction of Schur's time.
         cosines, basis = np.linalg.eigh((matrix + matrix.T) / 2)
         rows = np.ascontiguousarray(basis.T)
-        images, values, vectors = (
-            rows @ matrix.T,
-            np.empty(len(rows), complex),
-            np.empty(rows.shape, complex, "F"),
-        )
+        images = rows @ matrix.T
+        values, vectors = np.empty(len(rows), complex), np.empty(rows.shape, complex, "F")
         for cluster in _clusters(cosines):
             values[cluster], mixing = _schur(rows[cluster] @ images[cluster].T)
-            vectors.T[cluster].real, vectors.T[cluster].imag = (
-                mixing.T.real @ rows[cluster],
-                mixing.T.imag @ rows[cluster],
-            )
+            vectors.T[cluster].real = mixing.T.real @ rows[cluster]
+            vectors.T[cluster].imag = mixing.T.imag @ rows[cluster]
     angles = wrapped(np.angle(values))
     order = np.argsort(angles, kind="stable")
     return canonical_rows(vectors.T[order].T, groups(angles[order], ANGLE_GAP)).conj()
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:
+    """Return a unitary matrix's eigenvalues and vectors. A real one's come in exactly conjugate pairs.
+
+    Its real powers use one of each pair. Near π, vectors found apart would differ by rounding over the gap.
+    """
     from scipy import linalg
 
-    triangle, vectors = linalg.schur(matrix)
-    if np.isrealobj(matrix):
-        triangle, vectors = linalg.rsf2csf(triangle, vectors)
-    return np.diag(triangle), vectors
+    triangle, columns = linalg.schur(matrix)
+    values, vectors = np.diag(triangle).astype(complex), columns.astype(complex)
+    first = np.flatnonzero(np.diag(triangle, -1))  # of each 2×2 rotation
+    values[first] += 0.5j * (triangle[first + 1, first] - triangle[first, first + 1])
+    vectors[:, first] = (columns[:, first] - 1j * columns[:, first + 1]) * np.sqrt(0.5)
+    values[first + 1], vectors[:, first + 1] = values[first].conj(), vectors[:, first].conj()
+    return values, vectors
 
 
 def _clusters(cosines: Array) -> Iterator[slice]:

@@ -84,9 +84,8 @@ def _complexity(report: Report) -> None:
             paper_multiplications(shape, method, zero_b=params[1] == 0, whole_signal=whole)
             for whole in (False, True)
         ]
-        counts.append(
-            planned_multiplications(GLCT([ring(shape[0])] * 2, params, method), dtype=np.complex128)
-        )
+        on_fftw = GLCT([ring(shape[0])] * 2, params, method).with_route("fft")
+        counts.append(planned_multiplications(on_fftw, dtype=np.complex128))
         rows.append([name, formula, *(f"{count:,.0f}" for count in counts)])
     header = ["method", "printed, for each axis", "printed count", "for a whole signal", "our plan"]
     report.table("Table 1. Real multiplications on ring 1024 × ring 1024", header, rows)

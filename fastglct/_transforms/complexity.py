@@ -61,7 +61,7 @@ def planned_multiplications(transform: Transform, batch: int = 1, dtype: Any = n
 
     Examples
     --------
-    >>> T = fg.GLCT([fg.ring(1024), fg.ring(1024)], (0.8, 0.6, -0.3))
+    >>> T = fg.GLCT([fg.ring(1024), fg.ring(1024)], (0.8, 0.6, -0.3)).with_route("fft")
     >>> fg.planned_multiplications(T) == fg.paper_multiplications(T.shape, whole_signal=True)
     True
     """

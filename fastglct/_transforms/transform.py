@@ -227,7 +227,7 @@ class Transform:
 
         Examples
         --------
-        >>> print(fg.GFT([fg.ring(1024), fg.comet(6)]).explain())
+        >>> print(fg.GFT([fg.ring(1024), fg.comet(6)]).with_route("fft").explain())
         GFT(1024 x 6) on 1 float64 signal
         axis     n  route       real multiplications  stages
            1     6  dense                     36,864  6x6 real matrix
@@ -254,10 +254,10 @@ class Transform:
 
         Parameters
         ----------
-        route : {"fft", "dense", "auto"}
-            "fft" keeps the FFTs of a ring or path, at :math:`O(n \\log n)` a line. "dense" multiplies each
-            axis out into one matrix, at :math:`O(n^2)`, if that fits the memory limit. "auto" lets the
-            planner choose, as it does by default.
+        route : {"fft", "lanes", "dense", "auto"}
+            "fft" runs a ring or path on FFTW, at :math:`O(n \\log n)` a line. "lanes" runs it on our own
+            FFT, with one line in each vector lane. "dense" multiplies each axis out into one matrix, at
+            :math:`O(n^2)`, if that fits the memory limit. "auto" lets the planner choose, as by default.
 
         Examples
         --------
