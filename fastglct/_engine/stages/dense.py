@@ -165,9 +165,10 @@ class DenseStage(Stage):
         planes = packing.shape[0]
         if by_rows:
             pitch = packing.pitch(n if split else n * x_parts)
-            # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
+            # A small matrix stays in L1 beside the rows. The further off it lies, the more rows it must serve.
             budget = _L1_BLOCK if size * real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
-            grain = max(2, min(8, budget // (planes * pitch * real.itemsize * products.BLOCK_ROWS)))
+            most = 8 if size * real.itemsize <= _LARGEST_BLOCK else 64
+            grain = max(2, min(most, budget // (planes * pitch * real.itemsize * products.BLOCK_ROWS)))
             grain *= products.BLOCK_ROWS
             scratch = planes * grain * pitch
         else:
