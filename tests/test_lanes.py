@@ -53,7 +53,8 @@ def test_the_error_is_within_three_times_fftws(n, dtype):
     for transform, definition in definitions(n):
         exact = definition(x.astype(WIDER[x.dtype.kind]))
         ours, fftws = (
-            np.sqrt((abs(transform.with_route(route)(x, axes=1) - exact) ** 2).sum()) for route in ("lanes", "fft")
+            np.sqrt((abs(transform.with_route(route)(x, axes=1) - exact) ** 2).sum())
+            for route in ("lanes", "fft")
         )
         assert ours < 3 * fftws < 30 * np.finfo(dtype).eps * np.linalg.norm(x)
 
@@ -100,5 +101,7 @@ def test_each_name_keeps_its_meaning(monkeypatch):
 def test_its_multiplications_are_counted():
     T = fg.GLCT(fg.ring(512), PARAMS).with_route("lanes")
     assert fg.planned_multiplications(T, 64, complex) == fg.paper_multiplications([512])
-    real, full = (fg.planned_multiplications(fg.GFT(fg.ring(365)).with_route("lanes"), 64, own) for own in "dD")
+    real, full = (
+        fg.planned_multiplications(fg.GFT(fg.ring(365)).with_route("lanes"), 64, own) for own in "dD"
+    )
     assert real == pytest.approx(full / 2)

@@ -83,7 +83,9 @@ def test_real_signals_take_fewer_multiplications():
         assert real < 0.7 * full
 
 
-@pytest.mark.parametrize("shape", ["ring:12 ring:7", "ring:6 path:5 ring:9", "ring:3 ring:4 ring:2 ring:5 ring:3"])
+@pytest.mark.parametrize(
+    "shape", ["ring:12 ring:7", "ring:6 path:5 ring:9", "ring:3 ring:4 ring:2 ring:5 ring:3"]
+)
 def test_a_real_filter_in_every_order_of_axes(shape):
     """A mask need not be symmetric, and batch axes may lie before, between and after the rings."""
     factors, rng = factors_of(shape), np.random.default_rng(0)

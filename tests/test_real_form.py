@@ -47,7 +47,9 @@ def test_a_power_with_any_number_of_reflections(reflections, dtype):
 def test_a_real_signal_stays_real_through_every_rotation(route):
     graphs = [adjacency("random", 23), adjacency("path", 30), adjacency("star", 9), adjacency("ring", 4)]
     T, x, orders = fg.GFRFT(graphs, (0.3, -0.7, 1.2, 0.5)), noise((3, 23, 30, 9, 4)), (0.3, -0.7, 1.2, 0.5)
-    expected = reference.apply([reference.Graph(A).gfrft(own) for A, own in zip(graphs, orders, strict=True)], x)
+    expected = reference.apply(
+        [reference.Graph(A).gfrft(own) for A, own in zip(graphs, orders, strict=True)], x
+    )
     T = forced(T, route)
     for _ in range(50):
         assert_close(T(x), expected, 1e-11)

@@ -12,10 +12,12 @@ from dataclasses import dataclass
 from .._support import DType
 from .kernels import host
 
+#: What a core keeps near at hand; the least among today's CPUs.
+L2_BYTES = 1 << 19
 #: Starting a pass.
 PASS_START = 200.0
-#: Work that repays waking another thread.
-THREAD_WORK = 20_000.0
+#: Work that repays waking another thread, and work that repays handing it a lap once it is awake.
+THREAD_WORK, LAP_WORK = 10_000.0, 2_000.0
 #: Loading and storing the part of a register that ends a row.
 RAGGED = 0.5 if host.VECTOR_BYTES == 64 else 2.0
 #: Filling one entry of a table from the rates.
@@ -31,7 +33,7 @@ def touch(work: DType) -> float:
 
 def crowding(size: int) -> float:
     """Return how much slower a pass is on this many bytes than in L2."""
-    return math.pow(max(1, size / (1 << 19)), 0.12)
+    return math.pow(max(1, size / L2_BYTES), 0.12)
 
 
 def stream(size: int) -> float:

@@ -14,7 +14,7 @@ from . import host
 from .compiler import compile_pass
 from .pointers import pointer, table_at, words
 from .products import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
-from .vectors import prefetch
+from .vectors import fetch_rows, prefetch
 
 ARGUMENTS = words(
     "n",
@@ -26,7 +26,9 @@ ARGUMENTS = words(
     "x_parts",  # components in an element: 1 or 2
     "y_parts",
     "lanes_per_item",  # lanes that an element of the vector operand takes
-    "block",  # signal rows packed at a time, in the row kernel
+    "block",  # rows of the broadcast operand that serve all strips in turn
+    "bundle",  # in the column kernel: lanes packed at a time, in whole strips
+    "fetches",  # and whether it asks for the next bundle meanwhile
     "by_outputs",  # if 1, a task is a range of k on all lines, and x must not be y
 )
 
@@ -49,7 +51,8 @@ def _ranges(job: Any, size: int, first: int, last: int) -> tuple[int, int, int, 
 def column_kernel(real: np.dtype[Any], mode: int) -> Any:
     """Compile the pass for inner > 1: the matrix is broadcast, and lanes hold adjacent lines."""
     lanes = host.VECTOR_BYTES // real.itemsize
-    spread = 2 if mode == THREE_PRODUCTS else 1
+    spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
+    whole, size_of = STRIP_VECTORS * lanes, real.itemsize
 
     def columns(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
@@ -63,17 +66,34 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
         first, last, low, high = _ranges(job, size, first, last)
         outer, column = first // inner, first % inner
         while first < last:
-            width = strip_width(min(inner - column, last - first) << shift, lanes)
-            padded = (width + lanes - 1) // lanes * lanes
-            at = outer * n * inner + column
-            for j in range(n):
-                row, to = (at + j * inner) * x_parts, j * padded
-                for lane in range(0, width, lanes):
-                    pack_vector(x, row + lane * spread, width - lane, packed, to + lane, n * padded, mode)
-            places = pitch, n * pitch, 0, (at + low * inner) * y_parts, inner * y_parts
-            multiply_strip(matrix[low * pitch :], packed, y, places, (high - low, width, n), mode)
-            first += width >> shift
-            column += width >> shift
+            total = min(inner - column, last - first) << shift
+            total = total if total <= job.bundle + lanes else job.bundle
+            at, count, done = outer * n * inner + column, total >> shift, 0
+            while done < total:
+                width = strip_width(total - done, lanes)
+                padded = (width + lanes - 1) // lanes * lanes
+                for j in range(n):
+                    row, to = (at + (done >> shift) + j * inner) * x_parts, done * n * planes + j * padded
+                    if width == whole:  # unrolled, with no test for a ragged end
+                        for lane in range(0, whole, lanes):
+                            pack_vector(x, row + lane * spread, lanes, packed, to + lane, n * whole, mode)
+                        continue
+                    for lane in range(0, width, lanes):
+                        pack_vector(x, row + lane * spread, width - lane, packed, to + lane, n * padded, mode)
+                done += width
+            following = at + count + (column + count == inner) * (n - 1) * inner
+            for top in range(low, high, job.block):
+                height, done = min(job.block, high - top), 0
+                if job.fetches:
+                    fetch_rows(x_at, x_parts * size_of, following + top * inner, inner, height, count)
+                    if y_at != x_at:
+                        fetch_rows(y_at, y_parts * size_of, following + top * inner, inner, height, count)
+                while done < total:
+                    width, to = strip_width(total - done, lanes), at + (done >> shift) + top * inner
+                    places = pitch, n * pitch, done * n * planes, to * y_parts, inner * y_parts
+                    multiply_strip(matrix[top * pitch :], packed, y, places, (height, width, n), mode)
+                    done += width
+            first, column = first + count, column + count
             if column == inner:
                 outer, column = outer + 1, 0
         return 1

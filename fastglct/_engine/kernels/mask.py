@@ -66,14 +66,18 @@ def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: 
     signs = (*code, last_sign) if last_sign else tuple(code)
 
     def run(spots: list[tuple[Any, bool]], gains: list[list[Any]], count: Any) -> None:
-        if x.parts == 2:
-            weight = simd.interleave(gains[0][0], gains[1][0] if gains[1:] else simd.zero)[0]
-            results = [simd.complex_product(x.load_complex(spots[0][0], width, count), weight)]
-            y.store_complex(spots[0][0], results[0], count)
-            return
         values = [x.load_parts(at, count, backward)[0] for at, backward in spots]
         for (at, backward), value in zip(spots, _mixed(simd, values, gains, signs), strict=True):
             y.store_real(at, value, count, backward)
+
+    def scale(at: Any, weight: Any, count: Any) -> None:
+        """A complex signal has no ring to mix."""
+        value = x.load_complex(at, width, count)
+        if mask.parts == 2:
+            y.store_complex(at, simd.complex_product(value, weight), count)
+        else:
+            gain = simd.shuffle(weight, weight, (lane & ~1 for lane in range(simd.lanes)))
+            y.store_complex(at, builder.fmul(value, gain), count)
 
     def places(k: Any) -> list[tuple[Any, Any, bool]]:
         image = builder.select(simd.less(0, k), builder.sub(columns, k), k)
@@ -84,6 +88,8 @@ def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: 
 
     def along_columns(k: Any, count: Any) -> None:
         spots = places(k)
+        if x.parts == 2:
+            return scale(spots[0][0], mask.load_complex(spots[0][1], width, count), count)
         gains = zip(*(mask.load_parts(at, count, backward) for _, at, backward in spots), strict=True)
         run([(at, backward) for at, _, backward in spots], list(map(list, gains)), count)
 
@@ -94,17 +100,24 @@ def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: 
                 [mask.broadcast(simd.offset(part, (at, mask.parts))) for _, at, _ in spots]
                 for part in range(mask.parts)
             ]
+            weight = simd.join([mask.load_complex(spots[0][1], 1)] * (simd.lanes // 2))
             with cgutils.for_range_slice(builder, INDEX(0), inner, INDEX(width)) as (i, _):
-                run([(builder.add(at, i), False) for at, _, _ in spots], gains, builder.sub(inner, i))
+                starts, count = [builder.add(at, i) for at, _, _ in spots], builder.sub(inner, i)
+                if x.parts == 2:
+                    scale(starts[0], weight, count)
+                else:
+                    run([(at, False) for at in starts], gains, count)
         return
     # On a ring, column 0 is its own image, and so goes alone.
-    done = cgutils.alloca_once_value(builder, low)
-    with simd.loop_while(lambda: simd.less(builder.load(done), high)):
-        k = builder.load(done)
-        count = simd.least(builder.sub(high, k), width)
-        count = builder.select(simd.less(0, k), count, INDEX(1)) if last_sign else count
-        along_columns(k, count)
-        builder.store(builder.add(k, count), done)
+    if last_sign:
+        with builder.if_then(simd.less(low, 1)):
+            along_columns(low, INDEX(1))
+        low = builder.select(simd.less(low, 1), INDEX(1), low)
+    whole = builder.sub(high, builder.urem(builder.sub(high, low), INDEX(width)))
+    with cgutils.for_range_slice(builder, low, whole, INDEX(width)) as (k, _):
+        along_columns(k, None)
+    with builder.if_then(simd.less(whole, high)):
+        along_columns(whole, builder.sub(high, whole))
 
 
 @functools.cache

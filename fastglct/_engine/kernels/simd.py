@@ -1,7 +1,6 @@
 """A thin layer over llvmlite that emits vector instructions at the host's width."""
 
-import contextlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -63,17 +62,6 @@ class Simd:
 
     def least(self, left: Any, right: Any) -> Any:
         return self.builder.select(self.less(left, right), _index(left), _index(right))
-
-    @contextlib.contextmanager
-    def loop_while(self, condition: Callable[[], Any]) -> Iterator[None]:
-        head, body, end = (self.builder.append_basic_block() for _ in range(3))
-        self.builder.branch(head)
-        self.builder.position_at_end(head)
-        self.builder.cbranch(condition(), body, end)
-        self.builder.position_at_end(body)
-        yield
-        self.builder.branch(head)
-        self.builder.position_at_end(end)
 
     def shuffle(self, first: Any, second: Any, order: Iterable[int]) -> Any:
         picks = list(order)

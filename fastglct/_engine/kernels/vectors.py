@@ -8,10 +8,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from numba import carray
 from numba.core import types
 from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
+from .host import CACHE_LINE
 from .operations import ComplexVector, Register, operation
+from .pointers import pointer
 from .simd import INDEX, Memory, Simd, vector_lanes
 
 
@@ -102,6 +106,15 @@ def mirrored(array: Any, base: int, negation: Any, k: int, length: int) -> Regis
 def prefetch(simd: Simd, array: Memory, at: Any) -> None:
     """Start fetching array[at] into the cache."""
     array.prefetch(at)
+
+
+@register_jitable(forceinline=True)
+def fetch_rows(address: int, item: int, at: int, pitch: int, rows: int, count: int) -> None:
+    """Start fetching rows of `count` elements of `item` bytes. The hardware follows only a few streams."""
+    for row in range(rows):
+        start = address + (at + row * pitch) * item
+        for line in range(start & -CACHE_LINE, start + count * item, CACHE_LINE):
+            prefetch(carray(pointer(line), 1, np.float64), 0)
 
 
 @operation

@@ -15,6 +15,7 @@ _TILE_BYTES = 1 << 18  # what a task aims for
 _TASK_COST = 100e3  # nanoseconds; longer tasks leave a thread idle at the end
 _LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
 _LARGEST_TOGETHER = 1 << 22  # beyond this, signals take turns in a buffer
+_IMBALANCE = 1.15  # the busiest thread's blocks over the mean, up to which tiling pays
 _LARGE_JOB = 1 << 18  # elements
 #: Homes of results that have no place in the output.
 _BUFFERS = -1, -2
@@ -51,12 +52,13 @@ class Schedule:
     repeats: int
 
 
-def useful_workers(workers: int, cost: float) -> int:
-    return max(1, min(workers, int(cost / costs.THREAD_WORK)))
+def useful_workers(workers: int, cost: float, least: float = costs.THREAD_WORK) -> int:
+    return max(1, min(workers, int(cost / least)))
 
 
 def schedule(stages: Sequence[Stage], size: int, workers: int) -> Schedule:
     """Schedule stages on `size` elements. The input may be the output, if their types are equal."""
+    workers = useful_workers(workers, sum(stage.time(size) for stage in stages))
     stages = [stage.for_team(size // stage.span, workers) for stage in stages]
     whole = _scheduled(stages, size, workers, 1)
     signals = size // max(stage.reach * stage.span for stage in stages)
@@ -90,8 +92,9 @@ def _runs(stages: Sequence[Stage], size: int, workers: int) -> list[tuple[range,
 
     def can_tile(block: int) -> bool:
         within = (stage for stage, reach in zip(stages, reaches, strict=True) if reach <= block)
-        team, count = useful_workers(workers, sum(stage.time(size) for stage in within)), size // block
-        return block * stages[0].work.itemsize <= _LARGEST_TILE and (count % team == 0 or count >= 8 * team)
+        team = useful_workers(workers, sum(stage.time(size) for stage in within), costs.LAP_WORK)
+        is_even = round_up(size // block, team) <= _IMBALANCE * (size // block)
+        return is_even and block * stages[0].work.itemsize <= _LARGEST_TILE
 
     largest = max(filter(can_tile, set(reaches)), default=0)
     runs: list[tuple[range, int]] = []
@@ -147,7 +150,7 @@ def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Sc
     result, tile = [], 0
     for run, block in runs:
         cost = sum(stages[number].time(size) for number in run)
-        team, parts, part = useful_workers(workers, cost), 1, 1 << 60
+        team, parts, part = useful_workers(workers, cost, costs.LAP_WORK), 1, 1 << 60
         stage, bound = stages[run.start], passes[run.start]
         if block:
             slab = _cut(stages[run.start : run.stop], passes[run.start : run.stop], block, size, team)

@@ -17,6 +17,7 @@ from .tables import Multiplier, Tables
 
 _FEW_LINES = 32
 _SHARERS = 32  # calls of other transforms that a matrix without rates will serve
+_STREAMS = 16  # rows that the hardware fetches ahead by itself
 _L1_BLOCK = 1 << 13
 _LARGEST_BLOCK = 1 << 22
 _PRODUCTS = {products.COMPLEX_BY_REAL: 2, products.FOUR_PRODUCTS: 2, products.THREE_PRODUCTS: 3}
@@ -162,19 +163,24 @@ class DenseStage(Stage):
         tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
         x_parts, y_parts = (dtype.itemsize // real.itemsize for dtype in (self.source, self.target))
         widens = self.mode == products.PLAIN and self.real_vectors and y_parts == 2
-        planes = packing.shape[0]
+        planes, strip, strips = packing.shape[0], products.STRIP_VECTORS * packing.lanes, 1
+        is_far = size * real.itemsize > _LARGEST_BLOCK
+        fetches = self.spills and n > _STREAMS and not is_far
         if by_rows:
             pitch = packing.pitch(n if split else n * x_parts)
             # A small matrix stays in L1 beside the rows. The further off it lies, the more rows it must serve.
             budget = _L1_BLOCK if size * real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
-            most = 8 if size * real.itemsize <= _LARGEST_BLOCK else 64
+            most = 64 if is_far else 8
             grain = max(2, min(most, budget // (planes * pitch * real.itemsize * products.BLOCK_ROWS)))
-            grain *= products.BLOCK_ROWS
+            block = grain = grain * products.BLOCK_ROWS
             scratch = planes * grain * pitch
         else:
-            pitch = packing.shape[-1]
-            grain = products.STRIP_VECTORS * packing.lanes // self.lanes_per_item
-            scratch = planes * n * products.STRIP_VECTORS * packing.lanes
+            pitch, block = packing.shape[-1], products.BLOCK_ROWS if fetches else n
+            if is_far:
+                strips = max(1, min(8, _LARGEST_BLOCK // (planes * n * strip * real.itemsize)))
+                block = 16 * products.BLOCK_ROWS
+            grain = strips * strip // self.lanes_per_item
+            scratch = planes * n * (strips * strip + packing.lanes)
         arguments = record(
             dense.ARGUMENTS,
             n=n,
@@ -186,10 +192,12 @@ class DenseStage(Stage):
             x_parts=x_parts,
             y_parts=y_parts,
             lanes_per_item=self.lanes_per_item,
-            block=grain,
+            block=block,
+            bundle=strips * strip,
+            fetches=fetches,
             by_outputs=self.shares_lines,
         )
         compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
         kernel = compile_kernel(real, products.WIDEN if widens else self.mode)
-        unit = products.BLOCK_ROWS if by_rows else grain
+        unit = products.BLOCK_ROWS if by_rows else strip // self.lanes_per_item
         return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables, unit=unit)

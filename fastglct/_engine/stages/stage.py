@@ -70,6 +70,11 @@ class Stage(ABC):
         return self.n * self.inner
 
     @property
+    def spills(self) -> bool:
+        """Whether such a block outgrows L2, so that its rows are worth fetching ahead."""
+        return self.reach * self.target.itemsize > costs.L2_BYTES
+
+    @property
     def in_place(self) -> bool:
         """Whether source and target may be one array, if their types are equal."""
         return not self.shares_lines

@@ -14,6 +14,7 @@ from numba import carray
 
 from ..compiler import compile_pass
 from ..pointers import call, pointer, words
+from ..vectors import fetch_rows
 
 ARGUMENTS = words(
     "line",  # elements that one lane takes
@@ -28,6 +29,9 @@ ARGUMENTS = words(
     "scatter_end",
     "program",  # address of the instructions
     "instructions",
+    "fetched",  # rows of the arrays to ask for before each instruction, where lines lie side by side
+    "x_bytes",  # in an element
+    "y_bytes",
 )
 
 #: Offsets and sizes count real numbers. The rest mean what `butterflies` and `mixes` say.
@@ -74,9 +78,16 @@ def driver_kernel() -> Any:
             count = min(job.bundle, period - column, (last - outer - column + width - 1) // width * width)
             base, panel = outer * job.line, scratch
             done &= call(job.gather, (job.gather_end, x_at, scratch, tables, size, base, column, count))
+            row = 0 if job.fetched else job.line
             for lane in range(column, column + count, width):
                 for _ in range(job.depth):
                     for number in range(job.instructions):
+                        if row < job.line:  # the next bundle's input, and this one's output
+                            at, rows = base + row * period + column, min(job.fetched, job.line - row)
+                            fetch_rows(x_at, job.x_bytes, at + count, period, rows, count)
+                            if y_at != x_at:
+                                fetch_rows(y_at, job.y_bytes, at, period, rows, count)
+                            row += rows
                         at = job.program + number * instruction_bytes
                         done &= call(program[number].function, (at, panel, tables, lane, 0, 0, 0, 0))
                     panel += job.panel_bytes

@@ -92,7 +92,10 @@ class LanesStage(LineStage):
         groups = 1
         if not self.transposes or not self.in_place:
             wanted = _RUN_BYTES // (lanes * min(self.source.itemsize, self.target.itemsize))
-            groups = max(1, min(wanted, _BUNDLE_BYTES // panel_bytes, -(-self.period // lanes)))
+            fitting = _BUNDLE_BYTES // panel_bytes
+            if self.spills:  # short runs from memory cost more than panels beyond L2
+                fitting = max(fitting, min(wanted // 2, 4 * _BUNDLE_BYTES // panel_bytes))
+            groups = max(1, min(wanted, fitting, -(-self.period // lanes)))
 
         def fields(name: str, end: End, dtype: DType, variant: int) -> dict[str, Field]:
             which, panel = np.divmod(np.arange(line), self.depth)
@@ -122,6 +125,9 @@ class LanesStage(LineStage):
             panel_bytes=panel_bytes,
             program=(program := layout.program()),
             instructions=len(program),
+            fetched=-(-line // (groups * len(program))) if self.spills and not self.transposes else 0,
+            x_bytes=self.source.itemsize,
+            y_bytes=self.target.itemsize,
             **fields("gather", layout.gather, self.source, gather),
             **fields("scatter", layout.scatter, self.target, scatter),
         )
