@@ -22,9 +22,17 @@ JOBS = 5 if SMOKE else 100
 #: What holds Numba and OpenBLAS to a narrower x86 CPU. The last also takes FFTW's SIMD away, as ARM does.
 HOSTS = {
     "native": {},
-    "avx2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma", "OPENBLAS_CORETYPE": "Haswell"},
-    "128 bits": {"NUMBA_CPU_NAME": "nehalem", "NUMBA_CPU_FEATURES": "+sse4.2", "OPENBLAS_CORETYPE": "Nehalem"},
-}  # fmt: skip
+    "avx2": {
+        "NUMBA_CPU_NAME": "haswell",
+        "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma",
+        "OPENBLAS_CORETYPE": "Haswell",
+    },
+    "128 bits": {
+        "NUMBA_CPU_NAME": "nehalem",
+        "NUMBA_CPU_FEATURES": "+sse4.2",
+        "OPENBLAS_CORETYPE": "Nehalem",
+    },
+}
 
 
 def over_the_peer(arena: Arena) -> float:
@@ -36,7 +44,7 @@ def over_the_peer(arena: Arena) -> float:
 
 
 def under_the_best_route(arena: Arena) -> float:
-    """Return the default's time over that of the best route. Fresh rounds time it, not those that chose it."""
+    """Return the default's time over that of the best route. That is chosen in rounds of its own."""
     default, *forced = (settled(arena.ours(route)) for route in ("auto", "fft", "lanes", "dense"))
     for run in forced:
         check_agreement(default(), run(), str(arena.job))

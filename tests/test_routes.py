@@ -82,6 +82,29 @@ def test_the_split_fft(n, dtype):
             assert_close(T(x, axes=1), matrix @ x)
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_regrouped_blocks(dtype):
+    for transform, matrix in cases("random", "laplacian", 27)[:4]:
+        T = forced(transform, "regrouped")
+        for outer, inner in (1, 2), (41, 3), (23, 9), (7, 33):
+            x = noise((outer, 27, inner), dtype)
+            assert_close(y := T(x, axes=1, workers=3), matrix @ x)
+            x[-1, 3, 0] = y[-1, :, 0] = np.nan
+            spoiled = T(x, axes=1, out=x if x.dtype == y.dtype else None, workers=1)
+            assert np.array_equal(spoiled, y, equal_nan=True)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_a_matrix_or_a_block_beyond_the_caches(dtype):
+    for n, inner in (1100, 211), (40, 4099):
+        factor = fg.Factor.from_basis(np.linalg.qr(noise((n, n)))[0])
+        x = noise((2, n, inner), dtype)
+        for T in fg.GFT(factor), fg.ChirpMultiply(fg.ring(n), 0.3) @ fg.GFT(factor):
+            T, expected = T.with_route("dense"), T.matrix() @ x
+            assert_close(T(x, axes=1), expected)
+            assert_close(T(x.transpose(0, 2, 1).copy()), expected.transpose(0, 2, 1))
+
+
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("dtype", ["float64", "complex64"])
 @pytest.mark.parametrize(
@@ -129,6 +152,16 @@ def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
             assert_close(y, T.matrix() @ x)
             assert np.array_equal(y, T(x, axes=1, workers=1))
             assert_close(T.inverse(y, axes=1, out=y, workers=3), x)
+
+
+@pytest.mark.parametrize("batch", [1, 40, 20_000])
+def test_no_pause_for_ctrl_c_leaves_a_thread_idle(batch):
+    T = fg.GFT([adjacency("random", 300), adjacency("random", 301)])
+    problem = Problem((300, 301, batch), (0, 1), *map(np.dtype, "dd"), None, 32, fg.get_memory_limit())
+    program = T._operator.blueprint.program(problem, 2)
+    ends, borders = list(program._spells(1)), np.cumsum([0] + [lap.tasks for lap in program.schedule.laps])
+    assert (ends[-1], len(ends) > 2) == (borders[-1], batch > 1000)
+    assert all(end in borders or (end - borders[borders < end].max()) % 2 == 0 for end in ends)
 
 
 def test_the_planner_follows_cost():

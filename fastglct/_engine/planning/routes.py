@@ -11,21 +11,24 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ..._limits import dense_setup_bytes
-from ..._support import DType
+from ..._support import DType, round_up
 from .. import costs
 from ..kernels import halves
 from ..stages import split
-from ..stages.dense import dense_stages
+from ..stages.dense import DenseStage, dense_stages
 from ..stages.fft import FftStage
 from ..stages.halves import HalvesStage
 from ..stages.lanes.stage import FoldedStage, lanes_stages
 from ..stages.line_ops import Recipe, StepsRecipe
+from ..stages.regrouped import RegroupedStage
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
 from ..stages.turn import TurnStage
 from ..steps import Chirp, Dense, Fourier, FractionalFourier, Rotation, Steps, Turn, is_real, real_form
 
 #: Shorter lines are not worth pricing as matrices.
 _FOLD_FROM = 128
+#: Wider blocks waste too little of a register to be worth pricing together.
+_REGROUP_BELOW = 64
 
 
 class Lines(NamedTuple):
@@ -103,6 +106,21 @@ def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     if {Dense, Rotation} & set(map(type, steps)) or dense_setup_bytes(lines.n) <= lines.memory_limit:
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))
+
+
+def _regrouped(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """The same on a few narrow blocks at once, which together fill the registers."""
+    inner, outer = lines.inner, lines.size // (lines.n * lines.inner)
+    if not 1 < inner < _REGROUP_BELOW or (outer < 8 and lines.only != "regrouped"):
+        return
+    for offer in _dense(steps, lines):
+        stage, *rest = offer.stages
+        assert isinstance(stage, DenseStage)
+        counts = range(2, max(2, min(outer // 2, max(stage.bundle, 4 * stage.strip) // inner)) + 1)
+        blocks = min(counts, key=lambda own: (round_up(own * inner, stage.strip) + 1) / own)
+        fields = lines._replace(target=stage.target).fields
+        regrouped = RegroupedStage(wide=replace(stage, inner=blocks * inner), **fields)
+        yield Offer("dense", (regrouped, *rest), frozenset(["regrouped"]))
 
 
 def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
@@ -208,4 +226,4 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
         yield Offer(fft.name, stages, fft.kinds | {"halved"})
 
 
-ROUTES = [_diagonal, _dense, _real_dense, _staged, _fft, _folded, _split, _halved]
+ROUTES = [_diagonal, _dense, _regrouped, _real_dense, _staged, _fft, _folded, _split, _halved]

@@ -1,7 +1,7 @@
 """The executor: runs laps of passes over an array, with the tables that the call brings."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..._support import Array, DType, Footprint, footprint, lazy, round_up
@@ -51,8 +51,6 @@ class Program:
         self._tasks, self._workers = tasks * repeats, max(lap.workers for lap in own_laps)
         #: The nanoseconds that the model expects of one thread.
         self.cost = sum(lap.cost for lap in own_laps) * repeats
-        longest_task = max(lap.cost / lap.tasks for lap in own_laps)
-        self._at_a_time = self._workers * max(1, int(_QUANTUM / longest_task))
         self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
         self._is_brief = self._workers == 1 and self.cost < _QUANTUM and self._guard is None
         self._allocate, self._run = allocator(size * target.itemsize), handoff.program_kernel()
@@ -60,6 +58,16 @@ class Program:
     @lazy
     def footprint(self) -> Footprint:
         return footprint(self)
+
+    def _spells(self, sets: int) -> Iterable[int]:
+        """Return the task at which each kernel call ends. No cut leaves a lap's threads without work."""
+        if self.cost * sets <= _QUANTUM * self._workers:
+            return (self._tasks * sets,)
+        ends, start = [], 0
+        for lap in list(self.schedule.laps) * self.schedule.repeats * sets:
+            step = lap.workers * max(1, int(_QUANTUM * lap.tasks / lap.cost))
+            ends += [*range(start + step, start + lap.tasks, step), start := start + lap.tasks]
+        return ends
 
     def __call__(
         self, x: Array, y: Array | None, tables: Pointer, mask: Array | None = None, sets: int = 1
@@ -77,7 +85,7 @@ class Program:
             done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, mask_at, 0, tasks, 0)
         else:
             addresses = self._header.at, id(x), id(y), memory.at, tables.at, mask_at
-            done = run_together(addresses, tasks, self._at_a_time, self._workers, self._scratch, self._guard)
+            done = run_together(addresses, self._spells(sets), self._workers, self._scratch, self._guard)
         if done != tasks:
             raise RuntimeError(
                 f"{done} of {tasks} tasks finished, so the result is incomplete; this is a fault in fastglct"

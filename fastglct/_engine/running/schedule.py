@@ -111,16 +111,19 @@ def _runs(stages: Sequence[Stage], size: int, workers: int) -> list[tuple[range,
 
 
 def _task_size(count: int, wanted: int, unit: int, workers: int) -> int:
-    """Return at most about `wanted` of `count` items: whole units, so that the threads end together."""
+    """Return at most about `wanted` of `count` items: such that the threads end together.
+
+    Whole units are best, as a task that ends in part of one takes somewhat longer.
+    """
 
     def span(size: int) -> tuple[int, int]:
         whole, rest = divmod(count, size)
-        return max(-(-whole // workers) * size, whole // workers * size + rest) * 32 // count, -size
+        time = size + (unit / 4 if size % unit else 0)
+        return int(max(-(-whole // workers) * time, whole // workers * time + rest) * 32 / count), -size
 
     tasks = round_up(-(-count // wanted), workers)
-    return min(
-        (round_up(-(-count // own), unit) for own in range(tasks, 4 * tasks + 1, tasks // 2 or 1)), key=span
-    )
+    sizes = [-(-count // own) for own in range(tasks, 4 * tasks + 1, tasks // 2 or 1)]
+    return min((*(round_up(size, unit) for size in sizes), sizes[0]), key=span)
 
 
 def _cut(stages: Sequence[Stage], passes: Sequence[Pass], item: int, size: int, workers: int) -> int:
@@ -129,9 +132,13 @@ def _cut(stages: Sequence[Stage], passes: Sequence[Pass], item: int, size: int, 
     lines = [(bound, bound.line * stage.span) for stage, bound in zip(stages, passes, strict=True)]
     aim = min(_TILE_BYTES // stages[0].work.itemsize, int(size * _TASK_COST / cost) if workers > 1 else size)
     wanted = -(-max(aim, *(bound.grain * line for bound, line in lines)) // item)
-    unit = max(bound.unit * line // math.gcd(bound.unit * line, item) for bound, line in lines)
-    is_whole = unit <= wanted and unit * workers <= size // item
-    return min(size // item, _task_size(size // item, wanted, unit if is_whole else 1, workers))
+    units = [
+        bound.unit * line // math.gcd(bound.unit * line, item)
+        for stage, (bound, line) in zip(stages, lines, strict=True)
+        if not bound.line < stage.reach <= item // stage.span  # there, each block starts afresh
+    ]
+    unit = max(units, default=1)
+    return min(size // item, _task_size(size // item, wanted, unit if unit <= wanted else 1, workers))
 
 
 def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Schedule:

@@ -2,9 +2,10 @@
 
 import ctypes
 import functools
+import itertools
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 
 import numpy as np
@@ -61,7 +62,7 @@ if hasattr(os, "register_at_fork"):
 
 
 def run_together(
-    addresses: tuple[int, ...], tasks: int, at_a_time: int, workers: int, scratch: int, guard: Guard | None
+    addresses: tuple[int, ...], ends: Iterable[int], workers: int, scratch: int, guard: Guard | None
 ) -> int:
     """Run a program, and return how many tasks finished. No helper is at work when it returns or raises."""
     try:
@@ -70,9 +71,9 @@ def run_together(
         team = _Team()
     team.reserve(workers - 1, scratch)
     done = 0
-    for first in range(0, tasks, at_a_time):
+    for first, last in itertools.pairwise([0, *ends]):
         team.wake_helpers(workers)
-        arguments = *addresses, first, min(first + at_a_time, tasks), team.address
+        arguments = *addresses, first, last, team.address
         if guard is None:
             done += team.run(*arguments)
         else:

@@ -11,7 +11,7 @@ from .. import costs
 from ..buffers import aligned, spread
 from ..kernels import dense, host, products
 from ..records import record
-from ..steps import Dense, Rotation, Step, is_real, to_matrix
+from ..steps import Dense, Rotation, Step, Steps, is_real, to_matrix
 from .stage import COMPLEX, REAL, Pass, Stage
 from .tables import Multiplier, Tables
 
@@ -93,7 +93,7 @@ def _fused_tables(steps: tuple[Step, ...], packing: _Packing) -> Tables:
     return tables
 
 
-def dense_stages(steps: tuple[Step, ...], n: int, inner: int, source: DType, target: DType) -> list[Stage]:
+def dense_stages(steps: Steps, n: int, inner: int, source: DType, target: DType) -> list["DenseStage"]:
     """Return the forms that the product can take. It cannot drop an imaginary part."""
     real_matrix, real_signal = is_real(steps), source.kind == "f"
     if real_signal if inner == 1 else real_matrix:
@@ -124,6 +124,22 @@ class DenseStage(Stage):
         return 1 if self.real_vectors or self.mode == products.THREE_PRODUCTS else 2
 
     @property
+    def strip(self) -> int:
+        """The lines of a strided axis that the kernel multiplies at once."""
+        return products.STRIP_VECTORS * host.VECTOR_BYTES // REAL[self.source].itemsize // self.lanes_per_item
+
+    @property
+    def matrix_bytes(self) -> int:
+        planes = 3 if self.mode == products.THREE_PRODUCTS else 1 if self.real_matrix else 2
+        return planes * self.n**2 * REAL[self.source].itemsize
+
+    @property
+    def bundle(self) -> int:
+        """Lines that share a reading of the matrix. The further off it lies, the more it must serve."""
+        fitting = _LARGEST_BLOCK // (2 * self.n * self.strip * self.work.itemsize)
+        return self.strip * max(1, min(8, fitting, 2 * self.matrix_bytes // _LARGEST_BLOCK))
+
+    @property
     def label(self) -> str:
         return f"{self.n}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
 
@@ -141,15 +157,16 @@ class DenseStage(Stage):
         return fusion if any(step.slots for step in self.steps) else (fusion - costs.fusion(0, 0)) / _SHARERS
 
     def cost(self, size: int) -> float:
-        n, real, is_split = self.n, REAL[self.source].itemsize, self.mode == products.THREE_PRODUCTS
+        n, lanes = self.n, host.VECTOR_BYTES // REAL[self.source].itemsize
         components = (n if self.inner == 1 else self.inner) * self.lanes_per_item
-        padding = round_up(components, host.VECTOR_BYTES // real) / components
-        arithmetic = self.multiplications * padding * costs.multiply_add(self.work)
-        if padding > 1:
+        # Fewer than eight sums at once wait for each other.
+        padded = max(round_up(components, lanes), 8 // products.BLOCK_ROWS * lanes * 0.8)
+        arithmetic = self.multiplications * padded / components * costs.multiply_add(self.work)
+        if components % lanes:
             arithmetic += costs.RAGGED * self.lanes_per_item / components
-        planes = 3 if is_split else 1 if self.real_matrix else 2
-        moves = (3 if is_split else 1) * costs.touch(self.work)
-        return arithmetic + costs.stream(planes * n * n * real) / size + moves
+        served = n * self.inner if self.inner > 1 and self.matrix_bytes > _LARGEST_BLOCK else size
+        moves = (3 if self.mode == products.THREE_PRODUCTS else 1) * costs.touch(self.work)
+        return arithmetic + costs.stream(self.matrix_bytes) / served + moves
 
     def for_team(self, size: int, workers: int) -> Stage:
         is_few = size // self.n < _FEW_LINES * workers <= self.n
@@ -163,24 +180,19 @@ class DenseStage(Stage):
         tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
         x_parts, y_parts = (dtype.itemsize // real.itemsize for dtype in (self.source, self.target))
         widens = self.mode == products.PLAIN and self.real_vectors and y_parts == 2
-        planes, strip, strips = packing.shape[0], products.STRIP_VECTORS * packing.lanes, 1
-        is_far = size * real.itemsize > _LARGEST_BLOCK
-        fetches = self.spills and n > _STREAMS and not is_far
+        planes, is_far = packing.shape[0], self.matrix_bytes > _LARGEST_BLOCK
+        fetches, unit = self.spills and n > _STREAMS and not is_far, products.BLOCK_ROWS
         if by_rows:
             pitch = packing.pitch(n if split else n * x_parts)
-            # A small matrix stays in L1 beside the rows. The further off it lies, the more rows it must serve.
+            # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
             budget = _L1_BLOCK if size * real.itemsize <= 2 * _L1_BLOCK else _LARGEST_BLOCK
-            most = 64 if is_far else 8
-            grain = max(2, min(most, budget // (planes * pitch * real.itemsize * products.BLOCK_ROWS)))
-            block = grain = grain * products.BLOCK_ROWS
+            fitting = budget // (planes * pitch * real.itemsize * unit)
+            block = grain = unit * max(2, min(8 * self.bundle // self.strip, fitting))
             scratch = planes * grain * pitch
         else:
-            pitch, block = packing.shape[-1], products.BLOCK_ROWS if fetches else n
-            if is_far:
-                strips = max(1, min(8, _LARGEST_BLOCK // (planes * n * strip * real.itemsize)))
-                block = 16 * products.BLOCK_ROWS
-            grain = strips * strip // self.lanes_per_item
-            scratch = planes * n * (strips * strip + packing.lanes)
+            pitch, block = packing.shape[-1], 16 * unit if is_far else unit if fetches else n
+            grain, unit = self.bundle, self.strip
+            scratch = planes * n * (grain * self.lanes_per_item + packing.lanes)
         arguments = record(
             dense.ARGUMENTS,
             n=n,
@@ -193,11 +205,10 @@ class DenseStage(Stage):
             y_parts=y_parts,
             lanes_per_item=self.lanes_per_item,
             block=block,
-            bundle=strips * strip,
+            bundle=self.bundle * self.lanes_per_item,
             fetches=fetches,
             by_outputs=self.shares_lines,
         )
         compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
         kernel = compile_kernel(real, products.WIDEN if widens else self.mode)
-        unit = products.BLOCK_ROWS if by_rows else strip // self.lanes_per_item
         return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables, unit=unit)

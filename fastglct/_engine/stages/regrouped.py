@@ -1,0 +1,51 @@
+"""A stage on blocks that are too narrow to fill registers, run on several of them at once."""
+
+from dataclasses import dataclass
+
+from ..._support import round_up
+from .. import costs
+from ..buffers import Pointer
+from ..kernels import host, regroup
+from ..records import record
+from .stage import Pass, Stage
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegroupedStage(Stage):
+    #: The stage for blocks that lie side by side: its `inner` is a multiple of ours.
+    wide: Stage
+
+    @property
+    def label(self) -> str:
+        return self.wide.label
+
+    @property
+    def multiplications(self) -> float:
+        return self.wide.multiplications
+
+    @property
+    def set_up(self) -> float:
+        return self.wide.set_up
+
+    def cost(self, size: int) -> float:
+        return self.wide.cost(size) + 2 * (costs.touch(self.work) + costs.RAGGED / self.inner)
+
+    def laid_out(self, is_large: bool) -> Pass:
+        wide, blocks = self.wide.bind(is_large), self.wide.inner // self.inner
+        size = round_up(self.wide.reach, host.CACHE_LINE)
+        given, made = size * self.source.itemsize, size * self.target.itemsize
+        result = 0 if self.source == self.target else given
+        arguments = record(
+            regroup.ARGUMENTS,
+            function=Pointer(wide.kernel.address, wide),
+            arguments=wide.arguments,
+            n=self.n,
+            inner=self.inner,
+            blocks=blocks,
+            x_words=self.source.itemsize // 4,
+            y_words=self.target.itemsize // 4,
+            result=result // 4,
+            rest=(result + made) // 4,
+        )
+        kernel, scratch = regroup.regroup_kernel(), result + made + wide.scratch
+        return Pass(kernel, arguments, self.reach, blocks, scratch, tables=wide.tables, unit=blocks)
