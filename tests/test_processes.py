@@ -105,20 +105,17 @@ def test_the_kernels_on_other_hosts(host):
 
     if host == "avx2" and "+avx2" not in get_host_cpu_features():
         pytest.skip("this CPU has no AVX2")
-    selection = "routes_agree and (ring or random) and float64 or (split or tiles or outputs) and complex64"
-    selection += " or real_routes and halved and float64"
-    run_python(
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "no:cacheprovider",
-        "tests/test_routes.py",
-        "tests/test_real.py",
-        "-k",
-        selection,
-        **HOSTS[host],
-    )
+    selection = [
+        "routes_agree and (ring or random) and float64",
+        "(split or tiles or outputs or regrouped) and complex64",
+        "real_routes and halved and float64",
+        "no_line_spoils and 60 and complex64",
+        "real_filter_in_every_order",
+        "reflections and 3 and float64",
+    ]
+    files = [f"tests/test_{name}.py" for name in ("routes", "real", "lanes", "real_form")]
+    options = "-q", "-p", "no:cacheprovider", "-k", " or ".join(selection)
+    run_python("-m", "pytest", *options, *files, **HOSTS[host])
 
 
 def test_bounds_checking_reaches_the_vector_instructions():

@@ -60,10 +60,10 @@ def test_routes_agree_with_the_reference(kind, gso, route, dtype):
                 assert chosen.route in (route, "identity", "staged" if route != "dense" else route)
             for outer, inner in LAYOUTS:
                 x = noise((outer, n, inner), dtype)
-                y = T(x, axes=1)
-                assert_close(y, matrix @ x, 3e-6 if dtype in DTYPES[2:] else 1e-11)
-                if y.dtype == x.dtype:
-                    assert np.array_equal(T(x, axes=1, out=x), y)
+                y, expected, tolerance = T(x, axes=1), matrix @ x, 3e-6 if dtype in DTYPES[2:] else 1e-11
+                assert_close(y, expected, tolerance)
+                if y.dtype == x.dtype:  # a later call may take another plan
+                    assert_close(T(x, axes=1, out=x), expected, tolerance)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
