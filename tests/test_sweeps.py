@@ -74,10 +74,7 @@ def test_leading_steps_that_no_row_changes_run_once(dtype, monkeypatch):
     monkeypatch.setattr(sweeps, "apply_many", noting)
     for rows, steps_left in (
         ([((1, b, 0, 1), PARAMS) for b in np.linspace(0.1, 2, 40)], [2, 0]),  # a focus stack
-        (
-            [(PARAMS, (1 + b, b, 1, 1)) for b in 2.0 ** np.arange(-20, 3)],
-            [0, 2],
-        ),  # d = 1 leaves no last chirp
+        ([(PARAMS, (1 + b, b, 1, 1)) for b in 2.0 ** np.arange(-20, 3)], [0, 2]),  # d = 1: no last chirp
         ([PARAMS] * 9, [0, 0]),
     ):
         seen.clear()
