@@ -10,7 +10,8 @@ import scipy.linalg
 from PIL import Image
 
 import fastglct as fg
-from fastglct._graphs import bases
+from fastglct._compression import portability
+from fastglct._graphs import angles, bases
 
 from .helpers import PARAMS, adjacency, assert_close, noise
 
@@ -71,6 +72,36 @@ def test_ordinary_bounds_and_exact_bases_need_no_more_bytes(tmp_path):
         assert "gft" not in names_in(tmp_path / "c.npz")
 
 
+def on_a_star():
+    """Its GFT has angles 1e-5 apart, whose eigenvectors differ by 1e-10 between solvers."""
+    star, x = fg.Factor(adjacency("star", 501)), noise((501,))
+    return x, fg.compress(x, fg.GLCT(star, PARAMS, "cddhfs"), max_error=1e-6)
+
+
+def test_close_angles_bring_their_eigenvectors(tmp_path):
+    with pytest.warns(UserWarning, match="it stores that too"):
+        on_a_star()[1].save(tmp_path / "c.npz")
+    assert "analysis" in names_in(tmp_path / "c.npz")
+
+
+@pytest.mark.parametrize("embed_graphs", [True, False])
+def test_a_tight_file_that_was_written_with_a_whole_schur_form_opens(embed_graphs, tmp_path):
+    def as_released(matrix):
+        triangle, vectors = scipy.linalg.rsf2csf(*scipy.linalg.schur(matrix))
+        return angles._ordered_rows(np.diag(triangle), vectors)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(bases, "unitary_eigenvectors", as_released)
+        patch.setattr(portability, "must_embed", lambda *_: False)
+        x, c = on_a_star()
+        c.save(tmp_path / "c.npz", embed_graphs=embed_graphs)
+    star = fg.Factor(adjacency("star", 501))
+    before = fg.GLCT(star, PARAMS, "cddhfs").matrix()
+    loaded = fg.load_compressed(tmp_path / "c.npz", None if embed_graphs else [star])
+    assert error(x, loaded.reconstruct(), "max_error") <= 1e-6
+    assert np.array_equal(fg.GLCT(star, PARAMS, "cddhfs").matrix(), before)
+
+
 def test_a_large_rate_brings_its_angles(tmp_path, monkeypatch):
     x = noise((40,))
     fg.compress(x, fg.GLCT(fg.path(40), (1e-6, 0, -1, 1e6)), max_error=1e-4).save(tmp_path / "c.npz")
@@ -83,7 +114,7 @@ def test_a_large_rate_brings_its_angles(tmp_path, monkeypatch):
 def test_an_archive_holds_the_hermite_vectors(centered, tmp_path, monkeypatch):
     c = fg.compress(noise((15,)), fg.GFRFT(fg.ring(15, centered=centered), 0.4, "hermite"), max_error=1e-3)
     c.save(tmp_path / "c.npz", embed_basis=True)
-    monkeypatch.delattr(np.linalg, "eigh")
+    monkeypatch.delattr(bases, "hermite_rows")
     assert_close(fg.load_compressed(tmp_path / "c.npz").reconstruct(), c.reconstruct())
 
 

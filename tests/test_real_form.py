@@ -83,3 +83,10 @@ def test_hermite_powers_diagonalise_their_defining_matrix(n):
     third = fg.GFRFT(fg.ring(n), 1 / 3, branch="hermite").matrix()
     assert_close(third @ S, S @ third)
     assert_close(third @ third @ third, scipy.linalg.dft(n, "sqrtn"))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_forms_agree_where_unequal_angles_count_as_one(first):
+    angles = [*(first + 9e-10 * np.arange(1, 4)), *np.linspace(1.1, 3, 50)]
+    T = fg.GFRFT(fg.Factor.from_basis(orthogonal(angles, 1)[0]), 0.37)
+    assert_close(forced(T, "real dense")(np.eye(T.shape[0]), axes=0), T.matrix(), 2e-14)

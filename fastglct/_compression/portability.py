@@ -1,13 +1,15 @@
 """What another host's eigensolver may give differently, and when a file must therefore carry it."""
 
+import copy
 import math
 
 import numpy as np
 
 from .._engine.steps import Dense
-from .._graphs.bases import PeriodicBasis
-from .._graphs.factor import Factor, factor_record
-from .._graphs.pivot import EIGENVALUE_GAP
+from .._graphs.angles import schur_eigenvectors
+from .._graphs.bases import PeriodicBasis, UnitaryBasis
+from .._graphs.factor import Factor, factor_record, from_record
+from .._graphs.pivot import ANGLE_GAP, EIGENVALUE_GAP
 from .._support import argument, format_bytes, warn
 from .._transforms.definitions import axes_of
 from .._transforms.forms import without_idle_steps
@@ -36,6 +38,21 @@ def solved_parts(transform: Transform) -> dict[Factor, set[str]]:
             }
             parts.setdefault(factor, set()).update(name for name, used in is_used.items() if used)
     return parts
+
+
+def with_schur_vectors(transform: Transform) -> dict[Factor, Factor]:
+    """Return a copy of each factor whose eigenvectors a whole Schur form would round differently.
+
+    Close angles magnify that rounding, beyond the tolerance of a tight file that was written with it.
+    """
+    copies = {}
+    for factor, parts in solved_parts(transform).items():
+        record = copy.copy(factor_record(factor))
+        if "analysis" in parts and isinstance(record.basis, UnitaryBasis) and record.basis.step.is_real:
+            record.basis, record.is_imported = copy.copy(record.basis), True
+            record.basis.adopt("analysis", Dense(schur_eigenvectors(record.basis.matrix())))
+            copies[factor] = from_record(record)
+    return copies
 
 
 def _inexact_axes(transform: Transform) -> dict[int, list[Factor]]:
@@ -67,6 +84,17 @@ def _likely_difference(factor: Factor) -> float:
     return max(usual, 1e-15 / math.sqrt(record.n) / float(gaps[gaps > EIGENVALUE_GAP].min(initial=1)))
 
 
+def _eigenvector_difference(transform: Transform) -> float:
+    """The same for the GFT's own eigenvectors. A power feels only the gap across its branch cut."""
+    is_power = all(term.arguments.get("method") != "cddhfs" for term in transform_record(transform).terms)
+    least = math.inf
+    for factor, parts in solved_parts(transform).items():
+        if "analysis" in parts and isinstance(basis := factor_record(factor).basis, UnitaryBasis):
+            gaps = np.diff(basis.phases, append=basis.phases[0] + 2 * np.pi)[-1 if is_power else 0 :]
+            least = gaps[gaps > ANGLE_GAP].min(initial=least)
+    return 1e-14 / least
+
+
 def magnifies_angles(transform: Transform, tolerance: float) -> bool:
     """Whether some rate is so large that the rounding of the GFT's angles could pass the tolerance."""
     rates = (rate for term in transform_record(transform).terms for _, own in axes_of(term) for rate in own)
@@ -75,9 +103,8 @@ def magnifies_angles(transform: Transform, tolerance: float) -> bool:
 
 def must_embed(transform: Transform, tolerance: float, embed_graphs: bool) -> bool:
     """Whether a file needs its basis, as no other host would rebuild that within the tolerance."""
-    if all(
-        tolerance >= _likely_difference(own) for axis in _inexact_axes(transform).values() for own in axis
-    ):
+    differences = [_likely_difference(own) for axis in _inexact_axes(transform).values() for own in axis]
+    if tolerance >= max([_eigenvector_difference(transform), *differences]):
         return False
     cause = (
         f"the file needs a basis that is the same to {tolerance:.0e}, which another machine may not compute"

@@ -17,7 +17,7 @@ from .._support import Array, check_finite, check_integer, check_option, frozen
 from .._transforms.definitions import DEFINITIONS
 from .._transforms.transform import Transform, transform_record
 from .edges import pack_edges, unpack_edges
-from .portability import LOOSEST, magnifies_angles, solved_parts
+from .portability import LOOSEST, magnifies_angles, solved_parts, with_schur_vectors
 
 _PROBES = 8
 _MODULUS = 2_147_483_629
@@ -106,18 +106,26 @@ def rebuild(
     def stored(number: int) -> Factor:
         return _FactorReader(header["factors"][number], arrays, f"factor{number}_").factor()
 
-    parts = []
-    for term in header["terms"]:
-        part: Transform = DEFINITIONS[term["name"]](
-            [factor(number, axis) for axis, number in enumerate(term["factors"])], **term["arguments"]
-        )
-        part = part.inverse if term["inverse"] else part
-        parts.append(part.adjoint if term["adjoint"] else part)
-    transform = functools.reduce(lambda first, second: second @ first, parts)
+    def assembled(replaced: Mapping[Factor, Factor]) -> tuple[Transform, Array]:
+        """Also returns how far each axis's probe is from the saved one."""
+        parts = []
+        for term in header["terms"]:
+            factors = (factor(number, axis) for axis, number in enumerate(term["factors"]))
+            part: Transform = DEFINITIONS[term["name"]](
+                [replaced.get(own, own) for own in factors], **term["arguments"]
+            )
+            part = part.inverse if term["inverse"] else part
+            parts.append(part.adjoint if term["adjoint"] else part)
+        transform = functools.reduce(lambda first, second: second @ first, parts)
+        rows = zip(arrays["probe"], probe(transform), strict=True)
+        return transform, np.array([np.linalg.norm(saved - own) / np.linalg.norm(own) for saved, own in rows])
+
     tolerance = header.get("tolerance", LOOSEST)
     tolerance = min(LOOSEST, header.get("tolerance_if_rebuilt", tolerance) if supplied else tolerance)
-    for axis, (saved, rebuilt) in enumerate(zip(arrays["probe"], probe(transform), strict=True)):
-        difference = np.linalg.norm(saved - rebuilt) / np.linalg.norm(rebuilt)
+    transform, differences = assembled({})
+    if (differences > tolerance).any() and (copies := with_schur_vectors(transform)):
+        transform, differences = assembled(copies)
+    for axis, difference in enumerate(differences):
         if not difference <= tolerance:
             if supplied:
                 raise ValueError(

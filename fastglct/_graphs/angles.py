@@ -10,6 +10,8 @@ from .pivot import ANGLE_GAP, canonical_rows, groups
 #: A cosine fixes its angle to about ε / sin θ, so angles this near 0 or π are found from sines.
 _NEAR_AXIS = (0.01, 0.03)
 _SMALL = 200
+#: Equal angles come out no further apart than this.
+_ROUNDING = 1e-12
 #: The least size of a block, and the largest unless that would cut in a gap narrower than the next.
 _CLUSTER, _NARROWEST_CUT = (16, 64), 2e-4
 
@@ -85,6 +87,24 @@ def unitary_eigenvectors(matrix: Array) -> Array:
             values[cluster], mixing = _schur(rows[cluster] @ images[cluster].T)
             vectors.T[cluster].real = mixing.T.real @ rows[cluster]
             vectors.T[cluster].imag = mixing.T.imag @ rows[cluster]
+    return _ordered_rows(values, vectors)
+
+
+def schur_eigenvectors(matrix: Array) -> Array:
+    """Return a real matrix's Qᴴ from one whole Schur form, with the rounding that files of 0.2.0 expect."""
+    from scipy import linalg
+
+    triangle, vectors = linalg.rsf2csf(*linalg.schur(matrix))
+    return _ordered_rows(np.diag(triangle), vectors)
+
+
+def pair_up(angles: Array) -> bool:
+    """Whether a real matrix's rows of Qᴴ come in conjugate pairs. A group of unequal angles mixes them."""
+    gaps = np.diff(angles)
+    return not ((gaps > _ROUNDING) & (gaps <= ANGLE_GAP)).any()
+
+
+def _ordered_rows(values: Array, vectors: Array) -> Array:
     angles = wrapped(np.angle(values))
     order = np.argsort(angles, kind="stable")
     return canonical_rows(vectors.T[order].T, groups(angles[order], ANGLE_GAP)).conj()

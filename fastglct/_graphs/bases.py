@@ -11,7 +11,7 @@ from .._limits import dense_setup_bytes, require_memory
 from .._progress import announced
 from .._support import Array, argument, frozen, lazy
 from . import oblique
-from .angles import unitary_angles, unitary_eigenvectors
+from .angles import pair_up, unitary_angles, unitary_eigenvectors
 from .hermite import hermite_numbers, hermite_rows
 from .pivot import EIGENVALUE_GAP, canonical_rows, from_projector, groups
 from .structure import Circulant, Edges, PathGraph, Structure
@@ -144,7 +144,8 @@ class UnitaryBasis(Basis):
 
     def _analysis(self) -> Dense:
         matrix = self.matrix()
-        return Dense(unitary_eigenvectors(matrix), angles=self.eigenphases if np.isrealobj(matrix) else None)
+        has_real_form = np.isrealobj(matrix) and pair_up(self.phases)
+        return Dense(unitary_eigenvectors(matrix), angles=self.eigenphases if has_real_form else None)
 
 
 class ObliqueBasis(Basis):
