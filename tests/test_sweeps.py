@@ -196,3 +196,20 @@ def test_with_route():
         assert_close(held(x), T(x))
     with pytest.raises(ValueError, match="route must be one of"):
         T.with_route("fast")
+
+
+def test_shared_steps_keep_no_copy_of_a_large_signal_for_each_form():
+    graphs, x = [fg.ring(512)] * 2, noise((2, 512, 512), complex)
+    forms = (0.8, 0.6), (0.5, 0), (2, 0)
+    rows = [[(*u, c), (*v, c)] for u in forms for v in forms for c in (0.1, 0.2, 0.3, 0.4)]
+
+    def corners():
+        return fg.glct_sweep(x, graphs, rows, reduce=lambda y: y[:, 1, 2, 3].copy())
+
+    assert_close(corners()[::5], np.array([fg.glct(x, graphs, row)[1, 2, 3] for row in rows[::5]]))
+    tracemalloc.start()
+    try:
+        corners()
+        assert tracemalloc.get_traced_memory()[1] < 5 * x.nbytes
+    finally:
+        tracemalloc.stop()

@@ -26,6 +26,7 @@ from .parameters import ZERO, read_order_rows, read_param_rows
 _BLOCK_BYTES = 1 << 22  # of results for `reduce`, which then finds them in the cache
 _SHOWN_BLOCK_BYTES = 1 << 27
 _ROWS_AT_A_TIME = 1 << 14
+_SHARED_BYTES = 1 << 23  # of signals after their shared steps, unless one is larger
 
 #: For rows of arguments on one axis: each distinct word, with its rows and a function for their rates.
 Cases = list[tuple[str, Array, Callable[[Array], Sequence[Any]]]]
@@ -232,10 +233,10 @@ class _Sweep:
             for start in starts:
                 stop = min(count, start + _ROWS_AT_A_TIME)
                 families = families if len(starts) == 1 else self._families(start, stop)
-                jobs = [
-                    after_shared_steps(own.blueprint, own.rates, signal, entry.axes, threads)
-                    for own in families
-                ]
+                families.sort(key=lambda own: -len(own.rows))
+                jobs = [(own.blueprint, own.rates, signal) for own in families]
+                for at in range(min(len(jobs), max(1, _SHARED_BYTES // max(1, row_bytes)))):
+                    jobs[at] = after_shared_steps(*jobs[at], entry.axes, threads)
                 for low in range(start, stop, step):
                     high = min(stop, low + step)
                     # A new block each time, since `reduce` may keep a view of it.
