@@ -16,7 +16,7 @@ from fastglct._engine.running import cores
 from fastglct._files.streaming import transform_to_npy
 from fastglct._storage.atomic import replacing
 
-from .helpers import PARAMS, adjacency, assert_close, noise
+from .helpers import DATA, PARAMS, adjacency, assert_close, noise
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
 
@@ -168,3 +168,10 @@ def test_streaming_on_other_file_systems(tmp_path, monkeypatch, axis, fallocate)
     monkeypatch.setattr(Path, "replace", replace_unless_mapped)
     transform_to_npy(fg.GFT(fg.ring(600)), x, (axis,), tmp_path / "y.npy", {}, False, None)
     assert_close(np.load(tmp_path / "y.npy"), np.fft.fft(x, axis=axis, norm="ortho"))
+
+
+def test_a_transform_that_an_earlier_release_pickled():
+    T, graphs = pickle.loads((DATA / "transform-0.2.0.pickle").read_bytes()), [fg.ring(6), fg.comet(8)]
+    x = noise((3, 6, 8))
+    for _ in range(50):
+        assert_close(T(x), fg.GLCT(graphs, PARAMS).inverse(fg.gfrft(x, graphs, 0.3)))

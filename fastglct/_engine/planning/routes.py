@@ -24,6 +24,7 @@ from ..stages.regrouped import RegroupedStage
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
 from ..stages.turn import TurnStage
 from ..steps import Chirp, Dense, Fourier, FractionalFourier, Rotation, Steps, Turn, is_real, real_form
+from .chain import Chain as Chain  # where the pickles of 0.2.0 look for it
 
 #: Shorter lines are not worth pricing as matrices.
 _FOLD_FROM = 128
