@@ -12,7 +12,7 @@ import numpy as np
 import fastglct as fg
 
 from . import reference
-from .helpers import DTYPES, PARAMS, adjacency, assert_close, forced, noise
+from .helpers import DTYPES, FORCED, PARAMS, adjacency, assert_close, forced, noise
 
 #: Most factors serve several products, and most products have axes of one kind and different sizes.
 PRODUCTS = [
@@ -20,7 +20,6 @@ PRODUCTS = [
     "ring:101", "ring:101 path:10", "sine:7 sine:10", "path:10 path:64", "path:7 ring:6 sine:10",
     "random:5 random:23", "random:23 ring:128", "random:301", "star:9 path:7", "path:64",
 ]  # fmt: skip
-FORCED = ["dense", "regrouped", "fft", "lanes", "folded", "real dense", "staged", "split fft", "halved", None]
 LARGEST_SIGNAL = 60_000
 
 
