@@ -49,9 +49,10 @@ def focus_stack(workload: Workload) -> tuple[Run, Run]:
     """One field at 20 distances. The other code takes its spectrum once."""
     rings, x = [fg.ring(n, chirp="quadratic") for n in workload.sizes], workload.signal()[0]
     rows = np.column_stack([np.ones(20), np.linspace(0.1, 0.9, 20), np.zeros(20)])
+    phases = [np.pi * n * np.fft.fftfreq(n) ** 2 for n in workload.sizes]
 
     def by_hand() -> Any:
-        down, across = (np.exp(-1j * np.outer(rows[:, 1], ring.angles)) for ring in rings)
+        down, across = (np.exp(-1j * np.outer(rows[:, 1], own)) for own in phases)
         stack = fft.fft2(x, workers=-1) * down[:, :, None]
         stack *= across[:, None]
         return fft.ifft2(stack, overwrite_x=True, workers=-1)
@@ -120,7 +121,7 @@ class Duel:
     timeout, unit = 300, "ratio"
     param_names, params = (
         ["job"],
-        [["new-parameters", "sweep", "real-image", "filter-traffic"] if SMOKE else cases(list(JOBS))],
+        [["new-parameters", "sweep", "focus", "real-image", "filter-traffic"] if SMOKE else cases(list(JOBS))],
     )
 
     def track_speedup(self, job: str) -> float:
