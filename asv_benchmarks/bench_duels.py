@@ -119,10 +119,8 @@ class Duel:
     """The other code's time over ours. Both allocate their result, and must agree."""
 
     timeout, unit = 300, "ratio"
-    param_names, params = (
-        ["job"],
-        [["new-parameters", "sweep", "focus", "real-image", "filter-traffic"] if SMOKE else cases(list(JOBS))],
-    )
+    param_names = ["job"]
+    params = [["new-parameters", "sweep", "focus", "real-image", "filter-traffic"] if SMOKE else list(JOBS)]
 
     def track_speedup(self, job: str) -> float:
         build, workload = JOBS[job]
