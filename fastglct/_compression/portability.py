@@ -40,15 +40,24 @@ def solved_parts(transform: Transform) -> dict[Factor, set[str]]:
     return parts
 
 
+def _with_solved_eigenvectors(transform: Transform) -> list[Factor]:
+    """Return the factors whose unitary GFT's eigenvectors the transform takes from an eigensolver."""
+    return [
+        factor
+        for factor, parts in solved_parts(transform).items()
+        if "analysis" in parts and isinstance(factor_record(factor).basis, UnitaryBasis)
+    ]
+
+
 def with_schur_vectors(transform: Transform) -> dict[Factor, Factor]:
     """Return a copy of each factor whose eigenvectors a whole Schur form would round differently.
 
     Close angles magnify that rounding, beyond the tolerance of a tight file that was written with it.
     """
     copies = {}
-    for factor, parts in solved_parts(transform).items():
-        record = copy.copy(factor_record(factor))
-        if "analysis" in parts and isinstance(record.basis, UnitaryBasis) and record.basis.step.is_real:
+    for factor in _with_solved_eigenvectors(transform):
+        if factor_record(factor).basis.step.is_real:
+            record = copy.copy(factor_record(factor))
             record.basis, record.is_imported = copy.copy(record.basis), True
             record.basis.adopt("analysis", Dense(schur_eigenvectors(record.basis.matrix())))
             copies[factor] = from_record(record)
@@ -88,10 +97,10 @@ def _eigenvector_difference(transform: Transform) -> float:
     """The same for the GFT's own eigenvectors. A power feels only the gap across its branch cut."""
     is_power = all(term.arguments.get("method") != "cddhfs" for term in transform_record(transform).terms)
     least = math.inf
-    for factor, parts in solved_parts(transform).items():
-        if "analysis" in parts and isinstance(basis := factor_record(factor).basis, UnitaryBasis):
-            gaps = np.diff(basis.phases, append=basis.phases[0] + 2 * np.pi)[-1 if is_power else 0 :]
-            least = gaps[gaps > ANGLE_GAP].min(initial=least)
+    for factor in _with_solved_eigenvectors(transform):
+        angles = factor_record(factor).basis.phases
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)[-1 if is_power else 0 :]
+        least = gaps[gaps > ANGLE_GAP].min(initial=least)
     return 1e-14 / least
 
 
