@@ -62,8 +62,11 @@ def test_routes_agree_with_the_reference(kind, gso, route, dtype):
                 x = noise((outer, n, inner), dtype)
                 y, expected, tolerance = T(x, axes=1), matrix @ x, 3e-6 if dtype in DTYPES[2:] else 1e-11
                 assert_close(y, expected, tolerance)
-                if y.dtype == x.dtype:  # a later call may take another plan
-                    assert_close(T(x, axes=1, out=x), expected, tolerance)
+                if y.dtype == x.dtype:
+                    in_place = x.copy()
+                    assert_close(T(in_place, axes=1, out=in_place), expected, tolerance)
+                    # The plan may change at a call, but never at two in a row.
+                    assert np.array_equal(in_place, y) or np.array_equal(in_place, T(x, axes=1))
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
