@@ -22,6 +22,8 @@ from ._graphs.neighbours import knn as knn
 from ._labels.signal import Signal as Signal
 from ._limits import get_memory_limit as get_memory_limit
 from ._limits import set_memory_limit as set_memory_limit
+from ._transforms.classical import FRFT as FRFT
+from ._transforms.classical import LCT as LCT
 from ._transforms.complexity import paper_multiplications as paper_multiplications
 from ._transforms.complexity import planned_multiplications as planned_multiplications
 from ._transforms.definitions import GFRFT as GFRFT
@@ -31,6 +33,7 @@ from ._transforms.definitions import ChirpMultiply as ChirpMultiply
 from ._transforms.laws import additivity_nmse as additivity_nmse
 from ._transforms.laws import reversibility_nmse as reversibility_nmse
 from ._transforms.oneshots import chirp_multiply as chirp_multiply
+from ._transforms.oneshots import frft as frft
 from ._transforms.oneshots import gfrft as gfrft
 from ._transforms.oneshots import gft as gft
 from ._transforms.oneshots import glct as glct

@@ -76,6 +76,41 @@ class Graph:
         return np.exp(1j * np.pi / 4 / m) * C((c - 1) / a) @ Finv @ C(-a) @ F @ C(-1 / a) @ Finv
 
 
+def _centred(n):
+    """Return the centred DFT, and a function for the shears C(p) F⁻¹ C(r) F C(q)."""
+    k = np.arange(n) - n // 2
+    F = np.exp(-2j * np.pi * np.outer(k, k) / n) / np.sqrt(n)
+
+    def shears(p, r, q):
+        last, middle, first = (np.diag(np.exp(1j * np.pi * rate * k**2 / n)) for rate in (p, r, q))
+        return last @ F.conj().T @ middle @ F @ first
+
+    return F, shears
+
+
+def lct(n, matrix, spacing, output_spacing):
+    (F, shears), s, r = _centred(n), spacing * np.sqrt(n), output_spacing * np.sqrt(n)
+    a, b, c, d = matrix
+    turned = [(a * s / r, b / (s * r) + 0.0, c * s * r, d * r / s)]
+    for _ in range(3):
+        a, b, c, d = turned[-1]
+        turned.append((b, -a, d, -c))
+    rates = [0 if abs(a - 1) < 1e-12 else (a - 1) / b if b else np.inf for a, b, _, _ in turned]
+    k = int(np.argmin(np.abs(rates)))
+    (a, b, c, d), q = turned[k], rates[k]
+    phase = np.sqrt(complex(a, b)) / np.sqrt(complex(*turned[0][:2]))
+    return phase * np.sqrt(s / r) * shears(c - d * q, -b, q) @ np.linalg.matrix_power(F, k)
+
+
+def frft(n, order):
+    (F, shears), order = _centred(n), 2 - (2 - order) % 4
+    k = min(range(-2, 3), key=lambda whole: (abs(order - whole), abs(whole)))
+    angle = (order - k) * np.pi / 2
+    S = np.exp(0.5j * angle) * shears(-np.tan(angle / 2), -np.sin(angle), -np.tan(angle / 2))
+    power = np.linalg.matrix_power(F, k % 4)
+    return S @ power if order >= 0 else power @ S
+
+
 def kron(matrices):
     return functools.reduce(np.kron, matrices)
 

@@ -230,7 +230,8 @@ class Codec:
         side, count = given.side, len(given.side)
         is_halved = self.reals == 2 and self.double.kind == "f"  # the imaginary half of the error is dropped
         is_predictable = self.forward.condition == 1 and not is_halved and not bound.is_for_pixels
-        budgets, best = given.allowed**2 * (2 if is_halved else 1) * (1 - 1e-6), np.full(count, -1.0)
+        budgets = (given.allowed * self.forward.gain) ** 2 * (2 if is_halved else 1) * (1 - 1e-6)
+        best = np.full(count, -1.0)
         close = min(_CLOSE, 1 - 1.2 / math.sqrt(max(self.size, 4)))  # the error of few values is erratic
         result, active = np.empty(given.coefficients.shape, np.int64), np.arange(count)
         for attempt in range(_ROUNDS):
@@ -266,7 +267,7 @@ class Codec:
         levels = np.zeros(given.coefficients.shape, np.int64)
         if math.isfinite(coarseness):
             levels, side["step"], side["shift"] = self._quantise(
-                given.coefficients, given.allowed, coarseness * given.allowed
+                given.coefficients, given.allowed, coarseness * self.forward.gain * given.allowed
             )
             residual = residual - self._synthesise(levels, side["step"], side["shift"], workers)
         fractions, exponents = np.frexp(given.allowed * (2**0.5 if self.double.kind == "c" else 2))

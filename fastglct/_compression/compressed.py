@@ -20,7 +20,7 @@ from . import portability, recipe, selection
 
 FORMAT, NEWEST_VERSION = "fastglct-compressed", 2
 #: What a version 2 file may list under "needs". A release refuses a file that needs anything else.
-FEATURES = ("order", "centered", "hermite", "quantised", "external")
+FEATURES = ("order", "centered", "hermite", "quantised", "external", "classical")
 _BLOCK_ELEMENTS = 1 << 20
 
 

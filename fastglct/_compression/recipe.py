@@ -14,7 +14,8 @@ from .._graphs.record import FactorRecord
 from .._graphs.structure import GSOS, Circulant, Edges, PathGraph, Structure
 from .._limits import require_memory
 from .._support import Array, check_finite, check_integer, check_option, frozen
-from .._transforms.definitions import DEFINITIONS
+from .._transforms.classical import FRFT, LCT
+from .._transforms.definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .._transforms.transform import Transform, transform_record
 from .edges import pack_edges, unpack_edges
 from .portability import LOOSEST, magnifies_angles, solved_parts, with_schur_vectors
@@ -22,6 +23,9 @@ from .portability import LOOSEST, magnifies_angles, solved_parts, with_schur_vec
 _PROBES = 8
 _MODULUS = 2_147_483_629
 _KINDS = {Circulant: "circulant", PathGraph: "path", Edges: "edges", type(None): "basis"}
+_DEFINITIONS = {kind.__name__: kind for kind in (GFT, GFRFT, ChirpMultiply, GLCT, LCT, FRFT)}
+#: These take no graphs from the user, so their files never ask for any.
+_CLASSICAL = ("LCT", "FRFT")
 
 
 def describe(
@@ -37,7 +41,7 @@ def describe(
     for number, factor in enumerate(factors):
         record = factor_record(factor)
         entry, own = _describe_factor(record, is_compact)
-        if not embed_graphs and factor in transform.factors:
+        if not embed_graphs and factor in transform.factors and given[0].name not in _CLASSICAL:
             entry.pop("nodes", None)
             entry, own = entry | {"axis": transform.factors.index(factor)}, {}
         else:
@@ -57,7 +61,8 @@ def features(description: dict[str, Any]) -> list[str]:
     """Return what a description uses that version 1 does not have."""
     entries = [*description["factors"], *(term["arguments"] for term in description["terms"])]
     marks = {"centered": "centered", "hermite": "branch", "external": "axis"}
-    return [feature for feature, key in marks.items() if any(key in entry for entry in entries)]
+    used = [feature for feature, key in marks.items() if any(key in entry for entry in entries)]
+    return used + ["classical"] * any(term["name"] in _CLASSICAL for term in description["terms"])
 
 
 def _describe_factor(factor: FactorRecord, is_compact: bool) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -111,7 +116,7 @@ def rebuild(
         parts = []
         for term in header["terms"]:
             factors = (factor(number, axis) for axis, number in enumerate(term["factors"]))
-            part: Transform = DEFINITIONS[term["name"]](
+            part: Transform = _DEFINITIONS[term["name"]](
                 [replaced.get(own, own) for own in factors], **term["arguments"]
             )
             part = part.inverse if term["inverse"] else part

@@ -53,7 +53,7 @@ class Operator:
         self.blueprint, self.rates, self._calls = blueprint, rates, 0
         self._expected_calls = 1
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(blueprint.table_room)
-        #: How much it can magnify errors; exactly 1 if it is unitary.
+        #: How much it can magnify errors; exactly 1 if it is unitary but for its `gain`.
         self.condition = 1.0
         if not max(map(abs, rates), default=0) < blueprint.safe_rate:
             for chain, own in self.axes():
@@ -76,6 +76,11 @@ class Operator:
         """Refuse a map that magnifies rounding errors too much for this precision."""
         if self.condition != 1:
             conditioning.check_condition(self.condition, np.result_type(source, np.complex64))
+
+    @lazy
+    def gain(self) -> float:
+        """The factor by which its uniform steps scale every signal."""
+        return float(np.exp(sum(conditioning.log_gain(chain.steps, own) for chain, own in self.axes())))
 
     @lazy
     def fingerprint(self) -> str:

@@ -22,9 +22,18 @@ _MOST_TURNS = 4
 
 @dataclass(frozen=True, eq=False)
 class Phases(Opaque):
-    """The φ of exp(i·rate·φ). They are complex on a basis that is not unitary."""
+    """The φ of exp(i·rate·φ). They are complex for a gain, and on a basis that is not unitary."""
 
     values: Array
+
+    @lazy
+    def largest(self) -> float:
+        return float(np.abs(self.values).max())
+
+    @lazy
+    def growth(self) -> tuple[float, float]:
+        """The least and the most of log|exp(iφ)|."""
+        return -float(self.values.imag.max()), -float(self.values.imag.min())
 
     @lazy
     def conjugate(self) -> "Phases":

@@ -3,9 +3,12 @@
 import numbers
 from typing import Any
 
+import numpy as np
+
 from .._limits import dense_setup_bytes, get_memory_limit
-from .._support import Budget, Cache, Content, Footprint, remembered
+from .._support import Budget, Cache, Content, Footprint, check_integer, remembered
 from .factor import Factor, factor_record, from_record, named
+from .families import ring
 from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
 from .record import Definition
 from .structure import Edges
@@ -43,6 +46,21 @@ def shared(factor: Factor) -> Factor:
     return factor if definition is None else _recent.first_seen(definition)
 
 
+def as_grids(shape: Any) -> tuple[Factor, ...]:
+    """Return the rings on which the classical transforms run. They may be given in place of their lengths."""
+    lengths = shape if isinstance(shape, _SEQUENCES) or np.ndim(shape) else [shape]
+    if not len(lengths):
+        raise ValueError("shape is empty; expected a length for each axis")
+    return tuple(
+        [n if _is_grid(n) else _recent.grid(check_integer("each length in shape", n, 1)) for n in lengths]
+    )
+
+
+def _is_grid(item: Any) -> bool:
+    record = factor_record(item) if isinstance(item, Factor) else None
+    return record is not None and record.basis.centred and str(record.chirp) == "quadratic"
+
+
 def most_bytes(n: int) -> int:
     """Estimate what the basis of a factor of n vertices, or the tables of a transform on it, may grow to."""
     dense = dense_setup_bytes(n)
@@ -67,6 +85,10 @@ class _RecentGraphs:
     def solved(self, edges: Content[Edges], gso: str, nodes: Nodes | None, _spelling: str) -> Factor:
         """The names 1 and 1.0 are equal, yet label a result differently."""
         return self._adopted(named(Factor(edges.value, gso), nodes))
+
+    @remembered(basis_bytes)
+    def grid(self, n: int) -> Factor:
+        return self._adopted(ring(n, chirp="quadratic", centered=True))
 
     @remembered(basis_bytes)
     def first_seen(self, definition: Definition) -> Factor:

@@ -84,6 +84,10 @@ class FactorRecord:
     def constant_phases(self) -> Phases:
         return Phases(np.broadcast_to(1.0, self.n))
 
+    @lazy
+    def gain_phases(self) -> Phases:
+        return Phases(np.broadcast_to(-1j, self.n))
+
 
 def checked_chirp(chirp: Any, n: int, structure: Structure | None) -> str | Array:
     if isinstance(chirp, str):

@@ -2,7 +2,15 @@
 
 from .arrays import Array, DType, format_bytes, frozen, round_up
 from .caches import Budget, Cache, interned, lazy, remembered, weakly
-from .checks import check_finite, check_integer, check_option, finite_reals, is_masked, numeric_array
+from .checks import (
+    check_finite,
+    check_integer,
+    check_option,
+    finite_reals,
+    is_masked,
+    numeric_array,
+    positive_real,
+)
 from .content import Content, digest
 from .footprints import Footprint, Opaque, footprint
 from .imports import is_instance, optional_import
@@ -34,6 +42,7 @@ __all__ = [
     "lazy",
     "numeric_array",
     "optional_import",
+    "positive_real",
     "remembered",
     "round_up",
     "spelled",

@@ -57,6 +57,15 @@ def numeric_array(name: str, value: Any) -> Array:
     return np.asarray(array)
 
 
+def positive_real(name: str, value: Any) -> float:
+    given = numeric_array(name, value)
+    if given.dtype.kind not in "iuf" or given.ndim:
+        raise TypeError(f"{name} must be one real number; got {value!r}")
+    if not 0 < float(given) < np.inf:
+        raise ValueError(f"{name} must be positive and finite; got {value}")
+    return float(given)
+
+
 def finite_reals(name: str, value: Any) -> Array:
     """Return a float64 copy of finite real numbers."""
     array = numeric_array(name, value)

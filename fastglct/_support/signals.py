@@ -49,6 +49,17 @@ def resolve_axes(axes: Any, ndim: int, count: int) -> tuple[int, ...]:
     return resolved
 
 
+def lengths_along(shape: tuple[int, ...], axes: Any) -> tuple[int, ...]:
+    """Return the lengths of these axes, for a transform that takes its size from the signal."""
+    given = integer_axes(axes)
+    if not shape or not given:
+        raise ValueError(f"x has shape {shape} and axes is {given}; expected at least one axis")
+    lengths = tuple([shape[axis] for axis in resolve_axes(given, len(shape), len(given))])
+    if 0 in lengths:
+        raise ValueError(f"x has shape {shape}; expected at least one sample along each of the axes {given}")
+    return lengths
+
+
 def graph_axes(shape: tuple[int, ...], sizes: tuple[int, ...], axes: Any, name: str = "x") -> tuple[int, ...]:
     """Resolve `axes`, and check that the signal has the factors' sizes along them."""
     if len(shape) < len(sizes):

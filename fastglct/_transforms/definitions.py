@@ -1,4 +1,4 @@
-"""The reusable transforms. `forms` has their steps."""
+"""The reusable transforms on graphs. `forms` has their steps."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from .._engine.operator import Operator
 from .._graphs.factor import factor_record
 from .._graphs.product import as_factors, listed
 from .._support import check_option
+from .classical_forms import Grid, frft_axis, lct_axis
 from .forms import (
     BRANCHES,
     GLCT_WORDS,
@@ -34,10 +35,21 @@ def axes_of(term: Term) -> list[Axis]:
     if name == "GFRFT":
         pairs, branch = zip(factors, arguments["order"], strict=True), arguments.get("branch", "principal")
         return [gfrft_axis(factor_record(factor), order, branch) for factor, order in pairs]
+    if name == "FRFT":
+        return list(map(frft_axis, arguments["order"]))
+    if name == "LCT":
+        return list(map(lct_axis, grids_of(term)))
     return [("F", ())] * len(factors) if name == "GFT" else [("C", (rate,)) for rate in arguments["rate"]]
 
 
-def _defined(term: Term, real: bool = False) -> tuple[Operator, tuple[Term]]:
+def grids_of(term: Term) -> list[Grid]:
+    """Return the arguments of an LCT on each axis."""
+    given = term.arguments
+    rows = zip(given["abcd"], term.factors, given["spacing"], given["output_spacing"], strict=True)
+    return [Grid(abcd, own.n, spacing, output, given["wavelength"]) for abcd, own, spacing, output in rows]
+
+
+def defined(term: Term, real: bool = False) -> tuple[Operator, tuple[Term]]:
     return operator_of(list(map(factor_record, term.factors)), axes_of(term), real), (term,)
 
 
@@ -61,7 +73,7 @@ class GFT(Transform):
     def __init__(self, graphs: Any) -> None:
         factors = as_factors(graphs)
         real = all(factor_record(factor).basis.step.is_real for factor in factors)
-        super().__init__(*_defined(Term("GFT", factors, {}), real))
+        super().__init__(*defined(Term("GFT", factors, {}), real))
 
 
 class GFRFT(Transform):
@@ -89,7 +101,7 @@ class GFRFT(Transform):
         check_option("branch", branch, BRANCHES)
         orders = per_factor("order", order, len(listed(graphs)))
         arguments = {"order": orders} if branch == "principal" else {"order": orders, "branch": branch}
-        super().__init__(*_defined(Term("GFRFT", as_factors(graphs), arguments)))
+        super().__init__(*defined(Term("GFRFT", as_factors(graphs), arguments)))
 
     @property
     def order(self) -> tuple[float, ...]:
@@ -116,7 +128,7 @@ class ChirpMultiply(Transform):
 
     def __init__(self, graphs: Any, rate: Any) -> None:
         rates = per_factor("rate", rate, len(listed(graphs)))
-        super().__init__(*_defined(Term("ChirpMultiply", as_factors(graphs), {"rate": rates})))
+        super().__init__(*defined(Term("ChirpMultiply", as_factors(graphs), {"rate": rates})))
 
     @property
     def rate(self) -> tuple[float, ...]:
@@ -167,12 +179,9 @@ class GLCT(Transform):
         arguments = {"params": tuple(map(tuple, rows)), "method": method}
         if zero_b_form != "auto":
             arguments["zero_b_form"] = zero_b_form
-        super().__init__(*_defined(Term("GLCT", as_factors(graphs), arguments)))
+        super().__init__(*defined(Term("GLCT", as_factors(graphs), arguments)))
 
     @property
     def params(self) -> tuple[tuple[float, ...], ...]:
         """(a, b, c, d) on each axis."""
         return tuple(self._record.terms[0].arguments["params"])
-
-
-DEFINITIONS = {kind.__name__: kind for kind in (GFT, GFRFT, ChirpMultiply, GLCT)}

@@ -5,6 +5,7 @@ C  the factor's chirp, at a rate      A  Q⁻¹
 F  the GFT                            E  diag(exp(i·rate·θ))
 I  its inverse                        S  Q
 P  the phase exp(i·rate)              R  a power of the DFT or DST: A, E and S
+G  the gain exp(rate)
 =  =================================  =  ======================================
 
 The Hermite branch has a, e and s in place of A, E and S.
@@ -14,6 +15,7 @@ The word decides the plan, and the rates only fill it. The formulas take numbers
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -31,7 +33,13 @@ METHODS = ("cmcccm", "cddhfs")
 ZERO_B_FORMS = ("auto", "first", "second")
 BRANCHES = ("principal", "hermite")
 GLCT_WORDS = {"identity": "", "general": "CFCIC", "first": "PCFCICF", "second": "ICFCICP", "cddhfs": "AEIC"}
-TAKE_RATES = "CPERe"
+TAKE_RATES = "CPGERe"
+_PHASES = {
+    "C": attrgetter("chirp_phases"),
+    "P": attrgetter("constant_phases"),
+    "G": attrgetter("gain_phases"),
+    "E": attrgetter("basis.eigenphases"),
+}
 
 Axis = tuple[str, Sequence[Any]]
 
@@ -81,16 +89,8 @@ def gfrft_axis(factor: FactorRecord, order: float, branch: str) -> Axis:
 
 def _step(letter: str, factor: FactorRecord) -> Step:
     basis = factor.basis
-    if letter in "CPE":
-        return Chirp(
-            (
-                factor.chirp_phases
-                if letter == "C"
-                else factor.constant_phases
-                if letter == "P"
-                else basis.eigenphases,
-            )
-        )
+    if letter in _PHASES:
+        return Chirp((_PHASES[letter](factor),))
     if isinstance(basis, PeriodicBasis) and letter in "Raes":
         if letter == "R":
             return FractionalFourier(basis.kind, basis.centred)

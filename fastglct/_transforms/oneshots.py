@@ -4,8 +4,11 @@ from collections.abc import Hashable
 from typing import Any
 
 from .._graphs.factor import Factor, factor_record, from_record
-from .._graphs.product import as_factors, listed, most_bytes, shared
-from .._support import Cache, Footprint, check_option, remembered, weakly
+from .._graphs.product import as_factors, as_grids, listed, most_bytes, shared
+from .._labels.arrays import unwrap
+from .._support import Cache, Footprint, check_option, is_instance, numeric_array, remembered, weakly
+from .._support.signals import lengths_along
+from .classical import FRFT
 from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .forms import BRANCHES, METHODS, ZERO_B_FORMS
 from .parameters import per_factor, read_params
@@ -220,4 +223,33 @@ def chirp_multiply(
     """
     return _cached(ChirpMultiply, graphs, per_factor("rate", rate, len(listed(graphs))))(
         x, axes, out, workers
+    )
+
+
+def frft(x: Any, order: Any, axes: Any = -1, *, out: Any = None, workers: int | None = None) -> Any:
+    r"""Return the fractional Fourier integral of x, which turns it by :math:`\alpha\pi/2`; see `FRFT`.
+
+    Parameters
+    ----------
+    x, out, workers
+        As for calling a `Transform`.
+    order : float, or one for each of `axes`
+        :math:`\alpha`. Its negative gives the inverse.
+    axes : int or dimension name, or a sequence of them
+        The axes to transform. All others are batch axes.
+
+    Examples
+    --------
+    Order 0.5 gathers the chirp along the diagonal of the time-frequency plane:
+
+    >>> t = np.arange(-128, 128) / 16
+    >>> int(abs(fg.frft(np.exp(-1j * np.pi * t**2 - t**2 / 4), 0.5)).argmax())
+    128
+    """
+    given = unwrap(x)
+    data = given.data if is_instance(given.data, "dask.array", "Array") else numeric_array("x", given.data)
+    grids = as_grids(lengths_along(data.shape, given.positions_of(axes)))
+    orders = per_factor("order", order, len(grids), "axes")
+    return _recent.built(FRFT, (orders,), *map(weakly, grids))(
+        x if given.labels else data, axes, out, workers
     )

@@ -14,7 +14,7 @@ _DETERMINANT_TOLERANCE = 1e-6
 
 
 class Params(NamedTuple):
-    """A matrix of determinant 1, in which a negligible b is exactly 0."""
+    """A matrix of determinant 1. From `read_params`, a negligible b is exactly 0."""
 
     a: float
     b: float
@@ -40,20 +40,29 @@ def read_params(params: Any, count: int) -> tuple[Params, ...]:
     ):  # the usual forms spare NumPy, which would take longer than the transform
         kinds = set(map(type, params))
         if kinds <= _NUMBERS and len(params) in (3, 4) and all(map(math.isfinite, params)):
-            return (_checked("params", *map(float, params)),) * count
+            return (_rounded(_checked("params", *map(float, params))),) * count
         if kinds == {Params} and len(params) == count:
             return params
+    return tuple(map(_rounded, read_matrices("params", params, count, "factors")))
+
+
+def _rounded(row: Params) -> Params:
+    return row if abs(row.b) > ZERO else row._replace(b=0.0)
+
+
+def read_matrices(name: str, given: Any, count: int, owners: str) -> tuple[Params, ...]:
+    """Return a matrix for each of `count` `owners`, as it was given: in physical units no b is negligible."""
     try:
-        shape = np.shape(params)
+        shape = np.shape(given)
     except ValueError:  # rows of different forms
-        shape = (len(params), -1)
+        shape = (len(given), -1)
     if len(shape) < 2 or shape == (2, 2):
-        return (_read_one("params", params),) * count
+        return (_read_one(name, given),) * count
     if shape[0] != count:
         raise ValueError(
-            f"params has {shape[0]} rows; expected one set, or one row for each of the {count} factors"
+            f"{name} has {shape[0]} rows; expected one set, or one row for each of the {count} {owners}"
         )
-    return tuple(_read_one(f"params[{axis}]", row) for axis, row in enumerate(params))
+    return tuple(_read_one(f"{name}[{axis}]", row) for axis, row in enumerate(given))
 
 
 def _read_one(name: str, row: Any) -> Params:
@@ -76,10 +85,10 @@ def _checked(name: str, a: float, b: float, c: float, *rest: float) -> Params:
         raise ValueError(
             f"{name} = (a, b, c) gives no finite d = (1 + bc) / a for a = {a:g}; pass all four numbers"
         )
-    return Params(a, 0.0 if abs(b) <= ZERO else b, c, d)
+    return Params(a, b, c, d)
 
 
-def per_factor(name: str, value: Any, count: int) -> tuple[float, ...]:
+def per_factor(name: str, value: Any, count: int, owners: str = "factors") -> tuple[float, ...]:
     if type(value) in _NUMBERS and math.isfinite(value):
         return (float(value),) * count
     if (
@@ -91,7 +100,7 @@ def per_factor(name: str, value: Any, count: int) -> tuple[float, ...]:
     values = finite_reals(name, value)
     if values.shape not in ((), (count,)):
         raise ValueError(
-            f"{name} must be one number, or one for each of the {count} factors; got shape {values.shape}"
+            f"{name} must be one number, or one for each of the {count} {owners}; got shape {values.shape}"
         )
     return tuple(np.broadcast_to(values, count).tolist())
 

@@ -23,6 +23,11 @@ class Term(NamedTuple):
     inverse: bool = False
     adjoint: bool = False
 
+    def spacing(self, of_result: bool) -> tuple[float, ...] | None:
+        """Return the grid of what it takes or gives, if it knows one."""
+        is_forward = self.inverse == self.adjoint
+        return self.arguments.get("output_spacing" if of_result == is_forward else "spacing")
+
     def __str__(self) -> str:
         arguments = [" x ".join(str(factor.n) for factor in self.factors)]
         for name, value in self.arguments.items():

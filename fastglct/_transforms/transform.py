@@ -11,7 +11,7 @@ from .._graphs.factor import Factor, factor_record
 from .._interop import chunked
 from .._labels.pairing import Shuffled
 from .._limits import require_memory
-from .._support import Array, check_option, lazy
+from .._support import Array, check_option, lazy, warn
 from .._support.signals import working_type
 from .door import Entry, read_mask
 from .record import Term, TransformRecord
@@ -22,10 +22,10 @@ ROUTES = ("auto", "fft", "lanes", "dense")
 class Transform:
     r"""A linear map with one matrix for each graph axis, :math:`T = T_1 \otimes \dots \otimes T_m`.
 
-    Get one from `GLCT`, `GFT`, `GFRFT` or `ChirpMultiply`. It plans on first use, and shares its
-    plans with the transforms that differ from it in their parameters alone. Any number of threads
-    may call it at once, and it can be pickled. ``T2 @ T1`` applies T1 and then T2, fused into one
-    pass over the data.
+    Get one from `GLCT`, `GFT`, `GFRFT`, `ChirpMultiply`, `LCT` or `FRFT`. It plans on first use, and
+    shares its plans with the transforms that differ from it in their parameters alone. Any number of
+    threads may call it at once, and it can be pickled. ``T2 @ T1`` applies T1 and then T2, fused into
+    one pass over the data.
 
     Examples
     --------
@@ -139,6 +139,12 @@ class Transform:
             )
         if first.shape != self.shape:
             raise ValueError(f"@ needs transforms of the same shape; got {self.shape} and {first.shape}")
+        given, taken = first._record.terms[-1].spacing(True), self._record.terms[0].spacing(False)
+        if given and taken and not np.allclose(given, taken, rtol=1e-9, atol=0):
+            warn(
+                f"the LCT on the right of @ gives samples at the spacing {given}, and the one on the left "
+                f"reads them at {taken}, which rescales the field; build it with spacing=first.output_spacing"
+            )
         return Transform(first._operator.then(self._operator), first._record.terms + self._record.terms)
 
     def filter(

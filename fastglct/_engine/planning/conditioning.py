@@ -1,16 +1,17 @@
 """How much a list of steps can magnify rounding errors."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._support import DType, InfeasibleError, argument
-from ..steps import Chirp, Dense, Rates, Step, apply_all, undone, with_rates
+from ..steps import Chirp, Dense, Phases, Rates, Step, apply_all, undone, with_rates
 
 #: The largest condition number that we compute with: round trips then keep 7 and 3 digits.
 _WORST = {np.dtype(np.complex128): 4e8, np.dtype(np.complex64): 1e4}
 _WORST_CHIRP = 1e8
-_LARGEST_EXPONENT = 80  # exp of more overflows single precision
+LARGEST_EXPONENT = 80  # exp of more overflows single precision
 _LARGEST_ANGLE = 1e300
 
 
@@ -20,35 +21,48 @@ def _is_oblique(step: Step) -> bool:
 
 def safe_rate(steps: Sequence[Step]) -> float:
     """Return a rate below which the steps are unitary and nothing overflows; 0 if they are not unitary."""
-    phases = [own.values for step in steps if isinstance(step, Chirp) for own in step.phases]
-    if any(map(_is_oblique, steps)) or any(map(np.iscomplexobj, phases)):
+    phases = [own for step in steps if isinstance(step, Chirp) for own in step.phases]
+    if any(map(_is_oblique, steps)) or any(np.iscomplexobj(own.values) for own in phases):
         return 0
-    return _LARGEST_ANGLE / max([1.0, *(float(np.abs(own).max()) for own in phases)])
+    return _LARGEST_ANGLE / max([1.0, *(own.largest for own in phases)])
+
+
+def _chirps(steps: Sequence[Step], rates: Rates) -> Iterator[tuple[Phases, float]]:
+    for step, own in with_rates(steps, rates):
+        if isinstance(step, Chirp):
+            yield from zip(step.phases, map(float, own), strict=True)
+
+
+def _spread(phases: Phases, rate: float) -> float:
+    """Return the logarithm of a chirp's condition number."""
+    return abs(rate) * (phases.growth[1] - phases.growth[0])
+
+
+def log_gain(steps: Sequence[Step], rates: Rates) -> float:
+    """Return the logarithm of the factor that scales every entry alike."""
+    return sum(rate * own.growth[0] for own, rate in _chirps(steps, rates) if not _spread(own, 1))
 
 
 def check_rates(steps: Sequence[Step], rates: Rates) -> None:
     """Refuse a chirp that could not be undone in floating point."""
-    for step, own in with_rates(steps, rates):
-        for phases, rate in zip(step.phases if isinstance(step, Chirp) else (), own, strict=False):
-            with np.errstate(over="ignore", invalid="ignore"):
-                exponents = 1j * rate * phases.values
-                spread, largest = np.exp(np.ptp(exponents.real)), np.abs(exponents.real).max()
-            if not np.isfinite(exponents).all():
-                raise InfeasibleError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
-            if spread > _WORST_CHIRP or largest > _LARGEST_EXPONENT:
-                raise InfeasibleError(
-                    f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
-                    f"not unitary: its condition number is {spread:.1e} (limit {_WORST_CHIRP:.0e}) and its "
-                    f"largest gain is exp({largest:.3g}); use a smaller rate or, for a directed graph, pass "
-                    f"{argument('symmetrize', True)} to use (A + A.T) / 2"
-                )
+    for phases, rate in _chirps(steps, rates):
+        if not math.isfinite(rate * phases.largest):
+            raise InfeasibleError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
+        with np.errstate(over="ignore"):
+            spread, largest = np.exp(_spread(phases, rate)), abs(rate) * max(map(abs, phases.growth))
+        if spread > _WORST_CHIRP or largest > LARGEST_EXPONENT:
+            raise InfeasibleError(
+                f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
+                f"not unitary: its condition number is {spread:.1e} (limit {_WORST_CHIRP:.0e}) and its "
+                f"largest gain is exp({largest:.3g}); use a smaller rate or, for a directed graph, pass "
+                f"{argument('symmetrize', True)} to use (A + A.T) / 2"
+            )
 
 
 def condition(steps: Sequence[Step], rates: Rates, n: int) -> float:
     """Estimate the worst ‖S‖·‖S⁻¹‖ of the whole product and of each matrix in it; 1 if all are unitary."""
     oblique = list(filter(_is_oblique, steps))
-    gains = (np.abs(step.values(own)) for step, own in with_rates(steps, rates) if isinstance(step, Chirp))
-    if not oblique and all(np.ptp(gain) < 1e-9 * gain[0] for gain in gains):
+    if not oblique and all(_spread(*chirp) < 1e-9 for chirp in _chirps(steps, rates)):
         return 1.0
     probes = np.random.default_rng(0).standard_normal((n, 4))
 
