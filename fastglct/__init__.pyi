@@ -1,5 +1,7 @@
 from . import plotting as plotting
 from . import torch as torch
+from ._chirps.estimate import ChirpEstimate as ChirpEstimate
+from ._chirps.estimate import estimate_chirp as estimate_chirp
 from ._compression.compressed import Compressed as Compressed
 from ._compression.compressing import compress as compress
 from ._compression.loading import load_compressed as load_compressed

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._compression.chirps import LARGEST_RATE, concentration
+from ._chirps.search import LARGEST_RATE, concentration
 from ._compression.compressing import compress
 from ._compression.metrics import correlation, metric_named, nrms
 from ._graphs.factor import Factor, factor_record

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._chirps.search import focusing_rates, main_lines
 from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_factors
 from .._progress import progress_bar
@@ -19,7 +20,6 @@ from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.door import enters_once
 from .._transforms.transform import Transform, transform_record
 from .candidates import IDENTITY, Form, Row, first_form, general_form, has_quadratic_chirp, idle_row
-from .chirps import find_rates, main_lines
 from .compressing import compress, kept_count
 from .metrics import correlation, metric_named
 from .quantised import read_bound
@@ -111,6 +111,34 @@ class _Trial(NamedTuple):
 _by_loss = operator.attrgetter("loss")
 
 
+def _best_near(
+    peaks: list[tuple[Form, Any]],
+    attempt: Callable[[Form, Any], _Trial],
+    n: int,
+    width: float,
+    steps: int | None,
+) -> _Trial:
+    """Polish the best peak on a ring of n. With `steps`, also descend in both rates."""
+    tried: list[_Trial] = []
+
+    def loss(form: Form, rates: Any) -> float:
+        tried.append(attempt(form, rates))
+        return tried[-1].loss
+
+    for form, rates in peaks:
+        loss(form, rates)
+    peak = min(tried, key=_by_loss)
+    _polish(functools.partial(loss, peak.form), peak.rates, width / n)
+    if steps is not None:  # a chirp that bends gains from the second rate
+        straight = min((trial for trial in tried if trial.form is first_form), key=_by_loss)
+        for bend in _BENDS:
+            loss(first_form, (bend / n, straight.rates[1]))
+        options = {"maxfev": steps, "xatol": 0.05 / n}
+        for trial in sorted(tried, key=_by_loss)[:3]:
+            _descend(functools.partial(loss, trial.form), trial.rates, 4 / n, options)
+    return min(tried, key=_by_loss)
+
+
 class _Search:
     """Scores candidates, lowest loss best, and remembers the winner."""
 
@@ -177,30 +205,19 @@ class _Search:
         def followed(factors: Any, params: list[Row]) -> Transform:
             return GFRFT(factors, orders) @ GLCT(factors, params)
 
-        def loss(form: Form, at: int, rates: Any) -> float:
+        def attempt(at: int, form: Form, rates: Any) -> _Trial:
             own = at % len(rows)
             trial = [*rows[:own], form(self.groups[own], *map(float, rates)), *rows[own + 1 :]]
             score = self.score(followed, trial) if any(orders) else self.score_rows(trial)
-            tried.append(_Trial(score, form, np.array(rates), trial))
-            return score
+            return _Trial(score, form, np.array(rates), trial)
 
         # One ring's rates can be judged finely only once the others' chirps are out of the way.
-        passes = [(0.1, False), (1e-3, True)] if len(rings) > 1 else [(0.1, True)]
-        for (width, is_last), at in itertools.product(passes, rings):
-            n, tried = self.factors[at].n, list[_Trial]()
-            for form, rates in peaks[at]:
-                loss(form, at, rates)
-            peak = min(tried, key=_by_loss)
-            _polish(functools.partial(loss, peak.form, at), peak.rates, width / n)
-            if is_last:  # a chirp that bends gains from the second rate
-                rate = min((trial for trial in tried if trial.form is first_form), key=_by_loss).rates[1]
-                for bend in _BENDS:
-                    loss(first_form, at, (bend / n, rate))
-                options = {"maxfev": self.budget // (8 * len(rings)), "xatol": 0.05 / n}
-                for trial in sorted(tried, key=_by_loss)[:3]:
-                    _descend(functools.partial(loss, trial.form, at), trial.rates, 4 / n, options)
-            _, form, rates, rows = min(tried, key=_by_loss)
-            peaks[at].append((form, rates))
+        descent = self.budget // (8 * len(rings))
+        passes = [(0.1, None), (1e-3, descent)] if len(rings) > 1 else [(0.1, descent)]
+        for (width, steps), at in itertools.product(passes, rings):
+            best = _best_near(peaks[at], functools.partial(attempt, at), self.factors[at].n, width, steps)
+            peaks[at].append((best.form, best.rates))
+            rows = best.rows
         if any(orders):
             self.score_rows(rows)
         self.on_chirps = self.evaluations - 1
@@ -209,8 +226,8 @@ class _Search:
         factor = self.factors[at]
         lines, phases = main_lines(x, axis), factor_record(factor).chirp_phases.values
         return [
-            *((first_form, (0.0, rate)) for rate in find_rates(lines, phases, workers)),
-            *((general_form, (rate, 0.0)) for rate in find_rates(GFT(factor)(lines), phases, workers)),
+            *((first_form, (0.0, rate)) for rate in focusing_rates(lines, phases, workers)),
+            *((general_form, (rate, 0.0)) for rate in focusing_rates(GFT(factor)(lines), phases, workers)),
         ]
 
     def search_rates(self, rng: np.random.Generator) -> None:

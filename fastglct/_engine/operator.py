@@ -97,6 +97,7 @@ class Operator:
     def inverse(self) -> "Operator":
         return Operator(self.blueprint.inverse, self.undoing_rates, self.kept)
 
+    @lazy
     def adjoint(self) -> "Operator":
         return Operator(self.blueprint.adjoint, self.undoing_rates, self.kept)
 

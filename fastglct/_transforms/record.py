@@ -43,9 +43,13 @@ class TransformRecord:
     operator: Operator
     terms: tuple[Term, ...]
 
+    @property
+    def takes_a_spectrum(self) -> bool:
+        return self._directions()[:1] == [False]
+
     def enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
         """Check a signal, and bring it into the order of the vertices."""
-        names, is_spectrum = _names(self.terms[0]), self._directions()[:1] == [False]
+        names, is_spectrum = _names(self.terms[0]), self.takes_a_spectrum
         return enter(x, self.operator.shape, names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
 
     def result_names(self) -> list[Nodes | None] | None:

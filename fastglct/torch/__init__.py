@@ -4,7 +4,7 @@ from .._support import optional_import
 
 optional_import("torch", "torch", "fastglct.torch")
 
-from ._functions import gfrft, glct, igfrft, iglct  # noqa: E402
+from ._functions import apply, frft, gfrft, glct, igfrft, iglct  # noqa: E402
 from ._layers import GFRFTLayer, GLCTLayer  # noqa: E402
 
-__all__ = ["GFRFTLayer", "GLCTLayer", "gfrft", "glct", "igfrft", "iglct"]
+__all__ = ["GFRFTLayer", "GLCTLayer", "apply", "frft", "gfrft", "glct", "igfrft", "iglct"]

@@ -1,6 +1,7 @@
 """From a tensor with a row of numbers for each axis, to the steps and the rates of a transform."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
 from .._graphs.record import FactorRecord
 from .._transforms import forms
+from .._transforms.classical_forms import frft_form, frft_rates
 from .._transforms.parameters import ZERO, Params, read_params
 
 #: The rates of one axis, from its row as numbers or as tensors, with `math` or `torch` to match.
@@ -22,17 +24,41 @@ _RELATIVE_TOLERANCE = 4e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Family(ABC):
     """All of a call but its tensors. The axes count from the end, so that `vmap` may add more in front."""
 
-    factors: Sequence[FactorRecord]
-    rule: Rule
-    inverse: bool
     axes: tuple[int, ...]
     workers: int
 
+    @abstractmethod
     def resolve(self, rows: torch.Tensor) -> tuple[Operator, list[Formula]]:
         """Return the operator at these values, with every step kept even where its rate is 0."""
+
+    @abstractmethod
+    def rates(self, formulas: Sequence[Formula], rows: torch.Tensor) -> list[Any]:
+        """Return the same rates as functions of the tensor. Those that are constant stay numbers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed(Family):
+    """One operator, which takes no rows."""
+
+    operator: Operator
+
+    def resolve(self, rows: torch.Tensor) -> tuple[Operator, list[Formula]]:
+        return self.operator, []
+
+    def rates(self, formulas: Sequence[Formula], rows: torch.Tensor) -> list[Any]:
+        return list(self.operator.rates)
+
+
+@dataclass(frozen=True, eq=False)
+class Ruled(Family):
+    factors: Sequence[FactorRecord]
+    rule: Rule
+    inverse: bool
+
+    def resolve(self, rows: torch.Tensor) -> tuple[Operator, list[Formula]]:
         values = [[value.item() for value in row] for row in rows.detach().cpu()]
         words, formulas = zip(*map(self.rule, self.factors, values), strict=True)
         blueprint = forms.blueprint_of(self.factors, words)
@@ -40,7 +66,6 @@ class Family:
         return Operator(self._directed(blueprint), tuple(rates)), list(formulas)
 
     def rates(self, formulas: Sequence[Formula], rows: torch.Tensor) -> list[Any]:
-        """Return the same rates as functions of the tensor. Those that are constant stay numbers."""
         return self._in_order(
             [formula(row.unbind(), torch) for formula, row in zip(formulas, rows, strict=True)]
         )
@@ -82,12 +107,21 @@ def glct_rule(method: str, zero_b_form: str, count: int, params_of: Formula = la
     return rule
 
 
+def _order(row: list[float]) -> float:
+    if not math.isfinite(row[0]):
+        raise ValueError(f"order must be finite; got {row[0]}")
+    return row[0]
+
+
 def gfrft_rule(branch: str) -> Rule:
     def rule(factor: FactorRecord, row: list[float]) -> tuple[str, Formula]:
-        if not math.isfinite(row[0]):
-            raise ValueError(f"order must be finite; got {row[0]}")
         word = forms.power_word(factor, branch)
-        turns = row[0] - forms.reduced_order(word, row[0])
+        turns = row[0] - forms.reduced_order(word, _order(row))
         return word, lambda own, _: (own[0] - turns,)
 
     return rule
+
+
+def frft_rule(_: FactorRecord, row: list[float]) -> tuple[str, Formula]:
+    word, start = frft_form(_order(row))
+    return word, lambda own, xp: frft_rates(own[0] - start, xp)

@@ -8,15 +8,16 @@ import torch
 
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
-from .._graphs.product import as_factors, shared
+from .._graphs.product import as_factors, as_grids, shared
 from .._labels.pairing import warn_if_shuffled
 from .._support import check_option
-from .._support.signals import graph_axes
+from .._support.signals import graph_axes, lengths_along
 from .._transforms import forms
 from .._transforms.parameters import per_factor, read_params
+from .._transforms.transform import Transform, transform_record
 from . import _plain
 from ._autograd import OnEngine
-from ._families import Family, Rule, gfrft_rule, glct_rule
+from ._families import Family, Fixed, Rule, Ruled, frft_rule, gfrft_rule, glct_rule
 
 _WIDENED = {torch.float16: torch.float32, torch.bfloat16: torch.float32, torch.complex32: torch.complex64}
 
@@ -34,6 +35,23 @@ def uncompiled(function: Callable[..., torch.Tensor], *arguments: Any) -> torch.
     return result
 
 
+def _shape(x: Any) -> tuple[int, ...]:
+    if not isinstance(x, torch.Tensor) or x.layout != torch.strided:
+        raise TypeError(f"x must be a dense torch.Tensor; got {getattr(x, 'layout', type(x).__name__)}")
+    return tuple(x.shape)
+
+
+def _enter(
+    x: Any, factors: Sequence[Factor], is_spectrum: bool, axes: Any, workers: int | None
+) -> tuple[tuple[int, ...], int]:
+    """Check a signal, and return a `Family`'s axes and workers."""
+    resolved = graph_axes(_shape(x), tuple([factor.n for factor in factors]), axes)
+    for factor in () if is_spectrum else factors:
+        warn_if_shuffled(factor_record(factor).labels)
+    threads = min(resolve_workers(-1 if workers is None else workers), torch.get_num_threads())
+    return tuple([axis - x.ndim for axis in resolved]), threads
+
+
 def run(
     x: Any,
     factors: Sequence[Factor],
@@ -44,15 +62,11 @@ def run(
     out: Any,
     workers: int | None,
 ) -> torch.Tensor:
-    if not isinstance(x, torch.Tensor) or x.layout != torch.strided:
-        raise TypeError(f"x must be a dense torch.Tensor; got {getattr(x, 'layout', type(x).__name__)}")
-    resolved = graph_axes(tuple(x.shape), tuple(factor.n for factor in factors), axes)
-    for factor in () if inverse else factors:
-        warn_if_shuffled(factor_record(factor).labels)
-    threads = min(resolve_workers(-1 if workers is None else workers), torch.get_num_threads())
-    family = Family(
-        list(map(factor_record, factors)), rule, inverse, tuple(axis - x.ndim for axis in resolved), threads
-    )
+    records = list(map(factor_record, factors))
+    return _run(x, rows, Ruled(*_enter(x, factors, inverse, axes, workers), records, rule, inverse), out)
+
+
+def _run(x: torch.Tensor, rows: torch.Tensor, family: Family, out: Any) -> torch.Tensor:
     x = x.to(_WIDENED.get(x.dtype, x.dtype if x.is_floating_point() or x.is_complex() else torch.float64))
     if not rows.is_meta:
         y: torch.Tensor = (OnEngine.apply if x.device.type == "cpu" else _plain.transform)(x, rows, family)
@@ -111,13 +125,14 @@ def param_rows(params: Any, count: int) -> torch.Tensor:
     return rows.reshape(count, -1)
 
 
-def order_rows(order: Any, count: int) -> torch.Tensor:
+def order_rows(order: Any, count: int, owners: str = "factors") -> torch.Tensor:
     rows = _as_tensor("order", order)
     if rows is None:
-        rows = in_double(per_factor("order", order, count)[: count if np.ndim(order) else 1])
+        rows = in_double(per_factor("order", order, count, owners)[: count if np.ndim(order) else 1])
     if rows.shape not in ((), (1,), (count,)):
         raise ValueError(
-            f"order must be one number, or one for each of the {count} factors; got shape {tuple(rows.shape)}"
+            f"order must be one number, or one for each of the {count} {owners}; "
+            f"got shape {tuple(rows.shape)}"
         )
     return rows.reshape(-1, 1)
 
@@ -143,6 +158,20 @@ def _gfrft(x: Any, graphs: Any, order: Any, branch: str, *rest: Any) -> torch.Te
         gfrft_rule(check_option("branch", branch, forms.BRANCHES)),
     )
     return run(x, factors, order_rows(order, len(factors)).expand(len(factors), -1), rule, *rest)
+
+
+def _frft(x: Any, order: Any, axes: Any, *rest: Any) -> torch.Tensor:
+    grids = as_grids(lengths_along(_shape(x), axes))
+    rows = order_rows(order, len(grids), "axes").expand(len(grids), -1)
+    return run(x, grids, rows, frft_rule, False, axes, *rest)
+
+
+def _apply(T: Any, x: Any, axes: Any, out: Any, workers: int | None) -> torch.Tensor:
+    if not isinstance(T, Transform):
+        raise TypeError(f"T must be a Transform, such as fastglct.LCT(...); got {type(T).__name__}")
+    record = transform_record(T)
+    family = Fixed(*_enter(x, T.factors, record.takes_a_spectrum, axes, workers), record.operator)
+    return _run(x, in_double(()), family, out)
 
 
 def glct(
@@ -251,3 +280,64 @@ def igfrft(
     True
     """
     return uncompiled(_gfrft, x, graphs, order, branch, True, axes, out, workers)
+
+
+def frft(
+    x: torch.Tensor,
+    order: Any,
+    axes: Any = -1,
+    *,
+    out: torch.Tensor | None = None,
+    workers: int | None = None,
+) -> torch.Tensor:
+    r"""Return the fractional Fourier integral of a tensor, which turns it by :math:`\alpha\pi/2`.
+
+    Parameters
+    ----------
+    order : tensor or array_like
+        :math:`\alpha`: one number, or one for each of `axes`. It may require gradients, which exist at whole
+        orders too. Halfway between those, the part of a signal that the grid cannot turn makes a jump.
+    axes
+        As for `fastglct.frft`.
+    x, out, workers
+        As for `glct`.
+
+    Examples
+    --------
+    >>> t, order = torch.arange(-32, 32) / 8, torch.tensor(0.25, requires_grad=True)
+    >>> y = ft.frft(t * torch.exp(-torch.pi * t**2), order)  # an eigenfunction, whose phase turns
+    >>> y[36].angle().backward()
+    >>> round(order.grad.item() / torch.pi, 4)
+    -0.5
+    """
+    return uncompiled(_frft, x, order, axes, out, workers)
+
+
+def apply(
+    T: Transform,
+    x: torch.Tensor,
+    axes: Any = None,
+    *,
+    out: torch.Tensor | None = None,
+    workers: int | None = None,
+) -> torch.Tensor:
+    """Return :math:`T x` for any fixed transform. The signal's gradient is :math:`T^H` times the result's.
+
+    Parameters
+    ----------
+    T : fastglct.Transform
+        Of any kind: an inverse or a composition too.
+    x, axes, out, workers
+        As for `glct`.
+
+    Examples
+    --------
+    A diffractive layer, whose phase mask is learned:
+
+    >>> T = fg.LCT((64, 64), (1, 0.01, 0, 1), spacing=20e-6, wavelength=633e-9)
+    >>> phase = torch.zeros(64, 64, requires_grad=True)
+    >>> ft.apply(T, torch.exp(1j * phase))[32, 32].abs().backward()
+    >>> phase.grad.shape
+    torch.Size([64, 64])
+    """
+    return uncompiled(_apply, T, x, axes, out, workers)

@@ -30,7 +30,7 @@ def transform(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tens
         for step, own in with_rates(chain.steps if y.numel() else (), rates[span]):
             y = _apply(chain, step, own, y)
         y = y.movedim(-1, axis)
-    return y
+    return y.real if operator.blueprint.real and not x.is_complex() else y
 
 
 def _tensor(values: Array) -> torch.Tensor:
