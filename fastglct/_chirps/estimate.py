@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.blocks import batch_blocks
+from .._engine.kernels.peaks import peaks_kernel
 from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
@@ -17,7 +18,7 @@ from .._support.signals import lengths_along, working_type
 from .climbing import climb
 from .search import RateSearch, strongest_peaks
 
-_BLOCK_ELEMENTS = 1 << 14
+_BLOCK_ELEMENTS = 1 << 15
 _MOST_THREADS = 8  # each holds a block of spectra
 _RATES, _FREQUENCIES = 6, 3
 #: The sweep samples a peak at about this part of its height at worst, so lower ones cannot win.
@@ -142,7 +143,9 @@ def _padded(length: int) -> int:
 
 
 def _height(spectra: Array) -> Array:
-    return np.asarray(np.abs(spectra).max(axis=(2, 3)))
+    heights = np.empty(spectra.shape[:2], np.float32)
+    peaks_kernel()(spectra.reshape(heights.size, -1).view(np.float32), heights.ravel())
+    return heights
 
 
 def _rivals(heights: Array, best: Array, places: Array) -> tuple[Array, ...]:
