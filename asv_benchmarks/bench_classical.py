@@ -59,6 +59,10 @@ class Propagation:
         check_agreement(theirs(), ours(), "SciPy", units=10**4)
         return ratio(theirs, ours)
 
+    def track_sampling_error_over_the_transform(self) -> float:
+        T = self._transform()
+        return ratio(lambda: T.sampling_error(self.field), settled(lambda: T(self.field)))
+
 
 class Frft:
     """torch-frft's `frft` on 64 float32 pulses. Its work and ours both depend on the order."""

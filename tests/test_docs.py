@@ -30,11 +30,13 @@ def folder(tmp_path):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_python_examples(page, folder, monkeypatch):
-    if page.name == "torch.md":
-        pytest.importorskip("torch")
     monkeypatch.chdir(folder)
     matplotlib.use("agg")
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+    names = {}
+    for block in blocks(page, "python"):
+        for package in re.findall(r"^(?:import|from) (torch_frft|torch|LightPipes)\b", block, re.MULTILINE):
+            pytest.importorskip(package)  # CI installs these; `scripts/test` does not
+        exec(compile(block, page.name, "exec"), names)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs sh")

@@ -258,3 +258,16 @@ def test_each_signal_has_its_own_sampling_error():
     assert isinstance(alone, float)
     np.testing.assert_allclose(errors.ravel()[:5], [alone, 0, np.nan, np.nan, alone])
     assert T.sampling_error(np.zeros((0, 40))).shape == (0,)
+
+
+def test_where_the_glct_obeys_the_law():
+    t, ring = samples(512, 512**-0.5), fg.ring(512, chirp="quadratic", centered=True)
+    beam = 0.3 + 1.2j, 0.7, -0.4
+
+    def overlap(matrix):
+        y, expected = fg.glct(gaussian(t, *beam), ring, matrix), by_the_law(t, matrix, *beam)
+        return abs(np.vdot(expected, y)) / np.vdot(y, y).real
+
+    for matrix in (2, 0, 0.3, 0.5), (0.5, 0, -0.3, 2), (-2, 0, 0.3, -0.5), (1.1, 0.4, 0.25, 1):
+        assert overlap(matrix) == pytest.approx(1, abs=1e-12)
+    assert overlap((2, 0.01, 0, 0.5)) < 0.5

@@ -106,7 +106,7 @@ transform = _group(
     of_transform(
         "--branch",
         type=_choice("principal", "hermite"),
-        help="The GFRFT on rings: hermite is the classical one. By default principal.",
+        help="The GFRFT on rings: hermite is that of Candan, Kutay and Ozaktas. By default principal.",
     ),
     of_transform(
         "--zero-b-form",

@@ -87,8 +87,8 @@ class GFRFT(Transform):
         :math:`\alpha`, any real number. Order 0 is the identity and order 1 the GFT.
     branch : {"principal", "hermite"}
         "hermite" gives circulant factors the discrete fractional Fourier transform of Candan, Kutay and
-        Ozaktas, :math:`\sum_h e^{-i\pi\alpha h/2} u_h u_h^T`, which rotates the time-frequency plane. It
-        leaves other factors as they are.
+        Ozaktas, :math:`\sum_h e^{-i\pi\alpha h/2} u_h u_h^T`, which rotates the middle of the
+        time-frequency plane; `FRFT` is the integral itself. It leaves other factors as they are.
 
     Examples
     --------
@@ -148,7 +148,7 @@ class GLCT(Transform):
     .. math:: C\left(\frac{ac+bd}{a^2+b^2}\right) F^{-1}
               \mathrm{diag}(e^{i\,\mathrm{atan2}(b, a)\,\theta}) Q^{-1}.
 
-    Parameters (1, 0, 0, 1) leave an axis as it is.
+    Parameters (1, 0, 0, 1) leave an axis as it is. For the integral transform of optics, use `LCT`.
 
     Parameters
     ----------
