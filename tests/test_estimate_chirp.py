@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._chirps import estimate, search
+from fastglct._chirps import climbing, estimate
 
 from .helpers import assert_close, noise
 
@@ -85,12 +85,77 @@ def test_a_real_line_is_made_analytic(dtype):
     assert fields(found) == pytest.approx([8000, 1500, 9000j, 1], rel=5e-3)
 
 
+def test_a_real_chirp_in_mid_band_meets_its_own_bound():
+    (rate, frequency), variance = drawn(600, 256), 10**0.3 / 2
+    x = chirp(256, rate / 5, 0.25 + frequency / 10).real + variance**0.5 * noise((600, 256), seed=1)
+    error = np.sqrt(np.mean((fg.estimate_chirp(x).rate - rate / 5) ** 2))
+    assert 0.9 < error / np.sqrt(360 * variance / (np.pi**2 * 256**5)) < 1.15
+
+
+@pytest.mark.parametrize("n", [33, 64])
+def test_it_seldom_misses_the_highest_of_many_like_peaks(n):
+    x = noise((400, n), "complex128")
+    assert (fg.estimate_chirp(x).share < best_share_on_a_grid(x, 1 / n) - 1e-12).sum() <= 4
+
+
+def test_three_tones_that_the_sweep_ranks_wrongly():
+    x = chirp(256, np.zeros(3), np.array([100, 201, 350.5]) / 512).T @ [0.95, 0.96, 1]
+    assert fg.estimate_chirp(x).frequency == pytest.approx(350.5 / 512 - 1, abs=1e-4)
+
+
+def test_the_climb_never_descends_and_ends_on_a_summit():
+    lines, u = noise((300, 40), "complex128"), np.arange(-20, 20) / 20
+    start = np.random.default_rng(1).uniform(-30, 30, (300, 2))
+
+    def height(points):
+        return np.abs((lines * np.exp(-1j * (points[:, :1] * u + points[:, 1:] * u**2))).sum(axis=1))
+
+    points, sums = climbing.climb(lines, start, u, 1e3)
+    assert_close(np.abs(sums), height(points))
+    assert (height(points) >= height(start)).all()
+    for nudge in (1e-4, 0), (-1e-4, 0), (0, 1e-4), (0, -1e-4):
+        assert (height(points + nudge) < height(points)).all()
+
+
 @pytest.mark.parametrize("n", [1500, 2001])
 def test_a_long_line_starts_on_a_window(n, monkeypatch):
-    monkeypatch.setattr(search, "_COARSE_ELEMENTS", 100**2)
-    rate, frequency = drawn(3, n)
-    found = fg.estimate_chirp(chirp(n, rate, frequency) + noise((3, n), "complex128"))
-    assert np.abs(found.rate - rate).max() < 4 * np.sqrt(180 / (np.pi**2 * n**5))
+    monkeypatch.setattr(estimate, "COARSE_ELEMENTS", 100**2)
+    rate, frequency = drawn(8, n)
+    found = fg.estimate_chirp(chirp(n, rate, frequency) + 2 * noise((8, n), "complex128"))
+    assert np.abs(found.rate - rate).max() < 4 * np.sqrt(720 / (np.pi**2 * n**5))
+
+
+def test_the_window_goes_to_the_chirp_and_not_to_a_click(monkeypatch):
+    monkeypatch.setattr(estimate, "COARSE_ELEMENTS", 100**2)
+    x = chirp(2000, 3e-4, 0.1) * (np.arange(2000) > 1400)
+    x[200] = 40
+    assert fg.estimate_chirp(x).rate == pytest.approx(3e-4, rel=0.01)
+
+
+def test_a_wider_search_keeps_its_window_or_warns(monkeypatch):
+    monkeypatch.setattr(estimate, "COARSE_ELEMENTS", 100**2)
+    assert estimate._search(2000, 20).window == estimate._search(2000, 1).window
+    with pytest.warns(UserWarning, match=r"starts on only \d+ of its 400 samples"):
+        assert fg.estimate_chirp(chirp(400, 0.3, 0.1), max_rate=0.4).rate == pytest.approx(0.3)
+
+
+def test_a_long_line_keeps_to_the_memory_that_it_declares(monkeypatch):
+    monkeypatch.setattr(estimate, "COARSE_ELEMENTS", 300**2)
+    x = noise((1 << 16,), "complex128")
+    fg.estimate_chirp(x)
+    tracemalloc.start()
+    try:
+        fg.estimate_chirp(x)
+        assert tracemalloc.get_traced_memory()[1] < estimate._BYTES_A_SAMPLE * x.size
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("chunks", [(2, -1, 3), (2, 20, 3)])
+def test_a_dask_array_is_read_by_chunks(chunks):
+    da, x = pytest.importorskip("dask.array"), chirp(50, *drawn(12, 50)).reshape(3, 4, 50).transpose(0, 2, 1)
+    found = fg.estimate_chirp(da.from_array(x, chunks), axis=1)
+    np.testing.assert_allclose(fields(found), fields(fg.estimate_chirp(x, axis=1)), atol=1e-9)
 
 
 def test_each_line_stands_alone_in_any_layout():

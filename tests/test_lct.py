@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.special
 
 import fastglct as fg
 
@@ -183,6 +184,18 @@ def test_a_gain_costs_no_bytes(options, magnification):
     assert scaled == pytest.approx(plain, rel=0.05)
 
 
+def test_a_gain_beyond_the_range_of_a_type_is_refused():
+    T, x = fg.LCT((8, 8), (0, 1e30, -1e-30, 0)), noise((8, 8))
+    assert_close(T.filter(x, 1), x)
+    for call in (
+        lambda: T.filter(x.astype("f4"), 1),
+        lambda: fg.compress(x, T, target_nrms=0.1),
+        lambda: fg.LCT((8, 8, 8), (0, 1e150, -1e-150, 0)),
+    ):
+        with pytest.raises(ValueError, match="powers of ten"):
+            call()
+
+
 @pytest.mark.parametrize("name", ["spacing", "output_spacing", "wavelength"])
 @pytest.mark.parametrize("value", [0, -1e-6, np.nan, np.inf, 1j, "1", (1, 2, 3), (1, 0)])
 def test_a_bad_length_is_refused_by_name(name, value):
@@ -196,7 +209,7 @@ def test_a_bad_length_is_refused_by_name(name, value):
         ((0, (1, 1, 0, 1)), "shape must be at least 1"),
         (((), (1, 1, 0, 1)), "shape is empty"),
         ((8.0, (1, 1, 0, 1)), "shape must be an integer"),
-        ((fg.ring(8), (1, 1, 0, 1)), "shape must be an integer"),
+        ((fg.ring(8), (1, 1, 0, 1)), "runs on a plain grid"),
         ((8, (1, 1, 1, 1)), "abcd must have determinant"),
         (((8, 8), [(1, 1, 0, 1)] * 3), "abcd has 3 rows.*2 axes"),
         ((8, (1, 1, 0, 1), 1e-200), "range of floating point"),
@@ -233,6 +246,20 @@ def test_the_sampling_error_is_near_the_truth(n):
     assert 0.5 < min(ratios) <= max(ratios) < 2
 
 
+@pytest.mark.parametrize("n", [63, 64])
+@pytest.mark.parametrize("b", [20, -70, 1e3, -1e5])
+@pytest.mark.parametrize("zoom", [1, 0.9999, 1.3])
+def test_the_sampling_error_of_a_slit_in_the_far_field(n, b, zoom):
+    t, spacing = samples(n, n**-0.5), zoom * abs(b) / n**0.5
+    v, T = samples(n, spacing)[:, None] - t, fg.LCT(n, (1, b, 0, 1), output_spacing=spacing)
+    edges = sum(scipy.special.erf(np.sqrt(1j * np.pi * b) * (n**0.5 / 2 + s * v / b)) for s in (1, -1)) / 2
+    sincs = edges * np.exp(1j * np.pi * v**2 / b) / np.sqrt(1j * b * n)
+    for width in 11, 12:
+        x = 1.0 * (abs(np.arange(n) - 25 - width / 2 + 0.1) < width / 2)
+        truth = np.linalg.norm(T(x) - sincs @ x) / np.linalg.norm(T(x))
+        assert T.sampling_error(x) == pytest.approx(truth, rel=0.5 if abs(b) < n else 0.02)
+
+
 @pytest.mark.parametrize("matrix", MATRICES)
 def test_a_grid_that_suffices_has_no_sampling_error(matrix):
     x = np.outer(*(gaussian(samples(n, n**-0.5), 1j, 0.3, 0.2) for n in (256, 243)))
@@ -253,7 +280,7 @@ def test_a_beam_that_aliases_by_whole_bands_is_noticed():
 def test_each_signal_has_its_own_sampling_error():
     T, x = fg.LCT(40, (1, 0.7, 0, 1)), noise((40, 2, 3), "complex128")
     alone = T.sampling_error(x[:, 0, 0])
-    x[:, 0, 1], x[3, 0, 2], x[3, 1, 0], x[:, 1, 1] = 0, np.nan, np.inf, 1e300 * x[:, 0, 0]
+    x[:, 0, 1], x[3, 0, 2], x[3, 1, 0], x[:, 1, 1] = 0, np.nan, np.inf, 1e-310 * x[:, 0, 0]
     errors = T.sampling_error(x, axes=0)
     assert isinstance(alone, float)
     np.testing.assert_allclose(errors.ravel()[:5], [alone, 0, np.nan, np.nan, alone])

@@ -62,6 +62,12 @@ def test_apply_and_its_gradients(name):
         assert torch.autograd.gradgradcheck(function, x, fast_mode=True)
 
 
+@pytest.mark.parametrize("shape", [(8, 8), (6, 7)])
+def test_apply_passes_the_whole_gradcheck_however_often_it_has_run(shape):
+    T, x = fg.LCT(shape, (1, 0.4, 0, 1)), tensor(noise(shape))
+    assert all(torch.autograd.gradcheck(lambda own: ft.apply(T, own), x) for _ in range(2))
+
+
 def test_apply_under_function_transforms_and_on_another_device():
     T, xs = FIXED["real"](), tensor(noise((3, 5, 4)), False)
     assert_close(torch.func.vmap(lambda x: ft.apply(T, x))(xs).numpy(), T(xs.numpy()))

@@ -33,7 +33,7 @@ def _step(sums: Array, point: Array, damping: Array, largest: float) -> tuple[Ar
     return step, (step * slope).sum(axis=1)
 
 
-def climb(lines: Array, u: Array, start: Array, largest: float) -> tuple[Array, Array]:
+def climb(lines: Array, start: Array, u: Array, largest: float) -> tuple[Array, Array]:
     """Return the nearest maximum to each line's row (α, β) of `start`, where S is not 0; and S there."""
     point, sums = start.copy(), _moments(lines, u, start)
     damping, active = np.full(len(lines), 1e-4), np.arange(len(lines))

@@ -1,8 +1,9 @@
 """The least-squares chirp of each line, in physical units."""
 
+import functools
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,19 +14,24 @@ from .._engine.kernels.peaks import peaks_kernel
 from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
-from .._support import Array, check_integer, numeric_array, positive_real
+from .._limits import require_memory
+from .._support import Array, check_integer, is_instance, numeric_array, positive_real, warn
 from .._support.signals import lengths_along, working_type
 from .climbing import climb
-from .search import RateSearch, strongest_peaks
+from .search import COARSE_ELEMENTS, RateSearch, first_window, strongest_peaks
 
 _BLOCK_ELEMENTS = 1 << 15
 _MOST_THREADS = 8  # each holds a block of spectra
+_ALL_THREADS_ELEMENTS = 1 << 19
+_BYTES_A_SAMPLE = 800
+#: Up to a sweep of so many bands, a wider search takes longer. Beyond, it starts on a shorter window.
+_WIDEST = 32
 _RATES, _FREQUENCIES = 6, 3
 #: The sweep samples a peak at about this part of its height at worst, so lower ones cannot win.
 _RIVAL = 0.7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ChirpEstimate:
     """What `estimate_chirp` found. Each field has the shape of the batch.
 
@@ -59,11 +65,12 @@ def estimate_chirp(
 
     Sample k is at the time ``(k - n // 2) * spacing``. It sweeps the rates, as `tune` does, and climbs the
     highest peaks by Newton's method. A batch goes a block at a time, so it may be a view of overlapping
-    frames, or a mapped file.
+    frames, a mapped file or a Dask array. A line of more than about 6,000 samples is searched from its
+    strongest window, so the chirp must stand out there.
 
     Parameters
     ----------
-    x : array_like or xarray.DataArray
+    x : array_like, xarray.DataArray or dask.array.Array
         Lines of at least 3 samples. A real line is made analytic first, and a cosine keeps its amplitude.
     spacing : float
         The time between samples.
@@ -77,7 +84,7 @@ def estimate_chirp(
     Returns
     -------
     ChirpEstimate
-        In double precision. A line of zeros gives zeros, and one with a NaN or an infinity gives NaN.
+        NumPy arrays in double precision. A line of zeros gives zeros, and one with a NaN or an infinity gives NaN.
 
     Examples
     --------
@@ -87,34 +94,67 @@ def estimate_chirp(
     440.000 Hz, 9000.000 Hz/s, share 1.000
     """
     given, spacing = unwrap(x), positive_real("spacing", spacing)
-    data = numeric_array("x", given.data)
+    is_lazy = is_instance(given.data, "dask.array", "Array")
+    data = given.data if is_lazy else numeric_array("x", given.data)
     working_type(data.dtype)
     axis = check_integer("axis", *given.positions_of([axis]))
     (n,) = lengths_along(data.shape, axis)
     if n < 3:
         raise ValueError(f"x has {n} samples along axis {axis}; expected at least 3 to determine a rate")
-    largest = 1.0
-    if max_rate is not None:  # on samples, a sweep of n bands is the same as none
-        largest = min(positive_real("max_rate", max_rate) * spacing * spacing * n, n / 2)
+    require_memory(_BYTES_A_SAMPLE * n, f"the search of a line of {n} samples")
+    search = _search(
+        n, 1.0 if max_rate is None else positive_real("max_rate", max_rate) * spacing * spacing * n
+    )
     lines, threads = np.moveaxis(data, axis, -1), resolve_workers(workers)
     fields = [np.empty(lines.shape[:-1], kind) for kind in (float, float, complex, float)]
-    blocks = deque(batch_blocks(lines.shape, (lines.ndim - 1,), _BLOCK_ELEMENTS) if lines.size else ())
-    team = max(1, min(threads, len(blocks), _MOST_THREADS))
-
-    # Each block is drawn once, and writes only its own entries. None is read until all threads have left.
-    def work(pending: Iterator[tuple[slice, ...]]) -> None:
-        for block in pending:
-            found = _fit(lines[block].reshape(-1, n), largest, threads // team)
-            for field, values in zip(fields, found, strict=True):
-                field[block[:-1]] = values.reshape(lines[block].shape[:-1])
-
-    share_out(blocks, work, team)
+    for index, piece in _chunks(lines) if is_lazy else [(..., lines)]:
+        _fit_all(piece, search, [field[index] for field in fields], threads)
     rate, frequency, amplitude, share = fields
     return ChirpEstimate(rate / spacing / spacing, frequency / spacing, amplitude[()], share[()])
 
 
-def _fit(given: Array, largest: float, workers: int) -> tuple[Array, ...]:
-    """Return the four fields at a spacing of 1, where a rate of `largest` sweeps that many bands."""
+def _search(n: int, bands: float) -> RateSearch:
+    """Return the search up to the rate that sweeps so many bands in one line."""
+    largest = min(bands, n / 2)  # on samples, a sweep of n bands is the same as none
+    window = first_window(n, largest, COARSE_ELEMENTS * min(max(largest, 1), _WIDEST))
+    if largest > _WIDEST and window < n:
+        warn(
+            f"max_rate sweeps the band {largest:.0f} times in one line, so the search starts on only "
+            f"{window} of its {n} samples, and may miss a weak chirp; lower it if you can"
+        )
+    # No chirp can match a window by more than the sum of its magnitudes, so a click does not attract it.
+    phases = -np.pi * (np.arange(n) - n // 2) ** 2.0 / n
+    return RateSearch(phases, largest, window, power=1, score=_height, count=_RATES, padded=_padded)
+
+
+def _chunks(lines: Any) -> Iterator[tuple[Any, Array]]:
+    """Compute a Dask array's whole lines, a chunk at a time."""
+    from dask.array.core import slices_from_chunks
+
+    if lines.numblocks[-1] > 1:
+        lines = lines.rechunk((*["auto"] * (lines.ndim - 1), -1))
+    for index in slices_from_chunks(lines.chunks):
+        yield (*index[:-1], ...), numeric_array("x", lines[index].compute())
+
+
+def _fit_all(lines: Array, search: RateSearch, fields: list[Array], threads: int) -> None:
+    """Each block is drawn once, and writes only its own entries. None is read until all threads have left."""
+    n = lines.shape[-1]
+    blocks = deque(batch_blocks(lines.shape, (lines.ndim - 1,), _BLOCK_ELEMENTS) if lines.size else ())
+    team = max(1, min(threads, len(blocks), _MOST_THREADS, _ALL_THREADS_ELEMENTS // n))
+
+    def work(pending: Iterator[tuple[slice, ...]]) -> None:
+        for block in pending:
+            with np.errstate(under="ignore"):
+                found = _fit(lines[block].reshape(-1, n), search, threads // team)
+            for field, values in zip(fields, found, strict=True):
+                field[block[:-1]] = values.reshape(lines[block].shape[:-1])
+
+    share_out(blocks, work, team)
+
+
+def _fit(given: Array, search: RateSearch, workers: int) -> tuple[Array, ...]:
+    """Return the four fields at a spacing of 1."""
     lines = given.astype(np.complex128 if given.dtype.kind == "c" else np.float64, order="C")
     scales = np.abs(lines.view(np.float64)).max(axis=1)
     fields = tuple(np.where(np.isfinite(scales), 0, np.nan).astype(kind) for kind in "ddDd")
@@ -122,7 +162,7 @@ def _fit(given: Array, largest: float, workers: int) -> tuple[Array, ...]:
     if live.size:
         lines = (lines[live].view(np.float64) / scales[live, None]).view(lines.dtype)
         lines, n = lines if lines.dtype.kind == "c" else _analytic(lines), lines.shape[1]
-        rate, frequency, total = _best_chirps(lines, largest, workers)
+        rate, frequency, total = _best_chirps(lines, search, workers)
         share = np.abs(total) ** 2 / n / (np.abs(lines) ** 2).sum(axis=1)
         found = rate, (frequency + 0.5) % 1 - 0.5, total / n * scales[live], np.minimum(share, 1)
         for field, values in zip(fields, found, strict=True):
@@ -154,27 +194,39 @@ def _rivals(heights: Array, best: Array, places: Array) -> tuple[Array, ...]:
     return np.nonzero(is_new & (heights >= _RIVAL * best[:, None]))
 
 
-def _best_chirps(lines: Array, largest: float, workers: int) -> tuple[Array, Array, Array]:
+def _best_chirps(lines: Array, search: RateSearch, workers: int) -> tuple[Array, Array, Array]:
     """Return each line's rate and frequency, and its sum against that chirp."""
-    from scipy.fft import fft
-
-    n = lines.shape[1]
-    k, half, length = np.arange(n) - n // 2, n // 2, _padded(n)
-    search = RateSearch(-np.pi * k**2 / n, largest, _height, _RATES, _padded)
+    n, half = lines.shape[1], lines.shape[1] // 2
     rates, heights = search.run(lines[:, None].astype(np.complex64), workers)
     owners, places = _rivals(heights, heights[:, 0], rates)
     rates = rates[owners, places]
 
     # A rate may focus the line at several frequencies.
-    spectra = np.abs(fft(lines[owners] * np.exp(1j * rates[:, None] * search.phases), length))
-    bins = strongest_peaks(spectra, _FREQUENCIES, "wrap")
-    tops = np.take_along_axis(spectra, bins, axis=1)
+    bins, tops = _in_groups(functools.partial(_frequencies, search.phases), lines, owners, rates)
     rows, places = _rivals(tops, tops[np.searchsorted(owners, owners), 0], bins)
-    owners, frequencies = owners[rows], bins[rows, places] / length
+    owners, frequencies = owners[rows], bins[rows, places] / _padded(n)
 
     bend = math.pi * half**2 / n  # the phase at the ends, for a sweep of one band
     start = np.stack([2 * math.pi * half * frequencies, bend * rates[rows]], axis=1)
-    points, totals = climb(lines[owners], k / half, start, bend * largest)
+    climbing = functools.partial(climb, u=(np.arange(n) - half) / half, largest=bend * search.largest)
+    points, totals = _in_groups(climbing, lines, owners, start)
     order = np.lexsort((-np.abs(totals), owners))
     best = order[np.searchsorted(owners, np.arange(len(lines)))]
     return points[best, 1] / bend / n, points[best, 0] / (2 * math.pi * half), totals[best]
+
+
+def _frequencies(phases: Array, lines: Array, rates: Array) -> tuple[Array, Array]:
+    from scipy.fft import fft
+
+    spectra = np.abs(fft(lines * np.exp(1j * rates[:, None] * phases), _padded(len(phases))))
+    bins = strongest_peaks(spectra, _FREQUENCIES, "wrap")
+    return bins, np.take_along_axis(spectra, bins, axis=1)
+
+
+def _in_groups(
+    job: Callable[[Array, Array], tuple[Array, Array]], lines: Array, owners: Array, starts: Array
+) -> Iterator[Array]:
+    """Each candidate takes a copy of its line, so only a block of them goes at a time."""
+    size = max(1, 2 * _BLOCK_ELEMENTS // lines.shape[1])
+    groups = (slice(first, first + size) for first in range(0, len(owners), size))
+    return map(np.concatenate, zip(*(job(lines[owners[own]], starts[own]) for own in groups), strict=True))

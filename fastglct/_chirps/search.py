@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._graphs.families import ring
+from .._graphs.product import shared
 from .._support import Array
 from .._transforms.sweeps import dechirp_sweep
 
 LARGEST_RATE = 2.0
 _LINES = 4
 #: The first window is as long as this many elements allow, over all its rates: 4,096, up to `LARGEST_RATE`.
-_COARSE_ELEMENTS = 2 * 4096**2
+COARSE_ELEMENTS = 2 * 4096**2
 _PEAKS = 3
 
 
@@ -47,6 +48,11 @@ def strongest_peaks(scores: Array, count: int, ends: str = "constant") -> Array:
     return found
 
 
+def first_window(n: int, largest: float, elements: float) -> int:
+    """Return the longest window that so many elements can sweep, up to the rate `largest`."""
+    return int(min(n, (elements * n / max(largest, 1 / n)) ** (1 / 3) + 1e-6))
+
+
 @dataclass(frozen=True)
 class RateSearch:
     """Finds the rates ξ at which exp(iξ·phases) best focuses a spectrum, for n quadratic `phases`.
@@ -57,6 +63,9 @@ class RateSearch:
 
     phases: Array
     largest: float
+    #: The length of the first window, which lies where the magnitudes to this power have the largest sum.
+    window: int
+    power: int
     #: Takes spectra of the shape (rates, signals, lines, frequencies), and scores each rate on each signal.
     score: Callable[[Array], Array]
     #: The rates to return for each signal.
@@ -68,8 +77,7 @@ class RateSearch:
 
     def run(self, signals: Array, workers: int | None) -> tuple[Array, Array]:
         """Return the best rates and their scores, best first, for signals of the shape (count, lines, n)."""
-        n = len(self.phases)
-        length = int(min(n, (_COARSE_ELEMENTS * n / max(self.largest, 1 / n)) ** (1 / 3) + 1e-6))
+        n, length = len(self.phases), self.window
         step = 2 * n / length**2  # half a step bends the phase by π/4 at the window's ends
         reach = math.ceil(self.largest / step - 1e-9)
         rates = self._in_range(np.arange(-reach, reach + 1) * step)
@@ -77,7 +85,7 @@ class RateSearch:
             scores = self._scores(signals, slice(None), rates, workers)
             peaks = strongest_peaks(scores, self.count)
             return rates[peaks], np.take_along_axis(scores, peaks, axis=1)
-        found = [self._narrow_down(signal, length, rates, step, workers) for signal in signals]
+        found = [self._narrow_down(signal, rates, step, workers) for signal in signals]
         return np.array([rates for rates, _ in found]), np.array([scores for _, scores in found])
 
     def _in_range(self, rates: Array) -> Array:
@@ -88,14 +96,16 @@ class RateSearch:
         phases, lines = self.phases[window], signals[..., window]
         zeros = 0, self.padded(len(phases)) - len(phases)
         factor = ring(len(phases) + zeros[1], chirp=np.pad(phases, zeros))
-        return dechirp_sweep(np.pad(lines, ((0, 0), (0, 0), zeros)), factor, rates, self.score, workers).T
+        if self.window == len(self.phases):  # windows are used once, and would crowd out the user's graphs
+            factor = shared(factor)
+        return dechirp_sweep(np.pad(lines, ((0, 0), (0, 0), zeros)), [factor], rates, self.score, workers).T
 
     def _narrow_down(
-        self, lines: Array, length: int, rates: Array, step: float, workers: int | None
+        self, lines: Array, rates: Array, step: float, workers: int | None
     ) -> tuple[Array, Array]:
-        n = len(self.phases)
-        energy = np.cumsum(np.concatenate([[0], (np.abs(lines) ** 2).sum(axis=0, dtype=np.float64)]))
-        middle = int(np.argmax(energy[length:] - energy[:-length])) + length // 2
+        n, length = len(self.phases), self.window
+        totals = np.cumsum(np.append(0, (np.abs(lines) ** self.power).sum(axis=0, dtype=np.float64)))
+        middle = int(np.argmax(totals[length:] - totals[:-length])) + length // 2
 
         def scores(rates: Array) -> Array:
             start = min(max(0, middle - length // 2), n - length)
@@ -114,5 +124,13 @@ class RateSearch:
 
 def focusing_rates(lines: Array, phases: Array, workers: int | None) -> list[float]:
     """Return the few rates that best concentrate the spectra of all these lines."""
-    search = RateSearch(phases, LARGEST_RATE, lambda y: concentration(y)[:, None], _PEAKS, refinements=2)
+    search = RateSearch(
+        phases,
+        LARGEST_RATE,
+        window=first_window(len(phases), LARGEST_RATE, COARSE_ELEMENTS),
+        power=2,
+        score=lambda spectra: concentration(spectra)[:, None],
+        count=_PEAKS,
+        refinements=2,
+    )
     return list(dict.fromkeys(search.run(lines[None], workers)[0][0].tolist()))

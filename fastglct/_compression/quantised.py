@@ -12,11 +12,12 @@ from typing import IO, Any, NoReturn, TypeVar
 import numpy as np
 
 from .._engine.operator import Operator
+from .._engine.planning.conditioning import GAIN_DIGITS, gain_digits
 from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import reordered, undone
 from .._progress import progress_bar
-from .._support import Array, DType, argument, format_bytes
+from .._support import Array, DType, InfeasibleError, argument, format_bytes
 from .._support.signals import working_type
 from .._transforms.door import Entry
 from .._transforms.transform import Transform, transform_record
@@ -184,6 +185,11 @@ def checksum(
 
 def _codec(transform: Transform, dtype: DType, paired: bool) -> Codec:
     own = transform_record(transform).operator
+    if (digits := gain_digits(own.log_gains)) > GAIN_DIGITS[np.dtype(np.complex64)]:
+        raise InfeasibleError(
+            f"this transform scales a signal by {digits:.0f} powers of ten, too many for a file's steps, "
+            "which are in single precision; choose units in which the spacings are closer"
+        )
     # A new operator starts on its first plan, so the last bits never depend on how much `transform` was used.
     return Codec(
         Operator(own.blueprint, own.rates),

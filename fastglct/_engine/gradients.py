@@ -52,7 +52,7 @@ def _stops(operator: Operator, axis: int) -> list[_Stop]:
             undo = gft = None
             if not is_first and place + 1 < end:
                 later = on_axis(chain.steps[place + 1 : end], slice(slot, end_slot))
-                undo = later.inverse(), later.adjoint
+                undo = later.inverse(), later.adjoint()
             if isinstance(step, FractionalFourier):
                 gft = on_axis((Fourier(step.kind, centred=step.centred),), slice(0))
             stops.append(_Stop(step, slot - step.slots, undo, is_first, gft))
@@ -84,7 +84,7 @@ def gradients(
     operator: Operator, x: Array, y: Array, g: Array, axes: tuple[int, ...], workers: int, for_signal: bool
 ) -> tuple[Array | None, Array]:
     """Return Tᴴg if `for_signal`, and the gradient of each rate. y and g have the result's type."""
-    work, adjoint = y.dtype, operator.adjoint
+    work, adjoint = y.dtype, operator.adjoint()
     stops = [_stops(operator, axis) for axis in range(len(axes))]
     result = new_result(x.shape, work) if for_signal else None
     needs_adjoint = for_signal or any(stop.is_first for own in stops for stop in own)

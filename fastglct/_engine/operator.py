@@ -1,6 +1,7 @@
 """A blueprint with its rates: one linear map, applied to arrays of any layout."""
 
 import functools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -55,10 +56,12 @@ class Operator:
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(blueprint.table_room)
         #: How much it can magnify errors; exactly 1 if it is unitary but for its `gain`.
         self.condition = 1.0
+        self.log_gains: tuple[float, ...] = ()
         if not max(map(abs, rates), default=0) < blueprint.safe_rate:
             for chain, own in self.axes():
                 conditioning.check_rates(chain.steps, own)
                 self.condition *= conditioning.condition(chain.steps, own, chain.n)
+                self.log_gains += (conditioning.log_gain(chain.steps, own),)
             self.check_condition(_DOUBLE)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -73,14 +76,16 @@ class Operator:
         return zip(self.blueprint.chains, (self.rates[span] for span in self.blueprint.spans), strict=True)
 
     def check_condition(self, source: DType) -> None:
-        """Refuse a map that magnifies rounding errors too much for this precision."""
+        """Refuse a map that magnifies rounding errors too much for this precision, or leaves its range."""
+        if any(self.log_gains):
+            conditioning.check_gains(self.log_gains, np.result_type(source, np.complex64))
         if self.condition != 1:
             conditioning.check_condition(self.condition, np.result_type(source, np.complex64))
 
-    @lazy
+    @property
     def gain(self) -> float:
         """The factor by which its uniform steps scale every signal."""
-        return float(np.exp(sum(conditioning.log_gain(chain.steps, own) for chain, own in self.axes())))
+        return math.exp(sum(self.log_gains))
 
     @lazy
     def fingerprint(self) -> str:
@@ -97,7 +102,6 @@ class Operator:
     def inverse(self) -> "Operator":
         return Operator(self.blueprint.inverse, self.undoing_rates, self.kept)
 
-    @lazy
     def adjoint(self) -> "Operator":
         return Operator(self.blueprint.adjoint, self.undoing_rates, self.kept)
 

@@ -51,14 +51,15 @@ def as_grids(shape: Any) -> tuple[Factor, ...]:
     lengths = shape if isinstance(shape, _SEQUENCES) or np.ndim(shape) else [shape]
     if not len(lengths):
         raise ValueError("shape is empty; expected a length for each axis")
-    return tuple(
-        [n if _is_grid(n) else _recent.grid(check_integer("each length in shape", n, 1)) for n in lengths]
-    )
+    return tuple(map(_grid, lengths))
 
 
-def _is_grid(item: Any) -> bool:
-    record = factor_record(item) if isinstance(item, Factor) else None
-    return record is not None and record.basis.centred and str(record.chirp) == "quadratic"
+def _grid(n: Any) -> Factor:
+    if not isinstance(n, Factor):
+        return _recent.grid(check_integer("each length in shape", n, minimum=1))
+    if not factor_record(n).basis.centred or str(factor_record(n).chirp) != "quadratic":
+        raise ValueError(f"an LCT or FRFT runs on a plain grid, whose shape is its lengths; got {n}")
+    return n
 
 
 def most_bytes(n: int) -> int:

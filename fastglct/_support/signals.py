@@ -55,7 +55,7 @@ def lengths_along(shape: tuple[int, ...], axes: Any) -> tuple[int, ...]:
     if not shape or not given:
         raise ValueError(f"x has shape {shape} and axes is {given}; expected at least one axis")
     lengths = tuple([shape[axis] for axis in resolve_axes(given, len(shape), len(given))])
-    if 0 in lengths:
+    if not all(length > 0 for length in lengths):  # Dask may not know one
         raise ValueError(f"x has shape {shape}; expected at least one sample along each of the axes {given}")
     return lengths
 

@@ -10,7 +10,7 @@ from .._graphs.product import as_grids
 from .._support import Array, positive_real
 from .classical_forms import default_output_spacing
 from .definitions import defined, grids_of
-from .integral import Quadrature
+from .integral import integral_of
 from .parameters import per_factor, read_matrices
 from .record import Term
 from .transform import Transform
@@ -105,9 +105,8 @@ class LCT(Transform):
     def sampling_error(self, x: Any, axes: Any = None, *, workers: int | None = None) -> Any:
         r"""Estimate whether the grid suffices for x: :math:`\|Tx - y\| / \|Tx\|`.
 
-        Here y is the integral of x's band-limited interpolant, by quadrature on a grid twice as wide and
-        twice as fine. That takes far longer than the transform. It cannot see what x lost when it was
-        sampled.
+        Here y is the integral of x's band-limited interpolant, which takes far longer than the
+        transform. It cannot see what x lost when it was sampled.
 
         Parameters
         ----------
@@ -131,17 +130,17 @@ class LCT(Transform):
         last = tuple(range(entry.data.ndim - len(self.shape), entry.data.ndim))
         signals = np.moveaxis(entry.data, entry.axes, last)
         errors = np.empty(signals.shape[: last[0]])
-        integrals = list(map(Quadrature, grids_of(self._record.terms[0])))
+        integrals = list(map(integral_of, grids_of(self._record.terms[0])))
         with set_workers(threads), np.errstate(invalid="ignore"):  # a NaN spoils its own signal
             for block in batch_blocks(signals.shape, last, _BLOCK_ELEMENTS) if errors.size else ():
                 field = signals[block].astype(np.complex128, order="C")
-                peaks = np.abs(field).max(axis=last, keepdims=True)
-                field /= np.where(peaks > 0, peaks, 1)
-                size = self._operator.gain * _norms(field, last)
-                by_steps = self._operator.apply(field, last, None, threads)
-                for axis, integral in zip(last, integrals, strict=True):
-                    integral.apply_in_place(field, axis)
-                field -= by_steps
+                parts = field.view(np.float64)
+                peaks = np.abs(parts).max(axis=last, keepdims=True)
+                parts /= np.where(peaks > 0, peaks, 1)
+                size, by_steps = _norms(field, last), self._operator.apply(field, last, None, threads)
+                for axis, integrate in zip(last, integrals, strict=True):
+                    integrate(field, axis)
+                field -= np.divide(by_steps, self._operator.gain, out=by_steps)
                 errors[block[: last[0]]] = _norms(field, last) / np.where(size > 0, size, 1)
         return errors if errors.ndim else float(errors)
 

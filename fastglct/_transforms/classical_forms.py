@@ -7,7 +7,6 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .._engine.planning.conditioning import LARGEST_EXPONENT
 from .._support import InfeasibleError
 from .forms import Axis
 from .parameters import ZERO, Params
@@ -36,7 +35,7 @@ def on_unit_grids(grid: Grid) -> Params:
     """Return the matrix between grids of the spacing 1/√n, on which the DFT is the Fourier integral."""
     (A, B, C, D), n, spacing, output, wavelength = grid
     s, r = spacing * math.sqrt(n), output * math.sqrt(n)
-    if 0 < s * r < math.inf and abs(math.log(s) - math.log(r)) < 2 * LARGEST_EXPONENT:
+    if 0 < s * r < math.inf and 0 < s / r < math.inf:
         # Adding 0 turns a B of −0 into +0.
         scaled = Params(A * s / r, wavelength * (B + 0.0) / (s * r), C / wavelength * s * r, D * r / s)
         if all(math.isfinite(n * entry) for entry in scaled) and (scaled.a or scaled.b):

@@ -13,7 +13,7 @@ from .._engine.many import after_shared_steps, apply_many
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
 from .._engine.running.cores import resolve_workers
-from .._graphs.factor import factor_record
+from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_factors, listed, shared
 from .._graphs.record import FactorRecord
 from .._limits import require_memory
@@ -96,7 +96,7 @@ def glct_sweep(
     def rates(form: str, rows: Array) -> Sequence[Any]:
         return forms.glct_rates(form, list(rows.T), count, np.hypot, np.arctan2)
 
-    return _Sweep(graphs, "params", read_param_rows(params, count), read).run(
+    return _Sweep(_shared(graphs), "params", read_param_rows(params, count), read).run(
         x, axes, reduce, workers, progress
     )
 
@@ -138,23 +138,32 @@ def gfrft_sweep(
         return [*whole, (word, ~np.isin(rows, (0, 1, -1)), lambda own: (forms.reduced_order(word, own),))]
 
     check_option("branch", branch, forms.BRANCHES)
-    return _Sweep(graphs, "orders", read_order_rows(orders, len(listed(graphs))), read).run(
+    return _Sweep(_shared(graphs), "orders", read_order_rows(orders, len(listed(graphs))), read).run(
         x, axes, reduce, workers, progress
     )
 
 
 def dechirp_sweep(
-    x: Any, graphs: Any, rates: Any, reduce: Callable[[Array], Any], workers: int | None, axes: Any = None
+    x: Any,
+    factors: Sequence[Factor],
+    rates: Any,
+    reduce: Callable[[Array], Any],
+    workers: int | None,
+    axes: Any = None,
 ) -> Array:
-    """Sweep the GFT of x times a chirp. A factor whose rates are all 0 needs no phases."""
+    """Sweep the GFT of x times a chirp, on these very factors. One with only zero rates needs no phases."""
 
     def read(_: FactorRecord, rows: Array) -> Cases:
         every = np.ones(len(rows), bool)
         return [("CF", every, lambda own: (own,)) if rows.any() else ("F", every, lambda _: ())]
 
-    return _Sweep(graphs, "rates", read_order_rows(rates, len(listed(graphs)), "rates"), read).run(
+    return _Sweep(factors, "rates", read_order_rows(rates, len(factors), "rates"), read).run(
         x, axes, reduce, workers, False
     )
+
+
+def _shared(graphs: Any) -> list[Factor]:
+    return list(map(shared, as_factors(graphs)))
 
 
 @dataclass(frozen=True)
@@ -169,8 +178,8 @@ class _Family:
 class _Sweep:
     """Rows of arguments, which `rows[start:stop]` gives with an axis for the factors."""
 
-    def __init__(self, graphs: Any, name: str, rows: Any, read: Reader) -> None:
-        self.factors = [factor_record(shared(factor)) for factor in as_factors(graphs)]
+    def __init__(self, factors: Sequence[Factor], name: str, rows: Any, read: Reader) -> None:
+        self.factors = list(map(factor_record, factors))
         self.name, self.rows, self.read = name, rows, read
 
     def _families(self, start: int, stop: int) -> list[_Family]:

@@ -130,7 +130,7 @@ class Transform:
     @lazy
     def _adjoint(self) -> "Transform":
         terms = tuple(term._replace(adjoint=not term.adjoint) for term in self._record.terms[::-1])
-        return Transform(self._operator.adjoint, terms)
+        return Transform(self._operator.adjoint(), terms)
 
     def __matmul__(self, first: "Transform") -> "Transform":
         if not isinstance(first, Transform):

@@ -120,8 +120,8 @@ class _Gradients(torch.autograd.Function):
         needs: tuple[bool, ...],
     ) -> Tensors:
         (operator, formulas), axes = family.resolve(rows), tuple(axis % g.ndim for axis in family.axes)
-        if not needs[1]:
-            back = operator.adjoint.apply(_array(g), axes, None, family.workers)
+        if not needs[1]:  # a new adjoint takes its first plan, so a second backward pass repeats every bit
+            back = operator.adjoint().apply(_array(g), axes, None, family.workers)
             return torch.from_numpy(back), torch.zeros_like(rows)
         for_x, for_rates = gradients(
             operator, _array(x), _array(y), _array(g), axes, family.workers, needs[0]

@@ -11,7 +11,9 @@ from ..steps import Chirp, Dense, Phases, Rates, Step, apply_all, undone, with_r
 #: The largest condition number that we compute with: round trips then keep 7 and 3 digits.
 _WORST = {np.dtype(np.complex128): 4e8, np.dtype(np.complex64): 1e4}
 _WORST_CHIRP = 1e8
-LARGEST_EXPONENT = 80  # exp of more overflows single precision
+_LARGEST_EXPONENT = 80  # exp of more overflows single precision
+#: The powers of ten that the axes' gains may take together, which leaves the signal a range of its own.
+GAIN_DIGITS = {np.dtype(np.complex128): 200, np.dtype(np.complex64): 25}
 _LARGEST_ANGLE = 1e300
 
 
@@ -50,7 +52,7 @@ def check_rates(steps: Sequence[Step], rates: Rates) -> None:
             raise InfeasibleError(f"a chirp rate or order of {rate:g} overflows; expected a smaller one")
         with np.errstate(over="ignore"):
             spread, largest = np.exp(_spread(phases, rate)), abs(rate) * max(map(abs, phases.growth))
-        if spread > _WORST_CHIRP or largest > LARGEST_EXPONENT:
+        if spread > _WORST_CHIRP or (largest > _LARGEST_EXPONENT and _spread(phases, 1)):
             raise InfeasibleError(
                 f"a chirp rate or order of {rate:g} would overflow or lose the signal on a basis that is "
                 f"not unitary: its condition number is {spread:.1e} (limit {_WORST_CHIRP:.0e}) and its "
@@ -72,6 +74,19 @@ def condition(steps: Sequence[Step], rates: Rates, n: int) -> float:
         return float(np.linalg.norm(there) * np.linalg.norm(back) / np.linalg.norm(probes) ** 2)
 
     return max([estimate(steps, rates), *(estimate([step]) for step in oblique)])
+
+
+def gain_digits(log_gains: Sequence[float]) -> float:
+    return sum(map(abs, log_gains)) / math.log(10)
+
+
+def check_gains(log_gains: Sequence[float], work: DType) -> None:
+    if (digits := gain_digits(log_gains)) > GAIN_DIGITS[work]:
+        remedy = "pass the signal in double precision, or " * (work.itemsize == 8)
+        raise InfeasibleError(
+            f"this transform's change of spacing scales a signal by {digits:.0f} powers of ten, and the "
+            f"limit for {work} is {GAIN_DIGITS[work]}; {remedy}choose units in which the spacings are closer"
+        )
 
 
 def check_condition(estimate: float, work: DType) -> None:
