@@ -84,7 +84,7 @@ def estimate_chirp(
     Returns
     -------
     ChirpEstimate
-        NumPy arrays in double precision. A line of zeros gives zeros, and one with a NaN or an infinity gives NaN.
+        NumPy arrays in double precision. A line of zeros gives zeros, and one that is not finite gives NaN.
 
     Examples
     --------

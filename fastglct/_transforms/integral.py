@@ -80,10 +80,11 @@ def _far_field(matrix: Params, n: int) -> OnLines:
     from scipy.special import wofz
 
     (a, b, _, d), t, half = matrix, _samples(n), math.sqrt(n) / 2
-    slope, nodes = math.copysign(max(abs(a / b), 1e-20), a / b), chebpts1(_NODES)
+    slope, nodes = math.copysign(max(abs(a / b), 1e-60), a / b), chebpts1(_NODES)
     inside, waves = np.zeros(n), np.zeros((_NODES, n), np.complex128)
     for side in (1, -1):
         gap = half - side * t / b
+        gap[np.abs(gap) < 1e-14 * half] = 0  # an even length has a sample on the edge
         sign = np.where(gap < 0, -1, 1)
         z = sign * np.sqrt(1j * np.pi / slope) * (gap + side * slope * half * nodes[:, None])
         inside += sign / 2
