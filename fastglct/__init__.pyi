@@ -11,6 +11,7 @@ from ._compression.metrics import relative_error as relative_error
 from ._compression.tuning import Tuned as Tuned
 from ._compression.tuning import tune as tune
 from ._data.weather import load_weather as load_weather
+from ._engine.precompiling import precompile as precompile
 from ._files.graphs.reading import read_graph as read_graph
 from ._files.signals import read_signal as read_signal
 from ._files.writing import write_signal as write_signal

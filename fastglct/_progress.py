@@ -1,4 +1,4 @@
-"""Progress bars for long work."""
+"""Progress bars and notices for long work."""
 
 import contextlib
 import sys
@@ -17,7 +17,7 @@ def progress_bar(total: int, description: str, unit: str, show: bool | None = No
     return tqdm(total=total, desc=description, unit=unit, unit_scale=unit == "B", leave=False)
 
 
-#: The command sets this. A library call stays silent unless it is asked for progress.
+#: The command sets this. A library call does not announce its set-up.
 announcing = ContextVar("announcing", default=False)
 _SLOW_FROM = 1000  # vertices
 
@@ -34,6 +34,36 @@ def announced(work: str, n: int) -> Iterator[None]:
     finally:
         if is_shown:
             print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+
+
+_is_shown = ContextVar("is_shown", default=False)
+#: Popping is atomic, so one thread speaks.
+_unsaid = [True]
+
+
+def say_compiling(can_keep: bool) -> None:
+    """On a terminal, explain the first wait for the compiler."""
+    if _is_shown.get() or not _on_a_terminal():
+        return
+    try:
+        _unsaid.pop()
+    except IndexError:
+        return
+    from tqdm import tqdm
+
+    once = "This happens once for each kernel; `fastglct precompile` builds them all."
+    always = "No folder can keep them, so every process does this; set NUMBA_CACHE_DIR to one that can."
+    tqdm.write(f"fastglct: compiling kernels for this CPU. {once if can_keep else always}", sys.stderr)
+
+
+@contextlib.contextmanager
+def compiling_is_shown() -> Iterator[None]:
+    """For a caller that was asked to compile, and so needs no notice of it."""
+    token = _is_shown.set(True)
+    try:
+        yield
+    finally:
+        _is_shown.reset(token)
 
 
 def _on_a_terminal() -> bool:

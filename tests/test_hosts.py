@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._engine.kernels import compiler, host
+from fastglct._engine.kernels import disk, host
 from fastglct._engine.running import cores
 from fastglct._files.streaming import transform_to_npy
 from fastglct._storage.atomic import replacing
@@ -78,9 +78,9 @@ def test_control_groups(tmp_path, groups, mounts, files, expected):
 
 
 def test_each_cpu_has_its_own_cache_files(monkeypatch):
-    ours = compiler._fingerprint.__wrapped__()
+    ours = disk._fingerprint.__wrapped__()
     monkeypatch.setattr(host, "IDENTITY", (host.IDENTITY[0], "another", host.IDENTITY[2]))
-    assert compiler._fingerprint.__wrapped__() != ours
+    assert disk._fingerprint.__wrapped__() != ours
 
 
 def test_a_default_integer_of_32_bits(monkeypatch):

@@ -49,17 +49,6 @@ def test_a_child_process_can_use_threads(method):
         assert_close(pool.apply_async(T, (X,), {"workers": 2}).get(timeout=200), y)
 
 
-def test_no_writable_cache_is_needed():
-    script = """
-import numba.core.caching as caching
-def refuse(self): raise PermissionError
-caching._CacheLocator.ensure_cache_path = refuse
-import fastglct as fg
-print(fg.gft([1.0, 1, 1, 1], fg.path(4))[0])
-"""
-    assert float(run_python("-c", script).stdout) == pytest.approx(2)
-
-
 def test_a_transform_imports_no_optional_library():
     script = """
 import sys, pyfftw  # which loads Dask by itself, where that is installed

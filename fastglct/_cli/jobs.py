@@ -1,4 +1,4 @@
-"""The commands `transform` and `explain`. Each returns a summary for scripts and a text for people."""
+"""`transform`, `explain` and `precompile`. Each returns a summary for scripts and a text for people."""
 
 import functools
 import math
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine import precompiling
 from .._files.arrays.notes import to_notes
 from .._files.streaming import transform_to_npy
 from .._files.tables.dialect import TEXT_SUFFIXES
@@ -95,6 +96,11 @@ def explain(given: SimpleNamespace) -> Summary:
         "multiplications": total,
         "graphs": facts,
     }, "\n".join([*map(line_about_graph, facts), T.explain(given.batch, given.dtype)])
+
+
+def precompile(_: SimpleNamespace) -> Summary:
+    folders = list(map(str, precompiling.precompile()))
+    return {"folders": folders}, f"Every kernel for this CPU is in {' and '.join(folders)}"
 
 
 def _is_real_to_rounding(y: Array) -> bool:

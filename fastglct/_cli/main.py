@@ -168,13 +168,25 @@ def demo(**given: Any) -> None:
     _run("demo", "demo", given)
 
 
+@cli.command(cls=options.Command)
+@options.as_json
+def precompile(**given: Any) -> None:
+    """Compile every kernel for this CPU, so that no later job has to. It takes a few minutes.
+
+    \b
+    Example:
+      NUMBA_CACHE_DIR=/opt/kernels fastglct precompile
+    """
+    _run("jobs", "precompile", given)
+
+
 def _run(module: str, name: str, given: dict[str, Any]) -> None:
     """Run a job, which returns its summary for scripts and for people."""
     from .._limits import set_memory_limit
     from .._progress import announcing
     from .._support import spelled
 
-    if given["memory_limit"] is not None:
+    if given.get("memory_limit") is not None:
         set_memory_limit(given["memory_limit"])
     announcing.set(True)
     job = getattr(importlib.import_module(f".{module}", __package__), name)
@@ -194,6 +206,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 def run() -> None:
     """Run the command. A user's error is one line on standard error."""
+    if hasattr(sys.stdout, "reconfigure"):  # redirected on Windows, it has a code page that lacks most names
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         cli.main(prog_name="fastglct", standalone_mode=False)
     except click.ClickException as error:

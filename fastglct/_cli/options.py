@@ -199,7 +199,9 @@ graph_file = _group(
 
 workers = _general("--workers", type=int, metavar="N", help="Threads. By default all cores.")
 
+as_json = _general("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+
 common = _group(
     _general("--memory-limit", type=Size(), help="For one set-up step or array read. By default 8GiB."),
-    _general("--json", "as_json", is_flag=True, help="Print the summary as JSON."),
+    as_json,
 )

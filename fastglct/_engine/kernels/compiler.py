@@ -1,17 +1,21 @@
 """Compiling kernels on demand, with a disk cache that is safe to reuse and safe to lack."""
 
+import contextlib
+import contextvars
 import functools
-import hashlib
+import itertools
 import os
 import threading
-from collections.abc import Callable
-from importlib import resources
-from typing import Any
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import config, types
+import numpy as np
+from numba import config, types
 
-from . import host
+from ..._progress import say_compiling
+from .disk import Locator
 
 #: Held while compiling or planning, so that a fork never copies either half done.
 BUILD_LOCK = threading.RLock()
@@ -27,40 +31,66 @@ if hasattr(os, "register_at_fork"):
 PASS_SIGNATURE = types.int64(*[types.int64] * 8)
 
 
-@functools.cache
-def _fingerprint() -> str:
-    """Hash what Numba's cache overlooks: other files' code, and bounds checking.
+REALS, COMPLEXES = (tuple(map(np.dtype, codes)) for codes in ("df", "DF"))
+#: A pass's source and target have one precision.
+TYPE_PAIRS = [pair for both in zip(REALS, COMPLEXES, strict=True) for pair in itertools.product(both, both)]
 
-    The CPU is in it too. Hosts that share a home folder could otherwise race to add to one index, and
-    leave one CPU's entry pointing at another's code.
-    """
-    digest = hashlib.sha256(repr((host.IDENTITY, config.BOUNDSCHECK, config.OPT)).encode())
-    pending = [resources.files(__package__)]
-    for entry in pending:
-        if entry.name.endswith(".py"):
-            digest.update(entry.read_bytes())
-        elif entry.is_dir() and entry.name != "__pycache__":
-            pending += sorted(entry.iterdir(), key=lambda own: own.name)
-    return digest.hexdigest()[:12]
+Variant = tuple[Any, ...]
+Builder = Callable[..., Any]
+Function = TypeVar("Function", bound=Builder)
+#: Each function that compiles a kernel, with all the arguments that it may be given.
+KERNELS: dict[Builder, list[Variant]] = {}
+_building: contextvars.ContextVar[Locator] = contextvars.ContextVar("building")
 
 
-def _compile(decorator: Callable[..., Any], function: Any, variant: tuple[object, ...]) -> Any:
+def locator(build: Builder, variant: Variant) -> Locator:
+    return Locator(build.__module__, build.__name__, *map(str, variant))
+
+
+def kernel(variants: Iterable[Variant] = ((),)) -> Callable[[Function], Function]:
+    """Mark a function that compiles a kernel, and list its arguments for `precompile`."""
+
+    def decorate(function: Function) -> Function:
+        @functools.cache
+        @functools.wraps(function)
+        def build(*variant: Any) -> Any:
+            if variant not in KERNELS[build]:  # an error in the tests
+                warnings.warn(f"precompile lacks {function.__name__}{variant}", RuntimeWarning, stacklevel=1)
+            token = _building.set(locator(function, variant))
+            try:
+                return function(*variant)
+            finally:
+                _building.reset(token)
+
+        KERNELS[build] = list(variants)
+        return cast(Function, build)
+
+    return decorate
+
+
+def _compile(decorator: Callable[..., Any], function: Any) -> Any:
     if config.DISABLE_JIT:
         raise RuntimeError("fastglct's kernels need Numba's compiler; unset NUMBA_DISABLE_JIT")
-    # One cache file per variant: processes that compile different variants never share an index.
-    function.__qualname__ = "_".join(map(str, (function.__name__, *variant, _fingerprint())))
+    function.fastglct_locator = place = _building.get()
+    function.__qualname__ = place.name
     with BUILD_LOCK:
-        try:
-            return decorator(cache=True, error_model="numpy")(function)
-        except Exception:  # a missing, full or damaged cache; a real fault is raised again below
-            return decorator(cache=False, error_model="numpy")(function)
+        if place.is_kept:
+            try:
+                return decorator(cache=True, error_model="numpy")(function)
+            except Exception:  # it is damaged
+                place.forget()
+        say_compiling(place.folder is not None)
+        if place.folder is not None:
+            with contextlib.suppress(Exception):  # such as a full disk; a real fault is raised again below
+                return decorator(cache=True, error_model="numpy")(function)
+        return decorator(cache=False, error_model="numpy")(function)
 
 
-def compile_pass(function: Callable[..., int], *variant: object) -> Any:
+def compile_pass(function: Callable[..., int]) -> Any:
     """Compile a pass to a C function. Its closure may hold only values that pickle stably."""
-    return _compile(functools.partial(numba.cfunc, PASS_SIGNATURE), function, variant)
+    return _compile(functools.partial(numba.cfunc, PASS_SIGNATURE), function)
 
 
-def compile_entry(function: Callable[..., Any], signature: Any, *variant: object) -> Any:
+def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that Python calls, and that releases the GIL."""
-    return _compile(functools.partial(numba.njit, signature, nogil=True), function, variant)
+    return _compile(functools.partial(numba.njit, signature, nogil=True), function)

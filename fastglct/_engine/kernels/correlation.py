@@ -1,18 +1,17 @@
 """The sums from which a chirp's gradient follows: total[k] = Σ conj(g[o, k, i])·y[o, k, i] over o and i."""
 
-import functools
+import itertools
 from typing import Any
 
 import numpy as np
-from numba import carray
-from numba.core import types
+from numba import carray, types
 
-from .compiler import compile_entry
+from .compiler import COMPLEXES, REALS, compile_entry, kernel
 from .pointers import pointer
 from .vectors import conjugate, load, store, width_of
 
 
-@functools.cache
+@kernel(itertools.product(REALS + COMPLEXES))
 def correlation_kernel(source: np.dtype[Any]) -> Any:
     """Compile `correlate`. It adds to n totals, or on a strided axis to a register of them for each k."""
     work = np.result_type(source, np.complex64)
@@ -34,4 +33,4 @@ def correlation_kernel(source: np.dtype[Any]) -> Any:
                     total = total + load(y, at + i, inner - i) * conjugate(load(g, at + i, inner - i))
                 store(totals, k * width, total, width)
 
-    return compile_entry(correlate, types.void(*[types.int64] * 6), source)
+    return compile_entry(correlate, types.void(*[types.int64] * 6))

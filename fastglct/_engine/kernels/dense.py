@@ -3,7 +3,7 @@
 Both kernels read each line whole before they write it, so x and y may be one array.
 """
 
-import functools
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numba import carray
 from numba.extending import register_jitable
 
 from . import host
-from .compiler import compile_pass
+from .compiler import REALS, compile_pass, kernel
 from .pointers import pointer, table_at, words
 from .products import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .vectors import fetch_rows, prefetch
@@ -47,7 +47,7 @@ def _ranges(job: Any, size: int, first: int, last: int) -> tuple[int, int, int, 
     return (0, size // job.n, first, last) if job.by_outputs else (first, last, 0, job.n)
 
 
-@functools.cache
+@kernel(product(REALS, range(THREE_PRODUCTS + 1)))
 def column_kernel(real: np.dtype[Any], mode: int) -> Any:
     """Compile the pass for inner > 1: the matrix is broadcast, and lanes hold adjacent lines."""
     lanes = host.VECTOR_BYTES // real.itemsize
@@ -98,10 +98,10 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
                 outer, column = outer + 1, 0
         return 1
 
-    return compile_pass(columns, real, mode)
+    return compile_pass(columns)
 
 
-@functools.cache
+@kernel(product(REALS, range(THREE_PRODUCTS + 1)))
 def row_kernel(real: np.dtype[Any], mode: int) -> Any:
     """Compile the pass for inner = 1: the signal is broadcast, and lanes hold adjacent outputs."""
     lanes = host.VECTOR_BYTES // real.itemsize
@@ -139,4 +139,4 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
                 done += width
         return 1
 
-    return compile_pass(rows, real, mode)
+    return compile_pass(rows)

@@ -1,20 +1,19 @@
 """The chirp multiplication: y[o, k, i] = weight[k]·x[o, k, i]."""
 
-import functools
 from typing import Any
 
 import numpy as np
 from numba import carray
 
 from . import host
-from .compiler import compile_pass
+from .compiler import TYPE_PAIRS, compile_pass, kernel
 from .pointers import pointer, table_at, words
 from .vectors import broadcast, load, store
 
 ARGUMENTS = words("n", "inner", "weights")
 
 
-@functools.cache
+@kernel(TYPE_PAIRS)
 def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     """Compile the pass for these element types. A "line" is one element here."""
     work = np.result_type(source, np.complex64)
@@ -45,4 +44,4 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
             first += run
         return 1
 
-    return compile_pass(diagonal, source, target)
+    return compile_pass(diagonal)

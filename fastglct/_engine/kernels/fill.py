@@ -1,15 +1,14 @@
 """Filling a plan's tables from a set of rates: exponentials first, and then weighted sums of them."""
 
-import functools
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
-from numba.core import types
+from numba import carray, types
 from numba.extending import register_jitable
 
-from .compiler import compile_entry
+from .compiler import COMPLEXES, compile_entry, kernel
 from .pointers import pointer, words
 
 #: values[k] = exp(i·rate·phases[k]), or the product of that with what is there.
@@ -83,7 +82,7 @@ def _exponential(job: Any, rate: float, start: int) -> None:
             parts[k, 0], parts[k, 1] = _turn(rate * phases[k])
 
 
-@functools.cache
+@kernel(product(COMPLEXES))
 def fill_kernel(work: np.dtype[Any]) -> Any:
     """Compile `fill`, which fills `sets` sets of tables, `table_bytes` apart, from as many rows of rates."""
 
@@ -112,7 +111,7 @@ def fill_kernel(work: np.dtype[Any]) -> Any:
                     for k in range(length, term.pitch):
                         table[line, k] = 0
 
-    return compile_entry(fill, types.void(*[types.int64] * 5), work)
+    return compile_entry(fill, types.void(*[types.int64] * 5))
 
 
 HEADER = words(

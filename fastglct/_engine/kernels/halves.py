@@ -8,14 +8,14 @@ X[k] − i·X[n − k], with X[n/2] in place of X[n]. Each step is orthogonal, s
 transposes.
 """
 
-import functools
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numba import carray
 
 from . import host
-from .compiler import compile_pass
+from .compiler import COMPLEXES, compile_pass, kernel
 from .operations import operation
 from .pointers import pointer, words
 from .simd import Memory, Simd
@@ -63,7 +63,7 @@ def _step(simd: Simd, x: Memory, y: Memory, own: Memory, other: Memory, job: Any
             y.store_parts(at(y, 1, k), mixed((a, b), image, (other, own))[: y.parts], count)
 
 
-@functools.cache
+@kernel(product(COMPLEXES, range(HARTLEY + 1)))
 def halves_kernel(work: np.dtype[Any], kind: int) -> Any:
     """Compile the pass. A "line" is one real element."""
     real = np.finfo(work).dtype
@@ -86,4 +86,4 @@ def halves_kernel(work: np.dtype[Any], kind: int) -> Any:
             line, k = (line, k + count) if k + count < half else (line + half, 0)
         return 1
 
-    return compile_pass(halves, work, kind)
+    return compile_pass(halves)

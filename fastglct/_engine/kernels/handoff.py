@@ -41,15 +41,13 @@ No other word orders anything, so the increments may be relaxed. Nothing relies 
 `tests/test_handoff_model.py` checks a model of this exhaustively. Change the two together.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
-from numba import carray
-from numba.core import types
+from numba import carray, types
 from numba.extending import register_jitable
 
-from .compiler import compile_entry
+from .compiler import compile_entry, kernel
 from .laps import END, LAP, NEXT, PROGRAM, ROW_WORDS, Arrays, run_task, run_tasks
 from .pointers import call, compare_and_swap, pointer
 
@@ -90,7 +88,7 @@ def _data(array: int, program: Any) -> int:
     return address
 
 
-@functools.cache
+@kernel()
 def program_kernel() -> Any:
     """Compile `run`, which runs a program's tasks from `first` to `last`, and returns how many finished.
 
@@ -132,7 +130,7 @@ def program_kernel() -> Any:
     return compile_entry(run, types.int64(*[types.int64] * 9)).get_overload((types.int64,) * 9)
 
 
-@functools.cache
+@kernel()
 def serve_kernel() -> Any:
     """Compile `serve`, in which a helper takes its seat in each round until none comes for a while."""
 

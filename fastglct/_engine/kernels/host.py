@@ -3,9 +3,21 @@
 import platform
 
 import llvmlite.binding as llvm
-from numba.core import codegen, config
+from numba import config
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+def _features() -> str:
+    """Return those that Numba's documented settings leave it."""
+    if config.CPU_FEATURES is not None:
+        return str(config.CPU_FEATURES)
+    try:
+        found = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every system
+        return ""
+    return str(found if config.ENABLE_AVX else found.replace("+avx", "-avx"))
+
+
+_FEATURES = _features()
 IDENTITY = llvm.get_process_triple(), config.CPU_NAME or llvm.get_host_cpu_name(), _FEATURES
 
 

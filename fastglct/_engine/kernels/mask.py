@@ -7,25 +7,44 @@ along the others. The real part of the filtered signal then has the parts
 
     y[σ] = Σ Re(m[σ xor τ]·i^p)·t[τ], over all τ, where p = Σ sign·(τ − σ) over the rings.
 
+Reversing a ring's sign only negates the parts of the mask that are odd along it. So the kernel takes every
+sign as +1, and is given a scale for each part.
+
 With no ring, that is the plain product. Each group of entries belongs to one signal, and to one task.
 """
 
 import functools
+from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numba import carray
 from numba.core import cgutils
 
-from .compiler import compile_pass
+from ..._support import Array
+from .compiler import TYPE_PAIRS, compile_pass, kernel
 from .operations import operation
 from .pointers import pointer, words
 from .simd import INDEX, Memory, Simd
 
 #: A block of the array has `rows` rows of `columns` × `inner` elements. Its columns are the last graph axis.
-ARGUMENTS = words("axes", "axis_count", "rows", "groups", "columns", "inner", "mask_size")
+ARGUMENTS = words("axes", "axis_count", "rows", "groups", "columns", "inner", "mask_size", "scales")
 #: The axes that number the rows, last first. A ring has `count` positions k that lead a group, up to n/2.
 AXIS = words("count", "n", "is_ring", "stride", "mask_stride")
+#: The mask mixes 2ᵈ entries on d rings.
+MOST_RINGS = 4
+_VARIANTS = [
+    (dtype, mask_type, rings, ends_in_ring, is_batched)
+    for (dtype, mask_type), is_batched in product(TYPE_PAIRS, (False, True))
+    for rings in range(MOST_RINGS + 1 if dtype.kind == "f" else 1)
+    for ends_in_ring in (False, True)[: rings + 1]
+]
+
+
+def scales(signs: Sequence[int], real: np.dtype[Any]) -> Array:
+    """Return the scale of each part of the mask, for rings with these signs, in the order of its bits."""
+    return functools.reduce(lambda low, sign: np.append(low, sign * low) / 4, signs, np.ones(1)).astype(real)
 
 
 def _parts(simd: Simd, values: list[Any]) -> list[Any]:
@@ -36,15 +55,14 @@ def _parts(simd: Simd, values: list[Any]) -> list[Any]:
     return [combine(*pair) for pair in pairs for combine in (simd.builder.fadd, simd.builder.fsub)]
 
 
-def _mixed(simd: Simd, values: list[Any], gains: list[list[Any]], signs: tuple[int, ...]) -> list[Any]:
+def _mixed(simd: Simd, values: list[Any], gains: list[list[Any]], weights: list[Any]) -> list[Any]:
     """Mask a group. `gains` has the mask's real parts, and for a complex one its imaginary parts."""
     builder, parts, results = simd.builder, _parts(simd, values), []
-    scale = simd.vector([0.25 ** len(signs)] * simd.lanes)
-    gains = [[builder.fmul(part, scale) for part in _parts(simd, own)] for own in gains]
+    gains = [list(map(builder.fmul, _parts(simd, own), weights)) for own in gains]
     for sigma in range(len(values)):
         total = None
         for tau, part in enumerate(parts):
-            power = sum(sign * ((tau >> at & 1) - (sigma >> at & 1)) for at, sign in enumerate(signs)) % 4
+            power = (tau.bit_count() - sigma.bit_count()) % 4
             if power % 2 < len(gains):
                 gain = gains[power % 2][sigma ^ tau]
                 gain = builder.fneg(gain) if power in (1, 2) else gain
@@ -54,20 +72,22 @@ def _mixed(simd: Simd, values: list[Any], gains: list[list[Any]], signs: tuple[i
 
 
 @operation
-def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: Any, variant: str) -> None:
+def _mask_rows(
+    simd: Simd, x: Memory, y: Memory, mask: Memory, scaling: Memory, flips: Any, job: Any, variant: str
+) -> None:
     """Mask the columns from `low` to `high`, and on a ring their images, in one group of rows."""
     row, mask_row, low, high, columns, inner = job
-    *code, last_sign, is_batched = map(int, variant.split())
+    rings, ends_in_ring, is_batched = map(int, variant.split())
     builder, width = simd.builder, simd.lanes // x.parts
     rows = [(row, mask_row)]
-    for ring in range(len(code)):
+    for ring in range(rings - ends_in_ring):
         shifts = flips(INDEX(2 * ring)), flips(INDEX(2 * ring + 1))
         rows += [tuple(map(builder.add, pair, shifts)) for pair in rows]
-    signs = (*code, last_sign) if last_sign else tuple(code)
+    weights = [scaling.broadcast(INDEX(part)) if rings else simd.vector(1.0) for part in range(1 << rings)]
 
     def run(spots: list[tuple[Any, bool]], gains: list[list[Any]], count: Any) -> None:
         values = [x.load_parts(at, count, backward)[0] for at, backward in spots]
-        for (at, backward), value in zip(spots, _mixed(simd, values, gains, signs), strict=True):
+        for (at, backward), value in zip(spots, _mixed(simd, values, gains, weights), strict=True):
             y.store_real(at, value, count, backward)
 
     def scale(at: Any, weight: Any, count: Any) -> None:
@@ -81,7 +101,7 @@ def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: 
 
     def places(k: Any) -> list[tuple[Any, Any, bool]]:
         image = builder.select(simd.less(0, k), builder.sub(columns, k), k)
-        sides = [(k, False), (image, True)][: 1 + bool(last_sign)]
+        sides = [(k, False), (image, True)][: 1 + ends_in_ring]
         return [
             (simd.offset(at, (j, inner)), builder.add(to, j), back) for j, back in sides for at, to in rows
         ]
@@ -109,7 +129,7 @@ def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: 
                     run([(at, False) for at in starts], gains, count)
         return
     # On a ring, column 0 is its own image, and so goes alone.
-    if last_sign:
+    if ends_in_ring:
         with builder.if_then(simd.less(low, 1)):
             along_columns(low, INDEX(1))
         low = builder.select(simd.less(low, 1), INDEX(1), low)
@@ -120,12 +140,12 @@ def _mask_rows(simd: Simd, x: Memory, y: Memory, mask: Memory, flips: Any, job: 
         along_columns(whole, builder.sub(high, whole))
 
 
-@functools.cache
+@kernel(_VARIANTS)
 def mask_kernel(
-    dtype: np.dtype[Any], mask_type: np.dtype[Any], signs: tuple[int, ...], last_sign: int, is_batched: bool
+    dtype: np.dtype[Any], mask_type: np.dtype[Any], rings: int, ends_in_ring: bool, is_batched: bool
 ) -> Any:
-    """Compile the pass for rings with these signs among the rows, last first. A "line" is one element."""
-    variant, rings = " ".join(map(str, (*signs, last_sign, int(is_batched)))), len(signs)
+    """Compile the pass for so many rings, of which the columns may be one. A "line" is one element."""
+    variant, real = f"{rings} {ends_in_ring:d} {is_batched:d}", np.finfo(dtype).dtype
 
     def masking(
         arguments: int, x_at: int, y_at: int, scratch: int, mask_at: int, size: int, first: int, last: int
@@ -134,8 +154,9 @@ def mask_kernel(
         x, y = carray(pointer(x_at), size, dtype), carray(pointer(y_at), size, dtype)
         mask = carray(pointer(mask_at), job.mask_size, mask_type)
         axes = carray(pointer(job.axes), job.axis_count, AXIS)
+        scaling = carray(pointer(job.scales), 1 << rings, real)
         flips, row_size = carray(pointer(scratch), 2 * rings, np.int64), job.columns * job.inner
-        leaders = job.columns // 2 + 1 if last_sign else job.columns
+        leaders = job.columns // 2 + 1 if ends_in_ring else job.columns
         # A task takes the same share of the leading entries as it was given of all.
         block, units = job.rows * row_size, job.groups * leaders
         first = first // block * units + int(first % block * (units / block))
@@ -153,8 +174,8 @@ def mask_kernel(
                     ring += 2
             high = min(leaders, low + last - first)
             places = (rest * job.rows + row) * row_size, mask_row, low, high, job.columns, job.inner
-            _mask_rows(x, y, mask, flips, places, variant)
+            _mask_rows(x, y, mask, scaling, flips, places, variant)
             first, group, low = first + high - low, group + 1, 0
         return 1
 
-    return compile_pass(masking, dtype, mask_type, *(sign % 3 for sign in (*signs, last_sign)), is_batched)
+    return compile_pass(masking)

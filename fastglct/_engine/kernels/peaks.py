@@ -1,15 +1,14 @@
 """The largest magnitude in each row of finite, single-precision spectra."""
 
-import functools
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from numba import types
 
-from .compiler import compile_entry
+from .compiler import compile_entry, kernel
 
 
-@functools.cache
+@kernel()
 def peaks_kernel() -> Any:
     """Compile `peaks`, which takes rows of real and imaginary parts in turn."""
 

@@ -1,14 +1,13 @@
 """A uniform quantiser with a wider bin at zero, and the search for its step."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from numba import types
 from numba.extending import register_jitable
 
-from .compiler import compile_entry
+from .compiler import compile_entry, kernel
 
 #: |y| / step is rounded down after adding this: small values cost more bits than they save error.
 _ROUNDING = 0.42
@@ -72,7 +71,7 @@ def _search(row: Any, allowed: float, smallest: float) -> float:
     return float(best)
 
 
-@functools.cache
+@kernel()
 def quantise_kernel() -> Any:
     """Compile `quantise`. For each row whose step is 0, it first finds the step that meets `allowed`."""
 
@@ -89,7 +88,7 @@ def quantise_kernel() -> Any:
     return compile_entry(quantise, types.void(_VALUES, _VECTOR, _VECTOR, _VECTOR, _SHIFTS, _LEVELS))
 
 
-@functools.cache
+@kernel()
 def restore_kernel() -> Any:
     """Compile `restore`, which undoes `quantise` up to its error."""
 

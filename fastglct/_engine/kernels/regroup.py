@@ -1,13 +1,12 @@
 """Runs another pass on several narrow blocks at once: their rows are laid side by side, and then put back."""
 
-import functools
 from typing import Any
 
 import numpy as np
 from numba import carray
 from numba.core import cgutils
 
-from .compiler import compile_pass
+from .compiler import compile_pass, kernel
 from .operations import operation
 from .pointers import call, pointer, words
 from .simd import INDEX, Memory, Simd
@@ -32,7 +31,7 @@ def _copy_rows(simd: Simd, source: Memory, target: Memory, job: Any) -> None:
                 target.store(simd.offset(to, (row.index, target_pitch), (k, 1)), value, count)
 
 
-@functools.cache
+@kernel()
 def regroup_kernel() -> Any:
     """Compile the pass, for any types. A "line" is one block."""
 

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from llvmlite import ir
-from numba.core import cgutils, types
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
 
 from . import host
 
 INDEX = ir.IntType(64)
 _INT32 = ir.IntType(32)
+#: Later releases dropped that operand of a masked load or store, and assume no alignment.
+_MASKS_TAKE_ALIGNMENT = binding.llvm_version_info < (22,)
 
 
 def real_type(dtype: Any) -> Any:
@@ -166,7 +169,8 @@ class Memory:
         name = f"llvm.masked.{verb}.v{vector.count}f{self.simd.bits}.p0"
         first = self.simd.offset(at, (from_end, vector.count), (-from_end, count))
         self.simd.note_access(first, count, self.size)
-        return name, [self._pointer(at, vector, 0), _INT32(self.simd.bits // 8), mask]
+        alignment = [_INT32(self.simd.bits // 8)] if _MASKS_TAKE_ALIGNMENT else []
+        return name, [self._pointer(at, vector, 0), *alignment, mask]
 
     def broadcast(self, at: Any) -> Any:
         value = self.builder.load(self._pointer(at, self.simd.scalar, 1))

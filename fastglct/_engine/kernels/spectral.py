@@ -3,14 +3,13 @@
 The first and last chirps ride on the gather and the scatter. Tables are padded to whole registers.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
 from numba import carray
 from numba.extending import register_jitable
 
-from .compiler import compile_pass
+from .compiler import TYPE_PAIRS, compile_pass, kernel
 from .host import CACHE_LINE
 from .pointers import call, pointer, table_at, words
 from .vectors import (
@@ -169,7 +168,7 @@ def _scatter(job: Any, y: Any, buffer: Any, tables: int, start: int, lines: int)
         line += run
 
 
-@functools.cache
+@kernel(TYPE_PAIRS)
 def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     """Compile the pass for these element types."""
     work = np.result_type(source, np.complex64)
@@ -205,4 +204,4 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
             _scatter(job, y, buffer, tables, start, lines)
         return 1
 
-    return compile_pass(spectral, source, target)
+    return compile_pass(spectral)

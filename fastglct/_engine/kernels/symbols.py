@@ -6,14 +6,13 @@ alike values and gets a code of its own, and says how many low bits are noise. T
 go to a stream of raw bits. `docs/format.md` specifies the format, which must never change.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
-from numba.core import types
+from numba import types
 from numba.extending import register_jitable
 
-from .compiler import compile_entry
+from .compiler import compile_entry, kernel
 
 STREAMS = 8
 #: Predictions are in 64ths. These bound the streams, once the noisy bits are shifted out.
@@ -77,7 +76,7 @@ def _put_zeros(symbols: Any, owners: Any, count: int, stream: int, sixteens: int
     return count
 
 
-@functools.cache
+@kernel()
 def encode_kernel() -> Any:
     """Compile `encode`, which returns the streams end to end, their lengths, and the raw bits."""
 
@@ -126,7 +125,7 @@ def encode_kernel() -> Any:
     return compile_entry(encode, (types.int64[:, ::1],))
 
 
-@functools.cache
+@kernel()
 def decode_kernel() -> Any:
     """Compile `decode`, which fills `values`. It returns whether the streams held exactly those."""
 

@@ -1,12 +1,12 @@
 """Turning one real direction v of each line: y = x + (v·x)·(w − v), where w is v times a phase."""
 
-import functools
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numba import carray
 
-from .compiler import compile_pass
+from .compiler import COMPLEXES, REALS, compile_pass, kernel
 from .pointers import pointer, table_at, words
 from .vectors import broadcast, load, scaled, store, width_of
 
@@ -16,7 +16,7 @@ ARGUMENTS = words("n", "inner", "padded", "direction", "start", "end")
 RUN = 64
 
 
-@functools.cache
+@kernel(product(REALS + COMPLEXES))
 def turn_kernel(source: np.dtype[Any]) -> Any:
     work = np.result_type(source, np.complex64)
 
@@ -56,4 +56,4 @@ def turn_kernel(source: np.dtype[Any]) -> Any:
             first += run
         return 1
 
-    return compile_pass(turn, source)
+    return compile_pass(turn)

@@ -9,8 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import carray
-from numba.core import types
+from numba import carray, types
 from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
 from .host import CACHE_LINE

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..._support import DType
+from ..kernels.mask import MOST_RINGS
 from ..stages.mask import MaskStage
 from ..stages.stage import COMPLEX, REAL, Stage
 from ..steps import Fourier, Steps, is_real, real_form
@@ -17,8 +18,6 @@ Shape = tuple[int, ...]
 LARGEST_BUFFER = 1 << 25
 #: As a number of calls.
 FOR_EVER = 1 << 29
-#: The mask mixes 2ᵈ entries on d rings.
-_MOST_HARTLEY_RINGS = 4
 _DFT_SIGNS: dict[Steps, int] = {(Fourier("dft"),): -1, (Fourier("dft", backward=True),): +1}
 
 
@@ -131,7 +130,7 @@ class _Planner:
         shape, axes, source, target = self.problem[:4]
         signs = {piece.axis: _DFT_SIGNS[piece.steps] for piece in there if piece.steps in _DFT_SIGNS}
         is_real_map = all(is_real(piece.steps) or piece.axis in signs for piece in there)
-        if source.kind == target.kind == "f" and is_real_map and len(signs) <= _MOST_HARTLEY_RINGS:
+        if source.kind == target.kind == "f" and is_real_map and len(signs) <= MOST_RINGS:
             spectrum, hartley = source, (Fourier("dht"),)
             there, back = (
                 [own._replace(steps=hartley) if own.axis in signs else own for own in way]

@@ -10,7 +10,7 @@ from ..._support import DType
 from .. import costs
 from ..kernels import mask
 from ..records import record
-from .stage import LONG_RUN, Pass, Stage
+from .stage import LONG_RUN, REAL, Pass, Stage
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +45,7 @@ class MaskStage(Stage):
             count = n // 2 + 1 if sign else n
             rows.append((count, n, bool(sign), stride, 0 if sign is None else mask_stride))
             stride, mask_stride = stride * n, mask_stride * (1 if sign is None else n)
+        signs = [sign for _, sign in [*axes[::-1], (columns, last_sign)] if sign]
         arguments = record(
             mask.ARGUMENTS,
             axes=np.array(rows, mask.AXIS),
@@ -54,7 +55,7 @@ class MaskStage(Stage):
             columns=columns,
             inner=self.inner,
             mask_size=mask_stride,
+            scales=mask.scales(signs, REAL[self.source]),
         )
-        signs = tuple(sign for _, sign in axes[::-1] if sign)
-        kernel = mask.mask_kernel(self.source, self.mask, signs, last_sign or 0, self.inner > 1)
+        kernel = mask.mask_kernel(self.source, self.mask, len(signs), bool(last_sign), self.inner > 1)
         return Pass(kernel, arguments, 1, LONG_RUN, scratch=16 * len(signs))

@@ -8,14 +8,14 @@ On real rows, only the outputs up to radix/2 are computed, as the others would l
 is real again, and the rest go on as complex blocks. That halves the work without pairing two lines.
 """
 
-import functools
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numba import carray
 from numba.core import cgutils
 
-from ..compiler import compile_pass
+from ..compiler import REALS, compile_pass, kernel
 from ..operations import operation
 from ..pointers import pointer
 from ..simd import INDEX, Memory, Simd
@@ -141,7 +141,7 @@ def butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
     return _butterfly_kernel(real, radix if radix <= LARGEST_UNROLLED else 0)
 
 
-@functools.cache
+@kernel(product(REALS, [0, *range(2, LARGEST_UNROLLED + 1)]))
 def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
     work = np.result_type(real, np.complex64)
 
@@ -154,4 +154,4 @@ def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
         _butterflies(panel, twiddles, turns, (job.kind, job.real, job.imaginary) + sizes, radix)  # noqa: RUF005
         return 1
 
-    return compile_pass(butterflies, real, radix)
+    return compile_pass(butterflies)

@@ -7,12 +7,11 @@ and a permutation is only a table of rows. Lanes never meet, so no line can spoi
 The gather, the scatter and each instruction are C functions of their own, compiled when first needed.
 """
 
-import functools
 from typing import Any
 
 from numba import carray
 
-from ..compiler import compile_pass
+from ..compiler import compile_pass, kernel
 from ..pointers import call, pointer, words
 from ..vectors import fetch_rows
 
@@ -59,7 +58,7 @@ INSTRUCTION = words(
 FOLD = words("length", "down", "down_arguments", "columns", "across", "across_arguments", "rows")
 
 
-@functools.cache
+@kernel()
 def driver_kernel() -> Any:
     """Compile the pass. A task takes the groups that begin in its range, so tasks never cut one."""
     instruction_bytes = INSTRUCTION.itemsize
@@ -98,7 +97,7 @@ def driver_kernel() -> Any:
     return compile_pass(lanes)
 
 
-@functools.cache
+@kernel()
 def folded_kernel() -> Any:
     """Compile what the FFT route calls in place of FFTW's execute function. It destroys its source."""
 

@@ -5,15 +5,15 @@ squares are transposed in registers. The last square then steps back to fit, and
 line; both only move some numbers twice.
 """
 
-import functools
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numba import carray
 from numba.core import cgutils
 
-from ..compiler import compile_pass
+from ..compiler import COMPLEXES, REALS, compile_pass, kernel
 from ..operations import operation
 from ..pointers import pointer, table_at, words
 from ..simd import INDEX, Memory, Simd
@@ -30,6 +30,7 @@ END = words(
 )
 #: The bits of a variant. A plain gather leaves real rows, and takes no weights.
 SCATTERS, TRANSPOSES, PLAIN = 1, 2, 4
+_VARIANTS = [*product(REALS + COMPLEXES, range(PLAIN)), *product(REALS, [PLAIN, PLAIN | TRANSPOSES])]
 
 
 @operation
@@ -89,7 +90,7 @@ def _move(
                     mover(element)(group, square[step * parts :])
 
 
-@functools.cache
+@kernel(_VARIANTS)
 def end_kernel(dtype: np.dtype[Any], variant: int) -> Any:
     """Compile a gather or a scatter of `count` lanes, from lane `column` of the block at element `base`."""
     real, work = np.finfo(dtype).dtype, np.result_type(dtype, np.complex64)
@@ -108,4 +109,4 @@ def end_kernel(dtype: np.dtype[Any], variant: int) -> Any:
         )
         return 1
 
-    return compile_pass(end, dtype, variant)
+    return compile_pass(end)

@@ -3,14 +3,14 @@
 `rows` lists each item's inputs and then its outputs. There is a table of weights for each output and input.
 """
 
-import functools
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba import carray
 from numba.core import cgutils
 
-from ..compiler import compile_pass
+from ..compiler import REALS, compile_pass, kernel
 from ..operations import operation
 from ..pointers import pointer, table_at
 from ..simd import INDEX, Memory, Simd
@@ -66,7 +66,7 @@ def _mix(simd: Simd, memory: Memory, rows: Any, p: Memory, q: Memory, r: Memory,
                 panel.store(spot, total, mix.is_real)
 
 
-@functools.cache
+@kernel(product(REALS))
 def mix_kernel(real: np.dtype[Any]) -> Any:
     work = np.result_type(real, np.complex64)
 
@@ -83,4 +83,4 @@ def mix_kernel(real: np.dtype[Any]) -> Any:
         )
         return 1
 
-    return compile_pass(mix, real)
+    return compile_pass(mix)
