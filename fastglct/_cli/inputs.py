@@ -87,6 +87,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
         given.fill,
         given.fill_axis,
         _time_axis(given, graphs),
+        is_streamed=True,
     )
     signal, count = loaded.signal, len(graphs)
     x = signal.values

@@ -1,5 +1,6 @@
 """Taking one array from a file that holds several."""
 
+import inspect
 from collections.abc import Collection
 from typing import Any
 
@@ -21,3 +22,8 @@ def checked_sparse(matrix: Any) -> Any:
     if hasattr(matrix, "check_format"):  # SciPy's C++ trusts the indices
         matrix.check_format(full_check=True)
     return matrix
+
+
+def sparse_option(reader: Any) -> dict[str, bool]:
+    """Ask one of SciPy's readers for sparse arrays. Old releases lack the keyword, and new ones want it."""
+    return {"spmatrix": False} if "spmatrix" in inspect.signature(reader).parameters else {}

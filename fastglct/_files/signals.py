@@ -62,7 +62,8 @@ def read_signal(
 ) -> Signal:
     """Read a signal from a table, a workbook, Parquet, `.npy`, `.npz`, `.mat`, NetCDF or an image.
 
-    Nothing is unpickled. A `.npy` file is mapped into memory, read-only, and may be larger than memory.
+    Nothing is unpickled. The values of a `.npy` file are read-only. Above 256 MiB it is mapped, and may be
+    larger than memory.
     `Signal.left_out` lists what a table holds besides its data, and whatever could be data gets a warning.
 
     Parameters
@@ -145,6 +146,7 @@ def load_signal(
     fill: str | float | None = None,
     fill_axis: int | None = None,
     likely_time_axis: int | None = None,
+    is_streamed: bool = False,
 ) -> Loaded:
     fill, (words, marks) = gaps.checked_fill(fill), gaps.read_marks(missing)
     suffix = format_of(path, format, _SUFFIXES, "csv")
@@ -167,7 +169,7 @@ def load_signal(
     elif suffix in NETCDF_SUFFIXES:
         signal, out_of_range = read_netcdf(path, array)
     else:
-        signal, notes = _read_binary(path, suffix, array, len(shape))
+        signal, notes = _read_binary(path, suffix, array, len(shape), is_streamed)
     if marks:
         signal = replace(signal, values=gaps.with_gaps(signal.values, marks))
     if suffix not in (".npy", *IMAGE_SUFFIXES):  # a mapped file would have to be read through for it
@@ -204,11 +206,13 @@ def _unfilled(path: Path, found: Any, table: Table | None, out_of_range: int) ->
     )
 
 
-def _read_binary(path: Path, suffix: str, array: str | None, graphs: int) -> tuple[Signal, Notes]:
+def _read_binary(
+    path: Path, suffix: str, array: str | None, graphs: int, is_streamed: bool
+) -> tuple[Signal, Notes]:
     if suffix in IMAGE_SUFFIXES:
         pixels = read_image(path)
         return Signal(pixels, channels=pixels.ndim == 3), {}
-    values, notes = read_container(path, suffix, array)
+    values, notes = read_container(path, suffix, array, is_streamed=is_streamed)
     with reading(path, "a signal"):
         if hasattr(values, "toarray"):
             require_memory(16 * math.prod(values.shape), "its sparse matrix as a signal")

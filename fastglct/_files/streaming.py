@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import math
-import mmap
+import operator
 import os
 import shutil
 import threading
@@ -20,7 +20,7 @@ from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share
 from .._limits import require_memory
 from .._progress import progress_bar
-from .._storage.atomic import replacing
+from .._storage.atomic import mapped, replacing
 from .._support import Array, DType, format_bytes
 from .._support.signals import working_type
 from .._transforms.transform import Transform, transform_record
@@ -96,12 +96,14 @@ def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes,
     with replacing(path) as file, progress_bar(size, "decompressing", "B") as bar:
         write_npy_header(file, shape, dtype, fortran=False)
         start, in_one_piece = file.tell(), axes == tuple(range(len(shape) - len(axes), len(shape)))
-        with contextlib.nullcontext() if in_one_piece or not size else _mapped(file, size) as mapping:
+        with (
+            contextlib.nullcontext() if in_one_piece or not size else _array_in(file, shape, dtype) as change
+        ):
             for first, block in stored.blocks(workers):
-                if mapping is None:
+                if change is None:
                     write_npy_data(file, block)
                 else:
-                    put_signals(np.ndarray(shape, dtype, mapping, start), axes, first, block)
+                    change(put_signals, axes, first, block)
                 bar.update(block.nbytes)
         file.seek(start + size)
         file.write(npy_trailer(notes))
@@ -122,20 +124,23 @@ def _writer(
         _reserve(file, start, size)
         yield write
         return
-    with _mapped(
-        file, size
-    ) as mapping:  # batch axes lie inside graph axes, so a block is spread through the file
-        yield lambda index, values: np.ndarray(shape, dtype, mapping, start).__setitem__(index, values)
+    # Batch axes lie inside graph axes, so a block is spread through the file.
+    with _array_in(file, shape, dtype) as change:
+        yield lambda index, values: change(operator.setitem, index, values)
 
 
-def _mapped(file: BinaryIO, size: int) -> mmap.mmap:
-    """Map the file, with room for `size` more bytes. Close it before renaming, which Windows insists on."""
-    start = file.tell()
+@contextlib.contextmanager
+def _array_in(file: BinaryIO, shape: tuple[int, ...], dtype: DType) -> Iterator[Callable[..., None]]:
+    """Make room for an array at the file's position. Give change(f, *rest), which calls f(array, *rest)."""
+    start, size = file.tell(), math.prod(shape) * dtype.itemsize
     if not _reserve(file, start, size):  # a full disk must be an error now, and not a signal on a mapped page
         for done in range(0, size, _BLOCK_BYTES):
             file.write(bytes(min(_BLOCK_BYTES, size - done)))
         file.flush()
-    return mmap.mmap(file.fileno(), start + size)
+    with mapped(file, start + size) as lend:
+        yield lambda write, *rest: lend(
+            lambda mapping: write(np.ndarray(shape, dtype, mapping, start), *rest)
+        )
 
 
 def _reserve(file: BinaryIO, start: int, size: int) -> bool:

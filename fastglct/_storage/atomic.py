@@ -3,11 +3,13 @@
 import contextlib
 import errno
 import functools
+import mmap
 import os
 import secrets
 import stat
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,15 +17,43 @@ PathLike = str | os.PathLike[str]
 #: Larger files are left to the system's write-back, as `cp` leaves them: syncing would dominate.
 _SYNC_UP_TO = 1 << 26
 _ACCESS_LIST = "system.posix_acl_access"
-_unfinished: set[Path] = set()
+#: Each temporary file, with the functions that close what is open on it.
+_unfinished: dict[Path, list[Callable[[], object]]] = {}
 
 
 def discard(*temporaries: Path) -> None:
     """Remove these temporary files; with none given, all that are being written."""
     for temporary in temporaries or list(_unfinished):
         with contextlib.suppress(OSError):
-            temporary.unlink()
-        _unfinished.discard(temporary)
+            try:
+                temporary.unlink()
+            except PermissionError:  # Windows keeps a file that is open or mapped
+                for close in _unfinished.get(temporary, [])[::-1]:
+                    close()
+                temporary.unlink()
+        _unfinished.pop(temporary, None)
+
+
+@contextlib.contextmanager
+def mapped(file: BinaryIO, length: int) -> Iterator[Callable[[Callable[[mmap.mmap], object]], None]]:
+    """Map a file of `replacing`. Yields a function that lends the map to another for one write.
+
+    Ctrl-C may close the map, and a thread that was writing to it would crash. So both take a lock, and a
+    later write finds it closed. The lock is reentrant: a signal's handler interrupts the main thread, and
+    then ends the process.
+    """
+    mapping, lock = mmap.mmap(file.fileno(), length), threading.RLock()
+
+    def lend(write: Callable[[mmap.mmap], object]) -> None:
+        with lock:
+            write(mapping)
+
+    close = functools.partial(lend, lambda own: own.close())
+    _unfinished[Path(file.name)].append(close)
+    try:
+        yield lend
+    finally:
+        close()
 
 
 def check_replaceable(path: PathLike) -> os.stat_result | None:
@@ -63,23 +93,32 @@ def _inherit_access(descriptor: int, target: Path, old: os.stat_result) -> None:
         os.fchmod(descriptor, mode)
 
 
+def _rename(temporary: Path, target: Path) -> None:
+    try:
+        temporary.replace(target)
+    except PermissionError as error:
+        cause = "another program may have it open, or a large array may still be mapped on it"
+        raise PermissionError(error.errno, f"{error.strerror}, so it was not replaced; {cause}") from None
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Open a temporary file beside `path`, and rename it to `path` only if the block succeeds."""
     target, old = Path(os.path.realpath(path)), check_replaceable(path)
     stem = os.fsencode(target.name)[:64].decode(errors="ignore")  # a name's limit is in bytes
     temporary = target.with_name(f".{stem}.{secrets.token_hex(6)}.tmp")
-    _unfinished.add(temporary)
+    closers = _unfinished[temporary] = []
     try:
         # Access is checked on opening, so a file that may be private must be so from its creation.
         with open(temporary, "x+b", opener=functools.partial(os.open, mode=0o600 if old else 0o666)) as file:
+            closers.append(file.raw.close)  # with no flush, which would wait for the write that it interrupts
             if old:
                 _inherit_access(file.fileno(), target, old)
             yield file
             file.flush()
             if os.fstat(file.fileno()).st_size <= _SYNC_UP_TO:
                 os.fsync(file.fileno())
-        temporary.replace(target)
+        _rename(temporary, target)
     except OSError as error:
         if error.errno is None or error.filename not in (None, str(temporary)):
             raise

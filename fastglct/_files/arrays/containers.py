@@ -7,32 +7,38 @@ from typing import Any
 
 import numpy as np
 
-from ..._limits import require_memory
+from ..._limits import get_memory_limit, require_memory
 from ..._storage.numpy_files import open_archive, read_header, reading
-from ..._support import Array
+from ..._support import Array, frozen
 from ..choosing import checked_sparse, choose
 from .matlab import read_mat
 from .notes import NOTES, Notes
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat")
+#: A smaller `.npy` is not mapped, as Windows cannot replace a file while it is.
+_LARGEST_COPIED = 1 << 28
 
 
-def read_container(path: Path, suffix: str, name: str | None, is_graph: bool = False) -> tuple[Any, Notes]:
+def read_container(
+    path: Path, suffix: str, name: str | None, is_graph: bool = False, is_streamed: bool = False
+) -> tuple[Any, Notes]:
     """Return the array, dense or sparse, and its notes."""
     if suffix == ".npy":
-        return _read_npy(path)
+        return _read_npy(path, 0 if is_streamed else min(_LARGEST_COPIED, get_memory_limit()))
     return _read_npz(path, name) if suffix == ".npz" else read_mat(path, name, is_graph)
 
 
-def _read_npy(path: Path) -> tuple[Array, Notes]:
+def _read_npy(path: Path, largest_copied: int) -> tuple[Array, Notes]:
     with reading(path, "a NumPy array"), path.open("rb") as file:
         shape, fortran, dtype = read_header(file, path.stat().st_size)
         start, size = file.tell(), math.prod(shape) * dtype.itemsize
         file.seek(start + size)
         notes = json.load(file) if file.read(len(NOTES)) == NOTES.encode() else {}
-        if size == 0:
-            return np.empty(shape, dtype), notes
-        return np.asarray(np.memmap(path, dtype, "r", start, shape, "F" if fortran else "C")), notes
+        order: Any = "F" if fortran else "C"
+        if size > largest_copied:
+            return np.asarray(np.memmap(path, dtype, "r", start, shape, order)), notes
+        file.seek(start)
+        return frozen(np.ndarray(shape, dtype, np.fromfile(file, np.uint8, size), order=order)), notes
 
 
 def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:

@@ -17,7 +17,7 @@ import numpy as np
 from ..._limits import require_memory
 from ..._storage.numpy_files import reading
 from ..._support import Array, optional_import
-from ..choosing import checked_sparse, choose
+from ..choosing import checked_sparse, choose, sparse_option
 from .notes import NOTES, Notes
 
 _NUMBERS = {
@@ -65,7 +65,7 @@ def _classic_contents(file: BinaryIO, version: int, wants_fields: Callable[[int]
         require_memory(size, f"its array {key!r}")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # about which sparse class it returns
-            return loadmat(source(), variable_names=[key])[key]
+            return loadmat(source(), variable_names=[key], **sparse_option(loadmat))[key]
 
     contents: Contents = {}
     structs = []

@@ -25,6 +25,8 @@ from .netcdf_packing import Packing
 
 NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
 _VALUES_AT_A_TIME = 1 << 20
+#: The library reads a classic header in blocks, and fails on an image that ends within the last of them.
+_HEADER_BLOCK = 1 << 16
 
 # netCDF-C keeps global state with no lock of its own, and netCDF4 calls it without the GIL. So every call
 # of ours, from opening a file to closing it, is made under this lock, and under xarray's if that is loaded.
@@ -51,16 +53,20 @@ def read_netcdf(path: Path, name: str | None) -> tuple[Signal, int]:
 
 @contextlib.contextmanager
 def _opened(library: Any, path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """Yield the dataset, and a function that gives back the pages of the file that were read."""
+    """Yield the dataset, and a function that gives back the pages of the file that were read.
+
+    The library never sees the name. On Windows it cannot open one with accents, a relative one could pass for
+    a URL, and HDF5 shares one state among all who open a file by name, so that closing ours can spoil theirs.
+    """
     xarray = sys.modules.get("xarray.backends.netCDF4_")
     with path.open("rb") as stream, _lock, getattr(xarray, "NETCDF4_PYTHON_LOCK", contextlib.nullcontext()):
-        if stream.read(4) in CLASSIC_MARKS:
-            check_classic(stream)
-            with library.Dataset(path.absolute()) as file:  # a relative name could pass for a URL
+        if stream.read(4) not in CLASSIC_MARKS:
+            check_hdf5(stream)
+        elif check_classic(stream) + _HEADER_BLOCK > stream.seek(0, os.SEEK_END):
+            stream.seek(0)
+            with library.Dataset("image", memory=stream.read() + bytes(_HEADER_BLOCK)) as file:
                 yield file, lambda: None
             return
-        check_hdf5(stream)
-        # HDF5 shares one state among all who open a file by name, and closing ours can spoil theirs.
         image = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
         try:
             with library.Dataset("image", memory=image) as file:

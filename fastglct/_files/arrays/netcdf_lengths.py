@@ -32,8 +32,8 @@ def check_hdf5(file: IO[bytes]) -> None:
     raise ValueError("it is damaged or of another format")
 
 
-def check_classic(file: IO[bytes]) -> None:
-    """Walk the header to find where each variable ends, and refuse a file that ends sooner."""
+def check_classic(file: IO[bytes]) -> int:
+    """Walk the header, and return its length. Refuse a file that ends before one of its variables does."""
     require = functools.partial(_require, file.seek(0, os.SEEK_END))
     file.seek(3)
     version = file.read(1)[0]
@@ -73,3 +73,4 @@ def check_classic(file: IO[bytes]) -> None:
     if in_records and 0 < records < 256**count_bytes - 1:  # the largest number stands for "unknown"
         stride = sum(length + -length % 4 * (len(in_records) > 1) for _, length in in_records)
         require(max(map(sum, in_records)) + (records - 1) * stride)
+    return file.tell()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._limits import require_memory
+from ..choosing import sparse_option
 from ..text import marked_encoding, open_bytes, read_text
 from .vertices import Listed
 
@@ -39,7 +40,7 @@ def read_matrix_market(path: Path) -> Any:
         )
         if present < needed:
             raise ValueError(f"it has {present} of its {needed} numbers; it is truncated")
-    return mmread(io.BytesIO((opening[0] + body).encode()))
+    return mmread(io.BytesIO((opening[0] + body).encode()), **sparse_option(mmread))
 
 
 def read_graphml(path: Path, weight: str | None, unweighted: bool) -> Listed:
