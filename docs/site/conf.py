@@ -1,7 +1,5 @@
 """Sphinx's settings. `scripts/docs` builds the site."""
 
-import importlib.util
-
 import fastglct
 
 project, release = "fastglct", fastglct.__version__
@@ -18,6 +16,6 @@ html_theme, html_title = "furo", f"fastglct {release}"
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 default_role = "py:obj"
 autodoc_member_order, autodoc_typehints, autodoc_preserve_defaults = "bysource", "none", False
-autodoc_mock_imports = [] if importlib.util.find_spec("torch") else ["torch"]
+autodoc_mock_imports = ["torch"]  # even where it is installed, so that every build is alike
 napoleon_google_docstring = napoleon_use_param = napoleon_use_rtype = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # which lets several names share an entry

@@ -1,5 +1,7 @@
 """The one-shots, for tensors."""
 
+from __future__ import annotations  # the site is built on a stand-in for PyTorch
+
 from collections.abc import Callable, Sequence
 from typing import Any
 
