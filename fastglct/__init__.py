@@ -3,7 +3,7 @@
 Names load on first use, so importing the package costs nothing and does not load Numba.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> object:
