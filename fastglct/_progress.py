@@ -67,4 +67,7 @@ def compiling_is_shown() -> Iterator[None]:
 
 
 def _on_a_terminal() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # it may be None, closed, or a logger's stand-in
+        return False

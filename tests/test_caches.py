@@ -99,7 +99,7 @@ def test_a_cache_may_be_emptied_whenever_a_key_is_hashed():
     with ThreadPoolExecutor(1) as pool:
         for _ in range(5):
             assert owner.block(Interrupted()).size == MIB
-    assert len(blocks) >= 120
+    assert len(blocks) >= 60  # from Python 3.14 on, a tuple is hashed once
     assert len(alive(blocks)) <= 10
 
 

@@ -1,14 +1,19 @@
 """Where kernels are kept, what a user is told of compiling, and `precompile`."""
 
+import io
 import os
 import shutil
+import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import pytest
 
 import fastglct as fg
 from fastglct import _progress
+from fastglct._cli import jobs  # noqa: F401  # so that no real kernel joins the list of a test
 from fastglct._engine.kernels import compiler, disk, handoff
 
 from .helpers import run_python
@@ -30,6 +35,7 @@ class Machine:
         monkeypatch.setattr(disk, "folders", lambda: iter(self.folders))
         monkeypatch.setattr(disk, "_is_writable", lambda own: own not in self.read_only and is_writable(own))
         monkeypatch.setattr(_progress, "_on_a_terminal", lambda: True)
+        monkeypatch.setattr(numba.config, "CACHE_DIR", "")
         monkeypatch.setattr("pkgutil.walk_packages", lambda *_: ())
 
     def restart(self):
@@ -66,7 +72,7 @@ def test_a_read_only_folder_is_used_and_the_next_takes_what_it_lacks(machine):
     machine.read_only.add(first)
     before = sorted(first.iterdir())
     assert [machine.run(), machine.run()] == [1, 2]
-    assert (sorted(first.iterdir()), len(list(second.iterdir()))) == (before, 2)
+    assert (sorted(first.iterdir()), len(list(second.iterdir()))) == (before, 3)
     machine.read_only.add(second)
     assert machine.run() == 2
 
@@ -85,16 +91,67 @@ def test_a_full_disk_stops_only_precompile(machine, monkeypatch):
 
     monkeypatch.setattr(disk.Locator, "ensure_cache_path", full)
     assert machine.run() == 0
-    with pytest.raises(OSError, match="could not be written"):
+    with pytest.raises(OSError, match="could not be kept"):
         fg.precompile()
 
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_damaged_files_are_written_afresh(machine, suffix):
+@pytest.mark.parametrize("is_read_only", [False, True])
+def test_damaged_files_are_never_run(machine, suffix, is_read_only):
     machine.run()
     for path in machine.folders[0].glob(f"*.{suffix}"):
-        path.write_bytes(path.read_bytes()[:20])
+        content = bytearray(path.read_bytes())
+        content[len(content) // 2] ^= 1
+        path.write_bytes(content)
+    machine.read_only.update(machine.folders[:is_read_only])
     assert [machine.run(), machine.run()] == [0, 2]
+    assert fg.precompile() == [machine.folders[is_read_only]]
+
+
+def test_a_chosen_folder_yields_only_to_a_read_only_one_that_has_the_kernel(machine, monkeypatch):
+    machine.run()
+    machine.folders.reverse()
+    assert machine.run() == 2
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "chosen")
+    machine.read_only.add(machine.folders[1])
+    assert machine.run() == 2
+    machine.read_only.clear()
+    assert machine.run() == 0
+
+
+def test_a_folder_that_cannot_be_made_is_passed_over(machine):
+    machine.folders[0].touch()
+    assert [machine.run(), machine.run()] == [0, 2]
+
+
+def test_standard_error_may_be_anything(monkeypatch):
+    (closed := io.StringIO()).close()
+    for stream in None, closed, SimpleNamespace(write=print):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "stderr", stream)
+            assert not _progress._on_a_terminal()
+
+
+def test_ctrl_c_waits_for_the_kernel_and_then_stops_precompile(machine, monkeypatch):
+    machine.restart()
+    monkeypatch.setattr(compiler, "say_compiling", lambda _: signal.raise_signal(signal.SIGINT))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fg.precompile()
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert len(list(machine.folders[0].glob("*.ok"))) == 1
+
+
+def test_precompile_finds_every_kernel_in_a_new_process():
+    script = """
+from fastglct._engine import precompiling
+precompiling._kept = lambda build, variant: build.__name__
+print(len(precompiling.precompile()))
+"""
+    sources = "".join(path.read_text("utf-8") for path in Path(fg.__file__).parent.rglob("*.py"))
+    assert int(run_python("-c", script).stdout) == sources.count("return compile_") > 20
 
 
 def test_precompile_shows_a_bar_and_its_folder_may_move(machine, command, capsys):
@@ -133,12 +190,23 @@ def test_paths_fit_under_the_microsoft_stores_python():
     )
     handoff.program_kernel()
     place = compiler.locator(handoff.program_kernel, ())
-    name = max(place._files(place.folder), key=len).replace("handoff", "butterflies")  # the longest module
+    (path,) = place._files(place.folder, ".nbc")
+    name = path.name.replace("handoff", "butterflies")  # the longest module
     assert len(f"{packages}\\{name}.tmp.{'0' * 36}") < 260  # older releases of Numba add a whole UUID
 
 
-def test_other_packages_keep_their_own_cache(tmp_path):
-    (tmp_path / "theirs.py").write_text("import numba\n@numba.njit('i8()', cache=True)\ndef one(): return 1")
-    script = f"import sys, fastglct._engine.kernels.disk; sys.path.append({str(tmp_path)!r}); import theirs"
-    run_python("-c", script, NUMBA_CACHE_DIR="")
+@pytest.mark.parametrize("locators", ["", "InTreeCacheLocator"])
+def test_other_packages_keep_their_own_cache(tmp_path, locators):
+    source = "import numba\n@numba.njit('i8()', cache=True)\ndef one(): return 1\ndef two(): return 2"
+    (tmp_path / "theirs.py").write_text(source)
+    script = f"""
+import sys
+from fastglct._engine.kernels import compiler, disk
+sys.path.append({str(tmp_path)!r})
+import theirs
+disk.folders = lambda: [disk.Path({str(tmp_path)!r}, "ours")]
+compiler.kernel()(lambda: compiler.compile_entry(theirs.two, "i8()"))()
+"""
+    run_python("-c", script, NUMBA_CACHE_DIR="", NUMBA_CACHE_LOCATOR_CLASSES=locators)
     assert list(tmp_path.glob("__pycache__/theirs.one-*.nbc"))
+    assert list(tmp_path.glob("ours/*.ok"))

@@ -66,24 +66,21 @@ def test_an_interrupt_removes_a_file_that_is_open(tmp_path):
 
 @pytest.mark.usefixtures("locking")
 def test_an_interrupt_waits_for_a_write_to_the_map_and_refuses_the_next(tmp_path):
-    seen, is_writing = [], threading.Event()
-
-    def slow_write(mapping):
-        is_writing.set()
-        interrupter.join(0.3)  # ample for it to close the map, if nothing held it back
-        seen.append(mapping.closed)
+    seen, interrupter = [], threading.Thread(target=atomic.discard)
 
     def interrupted():
         with atomic.replacing(tmp_path / "y.npy") as file:
             file.truncate(mmap.PAGESIZE)
             with atomic.mapped(file, mmap.PAGESIZE) as lend:
-                interrupter.start()
-                lend(slow_write)
+                with lend() as mapping:
+                    interrupter.start()
+                    interrupter.join(0.3)  # ample for it to close the map, if nothing held it back
+                    seen.append(mapping.closed)
                 interrupter.join()
                 seen.append(list(tmp_path.iterdir()))
-                lend(lambda mapping: np.ndarray(1, float, mapping))
+                with lend() as mapping:
+                    np.ndarray(1, float, mapping)
 
-    interrupter = threading.Thread(target=lambda: (is_writing.wait(), atomic.discard()))
     with pytest.raises(ValueError, match="closed"):
         interrupted()
     assert seen == [False, []]

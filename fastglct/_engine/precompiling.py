@@ -5,6 +5,7 @@ import pkgutil
 from pathlib import Path
 
 from .._progress import compiling_is_shown, progress_bar
+from .._support.interrupts import signals_deferred
 from . import kernels
 from .kernels import compiler, disk
 
@@ -47,12 +48,14 @@ def precompile(*, progress: bool | None = None) -> list[Path]:
 
 
 def _kept(build: compiler.Builder, variant: compiler.Variant) -> Path:
-    """Kernels that are on disk are loaded too, which finds those that are damaged."""
-    if (place := compiler.locator(build, variant)).folder:
-        build(*variant)
-        if place.is_kept:
-            return place.folder
+    place = compiler.locator(build, variant)
+    if place.folder and not place.was_kept:
+        disk.WRITTEN.discard(place.name)
+        with signals_deferred():  # LLVM calls back into Python
+            build(*variant)
+    if place.folder and (place.was_kept or place.name in disk.WRITTEN):
+        return place.folder
     raise OSError(
-        f"a kernel could not be written to {place.folder or ' or '.join(map(str, disk.folders()))}; set "
-        "NUMBA_CACHE_DIR to a writable folder with 30 MB free"
+        f"a kernel could not be kept in {place.folder or ' or '.join(map(str, disk.folders()))}; set "
+        "NUMBA_CACHE_DIR to a writable folder with 20 MB free, and start a new process"
     )

@@ -3,13 +3,12 @@
 import contextlib
 import errno
 import math
-import operator
 import os
 import shutil
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -96,14 +95,13 @@ def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes,
     with replacing(path) as file, progress_bar(size, "decompressing", "B") as bar:
         write_npy_header(file, shape, dtype, fortran=False)
         start, in_one_piece = file.tell(), axes == tuple(range(len(shape) - len(axes), len(shape)))
-        with (
-            contextlib.nullcontext() if in_one_piece or not size else _array_in(file, shape, dtype) as change
-        ):
+        with contextlib.nullcontext() if in_one_piece or not size else _mapped(file, size) as lend:
             for first, block in stored.blocks(workers):
-                if change is None:
+                if lend is None:
                     write_npy_data(file, block)
                 else:
-                    change(put_signals, axes, first, block)
+                    with lend() as mapping:
+                        put_signals(np.ndarray(shape, dtype, mapping, start), axes, first, block)
                 bar.update(block.nbytes)
         file.seek(start + size)
         file.write(npy_trailer(notes))
@@ -125,22 +123,23 @@ def _writer(
         yield write
         return
     # Batch axes lie inside graph axes, so a block is spread through the file.
-    with _array_in(file, shape, dtype) as change:
-        yield lambda index, values: change(operator.setitem, index, values)
+    with _mapped(file, size) as lend:
+
+        def scatter(index: Block, values: Array) -> None:
+            with lend() as mapping:
+                np.ndarray(shape, dtype, mapping, start)[index] = values
+
+        yield scatter
 
 
-@contextlib.contextmanager
-def _array_in(file: BinaryIO, shape: tuple[int, ...], dtype: DType) -> Iterator[Callable[..., None]]:
-    """Make room for an array at the file's position. Give change(f, *rest), which calls f(array, *rest)."""
-    start, size = file.tell(), math.prod(shape) * dtype.itemsize
+def _mapped(file: BinaryIO, size: int) -> Any:
+    """Map the file, with room for `size` more bytes."""
+    start = file.tell()
     if not _reserve(file, start, size):  # a full disk must be an error now, and not a signal on a mapped page
         for done in range(0, size, _BLOCK_BYTES):
             file.write(bytes(min(_BLOCK_BYTES, size - done)))
         file.flush()
-    with mapped(file, start + size) as lend:
-        yield lambda write, *rest: lend(
-            lambda mapping: write(np.ndarray(shape, dtype, mapping, start), *rest)
-        )
+    return mapped(file, start + size)
 
 
 def _reserve(file: BinaryIO, start: int, size: int) -> bool:

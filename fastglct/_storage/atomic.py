@@ -10,6 +10,7 @@ import stat
 import threading
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -35,8 +36,8 @@ def discard(*temporaries: Path) -> None:
 
 
 @contextlib.contextmanager
-def mapped(file: BinaryIO, length: int) -> Iterator[Callable[[Callable[[mmap.mmap], object]], None]]:
-    """Map a file of `replacing`. Yields a function that lends the map to another for one write.
+def mapped(file: BinaryIO, length: int) -> Iterator[Callable[[], AbstractContextManager[mmap.mmap]]]:
+    """Map a file of `replacing`. Yields a function whose context lends the map for one write.
 
     Ctrl-C may close the map, and a thread that was writing to it would crash. So both take a lock, and a
     later write finds it closed. The lock is reentrant: a signal's handler interrupts the main thread, and
@@ -44,11 +45,15 @@ def mapped(file: BinaryIO, length: int) -> Iterator[Callable[[Callable[[mmap.mma
     """
     mapping, lock = mmap.mmap(file.fileno(), length), threading.RLock()
 
-    def lend(write: Callable[[mmap.mmap], object]) -> None:
+    @contextlib.contextmanager
+    def lend() -> Iterator[mmap.mmap]:
         with lock:
-            write(mapping)
+            yield mapping
 
-    close = functools.partial(lend, lambda own: own.close())
+    def close() -> None:
+        with lock:
+            mapping.close()
+
     _unfinished[Path(file.name)].append(close)
     try:
         yield lend

@@ -73,16 +73,18 @@ def _compile(decorator: Callable[..., Any], function: Any) -> Any:
         raise RuntimeError("fastglct's kernels need Numba's compiler; unset NUMBA_DISABLE_JIT")
     function.fastglct_locator = place = _building.get()
     function.__qualname__ = place.name
+    # Trouble with the cache, such as a full disk, is passed over. A real fault is raised by the last line.
     with BUILD_LOCK:
-        if place.is_kept:
-            try:
+        if place.was_kept:
+            with contextlib.suppress(Exception):
                 return decorator(cache=True, error_model="numpy")(function)
-            except Exception:  # it is damaged
-                place.forget()
         say_compiling(place.folder is not None)
         if place.folder is not None:
-            with contextlib.suppress(Exception):  # such as a full disk; a real fault is raised again below
-                return decorator(cache=True, error_model="numpy")(function)
+            with contextlib.suppress(Exception):
+                place.clear()
+                compiled = decorator(cache=True, error_model="numpy")(function)
+                place.seal()
+                return compiled
         return decorator(cache=False, error_model="numpy")(function)
 
 

@@ -8,8 +8,9 @@ import contextlib
 import functools
 import hashlib
 import os
+import secrets
 import sys
-import tempfile
+import zlib
 from collections.abc import Iterator
 from importlib import resources
 from pathlib import Path
@@ -21,6 +22,9 @@ from numba import config
 from numba.core import caching
 
 from . import host
+
+#: The kernels that this process has saved. Looking on disk could catch another one replacing them.
+WRITTEN: set[str] = set()
 
 
 @functools.cache
@@ -54,40 +58,62 @@ def folders() -> Iterator[Path]:
 
 
 def _is_writable(folder: Path) -> bool:
+    """`tempfile` would retry for ever where an access list of Windows forbids it."""
+    probe = folder / f"{secrets.token_hex(8)}.tmp"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder):
-            return True
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError:
         return False
+    return True
 
 
 class Locator:
-    """A kernel's place: the first folder that has it or can take it. Numba calls the last five methods."""
+    """One kernel's place on disk. Numba calls the last five methods.
+
+    Numba runs whatever it reads, so a kernel counts as kept only beside an empty file that is named after its
+    checksum. Processes that race can make each other compile again, but each writes whole, equal kernels.
+    """
 
     def __init__(self, *identity: object) -> None:
         #: One for each variant, so processes that compile different variants never share an index.
         self.name = "k" + hashlib.sha256(_fingerprint() + repr(identity).encode()).hexdigest()[:13]
-        self.folder = next((own for own in folders() if self._is_in(own) or _is_writable(own)), None)
+        choices = list(folders())
+        # A user who chose a folder wants the kernels there, unless they come with a read-only installation.
+        holders = (
+            own
+            for own in choices
+            if self._is_in(own) and (not config.CACHE_DIR or own is choices[0] or not _is_writable(own))
+        )
+        self.folder = next(holders, None)
+        self.was_kept = self.folder is not None
+        self.folder = self.folder or next(filter(_is_writable, choices), None)
 
-    def _files(self, folder: Path) -> list[str]:
-        try:
-            return [name for name in os.listdir(folder) if self.name in name]
-        except OSError:
-            return []
+    def _files(self, folder: Path, *endings: str) -> list[Path]:
+        names = [name for name in os.listdir(folder) if self.name in name and name.endswith(endings)]
+        return [folder / name for name in sorted(names)]
+
+    def _seal(self, folder: Path) -> Path:
+        content = b"".join(own.read_bytes() for own in self._files(folder, ".nbi", ".nbc"))
+        return folder / f"{self.name}.{zlib.crc32(content):08x}.ok"
 
     def _is_in(self, folder: Path) -> bool:
-        return {".nbi", ".nbc"} <= {name[-4:] for name in self._files(folder)}
+        try:
+            return self._seal(folder).exists()
+        except OSError:
+            return False
 
-    @property
-    def is_kept(self) -> bool:
-        return self.folder is not None and self._is_in(self.folder)
+    def clear(self) -> None:
+        """Remove files that are damaged or were never sealed, so that they are written afresh."""
+        for path in self._files(Path(self.get_cache_path()), ".nbi", ".nbc", ".ok"):
+            path.unlink(missing_ok=True)
 
-    def forget(self) -> None:
-        """Remove files that could not be loaded, so that they are written afresh."""
-        for name in self._files(self.folder) if self.folder else ():
-            with contextlib.suppress(OSError):
-                os.unlink(os.path.join(self.get_cache_path(), name))
+    def seal(self) -> None:
+        WRITTEN.add(self.name)
+        with contextlib.suppress(OSError):
+            if self._files(folder := Path(self.get_cache_path()), ".nbc"):
+                self._seal(folder).touch()
 
     @staticmethod
     def from_function(function: Any, _: str) -> "Locator | None":
@@ -107,5 +133,8 @@ class Locator:
     get_disambiguator = get_source_stamp
 
 
-# The supported way, NUMBA_CACHE_LOCATOR_CLASSES, would replace the locators of every other package.
+# The supported way, NUMBA_CACHE_LOCATOR_CLASSES, replaces the locators of every other package. So ours joins
+# that list only where the user has one.
 caching.CacheImpl._locator_classes.insert(0, Locator)  # noqa: SLF001
+if getattr(config, "CACHE_LOCATOR_CLASSES", ""):
+    config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator,{config.CACHE_LOCATOR_CLASSES}"

@@ -10,8 +10,6 @@ import functools
 import math
 import mmap
 import re
-import signal
-import threading
 import weakref
 from collections.abc import Iterator
 from importlib import resources
@@ -21,6 +19,7 @@ import numpy as np
 import pyfftw
 
 from ..._support import Array, DType, interned
+from ..._support.interrupts import signals_deferred
 from ..buffers import Pointer, aligned
 from ..kernels.compiler import BUILD_LOCK
 
@@ -159,14 +158,7 @@ def guarded_callbacks() -> Iterator[None]:
     before its task ends, and is raised in every call that was running then.
     """
     before = _last_failure[0]
-    arrived: list[tuple[Any, ...]] = []
-    with contextlib.ExitStack() as stack:
-        stack.callback(lambda: [handler(number, frame) for handler, number, frame in arrived])
-        if threading.current_thread() is threading.main_thread():
-            for number in signal.valid_signals():
-                if callable(handler := signal.getsignal(number)):
-                    stack.callback(signal.signal, number, handler)
-                    signal.signal(number, lambda *event, held=handler: arrived.append((held, *event)))  # type: ignore[misc]
+    with signals_deferred():
         yield
     if (failure := _last_failure[0]) is not before:
         raise failure[0]

@@ -10,7 +10,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -55,17 +55,16 @@ def read_netcdf(path: Path, name: str | None) -> tuple[Signal, int]:
 def _opened(library: Any, path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
     """Yield the dataset, and a function that gives back the pages of the file that were read.
 
-    The library never sees the name. On Windows it cannot open one with accents, a relative one could pass for
-    a URL, and HDF5 shares one state among all who open a file by name, so that closing ours can spoil theirs.
+    A classic file takes least memory if the library opens it by name, but on Windows that must be ASCII. HDF5
+    shares one state among all who open a file by name, and closing ours can spoil theirs.
     """
     xarray = sys.modules.get("xarray.backends.netCDF4_")
     with path.open("rb") as stream, _lock, getattr(xarray, "NETCDF4_PYTHON_LOCK", contextlib.nullcontext()):
         if stream.read(4) not in CLASSIC_MARKS:
             check_hdf5(stream)
-        elif check_classic(stream) + _HEADER_BLOCK > stream.seek(0, os.SEEK_END):
-            stream.seek(0)
-            with library.Dataset("image", memory=stream.read() + bytes(_HEADER_BLOCK)) as file:
-                yield file, lambda: None
+        elif (classic := _classic(library, stream, path)) is not None:
+            with classic:
+                yield classic, lambda: None
             return
         image = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
         try:
@@ -77,6 +76,15 @@ def _opened(library: Any, path: Path) -> Iterator[tuple[Any, Callable[[], None]]
         finally:
             with contextlib.suppress(BufferError):  # netCDF4 keeps hold of a file that it failed to open
                 image.close()
+
+
+def _classic(library: Any, stream: BinaryIO, path: Path) -> Any:
+    """Open a classic file, or return None if it is to be mapped."""
+    is_short = check_classic(stream) + _HEADER_BLOCK > stream.seek(0, os.SEEK_END)
+    if str(name := path.absolute()).isascii():  # a relative name could pass for a URL
+        return library.Dataset(name)
+    stream.seek(0)
+    return library.Dataset("image", memory=stream.read() + bytes(_HEADER_BLOCK)) if is_short else None
 
 
 def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
