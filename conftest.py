@@ -1,5 +1,6 @@
 """Settings shared by the tests and the doctests."""
 
+import gc
 import importlib.util
 
 import networkx
@@ -29,6 +30,10 @@ def _doctest_setting(request, doctest_namespace):
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the exhaustive checks, as CI does")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk through PyTorch and the other libraries
 
 
 def pytest_collection_modifyitems(config, items):

@@ -19,6 +19,10 @@ find_bin() {
     if [ -d "$venv/Scripts" ]; then bin=$venv/Scripts; else bin=$venv/bin; fi # Windows has the first
 }
 
+pip_install() {
+    "$bin/python" -m pip install --quiet --disable-pip-version-check ${pip_option:-} "$@"
+}
+
 prepare() {
     find_bin
     # An environment is stale if its Python has gone, or the checkout has moved.
@@ -37,7 +41,7 @@ prepare() {
     if [ -n "$is_stale" ] || ! { [ -x "$bin/fastglct" ] || [ -x "$bin/fastglct.exe" ]; }; then
         echo "Installing fastglct[$1]" >&2
         # A Windows Python may not understand the shell's name for the checkout.
-        (cd "$root" && "$bin/python" -m pip install --quiet --disable-pip-version-check --editable ".[$1]" >&2)
+        (cd "$root" && pip_install --editable ".[$1]" >&2)
         for extra in $extras; do cp "$root/pyproject.toml" "$venv/.installed-$extra"; done
     fi
 }
