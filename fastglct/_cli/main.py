@@ -171,7 +171,7 @@ def demo(**given: Any) -> None:
 @cli.command(cls=options.Command)
 @options.as_json
 def precompile(**given: Any) -> None:
-    """Compile every kernel for this CPU, so that no later job has to. It takes a few minutes.
+    """Compile every kernel for this CPU, so that no later job has to. It takes a minute or two.
 
     \b
     Example:
