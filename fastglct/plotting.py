@@ -8,7 +8,7 @@ import numpy as np
 from ._chirps.search import LARGEST_RATE, concentration
 from ._compression.compressing import compress
 from ._compression.metrics import correlation, metric_named, nrms
-from ._graphs.factor import Factor, factor_record
+from ._graphs.factor import Factor, factor_record, has_quadratic_chirp
 from ._graphs.intake import Nodes, names_among, read_edges
 from ._graphs.product import as_factors, listed
 from ._graphs.structure import Circulant, Edges, PathGraph, detect
@@ -206,7 +206,7 @@ def plot_concentration(
     factors = as_factors(graphs)
     entry = transform_record(GFT(factors)).enter(x, axes)
     signal = entry.data / (np.abs(entry.data).max(initial=0) or 1)
-    is_chirped = [str(factor_record(factor).chirp) == "quadratic" for factor in factors]
+    is_chirped = list(map(has_quadratic_chirp, factors))
     longest = max((factor.n for factor, own in zip(factors, is_chirped, strict=True) if own), default=0)
     given = orders if rates is None else rates
     grid = (

@@ -213,3 +213,10 @@ def test_shared_steps_keep_no_copy_of_a_large_signal_for_each_form():
         assert tracemalloc.get_traced_memory()[1] < 5 * x.nbytes
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(("sweep", "rows"), [(fg.glct_sweep, [(1, 1, 1, 1)]), (fg.gfrft_sweep, [np.nan])])
+def test_a_bad_row_is_refused_before_any_graph_is_diagonalised(sweep, rows, monkeypatch):
+    monkeypatch.delattr("fastglct._graphs.bases.solve")
+    with pytest.raises(ValueError, match=r"\[0\]"):
+        sweep(np.ones(5), 0.123 * adjacency("random", 5), rows)

@@ -15,7 +15,7 @@ from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
 from .._limits import require_memory
-from .._support import Array, check_integer, is_instance, numeric_array, positive_real, warn
+from .._support import Array, check_integer, numeric_array, positive_real, warn
 from .._support.signals import lengths_along, working_type
 from .climbing import climb
 from .search import COARSE_ELEMENTS, RateSearch, first_window, strongest_peaks
@@ -94,8 +94,7 @@ def estimate_chirp(
     440.000 Hz, 9000.000 Hz/s, share 1.000
     """
     given, spacing = unwrap(x), positive_real("spacing", spacing)
-    is_lazy = is_instance(given.data, "dask.array", "Array")
-    data = given.data if is_lazy else numeric_array("x", given.data)
+    data = given.numbers(allow_lazy=True)
     working_type(data.dtype)
     axis = check_integer("axis", *given.positions_of([axis]))
     (n,) = lengths_along(data.shape, axis)
@@ -107,7 +106,7 @@ def estimate_chirp(
     )
     lines, threads = np.moveaxis(data, axis, -1), resolve_workers(workers)
     fields = [np.empty(lines.shape[:-1], kind) for kind in (float, float, complex, float)]
-    for index, piece in _chunks(lines) if is_lazy else [(..., lines)]:
+    for index, piece in [(..., lines)] if isinstance(lines, np.ndarray) else _chunks(lines):
         _fit_all(piece, search, [field[index] for field in fields], threads)
     rate, frequency, amplitude, share = fields
     return ChirpEstimate(rate / spacing / spacing, frequency / spacing, amplitude[()], share[()])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._graphs.bases import PeriodicBasis
-from .._graphs.factor import Factor, factor_record
+from .._graphs.factor import Factor, factor_record, has_quadratic_chirp
 from .._support import InfeasibleError
 from .._transforms.definitions import GLCT
 
@@ -16,10 +16,6 @@ Form = Callable[[Sequence[Factor], float, float], Row]
 IDENTITY: Row = (1.0, 0.0, 0.0, 1.0)
 #: The first form is within about 2/d of the GFT, and magnifies the rounding of a graph's angles d times.
 _LARGEST_D = 1000
-
-
-def has_quadratic_chirp(factor: Factor) -> bool:
-    return str(factor_record(factor).chirp) == "quadratic"
 
 
 def _period(factor: Factor) -> int | None:

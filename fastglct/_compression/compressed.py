@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.blocks import batch_blocks
+from .._engine.blocks import signal_blocks
 from .._labels.arrays import reordered, undone
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
@@ -213,10 +213,7 @@ class Compressed:
 
 
 def in_blocks(array: Array, axes: tuple[int, ...]) -> tuple[Array, list[tuple[slice, ...]]]:
-    """Return a view with the graph axes last, and the blocks of whole signals that cover it."""
-    last = tuple(range(array.ndim - len(axes), array.ndim))
-    signals = np.moveaxis(array, axes, last)
-    return signals, list(batch_blocks(signals.shape, last, _BLOCK_ELEMENTS)) if array.size else []
+    return signal_blocks(array, axes, _BLOCK_ELEMENTS)
 
 
 def partners_for(transform: Transform, dtype: DType) -> Array | None:

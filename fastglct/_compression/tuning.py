@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._chirps.search import focusing_rates, main_lines
-from .._graphs.factor import Factor, factor_record
+from .._graphs.factor import Factor, factor_record, has_quadratic_chirp
 from .._graphs.product import as_factors
 from .._progress import progress_bar
 from .._support import Array, InfeasibleError, check_finite, check_integer
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.door import enters_once
 from .._transforms.transform import Transform, transform_record
-from .candidates import IDENTITY, Form, Row, first_form, general_form, has_quadratic_chirp, idle_row
+from .candidates import IDENTITY, Form, Row, first_form, general_form, idle_row
 from .compressing import compress, kept_count
 from .metrics import correlation, metric_named
 from .quantised import read_bound

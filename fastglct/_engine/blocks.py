@@ -34,6 +34,15 @@ def batch_blocks(shape: tuple[int, ...], axes: tuple[int, ...], elements: int) -
         yield tuple(slice(at * step, (at + 1) * step) for at, step in zip(corner, steps, strict=True))
 
 
+def signal_blocks(
+    array: Array, axes: tuple[int, ...], elements: int
+) -> tuple[Array, list[tuple[slice, ...]]]:
+    """Return a view with these axes last, and the blocks of whole signals that cover it."""
+    last = tuple(range(array.ndim - len(axes), array.ndim))
+    signals = np.moveaxis(array, axes, last)
+    return signals, list(batch_blocks(signals.shape, last, elements)) if array.size else []
+
+
 def run_in_blocks(
     x: Array, source: DType, out: Array, axes: tuple[int, ...], run: Callable[[Array, Array], object]
 ) -> Array:

@@ -169,6 +169,10 @@ def factor_record(factor: Factor) -> FactorRecord:
     return factor._record
 
 
+def has_quadratic_chirp(factor: Factor) -> bool:
+    return str(factor._record.chirp) == "quadratic"
+
+
 def from_record(record: FactorRecord) -> Factor:
     factor = Factor.__new__(Factor)
     factor._record = record

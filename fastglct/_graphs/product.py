@@ -7,7 +7,7 @@ import numpy as np
 
 from .._limits import dense_setup_bytes, get_memory_limit
 from .._support import Budget, Cache, Content, Footprint, check_integer, remembered
-from .factor import Factor, factor_record, from_record, named
+from .factor import Factor, factor_record, from_record, has_quadratic_chirp, named
 from .families import ring
 from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
 from .record import Definition
@@ -46,6 +46,10 @@ def shared(factor: Factor) -> Factor:
     return factor if definition is None else _recent.first_seen(definition)
 
 
+def shared_factors(graphs: Any) -> list[Factor]:
+    return list(map(shared, as_factors(graphs)))
+
+
 def as_grids(shape: Any) -> tuple[Factor, ...]:
     """Return the rings on which the classical transforms run. They may be given in place of their lengths."""
     lengths = shape if isinstance(shape, _SEQUENCES) or np.ndim(shape) else [shape]
@@ -57,7 +61,7 @@ def as_grids(shape: Any) -> tuple[Factor, ...]:
 def _grid(n: Any) -> Factor:
     if not isinstance(n, Factor):
         return _recent.grid(check_integer("each length in shape", n, minimum=1))
-    if not factor_record(n).basis.centred or str(factor_record(n).chirp) != "quadratic":
+    if not factor_record(n).basis.centred or not has_quadratic_chirp(n):
         raise ValueError(f"an LCT or FRFT runs on a plain grid, whose shape is its lengths; got {n}")
     return n
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support import is_instance
+from .._support import is_instance, numeric_array
 from .pairing import Names, same_set
 from .signal import Signal
 
@@ -24,6 +24,11 @@ class Labelled:
     @property
     def dims(self) -> tuple[Hashable, ...]:
         return () if self.source is None else tuple(self.source.dims)
+
+    def numbers(self, allow_lazy: bool) -> Any:
+        """Return the data as a NumPy array, or as the Dask array that it is."""
+        is_lazy = allow_lazy and is_instance(self.data, "dask.array", "Array")
+        return self.data if is_lazy else numeric_array("x", self.data)
 
     def labels_for(self, axis: int, names: Names | None = None) -> Names | None:
         """Return an axis's labels. Of several coordinates or index levels, one that holds the names wins."""

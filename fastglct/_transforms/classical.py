@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.blocks import batch_blocks
+from .._engine.blocks import signal_blocks
 from .._engine.running.cores import resolve_workers
 from .._graphs.product import as_grids
 from .._support import Array, positive_real
@@ -127,12 +127,12 @@ class LCT(Transform):
         from scipy.fft import set_workers
 
         entry, threads = self._record.enter(x, axes), resolve_workers(workers)
-        last = tuple(range(entry.data.ndim - len(self.shape), entry.data.ndim))
-        signals = np.moveaxis(entry.data, entry.axes, last)
+        signals, blocks = signal_blocks(entry.data, entry.axes, _BLOCK_ELEMENTS)
+        last = tuple(range(signals.ndim - len(self.shape), signals.ndim))
         errors = np.empty(signals.shape[: last[0]])
         integrals = list(map(integral_of, grids_of(self._record.terms[0])))
         with set_workers(threads), np.errstate(invalid="ignore"):  # a NaN spoils its own signal
-            for block in batch_blocks(signals.shape, last, _BLOCK_ELEMENTS) if errors.size else ():
+            for block in blocks:
                 field = signals[block].astype(np.complex128, order="C")
                 parts = field.view(np.float64)
                 peaks = np.abs(parts).max(axis=last, keepdims=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._labels.arrays import Labelled, reordered, undone, unwrap
 from .._labels.pairing import Names, are_names, pair, same_set, warn_if_shuffled
-from .._support import Array, DType, a_few, check_finite, is_instance, numeric_array, warn
+from .._support import Array, DType, a_few, check_finite, numeric_array, warn
 from .._support.signals import graph_axes, resolve_axes, working_type
 
 Arguments = ParamSpec("Arguments")
@@ -109,9 +109,7 @@ def enter(
 ) -> Entry:
     """Check a signal against factors of these sizes and names, and bring it into their order."""
     given = unwrap(x)
-    data, axes = given.data, given.positions_of(axes)
-    if not (allow_lazy and is_instance(data, "dask.array", "Array")):
-        data = numeric_array("x", data)
+    axes, data = given.positions_of(axes), given.numbers(allow_lazy)
     source = working_type(data.dtype)
     is_the_users = not next(_entries.get() or iter(()), 0) and not is_spectrum
     if not given.labels or data.ndim < len(sizes):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._engine.blocks import batch_blocks
+from .._engine.blocks import signal_blocks
 from .._support import Array
 from .classical_forms import Grid, after_fourier, on_unit_grids
 from .parameters import Params
@@ -21,8 +21,8 @@ def integral_of(grid: Grid) -> Callable[[Array, int], None]:
     on_lines = (_far_field if abs(matrix.b) >= n * abs(matrix.a) else _quadrature)(matrix, n)
 
     def integrate(x: Array, axis: int) -> None:
-        lines = np.moveaxis(x, axis, -1)
-        for block in batch_blocks(lines.shape, (x.ndim - 1,), _BLOCK_ELEMENTS):
+        lines, blocks = signal_blocks(x, (axis,), _BLOCK_ELEMENTS)
+        for block in blocks:
             lines[block] = on_lines(lines[block])
 
     return integrate

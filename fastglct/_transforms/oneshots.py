@@ -4,9 +4,9 @@ from collections.abc import Hashable
 from typing import Any
 
 from .._graphs.factor import Factor, factor_record, from_record
-from .._graphs.product import as_factors, as_grids, listed, most_bytes, shared
+from .._graphs.product import as_grids, listed, most_bytes, shared_factors
 from .._labels.arrays import unwrap
-from .._support import Cache, Footprint, check_option, is_instance, numeric_array, remembered, weakly
+from .._support import Cache, Footprint, check_option, remembered, weakly
 from .._support.signals import lengths_along
 from .classical import FRFT
 from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
@@ -37,7 +37,7 @@ _recent = _RecentTransforms()
 
 
 def _cached(kind: Any, graphs: Any, *arguments: Hashable) -> Transform:
-    factors = list(map(shared, as_factors(graphs)))
+    factors = shared_factors(graphs)
     return _recent.built(kind, arguments, *map(weakly, factors))
 
 
@@ -247,7 +247,7 @@ def frft(x: Any, order: Any, axes: Any = -1, *, out: Any = None, workers: int | 
     128
     """
     given = unwrap(x)
-    data = given.data if is_instance(given.data, "dask.array", "Array") else numeric_array("x", given.data)
+    data = given.numbers(allow_lazy=True)
     grids = as_grids(lengths_along(data.shape, given.positions_of(axes)))
     orders = per_factor("order", order, len(grids), "axes")
     return _recent.built(FRFT, (orders,), *map(weakly, grids))(

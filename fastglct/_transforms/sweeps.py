@@ -14,7 +14,7 @@ from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
-from .._graphs.product import as_factors, listed, shared
+from .._graphs.product import listed, shared_factors
 from .._graphs.record import FactorRecord
 from .._limits import require_memory
 from .._progress import progress_bar
@@ -96,9 +96,8 @@ def glct_sweep(
     def rates(form: str, rows: Array) -> Sequence[Any]:
         return forms.glct_rates(form, list(rows.T), count, np.hypot, np.arctan2)
 
-    return _Sweep(_shared(graphs), "params", read_param_rows(params, count), read).run(
-        x, axes, reduce, workers, progress
-    )
+    rows = read_param_rows(params, count)  # before any graph is diagonalised
+    return _Sweep(shared_factors(graphs), "params", rows, read).run(x, axes, reduce, workers, progress)
 
 
 def gfrft_sweep(
@@ -138,9 +137,8 @@ def gfrft_sweep(
         return [*whole, (word, ~np.isin(rows, (0, 1, -1)), lambda own: (forms.reduced_order(word, own),))]
 
     check_option("branch", branch, forms.BRANCHES)
-    return _Sweep(_shared(graphs), "orders", read_order_rows(orders, len(listed(graphs))), read).run(
-        x, axes, reduce, workers, progress
-    )
+    rows = read_order_rows(orders, len(listed(graphs)))
+    return _Sweep(shared_factors(graphs), "orders", rows, read).run(x, axes, reduce, workers, progress)
 
 
 def dechirp_sweep(
@@ -160,10 +158,6 @@ def dechirp_sweep(
     return _Sweep(factors, "rates", read_order_rows(rates, len(factors), "rates"), read).run(
         x, axes, reduce, workers, False
     )
-
-
-def _shared(graphs: Any) -> list[Factor]:
-    return list(map(shared, as_factors(graphs)))
 
 
 @dataclass(frozen=True)

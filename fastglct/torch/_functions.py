@@ -10,7 +10,7 @@ import torch
 
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
-from .._graphs.product import as_factors, as_grids, shared
+from .._graphs.product import as_grids, shared_factors
 from .._labels.pairing import warn_if_shuffled
 from .._support import check_option
 from .._support.signals import graph_axes, lengths_along
@@ -140,7 +140,7 @@ def order_rows(order: Any, count: int, owners: str = "factors") -> torch.Tensor:
 
 
 def _glct(x: Any, graphs: Any, params: Any, method: str, zero_b_form: str, *rest: Any) -> torch.Tensor:
-    factors = list(map(shared, as_factors(graphs)))
+    factors = shared_factors(graphs)
     options = (
         check_option("method", method, forms.METHODS),
         check_option("zero_b_form", zero_b_form, forms.ZERO_B_FORMS),
@@ -156,7 +156,7 @@ def _glct(x: Any, graphs: Any, params: Any, method: str, zero_b_form: str, *rest
 
 def _gfrft(x: Any, graphs: Any, order: Any, branch: str, *rest: Any) -> torch.Tensor:
     factors, rule = (
-        list(map(shared, as_factors(graphs))),
+        shared_factors(graphs),
         gfrft_rule(check_option("branch", branch, forms.BRANCHES)),
     )
     return run(x, factors, order_rows(order, len(factors)).expand(len(factors), -1), rule, *rest)

@@ -5,7 +5,6 @@ import io
 import json
 import math
 import struct
-import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -63,9 +62,7 @@ def _classic_contents(file: BinaryIO, version: int, wants_fields: Callable[[int]
 
     def load(source: Callable[[], BinaryIO], key: str, size: int) -> Any:
         require_memory(size, f"its array {key!r}")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # about which sparse class it returns
-            return loadmat(source(), variable_names=[key], **sparse_option(loadmat))[key]
+        return loadmat(source(), variable_names=[key], **sparse_option(loadmat))[key]
 
     contents: Contents = {}
     structs = []
