@@ -3,19 +3,26 @@
 Names load on first use, so importing the package costs nothing and does not load Numba.
 """
 
+from ._critical import critical_section as _critical_section
+
 __version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> object:
-    """Hand over to `lazy_loader`, which reads the names from `__init__.pyi`.
+    """Load a name that `__init__.pyi` lists.
 
-    Even that waits for the first use, so that the command can catch Ctrl-C before anything is imported.
+    Even `lazy_loader` waits for the first use, so that the command can catch Ctrl-C before any slow import.
     """
-    import lazy_loader
+    if name.startswith("_") and name != "__all__":  # imports ask for such names, and must not wait
+        raise AttributeError(f"No fastglct attribute {name}")
+    with _critical_section():
+        import lazy_loader
 
-    load, _, names = lazy_loader.attach_stub(__name__, __file__)
-    globals().update(__getattr__=load, __all__=[own for own in names if own not in ("plotting", "torch")])
-    return globals()[name] if name == "__all__" else load(name)
+        load, _, names = lazy_loader.attach_stub(__name__, __file__)
+        globals()["__all__"] = [own for own in names if own not in ("plotting", "torch")]
+        if name != "__all__":
+            globals()[name] = load(name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

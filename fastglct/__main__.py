@@ -18,7 +18,6 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:
             signal.signal(getattr(signal, name), _interrupted)
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would import it, slowly and in vain
     from ._cli.main import run
 
     run()

@@ -7,13 +7,14 @@ from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any
 
+from ._support import imported
+
 
 def progress_bar(total: int, description: str, unit: str, show: bool | None = None) -> Any:
     """Return a context whose `update` moves a bar on standard error; by default, only on a terminal."""
     if not (_on_a_terminal() if show is None else show):
         return contextlib.nullcontext(SimpleNamespace(update=lambda count=1: None))
-    from tqdm import tqdm
-
+    tqdm = imported("tqdm").tqdm
     return tqdm(total=total, desc=description, unit=unit, unit_scale=unit == "B", leave=False)
 
 
@@ -49,10 +50,9 @@ def say_compiling(can_keep: bool) -> None:
         _unsaid.pop()
     except IndexError:
         return
-    from tqdm import tqdm
-
     once = "This happens once for each kernel; `fastglct precompile` builds them all."
     always = "No folder can keep them, so every process does this; set NUMBA_CACHE_DIR to one that can."
+    tqdm = imported("tqdm").tqdm
     tqdm.write(f"fastglct: compiling kernels for this CPU. {once if can_keep else always}", sys.stderr)
 
 

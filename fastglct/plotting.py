@@ -13,7 +13,7 @@ from ._graphs.intake import Nodes, names_among, read_edges
 from ._graphs.product import as_factors, listed
 from ._graphs.structure import Circulant, Edges, PathGraph, detect
 from ._labels.arrays import unwrap
-from ._support import Array, check_option, finite_reals, numeric_array, optional_import
+from ._support import Array, check_option, finite_reals, imported, numeric_array, optional_import
 from ._transforms.definitions import GFT
 from ._transforms.door import enter, enters_once
 from ._transforms.sweeps import dechirp_sweep, gfrft_sweep
@@ -105,13 +105,13 @@ def plot_signal(
     if unwrap(positions).labels:
         points = enter(positions, values.shape, names, range(values.ndim)).data.astype(np.float64)
     ax = _axes(ax)
-    from matplotlib.collections import LineCollection
-
     segments = []
     for axis, factor in enumerate(factors):
         ends = np.unique(np.sort([factor.rows, factor.columns], axis=0), axis=1)
         segments += list(np.stack([points.take(end, axis).reshape(-1, 2) for end in ends], axis=1))
-    ax.add_collection(LineCollection(segments, colors="0.72", linewidths=0.5, zorder=1))
+    ax.add_collection(
+        imported("matplotlib.collections").LineCollection(segments, colors="0.72", linewidths=0.5, zorder=1)
+    )
     defaults: dict[str, Any] = {
         "s": float(np.clip(4000 / values.size, 8, 120)),
         "edgecolors": "0.25",
@@ -339,8 +339,7 @@ def _layout(edges: Edges) -> Array:
     if isinstance(structure, Circulant):
         angles = 2 * np.pi * np.arange(n) / n
         return np.column_stack([np.cos(angles), np.sin(angles)])
-    import networkx as nx
-
+    nx = imported("networkx")
     graph = nx.empty_graph(n)
     graph.add_edges_from(zip(edges.rows.tolist(), edges.columns.tolist(), strict=True))
     small = n <= _LARGEST_DRAWN_PRODUCT and nx.is_connected(graph)
@@ -350,13 +349,11 @@ def _layout(edges: Edges) -> Array:
 
 def _product_layout(factors: Sequence[Edges]) -> Array:
     """Put a small copy of the first factor at each vertex of the second."""
-    from scipy.spatial.distance import pdist
-
     inner = _layout(factors[0])
     if len(factors) == 1:
         return inner
     outer = _layout(factors[1])
-    spacing = pdist(outer).min(initial=2.0)
+    spacing = imported("scipy.spatial.distance").pdist(outer).min(initial=2.0)
     if not outer[:, 1].any():  # along a path the copies can be tall, like the ribs of a tube
         upright = inner if inner[:, 1].any() else inner[:, ::-1]
         inner = upright * (1, 0.6 * len(outer))

@@ -147,7 +147,7 @@ print(running.wait(100))
 
 @pytest.fixture
 def on_the_fallback(monkeypatch):
-    monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
+    monkeypatch.setattr(fftw, "handles_of", lambda _: None)
     monkeypatch.setattr(fftw, "_shared_plan", fftw.FftwPlan)
     return fg.GLCT(fg.ring(4096), PARAMS).with_route("fft")
 

@@ -187,7 +187,7 @@ def test_new_parameters_repeat_no_fftw_planning(monkeypatch):
 
 def test_fftw_runs_without_the_gil_and_has_a_fallback(monkeypatch):
     assert not fftw.fftw_plan(64, 8, 68, -1, np.dtype("complex128"), False).calls_python
-    monkeypatch.setattr(fftw, "_handle_getter", lambda: None)
+    monkeypatch.setattr(fftw, "handles_of", lambda _: None)
     monkeypatch.setattr(fftw, "_shared_plan", fftw.FftwPlan)
     x = noise((300, 512), "complex128")
     assert_close(fg.GFT(fg.ring(512)).with_route("fft")(x, workers=2), np.fft.fft(x, norm="ortho"))

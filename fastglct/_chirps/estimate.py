@@ -15,8 +15,9 @@ from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
 from .._limits import require_memory
-from .._support import Array, check_integer, numeric_array, positive_real, warn
+from .._support import Array, check_integer, imported, numeric_array, positive_real, warn
 from .._support.signals import lengths_along, working_type
+from .._support.units import are_equal, magnitudes, units_in
 from .climbing import climb
 from .search import COARSE_ELEMENTS, RateSearch, first_window, strongest_peaks
 
@@ -93,7 +94,9 @@ def estimate_chirp(
     >>> print(f"{found.frequency:.3f} Hz, {found.rate:.3f} Hz/s, share {found.share:.3f}")
     440.000 Hz, 9000.000 Hz/s, share 1.000
     """
-    given, spacing = unwrap(x), positive_real("spacing", spacing)
+    _check_units(spacing, max_rate)
+    given, spacing = unwrap(x), positive_real("spacing", magnitudes(spacing))
+    max_rate = magnitudes(max_rate)
     data = given.numbers(allow_lazy=True)
     working_type(data.dtype)
     axis = check_integer("axis", *given.positions_of([axis]))
@@ -110,6 +113,15 @@ def estimate_chirp(
         _fit_all(piece, search, [field[index] for field in fields], threads)
     rate, frequency, amplitude, share = fields
     return ChirpEstimate(rate / spacing / spacing, frequency / spacing, amplitude[()], share[()])
+
+
+def _check_units(spacing: Any, max_rate: Any) -> None:
+    """The results are plain numbers, in the spacing's unit."""
+    time, rate = (next(iter(units_in(own)), None) for own in (spacing, max_rate))
+    if time is not None and rate is not None and not are_equal(rate, time**-2):
+        raise ValueError(f"spacing is in the unit {time} and max_rate in {rate}; convert that to {time**-2}")
+    if max_rate is not None and (time is None) != (rate is None):
+        warn("only one of spacing and max_rate has a unit; max_rate is taken to be in that of 1 / spacing**2")
 
 
 def _search(n: int, bands: float) -> RateSearch:
@@ -170,15 +182,11 @@ def _fit(given: Array, search: RateSearch, workers: int) -> tuple[Array, ...]:
 
 
 def _analytic(lines: Array) -> Array:
-    from scipy.signal import hilbert
-
-    return np.asarray(hilbert(lines))
+    return np.asarray(imported("scipy.signal").hilbert(lines))
 
 
 def _padded(length: int) -> int:
-    from scipy.fft import next_fast_len
-
-    return int(next_fast_len(2 * length, real=True))
+    return int(imported("scipy.fft").next_fast_len(2 * length, real=True))
 
 
 def _height(spectra: Array) -> Array:
@@ -215,8 +223,7 @@ def _best_chirps(lines: Array, search: RateSearch, workers: int) -> tuple[Array,
 
 
 def _frequencies(phases: Array, lines: Array, rates: Array) -> tuple[Array, Array]:
-    from scipy.fft import fft
-
+    fft = imported("scipy.fft").fft
     spectra = np.abs(fft(lines * np.exp(1j * rates[:, None] * phases), _padded(len(phases))))
     bins = strongest_peaks(spectra, _FREQUENCIES, "wrap")
     return bins, np.take_along_axis(spectra, bins, axis=1)

@@ -13,7 +13,7 @@ from .._files.graphs.vertices import Listed, Vertices
 from .._files.tables.dialect import DoubtError, TableOptions
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
-from .._graphs.intake import Nodes, read_edges, warn_if_laplacian
+from .._graphs.intake import DEFAULT_GROUPING, Nodes, read_edges, warn_if_laplacian
 from .._graphs.product import basis_bytes
 from .._graphs.structure import Circulant, Edges, PathGraph
 from .._labels.pairing import Names
@@ -27,8 +27,8 @@ Facts = dict[str, Any]
 class GraphSource:
     """One --graph: a family with its sizes, or a file."""
 
-    def __init__(self, text: str, given: SimpleNamespace, gso: str, chirp: str) -> None:
-        self.text, self._symmetrize = text, given.symmetrize
+    def __init__(self, text: str, given: SimpleNamespace, gso: str, chirp: str, grouping: str) -> None:
+        self.text, self._symmetrize, self._grouping = text, given.symmetrize, grouping
         self._options: dict[str, Any] = {"gso": gso, "chirp": chirp}
         self._centered = given.centered
         self.family: str | None = None
@@ -114,19 +114,22 @@ class GraphSource:
         return factor
 
     @remembered(basis_bytes)
-    def _of_the_family(self) -> Factor:
-        return self._centred_if_asked(FAMILIES[str(self.family)](*self._sizes, **self._options))
+    def _of_the_family(self, grouping: str) -> Factor:
+        family = FAMILIES[str(self.family)]
+        return self._centred_if_asked(family(*self._sizes, grouping=grouping, **self._options))
 
     @remembered(basis_bytes)
-    def _of_edges(self, edges: Content[Edges], nodes: Nodes | None) -> Factor:
-        factor = Factor(edges.value, symmetrize=self._symmetrize, **self._options)
+    def _of_edges(self, edges: Content[Edges], nodes: Nodes | None, grouping: str) -> Factor:
+        factor = Factor(edges.value, symmetrize=self._symmetrize, grouping=grouping, **self._options)
         return self._centred_if_asked(named(factor, nodes))
 
-    def build(self, wanted: Vertices) -> tuple[Factor, Facts]:
+    def build(self, wanted: Vertices, stored_grouping: str | None = None) -> tuple[Factor, Facts]:
         """Return the factor with its vertices in the order wanted, and what to say about it."""
+        follows_the_file = stored_grouping == "global" and self._grouping is DEFAULT_GROUPING
+        grouping = "global" if follows_the_file else self._grouping
         facts: Facts = {"graph": self.text, "weight": None, "directed": False, "paired": "position"}
         if self.file is None:
-            factor = self._of_the_family()
+            factor = self._of_the_family(grouping)
         else:
             with self._spelling():
                 listed = self._listed or self.file.read(wanted)
@@ -138,7 +141,9 @@ class GraphSource:
             }
             edges, nodes = read_edges(graph)
             warn_if_laplacian(edges, self._options["gso"])
-            factor = self._of_edges(Content(edges), nodes)
+            factor = self._of_edges(Content(edges), nodes, grouping)
+        if factor_record(factor).groupings_differ:
+            facts["grouping"] = grouping
         return factor, {
             "vertices": factor.n,
             "edges": _edge_count(factor, facts["directed"] and not self._symmetrize),
@@ -165,14 +170,9 @@ def check_centered(given: SimpleNamespace, factors: Sequence[Factor]) -> None:
 
 def graph_sources(given: SimpleNamespace) -> list[GraphSource]:
     count = len(given.graphs)
-    gsos, chirps = (
-        _for_each("gso", given.gso or ["laplacian"], count),
-        _for_each("chirp", given.chirp or ["spectral"], count),
-    )
-    return [
-        GraphSource(text, given, gso, chirp)
-        for text, gso, chirp in zip(given.graphs, gsos, chirps, strict=True)
-    ]
+    defaults = {"gso": "laplacian", "chirp": "spectral", "grouping": DEFAULT_GROUPING}
+    options = [_for_each(name, getattr(given, name) or [own], count) for name, own in defaults.items()]
+    return [GraphSource(text, given, *own) for text, *own in zip(given.graphs, *options, strict=True)]
 
 
 def _for_each(name: str, values: Sequence[str], count: int) -> Sequence[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from types import SimpleNamespace
 
-from .._files.arrays.notes import Notes
+from .._files.arrays.notes import Notes, groupings_in
 from .._files.formats import open_sheet
 from .._files.signals import listed, load_signal
 from .._files.tables.cells import to_real
@@ -98,9 +98,13 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
         signal = _with_labels_from(given, signal, graphs, axes, shape)
     _check_sizes(source, signal, graphs, axes, "label_columns" in loaded.facts)
     factors, facts = [], []
-    for graph, axis in zip(graphs, axes, strict=True):
+    is_spectrum = getattr(given, "inverse", False)
+    groupings = groupings_in(loaded.notes) if is_spectrum else {}
+    for number, (graph, axis) in enumerate(zip(graphs, axes, strict=True)):
         labels = signal.labels[axis] if signal.labels else None
-        factor, own = graph.build(labels or x.shape[axis])
+        factor, own = graph.build(labels or x.shape[axis], groupings.get(number))
+        if is_spectrum:
+            factor_record(factor).check_stored(str(source), groupings.get(number))
         if factor.n != x.shape[axis]:
             raise ValueError(
                 f"{graph.text} has {factor.n} vertices, and its axis of {source} has {x.shape[axis]}; "
@@ -112,7 +116,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
                 "to be in the "
                 f"order {a_few(factor.nodes)}; pass --labels-from if the signal's order is another"
             )
-        if labels and graph.family in _SEQUENCES and not getattr(given, "inverse", False):
+        if labels and graph.family in _SEQUENCES and not is_spectrum:
             _check_chronology(labels, signal.corner if axis == 0 else "", graph)
         factors.append(factor)
         facts.append(own | {"axis": axis})

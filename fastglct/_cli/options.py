@@ -127,6 +127,13 @@ transform = _group(
         help="Once, or for each graph. By default spectral.",
     ),
     of_transform(
+        "--grouping",
+        multiple=True,
+        type=_choice("local", "global"),
+        help="The rule for equal eigenvalues: once, or for each graph. global gives the basis of 0.3.0 and "
+        "earlier. By default local, or with --inverse the spectrum's own.",
+    ),
+    of_transform(
         "--centered", is_flag=True, help="Put the origin of each ring at its middle, as optics does."
     ),
 )

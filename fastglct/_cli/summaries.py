@@ -45,6 +45,8 @@ def line_about_graph(facts: dict[str, Any]) -> str:
         parts.append(f"{facts['neighbours']} nearest by {facts['metric']} distance{columns}")
     parts.append(f"weights from {facts['weight']}" if facts["weight"] else "unweighted")
     parts += left_out(facts)
+    if "grouping" in facts:
+        parts.append(f"eigenvalues grouped by the {facts['grouping']} rule")
     if "axis" in facts:
         parts.append(f"paired with axis {facts['axis']} by {facts['paired']}")
     return f"Graph {facts['graph']}: {'; '.join(parts)}"

@@ -61,6 +61,7 @@ def record_of(T: Transform, axes: Sequence[int], ndim: int) -> dict[str, Any]:
         "gso": [factor_record(factor).gso for factor in T.factors],
         "chirp": [factor_record(factor).chirp for factor in T.factors] if term.name == "GLCT" else None,
         "centered": any(factor_record(factor).basis.centred for factor in T.factors),
+        "grouping": [factor_record(factor).grouping for factor in T.factors],
         "graph": [_fingerprint(factor) for factor in T.factors],
     }
 
@@ -80,6 +81,8 @@ def check_record(made_by: object, ours: dict[str, Any]) -> None:
     faults = []
     for name in ours | made_by:
         then, now = made_by.get(name, "none"), ours.get(name, "none")
+        if name == "grouping":  # the factors check that, as it matters on few graphs
+            continue
         if then != now and not (
             name in ("params", "order")
             and np.shape(then) == np.shape(now) != ()

@@ -21,7 +21,7 @@ def kept_count(ratio: Any, size: int) -> int:
     ratio = DEFAULT_RATIO if ratio is None else ratio
     if isinstance(ratio, bool) or not isinstance(ratio, numbers.Real):
         raise TypeError(f"ratio must be a number in (0, 1]; got {ratio!r}")
-    if not 0 < float(ratio) <= 1:
+    if not 0 < ratio <= 1:
         raise ValueError(f"ratio must be in (0, 1]; got {ratio}")
     return max(1, round(float(ratio) * size))
 

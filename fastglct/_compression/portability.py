@@ -7,9 +7,10 @@ import numpy as np
 
 from .._engine.steps import Dense
 from .._graphs.angles import schur_eigenvectors
-from .._graphs.bases import PeriodicBasis, UnitaryBasis
+from .._graphs.bases import PeriodicBasis, UnitaryBasis, from_matrix
 from .._graphs.factor import Factor, factor_record, from_record
 from .._graphs.pivot import ANGLE_GAP, EIGENVALUE_GAP
+from .._graphs.record import FactorRecord
 from .._support import argument, format_bytes, warn
 from .._transforms.definitions import axes_of
 from .._transforms.forms import without_idle_steps
@@ -64,6 +65,16 @@ def with_schur_vectors(transform: Transform) -> dict[Factor, Factor]:
     return copies
 
 
+def with_oblique_bases(transform: Transform) -> dict[Factor, Factor]:
+    """Return a copy of each given basis that releases up to 0.3.0 did not take for unitary, and inverted."""
+    copies = {}
+    for factor in solved_parts(transform):
+        record = factor_record(factor)
+        if record.structure is None and type(basis := from_matrix(record.basis.matrix())) is not UnitaryBasis:
+            copies[factor] = from_record(FactorRecord(basis, record.chirp))
+    return copies
+
+
 def _inexact_axes(transform: Transform) -> dict[int, list[Factor]]:
     """A chirp of the user's own counts too, as `graphs=` may bring a slightly different one."""
     parts, terms = solved_parts(transform), transform_record(transform).terms
@@ -90,7 +101,11 @@ def _likely_difference(factor: Factor) -> float:
     if not isinstance(record.basis.step, Dense) or record.eigenvalues is None:
         return usual
     gaps = np.abs(np.diff(record.eigenvalues)) / (np.abs(record.eigenvalues).max() or 1)
-    return max(usual, 1e-15 / math.sqrt(record.n) / float(gaps[gaps > EIGENVALUE_GAP].min(initial=1)))
+    if record.is_grouped:
+        gaps = gaps[[space.stop - 1 for space in record.eigenspaces(record.grouping)[:-1]]]
+    else:
+        gaps = gaps[gaps > EIGENVALUE_GAP]
+    return max(usual, 1e-15 / math.sqrt(record.n) / float(gaps.min(initial=1)))
 
 
 def _eigenvector_difference(transform: Transform) -> float:

@@ -45,7 +45,7 @@ def read_bound(ratio: Any, target_nrms: Any, max_error: Any) -> Bound | None:
     ((name, value),) = given.items()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{argument(name)} must be a positive number; got {value!r}")
-    if not 0 < float(value) < math.inf:
+    if (isinstance(value, numbers.Rational) and abs(value) > 10**308) or not 0 < float(value) < math.inf:
         raise ValueError(f"{argument(name)} must be positive and finite; got {value}")
     return Bound(name, float(value))
 

@@ -8,17 +8,18 @@ import numpy as np
 
 from .._engine.steps import Dense, apply_all
 from .._graphs import bases
-from .._graphs.factor import Factor, factor_record, from_record
+from .._graphs.factor import Factor, factor_record, from_record, regrouped
 from .._graphs.product import as_factors, listed
 from .._graphs.record import FactorRecord
+from .._graphs.spectrum import GROUPINGS, UNNAMED_GROUPING, with_exact_zeros
 from .._graphs.structure import GSOS, Circulant, Edges, PathGraph, Structure
 from .._limits import require_memory
 from .._support import Array, check_finite, check_integer, check_option, frozen
 from .._transforms.classical import FRFT, LCT
 from .._transforms.definitions import GFRFT, GFT, GLCT, ChirpMultiply
-from .._transforms.transform import Transform, transform_record
+from .._transforms.transform import Transform, composed, transform_record
 from .edges import pack_edges, unpack_edges
-from .portability import LOOSEST, magnifies_angles, solved_parts, with_schur_vectors
+from .portability import LOOSEST, magnifies_angles, solved_parts, with_oblique_bases, with_schur_vectors
 
 _PROBES = 8
 _MODULUS = 2_147_483_629
@@ -69,6 +70,8 @@ def _describe_factor(factor: FactorRecord, is_compact: bool) -> tuple[dict[str, 
     structure, named_chirp = factor.structure, isinstance(factor.chirp, str)
     entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor.gso}
     entry["chirp"] = factor.chirp if named_chirp else None
+    if factor.is_grouped:
+        entry["grouping"] = factor.grouping
     if factor.basis.centred:
         entry["centered"] = True
     if factor.labels is not None and all(type(label) in (str, int) for label in factor.labels):
@@ -121,15 +124,17 @@ def rebuild(
             )
             part = part.inverse if term["inverse"] else part
             parts.append(part.adjoint if term["adjoint"] else part)
-        transform = functools.reduce(lambda first, second: second @ first, parts)
+        transform = functools.reduce(composed, parts)
         rows = zip(arrays["probe"], probe(transform), strict=True)
         return transform, np.array([np.linalg.norm(saved - own) / np.linalg.norm(own) for saved, own in rows])
 
     tolerance = header.get("tolerance", LOOSEST)
     tolerance = min(LOOSEST, header.get("tolerance_if_rebuilt", tolerance) if supplied else tolerance)
     transform, differences = assembled({})
-    if (differences > tolerance).any() and (copies := with_schur_vectors(transform)):
-        transform, differences = assembled(copies)
+    first = transform
+    for as_released in with_schur_vectors, with_oblique_bases:
+        if (differences > tolerance).any() and (copies := as_released(first)):
+            transform, differences = assembled(copies)
     for axis, difference in enumerate(differences):
         if not difference <= tolerance:
             if supplied:
@@ -146,7 +151,7 @@ def rebuild(
 
 
 def _supplied(graph: Any, entry: dict[str, Any], axis: int) -> Factor:
-    """A factor is used as it is. A bare graph gets the options that the saved one had."""
+    """A bare graph gets the options that the saved one had, and a factor only its rule of grouping."""
     options = {
         "gso": entry["gso"] or "laplacian",
         "chirp": entry["chirp"] or "spectral",
@@ -157,7 +162,11 @@ def _supplied(graph: Any, entry: dict[str, Any], axis: int) -> Factor:
     (factor,) = as_factors([graph])
     if factor.n != entry["n"]:
         raise ValueError(f"graphs[{axis}] has {factor.n} vertices; expected {entry['n']}")
-    return factor
+    return regrouped(factor, _grouping(entry)) if entry["gso"] else factor
+
+
+def _grouping(entry: dict[str, Any]) -> str:
+    return check_option("a factor's grouping", entry.get("grouping", UNNAMED_GROUPING), GROUPINGS)
 
 
 def probe(transform: Transform) -> Array:
@@ -222,10 +231,14 @@ class _FactorReader:
         if gso is None or self.has("gft"):
             step = self.matrix("gft")
             basis = (bases.UnitaryBasis if step.undo is None else bases.ObliqueBasis)(self.n, step)
-            eigenvalues = None if gso is None else self.array("eigenvalues", "fc", (self.n,))
-            record = FactorRecord(basis, chirp, structure, gso, eigenvalues)
+            eigenvalues = None
+            if structure is not None and gso is not None:
+                eigenvalues = self.array("eigenvalues", "fc", (self.n,))
+                eigenvalues = with_exact_zeros(eigenvalues, structure.edges(), gso)
+            record = FactorRecord(basis, chirp, structure, gso, eigenvalues, _grouping(self.entry))
         else:
-            record = factor_record(Factor(structure, gso, chirp, centered=self.entry.get("centered", False)))
+            options = {"centered": self.entry.get("centered", False), "grouping": _grouping(self.entry)}
+            record = factor_record(Factor(structure, gso, chirp, **options))
         if self.has("phases"):
             record.basis.adopt("phases", frozen(self.array("phases", "fc", (self.n,))))
         if self.has("analysis"):

@@ -15,7 +15,7 @@ from .._chirps.search import focusing_rates, main_lines
 from .._graphs.factor import Factor, factor_record, has_quadratic_chirp
 from .._graphs.product import as_factors
 from .._progress import progress_bar
-from .._support import Array, InfeasibleError, check_finite, check_integer
+from .._support import Array, InfeasibleError, check_finite, check_integer, imported
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.door import enters_once
 from .._transforms.transform import Transform, transform_record
@@ -77,18 +77,15 @@ _REGIONS: list[tuple[Form, float, float]] = [
 
 
 def _descend(loss: Callable[[Array], float], start: Array, size: float, options: dict[str, float]) -> None:
-    from scipy.optimize import minimize
-
     simplex = np.vstack([start, start + size * np.eye(start.size)])
-    minimize(
+    imported("scipy.optimize").minimize(
         loss, start, method="Nelder-Mead", options={"initial_simplex": simplex, "fatol": 1e-6, **options}
     )
 
 
 def _polish(loss: Callable[[Array], float], rates: Array, width: float) -> None:
     """Move the larger rate to where the loss is least. Near a clean chirp, its square is a parabola."""
-    from scipy.optimize import minimize_scalar
-
+    minimize_scalar = imported("scipy.optimize").minimize_scalar
     along = np.eye(2)[np.abs(rates).argmax()] * width
 
     def squared(step: float) -> float:
@@ -178,8 +175,6 @@ class _Search:
         return self.score(GLCT, rows * (len(self.factors) // len(rows)))
 
     def search_orders(self, count: int) -> None:
-        from scipy.optimize import minimize_scalar
-
         for order in _ORDERS[:count]:
             self.score(GFRFT, order)
         if count > len(_ORDERS) + 1:
@@ -187,7 +182,7 @@ class _Search:
                 (self.order - 0.125, self.order + 0.125),
                 {"maxiter": count - len(_ORDERS), "xatol": 1e-3},
             )
-            minimize_scalar(
+            imported("scipy.optimize").minimize_scalar(
                 lambda order: self.score(GFRFT, order), bounds=bounds, method="bounded", options=options
             )
 

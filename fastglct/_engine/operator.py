@@ -9,7 +9,7 @@ import numpy as np
 
 from .._limits import get_memory_limit
 from .._support import Array, Cache, DType, Footprint, check_integer, digest, lazy, remembered, weakly
-from .._support.signals import check_out, graph_axes, integer_axes, working_type
+from .._support.signals import cast_mask, check_out, graph_axes, integer_axes, working_type
 from .blocks import is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
 from .planning import conditioning
@@ -254,4 +254,4 @@ def _in_array_order(mask: Array, axes: Shape, dtype: DType) -> Array:
         mask = mask.transpose(np.argsort(axes))
     if is_plain(mask, dtype):
         return mask
-    return np.array(mask if dtype.kind == "c" else mask.real, dtype, order="C")
+    return cast_mask(mask if dtype.kind == "c" else mask.real, dtype)

@@ -1,11 +1,10 @@
 """Compiling every kernel ahead of its first use."""
 
-import importlib
 import pkgutil
 from pathlib import Path
 
 from .._progress import compiling_is_shown, progress_bar
-from .._support.interrupts import signals_deferred
+from .._support import imported
 from . import kernels
 from .kernels import compiler, disk
 
@@ -37,7 +36,7 @@ def precompile(*, progress: bool | None = None) -> list[Path]:
     [PosixPath('/opt/kernels/fastglct')]
     """
     for module in pkgutil.walk_packages(kernels.__path__, f"{kernels.__name__}."):
-        importlib.import_module(module.name)
+        imported(module.name)
     jobs = [(build, variant) for build, variants in compiler.KERNELS.items() for variant in variants]
     found = []
     with progress_bar(len(jobs), "compiling", "kernel", progress) as bar, compiling_is_shown():
@@ -51,8 +50,7 @@ def _kept(build: compiler.Builder, variant: compiler.Variant) -> Path:
     place = compiler.locator(build, variant)
     if place.folder and not place.was_kept:
         disk.WRITTEN.discard(place.name)
-        with signals_deferred():  # LLVM calls back into Python
-            build(*variant)
+        build(*variant)
     if place.folder and (place.was_kept or place.name in disk.WRITTEN):
         return place.folder
     raise OSError(

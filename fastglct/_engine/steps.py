@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._support import Array, Opaque, lazy
+from .._support import Array, Opaque, imported, lazy
 
 FourierKind = Literal["dft", "dct", "dst", "dht"]
 Rates = Sequence[float]
@@ -90,8 +90,7 @@ class Fourier:
     adjoint = inverse
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
-        from scipy import fft
-
+        fft = imported("scipy.fft")
         if self.kind == "dst":
             return np.asarray(fft.dst(columns, type=1, axis=0, norm="ortho"))
         if self.kind == "dht":

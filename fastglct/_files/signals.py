@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._labels.pairing import Names
-from .._labels.signal import Signal
+from .._labels.signal import Signal, StoredSignal
 from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import reading
@@ -19,7 +19,7 @@ from . import gaps
 from .arrays.containers import ARRAY_SUFFIXES, read_container
 from .arrays.images import IMAGE_SUFFIXES, read_image
 from .arrays.netcdf import NETCDF_SUFFIXES, read_netcdf
-from .arrays.notes import Notes, from_notes
+from .arrays.notes import Notes, from_notes, groupings_in
 from .formats import TABLE_SUFFIXES, format_of, open_sheet
 from .tables.account import left_out
 from .tables.dialect import TEXT_SUFFIXES, Expected, TableOptions
@@ -124,9 +124,10 @@ def read_signal(
         comments,
     )
     known = [] if names is None else [tuple(names)]
-    return load_signal(
+    read = load_signal(
         Path(path), options, tuple(shape or ()), known, format, array, missing, fill, fill_axis
-    ).signal
+    )
+    return StoredSignal(**vars(read.signal), groupings=groupings_in(read.notes))
 
 
 def listed(names: str | Sequence[str | int] | None) -> tuple[str, ...] | None:

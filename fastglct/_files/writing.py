@@ -11,7 +11,7 @@ import numpy as np
 from .._labels.signal import Signal
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
-from .._support import Array, numeric_array
+from .._support import Array, imported, numeric_array
 from .arrays.containers import ARRAY_SUFFIXES
 from .arrays.notes import NOTES, Notes, to_notes
 from .tables.cells import protected
@@ -97,11 +97,9 @@ def _write_container(file: BinaryIO, suffix: str, values: Array, name: str, note
     elif suffix == ".npz":
         write_archive(file, {name: values} | ({NOTES: np.array(json.dumps(notes))} if notes else {}), {name})
     else:
-        from scipy.io import savemat
-
         if values.nbytes >= 2**31:
             raise ValueError("a MATLAB file holds less than 2 GiB in an array; write .npy instead")
-        savemat(
+        imported("scipy.io").savemat(
             file,
             {name: values} | ({NOTES: json.dumps(notes)} if notes else {}),
             oned_as="column",

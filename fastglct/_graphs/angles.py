@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._support import Array
+from .._support import Array, imported
 from .pivot import ANGLE_GAP, canonical_rows, groups
 
 #: A cosine fixes its angle to about ε / sin θ, so angles this near 0 or π are found from sines.
@@ -58,8 +58,7 @@ def _symmetric_spectrum(matrix: Array) -> tuple[Array, Callable[[int, int], Arra
     if n <= _SMALL:
         values, vectors = np.linalg.eigh(matrix)
         return values, lambda start, stop: vectors[:, start:stop]
-    from scipy import linalg
-
+    linalg = imported("scipy.linalg")
     workspace = int(linalg.lapack.dsytrd_lwork(n, lower=1)[0])
     reflectors, diagonal, below, scales, _ = linalg.lapack.dsytrd(matrix.T, lower=1, lwork=workspace)
 
@@ -92,8 +91,7 @@ def unitary_eigenvectors(matrix: Array) -> Array:
 
 def schur_eigenvectors(matrix: Array) -> Array:
     """Return a real matrix's Qᴴ from one whole Schur form, with the rounding that files of 0.2.0 expect."""
-    from scipy import linalg
-
+    linalg = imported("scipy.linalg")
     triangle, vectors = linalg.rsf2csf(*linalg.schur(matrix))
     return _ordered_rows(np.diag(triangle), vectors)
 
@@ -115,8 +113,7 @@ def _schur(matrix: Array) -> tuple[Array, Array]:
 
     Its real powers use one of each pair. Near π, vectors found apart would differ by rounding over the gap.
     """
-    from scipy import linalg
-
+    linalg = imported("scipy.linalg")
     triangle, columns = linalg.schur(matrix)
     values, vectors = np.diag(triangle).astype(complex), columns.astype(complex)
     first = np.flatnonzero(np.diag(triangle, -1))  # of each 2×2 rotation

@@ -13,7 +13,8 @@ from .._support import Array, argument, frozen, lazy
 from . import oblique
 from .angles import pair_up, unitary_angles, unitary_eigenvectors
 from .hermite import hermite_numbers, hermite_rows
-from .pivot import EIGENVALUE_GAP, canonical_rows, from_projector, groups
+from .pivot import canonical_rows, from_projector
+from .spectrum import eigenspaces, warn_of_wide_groups, with_exact_zeros
 from .structure import Circulant, Edges, PathGraph, Structure
 
 
@@ -160,10 +161,12 @@ class ObliqueBasis(Basis):
         return Dense(inverse, vectors)
 
 
-def from_matrix(forward: Array, backward: Array | None = None) -> Basis:
-    """Wrap a GFT matrix as it is."""
+def from_matrix(forward: Array, backward: Array | None = None, slack: float = 0) -> Basis:
+    """Wrap a GFT matrix as it is. It is also unitary if FFᴴ moves a random signal by only `slack` of it."""
     n = len(forward)
-    if np.abs(forward @ forward.conj().T - np.eye(n)).max() <= 2e-13:
+    defect = forward @ forward.conj().T
+    defect.flat[:: n + 1] -= 1
+    if np.abs(defect).max() <= 2e-13 or np.linalg.norm(defect) <= slack * n**0.5:
         return UnitaryBasis(n, Dense(forward))
     return ObliqueBasis(
         n, Dense(forward, oblique.checked_inverse(forward, "F") if backward is None else backward)
@@ -193,14 +196,17 @@ def fast_eigenvalues(structure: Circulant | PathGraph, gso: str) -> Array:
     return np.asarray(4 * structure.weight * np.sin(np.pi * k / (2 * n)) ** 2)
 
 
-def solve(edges: Edges, gso: str) -> tuple[Basis, Array]:
+def solve(edges: Edges, gso: str, grouping: str) -> tuple[Basis, Array]:
     """Diagonalise the shift operator. Returns the basis and the eigenvalues."""
-    shift = edges.shift(gso).dense()
+    shift = edges.shift(gso)
     if not edges.is_symmetric:
-        values, vectors, inverse = oblique.shift_eigenbasis(shift, descending=gso == "adjacency")
+        values, vectors, inverse, spaces = oblique.shift_eigenbasis(shift.dense(), gso == "adjacency")
+        warn_of_wide_groups(values, shift, spaces)
         return from_matrix(inverse, vectors), values
-    values, vectors = np.linalg.eigh(shift)
+    values, vectors = np.linalg.eigh(shift.dense())
     if gso == "adjacency":
         values, vectors = values[::-1].copy(), vectors[:, ::-1]
-    rows = canonical_rows(vectors, groups(values, EIGENVALUE_GAP * np.abs(values).max()))
-    return UnitaryBasis(edges.n, Dense(rows)), values
+    spaces = eigenspaces(values, shift, grouping)
+    if grouping == "local":  # the other is asked for only to open what was stored
+        warn_of_wide_groups(values, shift, spaces)
+    return UnitaryBasis(edges.n, Dense(canonical_rows(vectors, spaces))), with_exact_zeros(values, edges, gso)

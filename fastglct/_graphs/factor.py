@@ -7,11 +7,15 @@ import numpy as np
 
 from .._limits import dense_setup_bytes, require_memory
 from .._progress import announced
-from .._support import Array, check_finite, frozen, numeric_array
+from .._support import Array, check_finite, check_option, frozen, numeric_array
 from . import bases
-from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
+from .intake import DEFAULT_GROUPING, DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
 from .record import FactorRecord, checked_chirp
+from .spectrum import GROUPINGS
 from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, detect
+
+#: LAPACK's MRRR solver, SciPy's default, leaves its vectors about a tenth of this from orthogonal.
+_LAPACK_SLACK = 1e-12
 
 
 class Factor:
@@ -41,6 +45,10 @@ class Factor:
     centered : bool
         On a circulant graph, whether the origin is at index n // 2, in the signal and in its spectrum.
         Every transform is then ``fftshift(T(ifftshift(x)))``.
+    grouping : {"local", "global"}
+        Which eigenvalues the pivot rule takes for equal: those close for their own size, or those within
+        1e-10 of the largest. "global" gives the basis of releases up to 0.3.0, for results stored with it.
+        The two differ only where the weights span a wide range, and there "global" gives wrong filters.
 
     Raises
     ------
@@ -66,8 +74,10 @@ class Factor:
         *,
         symmetrize: bool = False,
         centered: bool = False,
+        grouping: str = DEFAULT_GROUPING,
     ) -> None:
         gso = read_gso(gso, graph)
+        check_option("grouping", grouping, GROUPINGS)
         for name, flag in ("symmetrize", symmetrize), ("centered", centered):
             if not isinstance(flag, bool | np.bool_):
                 raise TypeError(f"{name} must be True or False; got {flag!r}")
@@ -91,8 +101,8 @@ class Factor:
                 dense_setup_bytes(structure.n), f"the dense basis of a graph of {structure.n} vertices"
             )
             with announced("Diagonalising a graph", structure.n):
-                basis, eigenvalues = bases.solve(structure.edges(), gso)
-        self._record = FactorRecord(basis, chirp, structure, gso, eigenvalues)
+                basis, eigenvalues = bases.solve(structure.edges(), gso, grouping)
+        self._record = FactorRecord(basis, chirp, structure, gso, eigenvalues, grouping)
         self._record.labels = labels
 
     @classmethod
@@ -124,7 +134,7 @@ class Factor:
         matrix = matrix.astype(np.complex128 if matrix.dtype.kind == "c" else np.float64, order="C")
         check_finite("F", matrix)
         factor = cls.__new__(cls)
-        factor._record = FactorRecord(bases.from_matrix(matrix), chirp)
+        factor._record = FactorRecord(bases.from_matrix(matrix, slack=_LAPACK_SLACK), chirp)
         return factor
 
     @property
@@ -162,6 +172,7 @@ class Factor:
         kinds = {Circulant: "circulant", PathGraph: "path", Edges: "general", type(None): "given basis"}
         chirp = repr(record.chirp) if isinstance(record.chirp, str) else "<array>"
         options = f"gso={record.gso!r}, chirp={chirp}" + ", centered" * record.basis.centred
+        options += "" if record.has_basis_of("local") else f", grouping={record.grouping!r}"
         return f"<Factor: {kinds[type(record.structure)]}, n={self.n}, {options}>"
 
 
@@ -177,6 +188,14 @@ def from_record(record: FactorRecord) -> Factor:
     factor = Factor.__new__(Factor)
     factor._record = record
     return factor
+
+
+def regrouped(factor: Factor, grouping: str) -> Factor:
+    """Return the factor, or the same graph solved again if that rule gives it another basis."""
+    record = factor._record
+    if record.has_basis_of(grouping):
+        return factor
+    return named(Factor(record.structure, str(record.gso), record.chirp, grouping=grouping), record.labels)
 
 
 def named(factor: Factor, labels: Nodes | None) -> Factor:

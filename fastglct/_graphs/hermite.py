@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._support import Array
+from .._support import Array, imported
 
 
 def hermite_numbers(n: int) -> Array:
@@ -15,8 +15,7 @@ def hermite_rows(n: int) -> Array:
 
     S can repeat an eigenvalue, but not within one parity. There it is tridiagonal, on the pairs e[k] ± e[−k].
     """
-    from scipy import linalg
-
+    linalg = imported("scipy.linalg")
     k, rows, done = np.arange(n), np.zeros((n, n)), 0
     for parity, first in (1, k[: n // 2 + 1]), (-1, k[1 : (n + 1) // 2]):
         if len(first):

@@ -16,11 +16,12 @@ from .structure import GSOS, Edges
 Nodes = tuple[Hashable, ...]
 
 
-class _Default(str):
+class Default(str):
     """A default that can be told from the same word passed on purpose."""
 
 
-DEFAULT_GSO: str = _Default("laplacian")
+DEFAULT_GSO: str = Default("laplacian")
+DEFAULT_GROUPING: str = Default("local")
 
 
 def read_edges(

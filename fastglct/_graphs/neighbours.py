@@ -8,7 +8,8 @@ import numpy as np
 
 from .._labels.arrays import unwrap
 from .._limits import dense_setup_bytes, require_memory
-from .._support import Array, argument, check_integer, check_option, finite_reals
+from .._support import Array, argument, check_integer, check_option, finite_reals, imported
+from .._support.units import in_one_unit, units_in
 from .factor import Factor, named
 from .geography import latitude_and_longitude
 from .structure import Edges
@@ -41,7 +42,7 @@ def knn(
     names : iterable, optional
         The vertices' names. By default the labels of the rows of `points`, if it has any.
     **options
-        `gso` and `chirp`, as for `Factor`.
+        `gso`, `chirp` and `grouping`, as for `Factor`.
 
     Examples
     --------
@@ -55,7 +56,7 @@ def knn(
         columns = latitude_and_longitude([str(label) for label in given.labels_for(1) or ()])
         if columns is not None:
             values = values.iloc[:, columns] if hasattr(values, "iloc") else np.asarray(values)[:, columns]
-    coordinates = finite_reals("points", values)
+    coordinates = finite_reals("points", _in_plain_numbers(values, metric))
     listed = given.labels_for(0) if names is None else list(names)
     edges = nearest_edges(coordinates, k, metric)
     if listed is not None and len(listed) != edges.n:
@@ -63,6 +64,15 @@ def knn(
     if listed is not None and len(set(listed)) < edges.n:
         raise ValueError(f"names must differ; {Counter(listed).most_common(1)[0][0]!r} is repeated")
     return named(Factor(edges, **options), None if listed is None else tuple(listed))
+
+
+def _in_plain_numbers(points: Any, metric: str) -> Any:
+    """Scale does not change a Euclidean graph, so any one unit serves."""
+    if metric == "haversine":
+        for unit in units_in(points):
+            if unit is not None and not str(unit).startswith(("deg", "°")):
+                raise ValueError(f"metric='haversine' needs points in degrees; got the unit {unit}")
+    return in_one_unit("convert them to one", points=points)[0]
 
 
 def nearest_edges(coordinates: Array, k: int, metric: str) -> Edges:
@@ -118,9 +128,7 @@ def _on_the_sphere(points: Array) -> Array:
 
 
 def _nearest(points: Array, k: int) -> Array:
-    from scipy.spatial import KDTree
-
-    tree, chosen = KDTree(points), np.empty((len(points), k), np.int64)
+    tree, chosen = imported("scipy.spatial").KDTree(points), np.empty((len(points), k), np.int64)
     reaches = tree.query(points, [k + 1])[0][:, 0]  # a point is its own nearest
     for row, (point, reach) in enumerate(zip(points, reaches, strict=True)):
         slack = _ROUNDING * (np.abs(point).max() + reach)

@@ -18,8 +18,8 @@ def checked_inverse(matrix: Array, what: str) -> Array:
     return np.linalg.inv(matrix)
 
 
-def shift_eigenbasis(shift: Array, descending: bool) -> tuple[Array, Array, Array]:
-    """Return λ, V and V⁻¹, ordered by real part and then by ascending imaginary part."""
+def shift_eigenbasis(shift: Array, descending: bool) -> tuple[Array, Array, Array, list[slice]]:
+    """Return λ, V, V⁻¹ and the groups, ordered by real part and then by ascending imaginary part."""
     values, vectors = np.linalg.eig(shift)
     gap = EIGENVALUE_GAP * np.abs(values).max()
     order, spaces = _ordered(-values.real if descending else values.real, gap, values.imag, gap)
@@ -27,7 +27,7 @@ def shift_eigenbasis(shift: Array, descending: bool) -> tuple[Array, Array, Arra
     vectors = _canonical(shift, values, vectors[:, order], spaces, "the graph's eigenbasis")
     if np.abs(values.imag).max() <= gap and np.abs(vectors.imag).max() <= _RESIDUAL:
         values, vectors = values.real.copy(), vectors.real.copy()
-    return values, vectors, checked_inverse(vectors, "the graph's eigenbasis")
+    return values, vectors, checked_inverse(vectors, "the graph's eigenbasis"), spaces
 
 
 def gft_eigenbasis(matrix: Array) -> tuple[Array, Array, list[slice]]:

@@ -14,8 +14,8 @@ ANGLE_GAP = 1e-9
 _BLOCK = 96
 
 
-def groups(values: Array, gap: float) -> list[slice]:
-    """Split sorted values wherever neighbours differ by more than `gap`."""
+def groups(values: Array, gap: float | Array) -> list[slice]:
+    """Split sorted values wherever neighbours differ by more than `gap`: one for all, or one for each."""
     cuts = [0, *(np.flatnonzero(np.abs(np.diff(values)) > gap) + 1), len(values)]
     return [slice(start, stop) for start, stop in itertools.pairwise(cuts)]
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._engine.planning.chain import room_for
 from .._engine.steps import Dense, Phases
-from .._support import Array, Cache, check_option, digest, finite_reals, lazy
+from .._support import Array, Cache, argument, check_option, digest, finite_reals, lazy, warn
 from . import bases
-from .intake import Nodes, names_among
+from .intake import DEFAULT_GROUPING, Default, Nodes, names_among
+from .spectrum import UNNAMED_GROUPING, eigenspaces
 from .structure import Circulant, Edges, Structure
 
 
@@ -24,6 +25,8 @@ class FactorRecord:
 
     #: Whether any of the basis came from a file or a pickle, and so perhaps from another eigensolver.
     is_imported = False
+    #: The rule that grouped the eigenvalues. Pickles of earlier releases name none.
+    grouping = UNNAMED_GROUPING
 
     def __init__(
         self,
@@ -32,8 +35,10 @@ class FactorRecord:
         structure: Structure | None = None,
         gso: str | None = None,
         eigenvalues: Array | None = None,
+        grouping: str = DEFAULT_GROUPING,
     ) -> None:
         self.basis, self.structure, self.gso, self.n = basis, structure, gso, basis.n
+        self.grouping = grouping
         self.chirp = checked_chirp(chirp, basis.n, structure)
         self.labels: Nodes | None = None
         if eigenvalues is not None:
@@ -70,6 +75,42 @@ class FactorRecord:
         if self.structure is None or self.gso is None or isinstance(self.structure, Edges):
             return None
         return self.basis.shifted(bases.fast_eigenvalues(self.structure, self.gso))
+
+    @property
+    def is_grouped(self) -> bool:
+        """Whether the basis is that of an undirected graph, by the pivot rule."""
+        return self.structure is not None and isinstance(self.basis.step, Dense) and self._is_undirected
+
+    @lazy
+    def _is_undirected(self) -> bool:
+        return not isinstance(self.structure, Edges) or self.structure.is_symmetric
+
+    def eigenspaces(self, grouping: str) -> list[slice]:
+        assert self.structure is not None
+        assert self.eigenvalues is not None
+        return eigenspaces(self.eigenvalues, self.structure.edges().shift(str(self.gso)), grouping)
+
+    @lazy
+    def groupings_differ(self) -> bool:
+        return self.is_grouped and self.eigenspaces("local") != self.eigenspaces("global")
+
+    def has_basis_of(self, grouping: str) -> bool:
+        return grouping == self.grouping or not self.groupings_differ
+
+    def check_stored(self, what: str, grouping: str | None) -> None:
+        """Warn if something stored may need another basis. With no `grouping`, it does not say which."""
+        if grouping is None and isinstance(self.grouping, Default) and self.groupings_differ:
+            warn(
+                f"{what} does not say which rule grouped the eigenvalues, and on this graph of {self.n} "
+                "vertices the two give different bases. If fastglct 0.3.0 or earlier made it, build the "
+                f"graph with {argument('grouping', 'global')} to get its basis; otherwise confirm with "
+                f"{argument('grouping', 'local')}"
+            )
+        elif grouping is not None and not self.has_basis_of(grouping):
+            warn(
+                f"{what} was made with another basis of this graph of {self.n} vertices, and will give other "
+                f"numbers here; build the graph with {argument('grouping', grouping)} to get that basis"
+            )
 
     @lazy
     def chirp_phases(self) -> Phases:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._limits import require_memory
-from .._support import Array
+from .._support import Array, imported
 
 GSOS = ("laplacian", "adjacency", "normalized")
 #: Weights that agree to this relative tolerance are equal: they differ by rounding alone.
@@ -78,9 +78,8 @@ class Edges:
         return matrix
 
     def sparse(self) -> Any:
-        from scipy.sparse import csr_array
-
-        return csr_array((self.weights, (self.rows, self.columns)), shape=(self.n, self.n))
+        entries = self.weights, (self.rows, self.columns)
+        return imported("scipy.sparse").csr_array(entries, shape=(self.n, self.n))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +105,15 @@ class Circulant:
         spectrum: Array = np.fft.ifft(row, norm="forward")
         spectrum = spectrum.real if symmetric else spectrum
         degree = spectrum[0].real
+        if gso == "adjacency":
+            return spectrum.copy()
+        values = degree - spectrum
         if gso == "normalized":
-            return 1 - spectrum / degree if degree > 0 else np.zeros(self.n)
-        return spectrum.copy() if gso == "adjacency" else degree - spectrum
+            values = values / degree if degree > 0 else np.zeros(self.n)
+        if symmetric and self.weights.min(initial=0) >= 0:
+            values = np.maximum(values, 0.0)
+            values[:: self.n // np.gcd.reduce(self.offsets, initial=self.n)] = 0  # one for each component
+        return np.asarray(values)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.operator import Operator
 from .._support import Array, DType, numeric_array
+from .._support.signals import cast_mask
 
 
 def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], workers: int) -> Any:
@@ -50,7 +51,7 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
 def multiply(spectrum: Any, gains: Array, axes: tuple[int, ...]) -> Any:
     """Multiply by gains whose axes follow the factors, in the spectrum's precision."""
     precision = np.finfo(spectrum.dtype).dtype
-    gains = gains.astype(precision if np.isrealobj(gains) else np.result_type(precision, np.complex64))
+    gains = cast_mask(gains, precision if np.isrealobj(gains) else np.result_type(precision, np.complex64))
     padded = gains.reshape(gains.shape + (1,) * (spectrum.ndim - gains.ndim))
     return spectrum * np.moveaxis(padded, tuple(range(len(axes))), axes)
 

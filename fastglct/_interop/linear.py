@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from .._support import Array, DType
+from .._support import Array, DType, numeric_array
 
 
 class SignalOperator(LinearOperator):
-    """Acts on C-flattened signals, which are the columns of a batch."""
+    """Acts on C-flattened signals, as vectors or columns. From SciPy 1.18 on, these may be stacked."""
 
     def __init__(
         self,
@@ -25,13 +24,15 @@ class SignalOperator(LinearOperator):
         self._forward, self._backward, self._sizes, self._workers = forward, backward, sizes, workers
 
     def _matmat(self, columns: Array) -> Array:
-        signals = np.asarray(columns).reshape(*self._sizes, columns.shape[1])
-        result: Array = self._forward(signals, axes=range(len(self._sizes)), workers=self._workers)
-        return result.reshape(columns.shape)
+        given, count = numeric_array("X", columns), len(self._sizes)
+        signals = given.reshape(*given.shape[:-2], *self._sizes, given.shape[-1])
+        result: Array = self._forward(signals, axes=range(-count - 1, -1), workers=self._workers)
+        return result.reshape(given.shape)
 
-    def _matvec(self, vector: Array) -> Array:
-        result: Array = self._forward(np.asarray(vector).reshape(self._sizes), workers=self._workers)
-        return result.reshape(-1)
+    def _matvec(self, vectors: Array) -> Array:
+        given = numeric_array("x", vectors)
+        result: Array = self._forward(given.reshape(-1, *self._sizes), workers=self._workers)
+        return result.reshape(given.shape)
 
     def _adjoint(self) -> "SignalOperator":
         return SignalOperator(self._backward, self._forward, self._sizes, self.dtype, self._workers)

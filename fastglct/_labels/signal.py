@@ -1,6 +1,6 @@
 """Our own labelled array."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -61,3 +61,11 @@ class Signal:
         parts = [f"{' x '.join(map(str, values.shape))} {values.dtype}"]
         parts += [f"axis {axis}: {a_few(labels, 2)}" for axis, labels in enumerate(self.labels) if labels]
         return f"<Signal: {'; '.join([*parts, *['colour channels last'] * self.channels, *self.left_out])}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StoredSignal(Signal):
+    """A signal from a file, which may be a spectrum."""
+
+    #: The rule that grouped each graph's eigenvalues, as far as the file records it.
+    groupings: dict[int, str] = field(default_factory=dict)

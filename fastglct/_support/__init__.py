@@ -13,7 +13,7 @@ from .checks import (
 )
 from .content import Content, digest
 from .footprints import Footprint, Opaque, footprint
-from .imports import is_instance, optional_import
+from .imports import imported, is_instance, optional_import
 from .messages import InfeasibleError, a_few, argument, counted, spelled, warn
 
 __all__ = [
@@ -36,6 +36,7 @@ __all__ = [
     "footprint",
     "format_bytes",
     "frozen",
+    "imported",
     "interned",
     "is_instance",
     "is_masked",

@@ -2,12 +2,14 @@
 
 import numbers
 import operator
+import sys
 from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array
+from .imports import is_instance
 
 
 def check_option(name: str, value: object, options: Collection[str]) -> str:
@@ -40,6 +42,32 @@ def is_masked(value: Any) -> bool:
     return hasattr(value, "_mask") and np.ma.isMaskedArray(value)  # the first test spares importing numpy.ma
 
 
+def _with_numpy_types(value: Any) -> Any:
+    """Convert pandas' nullable, Arrow and mixed numbers, which NumPy would take for objects. NA is NaN."""
+    if not is_instance(value, "pandas", "DataFrame") and not is_instance(value, "pandas", "Series"):
+        return value
+    kinds = set(value.dtypes) if value.ndim == 2 else {value.dtype}
+    is_plain = len(kinds) <= 1 and all(isinstance(kind, np.dtype) for kind in kinds)
+    if is_plain or not all(map(_holds_numbers, kinds)):
+        return value
+    plain = [getattr(kind, "numpy_dtype", getattr(kind, "subtype", kind)) for kind in kinds]
+    dtype = np.result_type(*(np.float64 if own.kind == "O" else own for own in plain))  # decimals
+    if not np.asarray(value.isna()).any():
+        return value.to_numpy(dtype)
+    return value.to_numpy(dtype if dtype.kind in "fc" else np.float64, na_value=np.nan)
+
+
+def _holds_numbers(kind: Any) -> bool:
+    return bool(kind.kind == "b" or sys.modules["pandas"].api.types.is_numeric_dtype(kind))
+
+
+def _as_floats(name: str, array: Array) -> Array:
+    try:
+        return array.astype(np.float64)
+    except OverflowError:
+        raise ValueError(f"{name} must be finite; got an integer beyond the range of float64") from None
+
+
 def numeric_array(name: str, value: Any) -> Array:
     """Convert to an array of numbers, refusing whatever the conversion would silently lose."""
     if is_masked(value):
@@ -47,9 +75,11 @@ def numeric_array(name: str, value: Any) -> Array:
     if hasattr(value, "tocsr"):
         raise TypeError(f"{name} is a sparse matrix; expected a dense array, such as {name}.toarray()")
     try:
-        array = np.asanyarray(value)
+        array = np.asanyarray(_with_numpy_types(value))
     except ValueError as error:
         raise ValueError(f"{name} must be a regular array of numbers; {error}") from None
+    if array.dtype == object and array is not value and all(type(own) in (int, float) for own in array.flat):
+        array = _as_floats(name, array)  # NumPy has no type for an integer beyond 64 bits
     if is_masked(array) and np.ma.is_masked(array):  # as a netCDF4 variable gives
         raise TypeError(f"{name} has masked values; expected a plain array, such as {name}[:].filled(...)")
     if array.dtype.kind not in "biufc":

@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Array, DType
 from .checks import check_integer, is_masked
-from .messages import argument
+from .messages import argument, warn
 
 
 def working_type(dtype: DType, name: str = "x") -> DType:
@@ -22,6 +22,23 @@ def working_type(dtype: DType, name: str = "x") -> DType:
             f"{name} is in long double ({dtype}); expected at most double precision, so convert it first"
         )
     return np.dtype(f"{dtype.kind}{max(4, dtype.itemsize)}")
+
+
+def cast_mask(mask: Array, dtype: DType) -> Array:
+    """Return a C-contiguous copy in the signal's precision, which must be able to hold it."""
+    if mask.dtype.kind not in "fc" or mask.real.itemsize <= np.finfo(dtype).bits // 8:
+        return np.array(mask, dtype, order="C")
+    faults = []
+    with np.errstate(over="call", under="call", call=lambda fault, _: faults.append(fault)):
+        gains = np.array(mask, dtype, order="C")
+    if faults:
+        largest, limits = np.abs(mask).max(), np.finfo(dtype)
+        advice = f"the range of the signal's {limits.dtype}; scale the mask, or give a wider signal"
+        if "overflow" in faults:
+            raise ValueError(f"mask reaches {largest:.3g}, beyond {advice}")
+        if largest < limits.tiny:
+            warn(f"mask is at most {largest:.3g}, and is lost below {advice}")
+    return gains
 
 
 def integer_axes(axes: Any) -> tuple[int, ...]:

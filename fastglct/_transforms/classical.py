@@ -7,7 +7,8 @@ import numpy as np
 from .._engine.blocks import signal_blocks
 from .._engine.running.cores import resolve_workers
 from .._graphs.product import as_grids
-from .._support import Array, positive_real
+from .._support import Array, imported, positive_real, warn
+from .._support.units import in_one_unit
 from .classical_forms import default_output_spacing
 from .definitions import defined, grids_of
 from .integral import integral_of
@@ -18,7 +19,24 @@ from .transform import Transform
 _BLOCK_ELEMENTS = 1 << 18
 
 
+class _Default(float):
+    """A default that can be told from the same number passed on purpose."""
+
+
+_NO_WAVELENGTH = _Default(1.0)
+#: An output spacing so many times from its default may be a wavelength in the wrong place.
+_FAR_OFF = 100
+
+
+def _holds_a_flag(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return any(map(_holds_a_flag, given))
+    return isinstance(given, bool) or getattr(given, "dtype", None) == np.bool_
+
+
 def _spacings(name: str, given: Any, count: int) -> tuple[float, ...]:
+    if _holds_a_flag(given):
+        warn(f"{name} is the distance between samples, and not a switch; True is taken as 1")
     return tuple(positive_real(name, own) for own in per_factor(name, given, count, "axes"))
 
 
@@ -45,7 +63,8 @@ class LCT(Transform):
         By default ``max(|a| * spacing, |b| / (n * spacing))``, on which the near field takes two FFTs
         and the far field one.
     wavelength : float
-        :math:`\lambda`, in the unit of B and the spacings.
+        :math:`\lambda`, in the unit of B and the spacings. Quantities, as of astropy or Pint, must all have
+        that one unit.
 
     Examples
     --------
@@ -60,20 +79,39 @@ class LCT(Transform):
     """
 
     def __init__(
-        self, shape: Any, abcd: Any, spacing: Any = None, output_spacing: Any = None, wavelength: float = 1.0
+        self,
+        shape: Any,
+        abcd: Any,
+        spacing: Any = None,
+        output_spacing: Any = None,
+        wavelength: float = _NO_WAVELENGTH,
     ) -> None:
-        factors, wavelength = as_grids(shape), positive_real("wavelength", wavelength)
+        has_wavelength = wavelength is not _NO_WAVELENGTH
+        lengths = {"spacing": spacing, "output_spacing": output_spacing}
+        lengths |= {"wavelength": wavelength if has_wavelength else None}
+        spacing, output_spacing, given = in_one_unit(
+            "convert them all to the unit of B, since abcd carries none", **lengths
+        )
+        factors = as_grids(shape)
+        wavelength = positive_real("wavelength", given) if has_wavelength else 1.0
         sizes = [factor.n for factor in factors]
         rows = read_matrices("abcd", abcd, len(sizes), "axes")
         if spacing is None:
             spacings = tuple(n**-0.5 for n in sizes)
         else:
             spacings = _spacings("spacing", spacing, len(sizes))
-        if output_spacing is None:
-            axes = zip(rows, sizes, spacings, strict=True)
-            outputs = tuple(default_output_spacing(*axis, wavelength) for axis in axes)
-        else:
+        axes = zip(rows, sizes, spacings, strict=True)
+        outputs = defaults = tuple(default_output_spacing(*axis, wavelength) for axis in axes)
+        if output_spacing is not None:
             outputs = _spacings("output_spacing", output_spacing, len(sizes))
+        for own, default in () if has_wavelength else zip(outputs, defaults, strict=True):
+            if own > _FAR_OFF * default or default > _FAR_OFF * own:
+                warn(
+                    f"output_spacing={own:g} is far from its default of {default:g}, and no wavelength is "
+                    "given. The fourth argument is output_spacing: if you meant the wavelength, pass it as "
+                    "wavelength=; otherwise confirm with wavelength=1"
+                )
+                break
         arguments = {
             "abcd": tuple(map(tuple, rows)),
             "spacing": spacings,
@@ -124,14 +162,13 @@ class LCT(Transform):
         >>> [fg.LCT(64, (1, z, 0, 1), output_spacing=1 / 8).sampling_error(beam) < 1e-9 for z in (0.5, 5)]
         [True, False]
         """
-        from scipy.fft import set_workers
-
         entry, threads = self._record.enter(x, axes), resolve_workers(workers)
         signals, blocks = signal_blocks(entry.data, entry.axes, _BLOCK_ELEMENTS)
         last = tuple(range(signals.ndim - len(self.shape), signals.ndim))
         errors = np.empty(signals.shape[: last[0]])
         integrals = list(map(integral_of, grids_of(self._record.terms[0])))
-        with set_workers(threads), np.errstate(invalid="ignore"):  # a NaN spoils its own signal
+        fft = imported("scipy.fft")
+        with fft.set_workers(threads), np.errstate(invalid="ignore"):  # a NaN spoils its own signal
             for block in blocks:
                 field = signals[block].astype(np.complex128, order="C")
                 parts = field.view(np.float64)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from .._engine.blocks import signal_blocks
-from .._support import Array
+from .._support import Array, imported
 from .classical_forms import Grid, after_fourier, on_unit_grids
 from .parameters import Params
 
@@ -34,10 +35,9 @@ def _samples(n: int) -> Array:
 
 def _kernel_sum(matrix: Params, t: Array, step: float, n: int, weights: Array) -> OnLines:
     """Return the kernel's sum over the points t, which lie `step` apart, times a weight for each output."""
-    from scipy.signal import ZoomFFT
-
     (a, b, _, d), u = matrix, _samples(n)
-    zoom = ZoomFFT(len(t), [u[0] * step / b, (u[0] + math.sqrt(n)) * step / b], n, fs=1)
+    band = [u[0] * step / b, (u[0] + math.sqrt(n)) * step / b]
+    zoom = imported("scipy.signal").ZoomFFT(len(t), band, n, fs=1)
     before = np.exp(1j * np.pi * a / b * t**2)
     after = weights * step / np.sqrt(1j * b) * np.exp(1j * np.pi * (d * u - 2 * t[0]) * u / b)
     return lambda lines: np.asarray(after * zoom(before * lines))
@@ -49,8 +49,7 @@ def _quadrature(given: Params, n: int) -> OnLines:
     So the kernel turns no faster than the signal, and samples twice as fine suffice. The sum then repeats
     every 4|b| half-windows, while the light stays within |a| + |b| of the centre: one period is all of it.
     """
-    from scipy import fft, signal
-
+    fft, signal = imported("scipy.fft"), imported("scipy.signal")
     is_spectral = abs(given.a) > abs(given.b)
     matrix, phase = after_fourier(given, int(is_spectral))
     reach, step = n if is_spectral else 2 * n, 0.5 / math.sqrt(n)
@@ -76,9 +75,7 @@ def _far_field(matrix: Params, n: int) -> OnLines:
     A sample's sinc gives the kernel itself inside the band, less a wave from each of the band's edges. Those
     are Faddeeva functions, which here vary so slowly with the sample that a few nodes interpolate them.
     """
-    from numpy.polynomial.chebyshev import chebpts1, chebvander
-    from scipy.special import wofz
-
+    wofz = imported("scipy.special").wofz
     (a, b, _, d), t, half = matrix, _samples(n), math.sqrt(n) / 2
     slope, nodes = math.copysign(max(abs(a / b), 1e-60), a / b), chebpts1(_NODES)
     inside, waves = np.zeros(n), np.zeros((_NODES, n), np.complex128)

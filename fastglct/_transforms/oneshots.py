@@ -11,7 +11,7 @@ from .._support.signals import lengths_along
 from .classical import FRFT
 from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .forms import BRANCHES, METHODS, ZERO_B_FORMS
-from .parameters import per_factor, read_params
+from .parameters import axes_for_orders, per_factor, read_params
 from .transform import Transform, transform_record
 
 
@@ -236,7 +236,7 @@ def frft(x: Any, order: Any, axes: Any = -1, *, out: Any = None, workers: int | 
     order : float, or one for each of `axes`
         :math:`\alpha`. Its negative gives the inverse.
     axes : int or dimension name, or a sequence of them
-        The axes to transform. All others are batch axes.
+        The axes to transform. All others are batch axes. None means the last, one for each order.
 
     Examples
     --------
@@ -246,7 +246,7 @@ def frft(x: Any, order: Any, axes: Any = -1, *, out: Any = None, workers: int | 
     >>> int(abs(fg.frft(np.exp(-1j * np.pi * t**2 - t**2 / 4), 0.5)).argmax())
     128
     """
-    given = unwrap(x)
+    given, axes = unwrap(x), axes_for_orders(axes, order)
     data = given.numbers(allow_lazy=True)
     grids = as_grids(lengths_along(data.shape, given.positions_of(axes)))
     orders = per_factor("order", order, len(grids), "axes")

@@ -1,11 +1,13 @@
 """The parameters (a, b, c, d), and other arguments given once or once for each factor."""
 
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support import Array, finite_reals, numeric_array
+from .._support.units import refuse_units
 
 ZERO = 1e-12
 _NUMBERS = {float, int, np.float64}
@@ -33,13 +35,17 @@ class Params(NamedTuple):
         )
 
 
+def _is_finite(number: float) -> bool:
+    return abs(number) <= sys.float_info.max  # `math.isfinite` overflows on a huge integer
+
+
 def read_params(params: Any, count: int) -> tuple[Params, ...]:
     """Return one `Params` for each of `count` factors."""
     if (
         type(params) is tuple and params
     ):  # the usual forms spare NumPy, which would take longer than the transform
         kinds = set(map(type, params))
-        if kinds <= _NUMBERS and len(params) in (3, 4) and all(map(math.isfinite, params)):
+        if kinds <= _NUMBERS and len(params) in (3, 4) and all(map(_is_finite, params)):
             return (_rounded(_checked("params", *map(float, params))),) * count
         if kinds == {Params} and len(params) == count:
             return params
@@ -52,6 +58,7 @@ def _rounded(row: Params) -> Params:
 
 def read_matrices(name: str, given: Any, count: int, owners: str) -> tuple[Params, ...]:
     """Return a matrix for each of `count` `owners`, as it was given: in physical units no b is negligible."""
+    refuse_units(name, given)
     try:
         shape = np.shape(given)
     except ValueError:  # rows of different forms
@@ -89,7 +96,7 @@ def _checked(name: str, a: float, b: float, c: float, *rest: float) -> Params:
 
 
 def per_factor(name: str, value: Any, count: int, owners: str = "factors") -> tuple[float, ...]:
-    if type(value) in _NUMBERS and math.isfinite(value):
+    if type(value) in _NUMBERS and _is_finite(value):
         return (float(value),) * count
     if (
         type(value) is tuple
@@ -97,12 +104,21 @@ def per_factor(name: str, value: Any, count: int, owners: str = "factors") -> tu
         and all(type(v) is float and math.isfinite(v) for v in value)
     ):
         return value
+    refuse_units(name, value)
     values = finite_reals(name, value)
     if values.shape not in ((), (count,)):
         raise ValueError(
             f"{name} must be one number, or one for each of the {count} {owners}; got shape {values.shape}"
         )
     return tuple(np.broadcast_to(values, count).tolist())
+
+
+def axes_for_orders(axes: Any, order: Any) -> Any:
+    """Where no factors count the axes, None takes as many of the last as there are orders."""
+    if axes is not None:
+        return axes
+    count = len(order) if isinstance(order, list | tuple) else math.prod(np.shape(order))
+    return tuple(range(-max(1, count), 0))
 
 
 class ParamRows:
@@ -171,6 +187,7 @@ def read_order_rows(orders: Any, count: int, name: str = "orders") -> Array:
 
 
 def _real_rows(name: str, rows: Any) -> Array:
+    refuse_units(name, rows[:1] if isinstance(rows, list | tuple) else rows)
     given = numeric_array(name, rows)
     if given.dtype.kind == "c":
         raise TypeError(f"{name} must be real; got dtype {given.dtype}")

@@ -9,7 +9,9 @@ from .._engine.operator import Operator
 from .._engine.planning.blueprint import AxisPlan
 from .._graphs.factor import Factor, factor_record
 from .._graphs.intake import Nodes
-from .._support import check_integer
+from .._labels.pairing import same_set
+from .._labels.signal import StoredSignal
+from .._support import a_few, check_integer, warn
 from .._support.signals import working_type
 from .door import Entry, enter
 
@@ -50,6 +52,9 @@ class TransformRecord:
     def enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
         """Check a signal, and bring it into the order of the vertices."""
         names, is_spectrum = _names(self.terms[0]), self.takes_a_spectrum
+        if is_spectrum and isinstance(x, StoredSignal):
+            for axis, factor in enumerate(self.terms[0].factors):
+                factor_record(factor).check_stored("this spectrum's file", x.groupings.get(axis))
         return enter(x, self.operator.shape, names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
 
     def result_names(self) -> list[Nodes | None] | None:
@@ -70,3 +75,27 @@ class TransformRecord:
 
 def _names(term: Term) -> list[Nodes | None]:
     return [factor_record(factor).names for factor in term.factors]
+
+
+def warn_of_junction(first: Term, second: Term) -> None:
+    """Warn where `@` would hand one term's result, position by position, to a term that expects another."""
+    given, taken = first.spacing(True), second.spacing(False)
+    if given and taken and not np.allclose(given, taken, rtol=1e-9, atol=0):
+        warn(
+            f"the LCT on the right of @ gives samples at the spacing {given}, and the one on the left "
+            f"reads them at {taken}, which rescales the field; build it with spacing=first.output_spacing"
+        )
+    is_on_vertices = first.name == "ChirpMultiply" or first.inverse != first.adjoint
+    for axis, (ours, theirs) in enumerate(zip(_names(first), _names(second), strict=True)):
+        if ours is None or theirs is None or ours == theirs:
+            continue
+        order = same_set(ours, theirs)
+        if is_on_vertices if order is None else (np.diff(order) != 1).any():
+            place = next((at for at, pair in enumerate(zip(ours, theirs, strict=True)) if pair[0] != pair[1]))
+            warn(
+                f"@ joins graph axis {axis} by position, but its graphs have "
+                f"{'different vertices' if order is None else 'their vertices in different orders'}: from "
+                f"place {place} on, {a_few(ours[place:])} on the right and {a_few(theirs[place:])} on the "
+                "left. Build both in one order, as with Factor(graph, nodelist=other.nodes), or "
+                "frame.loc[nodes, nodes] for a DataFrame"
+            )

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from .._critical import critical_section
 from .._engine.operator import Operator
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
 from .._interop import chunked
 from .._labels.pairing import Shuffled
 from .._limits import require_memory
-from .._support import Array, check_option, lazy, warn
+from .._support import Array, check_option, lazy
 from .._support.signals import working_type
 from .door import Entry, read_mask
-from .record import Term, TransformRecord
+from .record import Term, TransformRecord, warn_of_junction
 
 ROUTES = ("auto", "fft", "lanes", "dense")
 
@@ -139,13 +140,8 @@ class Transform:
             )
         if first.shape != self.shape:
             raise ValueError(f"@ needs transforms of the same shape; got {self.shape} and {first.shape}")
-        given, taken = first._record.terms[-1].spacing(True), self._record.terms[0].spacing(False)
-        if given and taken and not np.allclose(given, taken, rtol=1e-9, atol=0):
-            warn(
-                f"the LCT on the right of @ gives samples at the spacing {given}, and the one on the left "
-                f"reads them at {taken}, which rescales the field; build it with spacing=first.output_spacing"
-            )
-        return Transform(first._operator.then(self._operator), first._record.terms + self._record.terms)
+        warn_of_junction(first._record.terms[-1], self._record.terms[0])
+        return composed(first, self)
 
     def filter(
         self,
@@ -214,7 +210,8 @@ class Transform:
         >>> np.allclose(lsqr(A, A @ np.arange(12.0))[0], np.arange(12.0))
         True
         """
-        from .._interop.linear import SignalOperator
+        with critical_section():
+            from .._interop.linear import SignalOperator
 
         resolve_workers(workers)
         return SignalOperator(
@@ -283,6 +280,10 @@ class Transform:
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_operator": self._operator, "_record": self._record}
+
+
+def composed(first: Transform, second: Transform) -> Transform:
+    return Transform(first._operator.then(second._operator), first._record.terms + second._record.terms)
 
 
 def transform_record(transform: Transform) -> TransformRecord:

@@ -4,27 +4,21 @@ import contextlib
 import contextvars
 import functools
 import itertools
-import os
-import threading
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite.binding import ffi
 from numba import config, types
+from numba.core.compiler_lock import global_compiler_lock
 
+from ..._critical import HELD_AT_FORK, critical_section
 from ..._progress import say_compiling
 from .disk import Locator
 
-#: Held while compiling or planning, so that a fork never copies either half done.
-BUILD_LOCK = threading.RLock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=BUILD_LOCK.acquire,
-        after_in_parent=BUILD_LOCK.release,
-        after_in_child=BUILD_LOCK._at_fork_reinit,  # type: ignore[attr-defined]  # noqa: SLF001
-    )
+HELD_AT_FORK += global_compiler_lock._lock, ffi.lib._lock._lock  # noqa: SLF001
 
 #: Addresses of arguments, source, target, scratch and tables; the array's size; the range of lines.
 #: A pass returns 1. Where it raises, Numba reports that on standard error and returns 0.
@@ -51,9 +45,17 @@ def kernel(variants: Iterable[Variant] = ((),)) -> Callable[[Function], Function
     """Mark a function that compiles a kernel, and list its arguments for `precompile`."""
 
     def decorate(function: Function) -> Function:
-        @functools.cache
+        built: dict[Variant, Any] = {}
+
         @functools.wraps(function)
         def build(*variant: Any) -> Any:
+            if variant not in built:
+                with critical_section():
+                    if variant not in built:  # or a duplicate's finalisers would run LLVM at any time
+                        built[variant] = compiled(variant)
+            return built[variant]
+
+        def compiled(variant: Variant) -> Any:
             if variant not in KERNELS[build]:  # an error in the tests
                 warnings.warn(f"precompile lacks {function.__name__}{variant}", RuntimeWarning, stacklevel=1)
             token = _building.set(locator(function, variant))
@@ -73,19 +75,22 @@ def _compile(decorator: Callable[..., Any], function: Any) -> Any:
         raise RuntimeError("fastglct's kernels need Numba's compiler; unset NUMBA_DISABLE_JIT")
     function.fastglct_locator = place = _building.get()
     function.__qualname__ = place.name
-    # Trouble with the cache, such as a full disk, is passed over. A real fault is raised by the last line.
-    with BUILD_LOCK:
-        if place.was_kept:
-            with contextlib.suppress(Exception):
-                return decorator(cache=True, error_model="numpy")(function)
-        say_compiling(place.folder is not None)
-        if place.folder is not None:
-            with contextlib.suppress(Exception):
-                place.clear()
-                compiled = decorator(cache=True, error_model="numpy")(function)
-                place.seal()
-                return compiled
-        return decorator(cache=False, error_model="numpy")(function)
+    # Trouble with the cache, such as a full disk, is passed over. A real fault is raised without the cache.
+    if place.was_kept:
+        with contextlib.suppress(Exception):
+            return decorator(cache=True, error_model="numpy")(function)
+    say_compiling(place.folder is not None)
+    if place.folder is not None and not place.was_kept:
+        with contextlib.suppress(Exception):
+            place.clear()
+            compiled = decorator(cache=True, error_model="numpy")(function)
+            place.seal()
+            return compiled
+    compiled = decorator(cache=False, error_model="numpy")(function)
+    if place.was_kept:  # only now is it known that the files were at fault, and not this process
+        with contextlib.suppress(OSError):
+            place.clear()
+    return compiled
 
 
 def compile_pass(function: Callable[..., int]) -> Any:

@@ -4,7 +4,8 @@ Its threads are daemons. `concurrent.futures` joins its own at exit, and would w
 helper that another daemon keeps busy. No work is lost at exit, as every call outlasts its helpers' tasks.
 
 The pool needs no lock. A thread is in `_idle` only while it has no work, `list.pop` gives it to one
-caller, and that caller puts one job in its inbox. Ctrl-C in between leaves the thread asleep.
+caller, and that caller puts one job in its inbox. Ctrl-C in between leaves the thread asleep. A fork ends
+the idle threads, and takes them in that same way.
 """
 
 import contextvars
@@ -12,6 +13,7 @@ import functools
 import os
 import sys
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -21,17 +23,37 @@ from typing import TypeVar
 from .cores import MOST_THREADS
 
 Item = TypeVar("Item")
-Inbox = SimpleQueue[Callable[[], object]]
+#: Jobs, and None to end the thread.
+Inbox = SimpleQueue[Callable[[], object] | None]
 _idle: list[Inbox] = []
-_started: list[Inbox] = []
+_started: dict[Inbox, threading.Thread] = {}
+_FORK_WAIT_SECONDS = 0.2
+
+
+def _end_idle_threads() -> None:
+    """From 3.12 on, Python warns of a fork with threads. If the user has none, wait for lingering helpers."""
+    deadline = time.monotonic() + _FORK_WAIT_SECONDS
+    while _started and time.monotonic() < deadline:
+        try:
+            inbox = _idle.pop()
+        except IndexError:
+            if threading.active_count() > len(_started) + 1:
+                return
+            time.sleep(2e-4)
+        else:
+            inbox.put(None)
+            _started.pop(inbox).join(_FORK_WAIT_SECONDS)
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_idle.clear)
+    os.register_at_fork(before=_end_idle_threads, after_in_child=_idle.clear)
     os.register_at_fork(after_in_child=_started.clear)
 
 
 def _live(inbox: Inbox) -> None:
-    while True:
-        inbox.get()()
+    while job := inbox.get():
+        job()
+        del job  # and what it holds
         _idle.append(inbox)
 
 
@@ -43,11 +65,12 @@ def start(work: Callable[[], object]) -> bool:
         if len(_started) >= MOST_THREADS or sys.is_finalizing():
             return False
         inbox = SimpleQueue()
+        thread = threading.Thread(target=_live, args=(inbox,), name="fastglct", daemon=True)
         try:
-            threading.Thread(target=_live, args=(inbox,), name="fastglct", daemon=True).start()
+            thread.start()
         except RuntimeError:
             return False
-        _started.append(inbox)
+        _started[inbox] = thread
     inbox.put(work)
     return True
 

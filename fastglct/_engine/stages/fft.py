@@ -13,7 +13,8 @@ from ..kernels import host, spectral
 from ..records import Field, Record, joined, record
 from ..steps import negation
 from . import line_ops
-from .fftw import HAS_SIMD, fftw_plan
+from .fftw import fftw_plan
+from .fftw_library import HAS_SIMD
 from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Recipe, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables

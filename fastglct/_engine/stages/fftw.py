@@ -1,59 +1,28 @@
 """FFTW plans that kernels can run on their own buffers, from any thread, without the GIL.
 
-pyFFTW's Cython interface gives each plan's C handle and FFTW's new-array execute function, which
-is thread-safe. Where that interface is not as we know it, a callback uses the Python one instead.
+FFTW's new-array execute function is thread-safe. Where `fftw_library` cannot reach it, a callback uses
+pyFFTW's Python interface instead.
 """
 
 import contextlib
 import ctypes
-import functools
 import math
 import mmap
-import re
 import weakref
 from collections.abc import Iterator
-from importlib import resources
 from typing import Any
 
 import numpy as np
-import pyfftw
 
+from ..._critical import LOCK, critical_section, signals_deferred
 from ..._support import Array, DType, interned
-from ..._support.interrupts import signals_deferred
 from ..buffers import Pointer, aligned
-from ..kernels.compiler import BUILD_LOCK
+from .fftw_library import handles_of, is_threaded, pyfftw
 
-#: pyFFTW gives FFTW its SIMD code on x86 alone.
-HAS_SIMD = pyfftw.simd_alignment >= 16
 _MEASURE_SECONDS = 0.25
 _LONGEST_MEASURED = 1 << 14
-_METHODS = ["update_arrays", "_update_arrays", "execute", "get_fftw_exe"]
+_MOST_ATTEMPTS = 1000
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
-
-
-class _Handles(ctypes.Structure):
-    """pyFFTW's `fftw_exe`."""
-
-    _fields_ = tuple((name, ctypes.c_void_p) for name in ("execute", "plan", "source", "target"))
-
-
-@functools.cache
-def _handle_getter() -> Any:
-    """Find `FFTW.get_fftw_exe`, if the declarations that pyFFTW ships put it where we expect."""
-    try:
-        declared = resources.files("pyfftw").joinpath("pyfftw.pxd").read_text()
-        capsule = pyfftw.FFTW.__pyx_vtable__
-    except (OSError, AttributeError):
-        return None
-    methods = re.findall(r"(\w+)\(self\b", declared.partition("cdef class FFTW")[2])
-    layout = r"struct fftw_exe:\s+\w+ _fftw_execute\s+void\* _plan\s+void\* \w+\s+void\* \w+\s+ctypedef"
-    if methods[: len(_METHODS)] != _METHODS or not re.search(layout, declared):
-        return None
-    unwrap = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    vtable = unwrap(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, None)
-    entry = ctypes.cast(vtable, ctypes.POINTER(ctypes.c_void_p))[len(_METHODS) - 1]
-    return ctypes.PYFUNCTYPE(_Handles, ctypes.py_object)(entry)
-
 
 #: pyFFTW plans that nothing of ours uses any more.
 _retired: list[Any] = []
@@ -65,12 +34,12 @@ def _destroy_retired() -> None:
 
     So this never waits. If a plan is being made, on this thread or another, its maker clears up afterwards.
     """
-    if BUILD_LOCK.acquire(blocking=False):
+    if LOCK.acquire(blocking=False):
         try:
             if not _is_planning[0]:
                 _retired.clear()
         finally:
-            BUILD_LOCK.release()
+            LOCK.release()
 
 
 def _retire(plans: list[Any]) -> None:
@@ -86,18 +55,12 @@ class FftwPlan:
 
     def __init__(self, length: int, lines: int, pitch: int, sign: int, work: DType, measure: bool) -> None:
         self._shape, self._length, self._work = (lines, pitch), length, work
-        self._options = {
-            "direction": "FFTW_FORWARD" if sign < 0 else "FFTW_BACKWARD",
-            "flags": ("FFTW_MEASURE" if measure else "FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
-            "planning_timelimit": _MEASURE_SECONDS if measure else None,
-        }
+        self._direction, self._measure = "FFTW_FORWARD" if sign < 0 else "FFTW_BACKWARD", measure
         #: Each callback takes one out while it runs, and makes another if there is none.
         self._plans = [plan := self._make()]
         weakref.finalize(self, _retire, self._plans).atexit = False
         self._counted = plan.input_array, plan.output_array  # in the footprint of whatever holds this
-        getter = _handle_getter()
-        handles = getter(plan) if getter else None
-        if handles and handles.source == plan.input_array.ctypes.data:
+        if handles := handles_of(plan):
             self._addresses, self.calls_python = (handles.execute, handles.plan), False
         else:
             self._callback = _CALLBACK(self._execute_in_python)
@@ -118,13 +81,32 @@ class FftwPlan:
         else:  # pyFFTW keeps them, but nothing ever touches them, so these pages take no memory
             arrays = np.ndarray(shape, self._work, mmap.mmap(-1, math.prod(shape) * self._work.itemsize))
         source, target = arrays[..., : self._length]
-        with BUILD_LOCK:
+        with critical_section():
             was_planning, _is_planning[0] = _is_planning[0], True
             try:
-                plan = pyfftw.FFTW(source, target, axes=(1,), threads=1, **self._options)
+                plan = self._without_threads(source, target)
             finally:
                 _is_planning[0] = was_planning
         _destroy_retired()
+        return plan
+
+    def _without_threads(self, source: Array, target: Array) -> Any:
+        """FFTW's count of threads is a global, which pyFFTW sets before it takes its lock.
+
+        So a user who plans meanwhile can give us a threaded plan, which would hang a forked child.
+        """
+        for measure in [self._measure, *[False] * _MOST_ATTEMPTS]:
+            plan = pyfftw.FFTW(
+                source,
+                target,
+                axes=(1,),
+                direction=self._direction,
+                flags=("FFTW_MEASURE" if measure else "FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"),
+                threads=1,
+                planning_timelimit=_MEASURE_SECONDS if measure else None,
+            )
+            if not is_threaded(plan):
+                break
         return plan
 
     def _rows_at(self, start: int) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._limits import get_memory_limit, require_memory
 from ..._storage.numpy_files import open_archive, read_header, reading
-from ..._support import Array, frozen
+from ..._support import Array, frozen, imported
 from ..choosing import checked_sparse, choose
 from .matlab import read_mat
 from .notes import NOTES, Notes
@@ -46,11 +46,9 @@ def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:
         if "header" in archive and "positions" in archive:
             raise ValueError("it is a compressed signal; run `fastglct decompress` on it first")
         if all(key in archive for key in ("format", "shape", "data")):
-            from scipy.sparse import load_npz
-
             require_memory(
                 100 * int(dict(archive)["shape"].max()), "its sparse matrix"
             )  # which checks every array
-            return checked_sparse(load_npz(path)), {}
+            return checked_sparse(imported("scipy.sparse").load_npz(path)), {}
         notes = json.loads(str(archive[NOTES])) if NOTES in archive else {}
         return archive[choose([key for key in archive if key != NOTES], name)], notes

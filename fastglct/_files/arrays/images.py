@@ -9,7 +9,7 @@ import numpy as np
 from ..._limits import require_memory
 from ..._storage.atomic import replacing
 from ..._storage.numpy_files import reading
-from ..._support import Array, DType, optional_import, warn
+from ..._support import Array, DType, imported, optional_import, warn
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
 _FORMATS = ["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM"]
@@ -20,8 +20,6 @@ _KINDS = {1: "u", 2: "i", 3: "f"}
 def read_image(path: Path) -> Array:
     """Return stored pixel values, upright: (height, width), or (height, width, channels)."""
     pillow = optional_import("PIL.Image", "files", "reading an image")
-    from PIL import ImageOps
-
     # Given a name, Pillow maps the file, and scrambles a TIFF that is stored on its side.
     with reading(path, "an image"), path.open("rb") as file, pillow.open(file, formats=_FORMATS) as image:
         require_memory(16 * image.width * image.height * len(image.getbands()), "its pixels")
@@ -34,7 +32,7 @@ def read_image(path: Path) -> Array:
                 "save it as .npy"
             )
         is_stretched = image.mode in ("L", "RGB") or (image.format == "PPM" and image.mode.startswith("I"))
-        upright = ImageOps.exif_transpose(image)
+        upright = imported("PIL.ImageOps").exif_transpose(image)
         if upright.mode in ("P", "PA", "CMYK", "YCbCr"):
             upright = upright.convert("RGBA" if upright.has_transparency_data else "RGB")
         pixels = np.asarray(upright)

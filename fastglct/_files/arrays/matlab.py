@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._limits import require_memory
 from ..._storage.numpy_files import reading
-from ..._support import Array, optional_import
+from ..._support import Array, imported, optional_import
 from ..choosing import checked_sparse, choose, sparse_option
 from .notes import NOTES, Notes
 
@@ -33,8 +33,7 @@ Contents = dict[str, tuple[tuple[int, ...], Callable[[], Any]]]
 
 
 def read_mat(path: Path, name: str | None, is_graph: bool) -> tuple[Any, Notes]:
-    from scipy.io import matlab
-
+    matlab = imported("scipy.io.matlab")
     with reading(path, "a MATLAB file"), contextlib.ExitStack() as stack:
         file = stack.enter_context(path.open("rb"))
         version = matlab.matfile_version(file)[0]
@@ -58,7 +57,7 @@ def read_mat(path: Path, name: str | None, is_graph: bool) -> tuple[Any, Notes]:
 
 
 def _classic_contents(file: BinaryIO, version: int, wants_fields: Callable[[int], bool]) -> Contents:
-    from scipy.io import loadmat, whosmat
+    loadmat = imported("scipy.io").loadmat
 
     def load(source: Callable[[], BinaryIO], key: str, size: int) -> Any:
         require_memory(size, f"its array {key!r}")
@@ -68,7 +67,7 @@ def _classic_contents(file: BinaryIO, version: int, wants_fields: Callable[[int]
     structs = []
     for source, opening, size in _variables(file) if version else [(lambda: file, file, 0)]:
         try:
-            listed = whosmat(opening)
+            listed = imported("scipy.io").whosmat(opening)
         except TypeError:  # a datetime, string or table, which has no shape to list
             continue
         for key, shape, kind in listed:
@@ -160,8 +159,7 @@ def _hdf5_array(item: Any, shape: tuple[int, ...]) -> Any:
         raise ValueError("its array is empty")
     if "MATLAB_sparse" not in item.attrs:
         return _hdf5_values(item).T
-    from scipy.sparse import csc_array
-
+    csc_array = imported("scipy.sparse").csc_array
     if "data" not in item:
         return csc_array(shape)
     rows, starts = (_hdf5_values(item[name]).astype(np.int64) for name in ("ir", "jc"))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._limits import require_memory
+from ..._support import imported
 from ..choosing import sparse_option
 from ..text import marked_encoding, open_bytes, read_text
 from .vertices import Listed
@@ -14,8 +15,7 @@ _INTEGER, _REAL = r"[-+]?\d+", r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?
 
 
 def read_matrix_market(path: Path) -> Any:
-    from scipy.io import mminfo, mmread
-
+    mminfo, mmread = imported("scipy.io").mminfo, imported("scipy.io").mmread
     with open_bytes(path) as file:
         text = read_text(path, marked_encoding(file.read(1000)) or "latin-1")
     rows, columns, entries, storage, field, symmetry = mminfo(io.BytesIO(text.encode()))
@@ -44,8 +44,7 @@ def read_matrix_market(path: Path) -> Any:
 
 
 def read_graphml(path: Path, weight: str | None, unweighted: bool) -> Listed:
-    import networkx as nx
-
+    nx = imported("networkx")
     with open_bytes(path) as file:
         encoding = marked_encoding(file.read(1000))
     text = read_text(path, encoding or "latin-1")  # with no mark, the XML declares its own encoding

@@ -9,7 +9,7 @@ from ..._graphs.neighbours import nearness
 from ..._graphs.structure import Edges
 from ..._labels.pairing import are_names, pair, same_set, shared, to_integer
 from ..._limits import require_memory
-from ..._support import argument
+from ..._support import argument, imported
 
 #: A signal's labels on an axis, or only its length, or nothing known.
 Vertices = Sequence[str] | int | None
@@ -56,8 +56,7 @@ class Listed:
 
 def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tuple[Any, str]:
     """Return a NetworkX graph with its vertices in order, and whether they pair by "label" or "position"."""
-    import networkx as nx
-
+    nx = imported("networkx")
     if not listed.vertices:
         raise ValueError("it has no vertices")
     labels, places, pairing = _arrange(listed, wanted)

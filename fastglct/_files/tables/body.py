@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..._critical import critical_section
 from ..._engine.running.cores import resolve_workers
 from ..._engine.running.threads import share, share_out
 from ..._limits import require_memory
@@ -73,7 +74,8 @@ class BodyReader:
         A chunk gets its slot as it is drawn, under the lock, so the order never depends on which thread
         is first to finish. Only the caller, afterwards, settles the decimal mark or names a bad cell.
         """
-        from .compiled import CompiledReader
+        with critical_section():
+            from .compiled import CompiledReader
 
         reader, lock, stop = (
             CompiledReader(self.frame, self.layout, self.decimal),

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._labels.pairing import as_text
 from ..._limits import require_memory
-from ..._support import Array, argument, optional_import
+from ..._support import Array, argument, imported, optional_import
 from .cells import find_decimal, is_gap, is_text, to_number
 from .dialect import Expected, Row, TableOptions
 from .label_columns import sort_columns
@@ -28,8 +28,7 @@ class _File:
     """Its columns, with those of a pandas index first."""
 
     def __init__(self, stream: Any, options: TableOptions) -> None:
-        from pyarrow import parquet
-
+        parquet = imported("pyarrow.parquet")
         if options.skip_rows or options.skip_footer or options.header is False:
             raise ValueError(
                 f"Parquet has named columns and no margins, so {argument('skip_rows')}, "
@@ -53,8 +52,7 @@ class _File:
 
     def columns(self, places: list[int]) -> Iterator[tuple[Any, Any]]:
         """Yield whole columns with their fields, read a few at a time."""
-        import pyarrow
-
+        pyarrow = imported("pyarrow")
         step = _CELLS_AT_A_TIME // self.height + 1
         for names in ([self.names[at] for at in places[i : i + step]] for i in range(0, len(places), step)):
             table = self._file.read([name for name in names if name not in self._ranges])
@@ -76,8 +74,7 @@ class _File:
 
 
 def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table:
-    from pyarrow import types
-
+    types = imported("pyarrow.types")
     with path.open("rb") as stream:  # Arrow would take a name such as s3://… for a URL
         file = _File(stream, options)
         settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
@@ -113,8 +110,7 @@ def parquet_sheet(path: Path, options: TableOptions) -> Sheet:
 
 
 def _texts(column: Any, field: Any) -> list[str]:
-    from pyarrow import timestamp, types
-
+    timestamp, types = imported("pyarrow").timestamp, imported("pyarrow.types")
     kind = column.type
     if (frequency := _frequency(field)) is not None:
         period = optional_import("pandas", "xarray", "reading periods").Period
@@ -150,16 +146,14 @@ def _has_only_words(column: Any, field: Any) -> bool:
 
 
 def _is_numeric(kind: Any) -> bool:
-    from pyarrow import types
-
+    types = imported("pyarrow.types")
     return any(
         is_it(kind) for is_it in (types.is_floating, types.is_integer, types.is_boolean, types.is_null)
     )
 
 
 def _numbers(column: Any, field: Any, layout: Layout, at: int, options: TableOptions) -> Array:
-    from pyarrow import types
-
+    types = imported("pyarrow.types")
     kind = column.type
     if _is_numeric(kind):
         return np.asarray(column.cast("float64", safe=False))
