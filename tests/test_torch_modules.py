@@ -34,7 +34,7 @@ def test_released_states_load(name):
     layer, again = LAYERS[name](), LAYERS[name]()
     layer.load_state_dict(RELEASED["states"][name])
     again.load_state_dict(state := layer.state_dict())
-    assert len(state) == len(RELEASED["states"][name]) + 1
+    assert len(state) == len(RELEASED["states"][name]) + 2
     for y in layer(X), again(X), torch.func.functional_call(LAYERS[name](), state, X, strict=True):
         assert_same(y, RELEASED["results"][name])
 

@@ -1,10 +1,11 @@
 """The transforms as differentiable PyTorch functions and layers. They need the `torch` extra."""
 
-from .._support import optional_import
+try:
+    import torch as _  # noqa: F401
+except ImportError as error:
+    raise ImportError("fastglct.torch needs torch; install fastglct with its [torch] extra") from error
 
-optional_import("torch", "torch", "fastglct.torch")
-
-from ._functions import apply, frft, gfrft, glct, igfrft, iglct  # noqa: E402
-from ._layers import GFRFTLayer, GLCTLayer  # noqa: E402
+from ._functions import apply, frft, gfrft, glct, igfrft, iglct
+from ._layers import GFRFTLayer, GLCTLayer
 
 __all__ = ["GFRFTLayer", "GLCTLayer", "apply", "frft", "gfrft", "glct", "igfrft", "iglct"]

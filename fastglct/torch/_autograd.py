@@ -11,12 +11,27 @@ from .._engine.gradients import gradients
 from .._support import Array
 from . import _plain
 from ._families import Family
+from ._tracing import refuse_tracers, uncompiled
 
 Tensors = tuple[torch.Tensor, ...]
+#: Its start serves as an order, as parameters, and as a layer's coordinates.
+_VALID_ROW = 1, 1, 0, 1
 
 
 def _array(tensor: torch.Tensor) -> Array:
+    if tensor._is_zerotensor():  # noqa: SLF001
+        tensor = torch.zeros(tensor.shape, dtype=tensor.dtype, device="cpu")  # it has no memory
     return tensor.detach().resolve_conj().resolve_neg().numpy()
+
+
+def _untraced(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A backward pass starts outside our functions, and so needs their guards."""
+
+    def guarded(*arguments: Any) -> Any:
+        refuse_tracers()
+        return method(*arguments)
+
+    return lambda *arguments: uncompiled(guarded, *arguments)
 
 
 def _is_vectorized(*tensors: torch.Tensor) -> bool:
@@ -24,18 +39,20 @@ def _is_vectorized(*tensors: torch.Tensor) -> bool:
     return any(map(torch._C._functorch.is_legacy_batchedtensor, tensors))  # noqa: SLF001
 
 
-def _each(function: Any, size: int, dims: Any, *arguments: Any) -> list[Any]:
-    """Call a function on each slice of a `vmap`."""
-    return [
-        function(
-            *(own if dim is None else own.select(dim, at) for own, dim in zip(arguments, dims, strict=True))
-        )
-        for at in range(size)
-    ]
-
-
-def _stacked(results: list[Tensors]) -> tuple[Tensors, tuple[int, ...]]:
-    return tuple(map(torch.stack, zip(*results, strict=True))), (0,) * len(results[0])
+def _each(function: Any, size: int, dims: Any, *arguments: Any) -> tuple[Tensors, tuple[int, ...]]:
+    """Call a function of (x, rows, …) on each slice of a `vmap`, and stack each of its results."""
+    if size:
+        slices = [
+            [own if dim is None else own.select(dim, at) for own, dim in zip(arguments, dims, strict=True)]
+            for at in range(size)
+        ]
+    else:  # a stand-in gives the results' shapes and types
+        slices = [[own if dim is None else own.sum(dim) for own, dim in zip(arguments, dims, strict=True)]]
+        if dims[1] is not None:
+            rows = slices[0][1]
+            slices[0][1] = rows + rows.new_tensor(_VALID_ROW[: rows.shape[-1]])
+    results = tuple(torch.stack(own)[:size] for own in zip(*(function(*own) for own in slices), strict=True))
+    return results, (0,) * len(results)
 
 
 def _plain_gradients(x: torch.Tensor, rows: torch.Tensor, g: torch.Tensor, family: Family) -> Tensors:
@@ -66,15 +83,16 @@ class _Plain(torch.autograd.Function):
         ctx.save_for_backward(*inputs[1:])
 
     @staticmethod
+    @_untraced
     def backward(ctx: Any, *outer: torch.Tensor) -> tuple[Any, ...]:
         return None, *_pull_back(ctx.function, ctx.saved_tensors, outer)
 
     @staticmethod
     def vmap(info: Any, dims: Any, function: Any, *tensors: torch.Tensor) -> tuple[Tensors, tuple[int, ...]]:
-        if dims[2] is None:
+        if dims[2] is None and info.batch_size:
             results = _Plain.apply(torch.vmap(function, dims[1:]), *tensors)
             return results, (0,) * len(results)
-        return _stacked(_each(_Plain.apply, info.batch_size, (None, *dims[1:]), function, *tensors))
+        return _each(functools.partial(_Plain.apply, function), info.batch_size, dims[1:], *tensors)
 
 
 class OnEngine(torch.autograd.Function):
@@ -90,6 +108,7 @@ class OnEngine(torch.autograd.Function):
         ctx.save_for_backward(rows, *((x, output) if ctx.needs_input_grad[1] else ()))
 
     @staticmethod
+    @_untraced
     def backward(ctx: Any, g: torch.Tensor) -> tuple[Any, ...]:
         rows, *ends = ctx.saved_tensors
         x, y = ends or (g, g)
@@ -104,7 +123,8 @@ class OnEngine(torch.autograd.Function):
     def vmap(info: Any, dims: Any, x: torch.Tensor, rows: torch.Tensor, family: Family) -> tuple[Any, int]:
         if dims[1] is None:
             return OnEngine.apply(x.movedim(dims[0], 0), rows, family), 0
-        return torch.stack(_each(OnEngine.apply, info.batch_size, dims, x, rows, family)), 0
+        (y,), _ = _each(lambda *own: [OnEngine.apply(*own, family)], info.batch_size, dims[:2], x, rows)
+        return y, 0
 
 
 class _Gradients(torch.autograd.Function):
@@ -140,6 +160,7 @@ class _Gradients(torch.autograd.Function):
         ctx.family, ctx.needs = inputs[4:]
 
     @staticmethod
+    @_untraced
     def backward(ctx: Any, *outer: torch.Tensor) -> tuple[Any, ...]:
         family, needs = ctx.family, ctx.needs
 
@@ -152,4 +173,4 @@ class _Gradients(torch.autograd.Function):
 
     @staticmethod
     def vmap(info: Any, dims: Any, *arguments: Any) -> tuple[Tensors, tuple[int, ...]]:
-        return _stacked(_each(_Gradients.apply, info.batch_size, (*dims[:4], None, None), *arguments))
+        return _each(_Gradients.apply, info.batch_size, (*dims[:4], None, None), *arguments)

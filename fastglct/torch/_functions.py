@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # the site is built on a stand-in for PyTorch
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,29 +12,17 @@ from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
 from .._graphs.product import as_grids, shared_factors
 from .._labels.pairing import warn_if_shuffled
-from .._support import check_option
+from .._support import check_option, finite_reals
 from .._support.signals import graph_axes, lengths_along
 from .._transforms import forms
-from .._transforms.parameters import per_factor, read_params
+from .._transforms.parameters import axes_for_orders, per_factor, read_params
 from .._transforms.transform import Transform, transform_record
 from . import _plain
 from ._autograd import OnEngine
 from ._families import Family, Fixed, Rule, Ruled, frft_rule, gfrft_rule, glct_rule
+from ._tracing import refuse_tracers, uncompiled
 
 _WIDENED = {torch.float16: torch.float32, torch.bfloat16: torch.float32, torch.complex32: torch.complex64}
-
-
-def uncompiled(function: Callable[..., torch.Tensor], *arguments: Any) -> torch.Tensor:
-    """Under `torch.compile`, break the graph here: the steps depend on the parameters' values."""
-    if hasattr(torch.compiler, "is_exporting") and torch.compiler.is_exporting():
-        raise NotImplementedError(
-            "torch.export cannot capture fastglct's transforms, whose steps depend on their parameters' "
-            "values; export a product with the transform's matrix() in their place"
-        )
-    result: torch.Tensor = (torch.compiler.disable(function) if torch.compiler.is_compiling() else function)(
-        *arguments
-    )
-    return result
 
 
 def _shape(x: Any) -> tuple[int, ...]:
@@ -69,6 +57,7 @@ def run(
 
 
 def _run(x: torch.Tensor, rows: torch.Tensor, family: Family, out: Any) -> torch.Tensor:
+    refuse_tracers()
     x = x.to(_WIDENED.get(x.dtype, x.dtype if x.is_floating_point() or x.is_complex() else torch.float64))
     if not rows.is_meta:
         y: torch.Tensor = (OnEngine.apply if x.device.type == "cpu" else _plain.transform)(x, rows, family)
@@ -102,7 +91,10 @@ def _as_tensor(name: str, values: Any) -> torch.Tensor | None:
     parts = [_as_tensor(name, part) for part in values] if isinstance(values, list | tuple) else []
     if all(part is None for part in parts):
         return None
-    tensors = [in_double(own) if part is None else part for part, own in zip(parts, values, strict=True)]
+    tensors = [
+        in_double(finite_reals(name, own)) if part is None else part
+        for part, own in zip(parts, values, strict=True)
+    ]
     if len({part.numel() for part in tensors}) > 1:
         raise ValueError(f"{name} must have rows of one form, since it holds tensors")
     if any(part.is_meta for part in tensors):
@@ -163,6 +155,7 @@ def _gfrft(x: Any, graphs: Any, order: Any, branch: str, *rest: Any) -> torch.Te
 
 
 def _frft(x: Any, order: Any, axes: Any, *rest: Any) -> torch.Tensor:
+    axes = axes_for_orders(axes, order)
     grids = as_grids(lengths_along(_shape(x), axes))
     rows = order_rows(order, len(grids), "axes").expand(len(grids), -1)
     return run(x, grids, rows, frft_rule, False, axes, *rest)

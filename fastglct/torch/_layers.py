@@ -10,16 +10,19 @@ import torch
 from .._graphs.factor import factor_record
 from .._graphs.product import as_factors
 from .._graphs.record import FactorRecord
+from .._graphs.spectrum import GROUPINGS
 from .._support import check_option, warn
 from .._transforms import forms
 from .._transforms.definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .._transforms.parameters import Params
 from .._transforms.transform import Transform
 from ._families import Formula, Rule, checked, gfrft_rule, glct_rule
-from ._functions import in_double, order_rows, param_rows, run, uncompiled
+from ._functions import in_double, order_rows, param_rows, run
+from ._tracing import uncompiled
 
 #: Below this |b|, the numbers a and d keep less than half the digits of the outer chirps' rates.
 _SMALL_B = 1e-7
+_GROUPING_CODE = "grouping_code"
 #: Within this of log|a| = 0, a few steps of an optimiser reach the jump between the b = 0 forms.
 _NEAR_THE_JUMP = 0.01
 
@@ -32,6 +35,17 @@ def _where_possible(move: Callable[[torch.Tensor], torch.Tensor], values: torch.
         if values.dtype != torch.float64 or "MPS" not in str(error):
             raise
         return values
+
+
+def _never_narrowed(move: Callable[[torch.Tensor], torch.Tensor], values: torch.Tensor) -> torch.Tensor:
+    """A rate multiplies phases of many radians, so in half precision it would give another transform."""
+    moved = move(values)
+    return values.to(moved.device) if moved.is_floating_point() and moved.itemsize < 4 else moved
+
+
+def _as_buffer(code: int) -> torch.Tensor:
+    """A float, so that averages of states keep it."""
+    return torch.tensor(code, dtype=torch.float32, device="cpu")
 
 
 class _Layer(torch.nn.Module):
@@ -50,7 +64,9 @@ class _Layer(torch.nn.Module):
             self.register_buffer(name, values)
 
     def _apply(self, fn: Any, recurse: bool = True) -> Any:
-        return super()._apply(functools.partial(_where_possible, fn), recurse)
+        return super()._apply(
+            functools.partial(_where_possible, functools.partial(_never_narrowed, fn)), recurse
+        )
 
     def _code(self) -> int:
         name, choices = self._option
@@ -60,26 +76,38 @@ class _Layer(torch.nn.Module):
         """Return the code of a state that has none: ours, unless its numbers show otherwise."""
         return self._code()
 
-    def _hold_code(self) -> None:
-        """A float, so that averages of states keep it."""
-        self._hold(self._code_name, torch.tensor(self._code(), dtype=torch.float32, device="cpu"), False)
+    def _codes(self) -> dict[str, int]:
+        """Return what gives the learned numbers their meaning. Bit k of the last is the rule of graph k."""
+        is_global = (not factor_record(factor).has_basis_of("local") for factor in self.factors)
+        return {
+            f"{self._option[0]}_code": self._code(),
+            _GROUPING_CODE: sum(own << axis for axis, own in enumerate(is_global)),
+        }
 
-    @property
-    def _code_name(self) -> str:
-        return f"{self._option[0]}_code"
+    def _hold_codes(self) -> None:
+        for name, code in self._codes().items():
+            self._hold(name, _as_buffer(code), False)
 
     def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
         super()._save_to_state_dict(destination, prefix, keep_vars)
-        if not keep_vars and (key := prefix + self._code_name) in destination:
-            # The buffer's own value does not outlast `to_empty`.
-            destination[key] = torch.full_like(destination[key], self._code())
+        for name, code in self._codes().items():
+            if not keep_vars and (key := prefix + name) in destination:
+                # The buffer's own value does not outlast `to_empty`.
+                destination[key] = torch.full_like(destination[key], code)
 
     def _load_from_state_dict(self, state: Any, prefix: str, *reports: Any) -> None:
-        (name, choices), errors, key = self._option, reports[-1], prefix + self._code_name
-        given = state.pop(key, None)  # PyTorch hands us a copy
-        code = self._implied_code(state, prefix) if given is None or given.is_meta else round(given.item())
-        if self._code_name in self._buffers:  # unless 0.2.0 pickled this layer
-            state[key] = torch.tensor(code, dtype=torch.float32, device="cpu") if given is None else given
+        (name, choices), errors, stored = self._option, reports[-1], list[int | None]()
+        has_state = any(key.startswith(prefix) for key in state)
+        for buffer, ours in self._codes().items():
+            given = state.pop(prefix + buffer, None)  # PyTorch hands us a copy
+            stored.append(None if given is None or given.is_meta else round(given.item()))
+            if buffer in self._buffers:  # unless an earlier release pickled this layer
+                state[prefix + buffer] = _as_buffer(ours) if given is None else torch.full_like(given, ours)
+        code, rules = stored
+        code = self._implied_code(state, prefix) if code is None else code
+        for axis, factor in enumerate(self.factors if has_state else ()):
+            grouping = None if rules is None else GROUPINGS[rules >> axis & 1]
+            factor_record(factor).check_stored(f"the state of {prefix.rstrip('.') or 'the layer'}", grouping)
         if code == self._code():
             super()._load_from_state_dict(state, prefix, *reports)
         else:
@@ -173,7 +201,7 @@ class GLCTLayer(_Layer):
             )
         self._hold("coordinates", rows[:, :3], trainable)
         self._hold("flat_signs", rows[:, 3].to(torch.int8), trainable=False)
-        self._hold_code()
+        self._hold_codes()
 
     def _implied_code(self, state: dict[str, Any], prefix: str) -> int:
         signs = state.get(f"{prefix}flat_signs")
@@ -282,7 +310,7 @@ class GFRFTLayer(_Layer):
         super().__init__(graphs, axes)
         self.branch = check_option("branch", branch, forms.BRANCHES)
         self._hold("order", order_rows(order, len(self.factors)).squeeze(), trainable)
-        self._hold_code()
+        self._hold_codes()
 
     def transform(self) -> Transform:
         """Return the plain `fastglct.GFRFT` with the learned order."""

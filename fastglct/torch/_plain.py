@@ -1,7 +1,6 @@
 """The steps as plain PyTorch operations: for other devices, and for derivatives beyond the first."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -43,9 +42,9 @@ def _beside(values: torch.Tensor, y: torch.Tensor) -> torch.Tensor:
 
 @remembered(lambda matrix: {id(matrix): matrix.nbytes})
 def _matrix(_: Chain, step: Dense, device: torch.device, dtype: torch.dtype) -> torch.Tensor:
-    # A new thread is outside `torch.func` and every other mode, so its tensor may outlive them.
-    with ThreadPoolExecutor(1) as pool:
-        return pool.submit(lambda: _tensor(step.matrix.T).to(dtype).to(device)).result()
+    # Made outside `torch.func` and every other mode, so that it may outlive them.
+    with torch.inference_mode(False), torch._C._DisableFuncTorch(), torch._C._DisableTorchDispatch():  # noqa: SLF001
+        return _tensor(step.matrix.T).to(dtype).to(device)
 
 
 def _apply(chain: Chain, step: Step, rates: Sequence[Any], y: torch.Tensor) -> torch.Tensor:
