@@ -23,6 +23,7 @@ from ._graphs.families import path as path
 from ._graphs.families import ring as ring
 from ._graphs.neighbours import knn as knn
 from ._labels.signal import Signal as Signal
+from ._limits import clear_caches as clear_caches
 from ._limits import get_memory_limit as get_memory_limit
 from ._limits import set_memory_limit as set_memory_limit
 from ._transforms.classical import FRFT as FRFT

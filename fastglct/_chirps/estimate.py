@@ -14,7 +14,7 @@ from .._engine.kernels.peaks import peaks_kernel
 from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
-from .._limits import require_memory
+from .._limits import affordable_threads, require_memory
 from .._support import Array, check_integer, imported, numeric_array, positive_real, warn
 from .._support.signals import lengths_along, working_type
 from .._support.units import are_equal, magnitudes, units_in
@@ -153,6 +153,7 @@ def _fit_all(lines: Array, search: RateSearch, fields: list[Array], threads: int
     n = lines.shape[-1]
     blocks = deque(batch_blocks(lines.shape, (lines.ndim - 1,), _BLOCK_ELEMENTS) if lines.size else ())
     team = max(1, min(threads, len(blocks), _MOST_THREADS, _ALL_THREADS_ELEMENTS // n))
+    team = affordable_threads(team, _BYTES_A_SAMPLE * max(n, _BLOCK_ELEMENTS))
 
     def work(pending: Iterator[tuple[slice, ...]]) -> None:
         for block in pending:

@@ -49,7 +49,6 @@ def compress(given: SimpleNamespace) -> Summary:
     if bound is None:
         require_memory(64 * x.size, "compressing and scoring this batch at once (--target-nrms streams)")
     else:
-        require_memory(100 * math.prod(x.shape[axis] for axis in axes), "compressing one signal")
         if bound.is_pointwise and f".{paired.facts['read']['format']}" in TABLE_SUFFIXES:
             bound = _less_rounding_of_text(bound, x)
         if has_pixels:

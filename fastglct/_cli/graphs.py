@@ -17,8 +17,7 @@ from .._graphs.intake import DEFAULT_GROUPING, Nodes, read_edges, warn_if_laplac
 from .._graphs.product import basis_bytes
 from .._graphs.structure import Circulant, Edges, PathGraph
 from .._labels.pairing import Names
-from .._limits import get_memory_limit
-from .._support import Cache, Content, remembered, spelled
+from .._support import GRAPHS, Cache, Content, remembered, spelled
 from .spelling import as_graph_option
 
 Facts = dict[str, Any]
@@ -33,7 +32,7 @@ class GraphSource:
         self._centered = given.centered
         self.family: str | None = None
         self.file: GraphFile | None = None
-        self.kept = Cache(get_memory_limit(), most=8)
+        self.kept = Cache(0, GRAPHS, most=8)
         name, _, rest = text.partition(":")
         family = "" if Path(text).is_file() else re.sub("[_ ]", "-", name.lower())
         if family in FAMILIES:

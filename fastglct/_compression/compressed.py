@@ -11,6 +11,7 @@ import numpy as np
 
 from .._engine.blocks import signal_blocks
 from .._labels.arrays import reordered, undone
+from .._limits import reserving
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
 from .._support import Array, DType, format_bytes, frozen, lazy
@@ -124,7 +125,8 @@ class Compressed:
             indices, values = (array[block[: len(self._batch)]] for array in (self.indices, self.values))
             spectrum = np.zeros(signals[block].shape, values.dtype)
             np.put_along_axis(spectrum.reshape(*indices.shape[:-1], self._size), indices, values, axis=-1)
-            self.transform.inverse(spectrum, out=spectrum, workers=workers)
+            with reserving(self._size * values.itemsize, f"reconstructing a signal of {self._size} values"):
+                self.transform.inverse(spectrum, out=spectrum, workers=workers)
             restored = spectrum.real if result.dtype.kind == "f" else spectrum
             signals[block] = reordered(restored, range(-len(self.axes), 0), undone(self._orders))
         return result

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._limits import reserving
 from .._progress import progress_bar
 from .._support import InfeasibleError, check_finite
+from .._support.checks import as_float
 from .._transforms.door import enters_once
 from .._transforms.transform import Transform, transform_record
 from . import selection
@@ -21,7 +23,7 @@ def kept_count(ratio: Any, size: int) -> int:
     ratio = DEFAULT_RATIO if ratio is None else ratio
     if isinstance(ratio, bool) or not isinstance(ratio, numbers.Real):
         raise TypeError(f"ratio must be a number in (0, 1]; got {ratio!r}")
-    if not 0 < ratio <= 1:
+    if not 0 < as_float(ratio) <= 1:
         raise ValueError(f"ratio must be in (0, 1]; got {ratio}")
     return max(1, round(float(ratio) * size))
 
@@ -91,7 +93,13 @@ def compress(
     batch, partners = signals.shape[: -len(resolved)], partners_for(transform, source)
     indices = np.empty((*batch, kept), np.int64)
     values = np.empty(indices.shape, transform_record(transform).operator.result_type(source))
-    with progress_bar(math.prod(batch), "compressing", "signal", progress) as bar:
+    held = size * (
+        values.itemsize + 3 * values.real.itemsize + (partners is not None) * (values.itemsize + 8)
+    )
+    with (
+        reserving(held, f"compressing a signal of {size} values"),
+        progress_bar(math.prod(batch), "compressing", "signal", progress) as bar,
+    ):
         for block in blocks:
             spectrum = transform(signals[block], workers=workers).reshape(-1, size)
             if partners is not None:  # make the pairs exact, so that one of each is enough

@@ -1,19 +1,24 @@
 """The paper's three measures of a reconstruction, as fractions."""
 
+import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._engine.blocks import batch_blocks
 from .._labels.arrays import Labelled, reordered, unwrap
 from .._labels.pairing import pair
 from .._support import Array, check_finite, check_option, lazy, numeric_array
 from .._support.signals import resolve_axes, working_type
 
+Term = Callable[[Array, Array], Array]
 _ROUNDING = 256  # in units of the machine epsilon
+_BLOCK_ELEMENTS = 1 << 17
 
 
 class _Pair:
-    """A signal and its reconstruction in double precision, scaled so that squares cannot overflow."""
+    """A signal and its reconstruction, read a block at a time, and scaled so that squares cannot overflow."""
 
     def __init__(self, x: Any, x_hat: Any, axes: Any) -> None:
         first = unwrap(x)
@@ -24,51 +29,86 @@ class _Pair:
             raise ValueError(
                 f"x and x_hat must have the same non-empty shape; got {x.shape} and {x_hat.shape}"
             )
+        self.arrays, self.blocks = arrays, list(batch_blocks(x.shape, (), _BLOCK_ELEMENTS))
         for name, array in arrays.items():
-            check_finite(name, array)
-        self.axes = None if axes is None else resolve_axes(axes, x.ndim, np.size(axes))
+            if not all(np.isfinite(array[block]).all() for block in self.blocks):
+                check_finite(name, array)
+        self.axes = tuple(range(x.ndim)) if axes is None else resolve_axes(axes, x.ndim, np.size(axes))
         self.epsilon = max(np.finfo(working_type(array.dtype, name)).eps for name, array in arrays.items())
-        x, x_hat = (array.astype(np.result_type(array, np.float64), copy=False) for array in (x, x_hat))
-        scale = np.abs(x).max(self.axes, keepdims=True)
-        self.scale = scale = np.where(scale > 0, scale, 1)
-        self.x, self.x_hat = x / scale, x_hat / scale
+        #: That of a number for each signal.
+        self.shape = tuple(1 if axis in self.axes else length for axis, length in enumerate(x.shape))
+        self.scale = np.ones(self.shape)
+        largest = self.reduced(lambda x, _: np.abs(x), np.maximum)
+        self.scale = np.where(largest > 0, largest, 1)
 
-    def norm(self, values: Array) -> Any:
-        return np.sqrt((values * values.conj()).real.sum(self.axes))
+    def reduced(
+        self, term: Term, join: np.ufunc = np.add, less: Sequence[Sequence[Array]] = ((), ())
+    ) -> Array:
+        """Reduce term(x, x_hat) over each signal, in double precision. Each array first loses its `less`."""
+        total: Array = np.zeros(self.shape)
+        for block in self.blocks:
+            home: Any = (*(slice(None) if axis in self.axes else cut for axis, cut in enumerate(block)), ...)
+            parts = []
+            for array, offsets in zip(self.arrays.values(), less, strict=True):
+                parts.append(_in_double(array[block]) / self.scale[home])
+                for offset in offsets:
+                    parts[-1] -= offset[home]
+            own = join.reduce(term(*parts), self.axes, keepdims=True)
+            total = total.astype(np.result_type(total, own), copy=False)
+            total[home] = join(total[home], own)
+        return total
 
-    def centred(self, values: Array) -> Array:
-        # Subtracting one element first makes a constant exactly zero, whatever the mean rounds to.
-        first = tuple(
-            slice(1 if self.axes is None or axis in self.axes else None) for axis in range(values.ndim)
-        )
-        shifted = values - values[first]
-        return np.asarray(shifted - shifted.mean(self.axes, keepdims=True))
+    def norm(self, term: Term, less: Sequence[Sequence[Array]] = ((), ())) -> Array:
+        return np.sqrt(self.reduced(lambda *both: _inner(*[term(*both)] * 2), less=less))
 
     @lazy
-    def error(self) -> Array:
-        return np.asarray(np.abs(self.x - self.x_hat))
+    def centres(self) -> list[list[Array]]:
+        """Subtracting one element first makes a constant exactly zero, whatever the mean rounds to."""
+        corner, count = tuple(map(slice, self.shape)), self.arrays["x"].size // math.prod(self.shape)
+        firsts = [[np.asarray(_in_double(array[corner]) / self.scale)] for array in self.arrays.values()]
+        means = (self.reduced(term, less=firsts) / count for term in (_signal, _reconstruction))
+        return [[*first, np.asarray(mean)] for first, mean in zip(firsts, means, strict=True)]
 
-    @lazy
-    def varying(self) -> Array:
-        return self.centred(self.x)
+    def largest_error(self) -> Array:
+        return np.squeeze(self.reduced(_error, np.maximum) * self.scale, self.axes)[()]
 
     def relative_error(self) -> Any:
-        return self.ratio(self.error.sum(self.axes), np.abs(self.x).sum(self.axes), 0, np.inf)
+        return self.ratio(self.reduced(_error), self.reduced(lambda x, _: np.abs(x)), 0, np.inf)
 
     def nrms(self) -> Any:
-        return self.ratio(self.norm(self.x - self.x_hat), self.norm(self.varying), 0, np.inf)
+        return self.ratio(self.norm(np.subtract), self.norm(_signal, self.centres), 0, np.inf)
 
     def correlation(self) -> Any:
-        u, v = self.varying, self.centred(self.x_hat)
-        lengths = self.norm(u) * self.norm(v)
-        return self.ratio(np.clip((u.conj() * v).real.sum(self.axes), -lengths, lengths), lengths, 1, 0)
+        lengths = self.norm(_signal, self.centres) * self.norm(_reconstruction, self.centres)
+        return self.ratio(np.clip(self.reduced(_inner, less=self.centres), -lengths, lengths), lengths, 1, 0)
 
     def ratio(self, top: Any, bottom: Any, if_equal: float, if_different: float) -> Any:
         result = top / np.where(bottom > 0, bottom, 1)
         if not np.all(bottom > 0):
-            equal = self.norm(self.x - self.x_hat) <= _ROUNDING * self.epsilon * self.norm(self.x)
+            equal = self.norm(np.subtract) <= _ROUNDING * self.epsilon * self.norm(_signal)
             result = np.where(bottom > 0, result, np.where(equal, if_equal, if_different))
+        result = np.squeeze(result, self.axes)
         return result if np.ndim(result) else float(result)
+
+
+def _in_double(values: Array) -> Array:
+    return values.astype(np.result_type(values, np.float64), copy=False)
+
+
+def _signal(x: Array, _: Array) -> Array:
+    return x
+
+
+def _reconstruction(_: Array, x_hat: Array) -> Array:
+    return x_hat
+
+
+def _error(x: Array, x_hat: Array) -> Array:
+    return np.asarray(np.abs(x - x_hat))
+
+
+def _inner(u: Array, v: Array) -> Array:
+    return np.asarray((u.conj() * v).real)
 
 
 def _in_the_order_of(first: Labelled, second: Labelled) -> Array:
@@ -144,7 +184,7 @@ def correlation(x: Any, x_hat: Any, axes: Any = None) -> Any:
 def all_scores(x: Array, x_hat: Array, axes: tuple[int, ...]) -> dict[str, Array]:
     """Return each signal's three metrics and its largest error, for the work of little more than one."""
     pair = _Pair(x, x_hat, axes)
-    largest = pair.error.max(axes) * pair.scale.squeeze(axes)
+    largest = pair.largest_error()
     return {"re": pair.relative_error(), "nrms": pair.nrms(), "cc": pair.correlation(), "max_error": largest}
 
 

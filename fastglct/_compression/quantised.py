@@ -16,8 +16,10 @@ from .._engine.planning.conditioning import GAIN_DIGITS, gain_digits
 from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import reordered, undone
+from .._limits import affordable_threads, require_peak, reserving
 from .._progress import progress_bar
 from .._support import Array, DType, InfeasibleError, argument, format_bytes
+from .._support.checks import as_float
 from .._support.signals import working_type
 from .._transforms.door import Entry
 from .._transforms.transform import Transform, transform_record
@@ -26,6 +28,9 @@ from .codec import Bound, Codec
 from .compressed import Compressed, partners_for
 
 _BLOCK_ELEMENTS, _SAMPLE_ELEMENTS = 1 << 18, 1 << 16
+#: For each value of a block.
+_ENCODING_BYTES, _DECODING_BYTES = 110, 60
+_PURPOSE = "coding one signal to an error"
 _MOST_THREADS = 8  # each holds a dozen copies of its block
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,13 +50,18 @@ def read_bound(ratio: Any, target_nrms: Any, max_error: Any) -> Bound | None:
     ((name, value),) = given.items()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{argument(name)} must be a positive number; got {value!r}")
-    if (isinstance(value, numbers.Rational) and abs(value) > 10**308) or not 0 < float(value) < math.inf:
+    if not 0 < as_float(value) < math.inf:
         raise ValueError(f"{argument(name)} must be positive and finite; got {value}")
     return Bound(name, float(value))
 
 
 def _in_order(
-    job: Callable[[Item, int], Result], items: Iterable[Item], count: int, workers: int | None
+    job: Callable[[Item, int], Result],
+    items: Iterable[Item],
+    count: int,
+    workers: int | None,
+    codec: Codec,
+    held: float,
 ) -> Iterator[Result]:
     """Yield job(item, threads) for each of `count` items, computing a few ahead on several threads.
 
@@ -59,7 +69,12 @@ def _in_order(
     all threads have left the wave.
     """
     threads = resolve_workers(workers)
-    team, remaining = min(threads, count, _MOST_THREADS) or 1, iter(items)
+    team, remaining = (
+        affordable_threads(
+            min(threads, count, _MOST_THREADS) or 1, held + codec.forward.blueprint.thread_bytes
+        ),
+        iter(items),
+    )
 
     def run_wave(wave: deque[tuple[int, Item]]) -> list[Result]:
         results: list[Any] = [None] * len(wave)
@@ -68,7 +83,8 @@ def _in_order(
             for slot, item in pending:
                 results[slot] = job(item, threads // team)
 
-        share_out(wave, work, team)
+        with reserving(held, _PURPOSE):
+            share_out(wave, work, team)
         return results
 
     while wave := deque(enumerate(islice(remaining, 4 * team if team > 1 else 1))):
@@ -137,9 +153,9 @@ class Quantised(Compressed):
             signals = codec.decode(item[1], min(self._each, self._count - item[0]), threads)
             return item[0], reordered(signals, range(1, signals.ndim), orders)
 
-        return _in_order(
-            decode, zip(starts, entropy.frames(self._stream.data), strict=True), len(starts), workers
-        )
+        frames = zip(starts, entropy.frames(self._stream.data), strict=True)
+        held = _DECODING_BYTES * self._each * math.prod(self.transform.shape)
+        return _in_order(decode, frames, len(starts), workers, codec, held)
 
     def reconstruct(self, workers: int | None = None) -> Array:
         result = np.empty(self.shape, working_type(self._dtype))
@@ -209,6 +225,8 @@ def quantise(
 ) -> Quantised:
     """Compress a signal that has been checked. With a `spool`, the bytes go to that file."""
     x, axes, size = entry.data, entry.axes, math.prod(transform.shape)
+    held = _ENCODING_BYTES * max(size, _BLOCK_ELEMENTS) * (1.5 if x.dtype.kind == "c" else 1)
+    require_peak(held, _PURPOSE)
     paired, count, each = (
         partners_for(transform, entry.source) is not None,
         x.size // size,
@@ -222,12 +240,17 @@ def quantise(
     stream, nonzero, tolerance = bytearray(), 0, portability.LOOSEST
     try:
         sample = signals_from(count // 2, max(1, _SAMPLE_ELEMENTS // size)) if count else None
-        coarseness = 0 if sample is None else codec.best_coarseness(sample, bound, resolve_workers(workers))
+        with reserving(held, _PURPOSE):
+            coarseness = (
+                0 if sample is None else codec.best_coarseness(sample, bound, resolve_workers(workers))
+            )
         blocks = _in_order(
             lambda start, threads: codec.encode(signals_from(start, each), bound, coarseness, threads),
             starts,
             len(starts),
             workers,
+            codec,
+            held,
         )
         with progress_bar(len(starts), "compressing", "block", progress) as bar:
             for block in blocks:

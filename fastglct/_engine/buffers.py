@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._limits import RELEASES, working_memory
 from .._support import Array, DType, round_up
 from .kernels.host import CACHE_LINE
 
@@ -16,6 +17,7 @@ _HUGE_PAGE = 1 << 21
 _ALWAYS_FRESH = 1 << 25  # from this size on, the C library maps new memory for each array
 _KEPT_SCRATCH = 1 << 26
 _local = threading.local()
+RELEASES.append(lambda: globals().update(_local=threading.local()))  # a caller holds the scratch that it uses
 
 
 DATA_FIELD = object.__basicsize__  # in NumPy's C ABI, the data pointer follows the object header
@@ -88,6 +90,6 @@ def scratch(size: int) -> Pointer:
     held: Pointer | None = getattr(_local, "scratch", None)
     if held is None or held.owner.size < size:
         held = pointer(new_scratch((size,)))
-        if size <= _KEPT_SCRATCH:
+        if size <= min(_KEPT_SCRATCH, working_memory() // 8):
             _local.scratch = held
     return held

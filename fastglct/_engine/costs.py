@@ -8,6 +8,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._support import DType
 from .kernels import host
@@ -23,7 +24,20 @@ RAGGED = 0.5 if host.VECTOR_BYTES == 64 else 2.0
 #: Filling one entry of a table from the rates.
 FILL = 4.0
 
+#: Bytes for each entry of a chirp: its phases, their indices and its table.
+CHIRP_BYTES = 45
+
 _PADDED_ODD_PARTS = 1, 3, 5, 7, 9, 15, 25, 27, 35, 45, 75
+
+
+class Memory(NamedTuple):
+    """The bytes that a stage keeps, and the most that it takes besides, while it is set up or runs.
+
+    They are fitted to measured peaks in double precision, and `tests/test_memory.py` holds them to those.
+    """
+
+    kept: float = 0
+    temporary: float = 0
 
 
 def touch(work: DType) -> float:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._limits import affordable_threads, reserving
 from .._support import Array
 from .blocks import batch_blocks
 from .buffers import new_result
@@ -90,7 +91,12 @@ def gradients(
     needs_adjoint = for_signal or any(stop.is_first for own in stops for stop in own)
     blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize)) if x.size else []
     totals = np.zeros((len(blocks), operator.blueprint.slots))  # a row for each, so their order never matters
-    team = workers if len(blocks) >= 2 * workers else 1
+    held = 4 * work.itemsize * math.prod(operator.shape)  # three buffers, and a copy of g
+    team = (
+        affordable_threads(workers, held + operator.blueprint.thread_bytes)
+        if len(blocks) >= 2 * workers
+        else 1
+    )
 
     def work_on_blocks(pending: Iterator[tuple[int, tuple[slice, ...]]]) -> None:
         buffers, threads = None, workers // team
@@ -110,5 +116,6 @@ def gradients(
                     signal, gradient = (xs, back) if stop.is_first else pair
                     _add_gradient(totals[number], stop, gradient, signal, axis, threads)
 
-    share_out(deque(enumerate(blocks)), work_on_blocks, team)
+    with reserving(held, f"the gradients on a signal of shape {operator.shape}"):
+        share_out(deque(enumerate(blocks)), work_on_blocks, team)
     return result, totals.sum(axis=0)

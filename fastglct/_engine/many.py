@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._limits import get_memory_limit
+from .._limits import affordable_threads, get_memory_limit
 from .._support import Array
 from .operator import Operator
 from .planning.blueprint import Blueprint, Variant
@@ -51,7 +51,9 @@ def apply_many(blueprint: Blueprint, rates: Array, x: Array, axes: Shape, out: A
     """Set out[k] to the transform of x with rates[k]. All arrays are C-contiguous, and not empty."""
     problem = Problem(x.shape, axes, x.dtype, out.dtype, None, 1, get_memory_limit())
     program = blueprint.program(problem, 1)
+    blueprint.require(program.peak + program.schedule.shared)
     team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
+    team = affordable_threads(team, program.scratch + program.fill.size + program.fill.value_bytes)
     if program.cost > _LARGE_SIGNAL or len(rates) < team:
         program, team = blueprint.program(problem, workers), 1
     in_cache = _TABLE_BYTES // max(1, program.fill.size + program.fill.value_bytes)

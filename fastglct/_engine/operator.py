@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import get_memory_limit
+from .._limits import get_memory_limit, make_room, require_peak, reserving
 from .._support import Array, Cache, DType, Footprint, check_integer, digest, lazy, remembered, weakly
 from .._support.signals import cast_mask, check_out, graph_axes, integer_axes, working_type
 from .blocks import is_plain, overlap, run_in_blocks
@@ -26,6 +26,8 @@ from .steps import Rates, Step, cancel, content, to_matrix, undone
 _EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: FOR_EVER}
 #: Nanoseconds. Beside a longer program, the way to it takes no time worth saving.
 _QUICK = 200e3
+#: Copies of no more than this are not worth counting.
+_FEW_BYTES = 1 << 22
 _DOUBLE = np.dtype(np.complex128)
 _INTEGERS = frozenset([int])
 #: A program, and its tables filled with an operator's values.
@@ -134,6 +136,8 @@ class Operator:
         self.kept = Cache(self.blueprint.kept.room, self.blueprint.kept.budget)
 
     def matrix(self) -> Array:
+        longest = max(self.shape)
+        require_peak(32 * longest**2, f"multiplying out the steps on {longest} vertices")
         matrices = (to_matrix(chain.steps, own, chain.n) for chain, own in self.axes())
         one = np.ones((1, 1), np.float64 if self.blueprint.real else np.complex128)
         return functools.reduce(np.kron, matrices, one)
@@ -144,14 +148,17 @@ class Operator:
     @remembered(_table_bytes)
     def _tables(self, fill: Filler, with_inverse: bool) -> Pointer:
         rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
+        make_room(3 * fill.size)
         return fill(np.array([rates], np.float64), self._product)
 
     @remembered()
     def _product(self, steps: tuple[Step, ...], rates: Rates, n: int) -> Array:
+        make_room(48 * n * n)
         return to_matrix(steps, rates, n)
 
     def _prepared(self, problem: Problem, workers: int | None) -> Prepared:
         program = self.blueprint.program(problem, resolve_workers(workers))
+        self.blueprint.require(program.peak)
         return program, self._tables(weakly(program.fill), problem.mask is not None)
 
     def _check(
@@ -231,6 +238,20 @@ class Operator:
             axes = tuple(x.ndim - 1 - axis for axis in problem.axes)
             flipped = problem._replace(shape=x.shape[::-1], axes=axes)
             return self._run(flipped, None, x.T, None if y is None else y.T, workers, mask).T
+        if x.size * problem.target.itemsize > _FEW_BYTES and (size := _copies(problem, x, y, mask)):
+            with reserving(size, f"converting or copying a signal of shape {x.shape}"):
+                return self._converted(problem, None, x, y, workers, mask)
+        return self._converted(problem, prepared, x, y, workers, mask)
+
+    def _converted(
+        self,
+        problem: Problem,
+        prepared: Prepared | None,
+        x: Array,
+        y: Array | None,
+        workers: int | None,
+        mask: Array | None,
+    ) -> Array:
         if mask is not None and problem.mask is not None:
             mask = _in_array_order(mask, problem.axes, problem.mask)
             mask = mask.copy() if y is not None and np.may_share_memory(mask, y) else mask
@@ -243,10 +264,26 @@ class Operator:
 
         def run(block: Array, result: Array) -> None:
             program, tables = self._prepared(problem._replace(shape=block.shape), workers)
+            self.blueprint.require(program.peak + program.schedule.shared)
             program(block, result, tables, mask)
 
         y = new_result(x.shape, problem.target) if y is None else y
         return run_in_blocks(x, problem.source, y, problem.axes, run) if x.size else y
+
+
+def _copies(problem: Problem, x: Array, y: Array | None, mask: Array | None) -> int:
+    """Return the bytes of the whole arrays, and of the single signals, that must be copied."""
+    signal, source, target = math.prod(x.shape[axis] for axis in problem.axes), problem.source, problem.target
+    size = x.nbytes if y is not None and overlap(x, y) else 0
+    if mask is not None and problem.mask is not None:
+        is_ready = is_plain(mask, problem.mask) and list(problem.axes) == sorted(problem.axes)
+        size += 0 if is_ready else signal * problem.mask.itemsize
+    is_whole = signal == x.size  # a block of a batch may be strided, though the batch is not
+    if not is_plain(x, source) and source != target:
+        size += signal * source.itemsize
+    if (y is not None and not is_plain(y, target)) or (not is_whole and not is_plain(x, source)):
+        size += signal * target.itemsize
+    return size
 
 
 def _in_array_order(mask: Array, axes: Shape, dtype: DType) -> Array:

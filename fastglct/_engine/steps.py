@@ -7,6 +7,7 @@ belong to their graph, and no plan counts their bytes.
 
 import functools
 import math
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -148,21 +149,29 @@ class Dense(Opaque):
     def is_real(self) -> bool:
         return np.isrealobj(self.matrix)
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        if (origin := state.pop("_origin", lambda: None)()) is not None:
+            state["_inverse"] = origin
+        return state
+
     @lazy
     def _inverse(self) -> "Dense":
         other = Dense(self.matrix.conj().T) if self.undo is None else Dense(self.undo, self.matrix)
-        vars(other)["_inverse"] = self
+        vars(other)["_origin"] = weakref.ref(self)  # a cycle would keep both until the collector runs
         return other
 
     def inverse(self) -> "Dense":
-        return self._inverse
+        origin = vars(self).get("_origin")
+        return (origin and origin()) or self._inverse
 
     @lazy
     def _adjoint(self) -> "Dense":
-        return self._inverse if self.undo is None else Dense(self.matrix.conj().T, self.undo.conj().T)
+        assert self.undo is not None
+        return Dense(self.matrix.conj().T, self.undo.conj().T)
 
     def adjoint(self) -> "Dense":
-        return self._adjoint
+        return self.inverse() if self.undo is None else self._adjoint
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
         if self.is_real and np.iscomplexobj(columns):

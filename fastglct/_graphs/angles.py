@@ -80,12 +80,14 @@ def unitary_eigenvectors(matrix: Array) -> Array:
         # The eigenvectors of (F + Fᵀ)/2 cut a real F into small blocks, in a fraction of Schur's time.
         cosines, basis = np.linalg.eigh((matrix + matrix.T) / 2)
         rows = np.ascontiguousarray(basis.T)
+        del basis
         images = rows @ matrix.T
         values, vectors = np.empty(len(rows), complex), np.empty(rows.shape, complex, "F")
         for cluster in _clusters(cosines):
             values[cluster], mixing = _schur(rows[cluster] @ images[cluster].T)
             vectors.T[cluster].real = mixing.T.real @ rows[cluster]
             vectors.T[cluster].imag = mixing.T.imag @ rows[cluster]
+        del rows, images, mixing  # before the peak of memory
     return _ordered_rows(values, vectors)
 
 
@@ -105,7 +107,9 @@ def pair_up(angles: Array) -> bool:
 def _ordered_rows(values: Array, vectors: Array) -> Array:
     angles = wrapped(np.angle(values))
     order = np.argsort(angles, kind="stable")
-    return canonical_rows(vectors.T[order].T, groups(angles[order], ANGLE_GAP)).conj()
+    vectors[...] = vectors[:, order]  # in place, to spare a matrix
+    rows = canonical_rows(vectors, groups(angles[order], ANGLE_GAP))
+    return np.conjugate(rows, out=rows)
 
 
 def _schur(matrix: Array) -> tuple[Array, Array]:

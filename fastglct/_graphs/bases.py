@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .._engine.steps import Dense, Fourier, FourierKind, Phases, to_matrix
-from .._limits import dense_setup_bytes, require_memory
+from .._limits import dense_setup_bytes, make_room, require_memory, require_peak
 from .._progress import announced
 from .._support import Array, argument, frozen, lazy
 from . import oblique
@@ -17,11 +17,16 @@ from .pivot import canonical_rows, from_projector
 from .spectrum import eigenspaces, warn_of_wide_groups, with_exact_zeros
 from .structure import Circulant, Edges, PathGraph, Structure
 
+#: For each entry of a basis that is not unitary: complex vectors, their inverse, and the solvers' workspace.
+_OBLIQUE_BYTES = 135
+
 
 class Basis(ABC):
     """F = Q·diag(exp(i·phases))·Q⁻¹. The phases are real if F is unitary."""
 
     centred = False
+    #: For each entry of F, while its eigenvectors are found.
+    _PEAK_BYTES = 90
 
     def __init__(self, n: int, step: Fourier | Dense) -> None:
         self.n, self.step = n, step
@@ -72,6 +77,8 @@ class Basis(ABC):
 
     def require_dense(self, purpose: str) -> None:
         require_memory(dense_setup_bytes(self.n), f"{purpose} on {self.n} vertices")
+        require_peak(peak := self._PEAK_BYTES * self.n**2, f"{purpose} on {self.n} vertices")
+        make_room(peak)
 
     @abstractmethod
     def _phases(self) -> Array: ...
@@ -152,6 +159,8 @@ class UnitaryBasis(Basis):
 class ObliqueBasis(Basis):
     """An invertible matrix that is not unitary."""
 
+    _PEAK_BYTES = _OBLIQUE_BYTES
+
     def _phases(self) -> Array:
         with announced("Finding the angles of the GFT", self.n):
             return oblique.gft_eigenbasis(self.matrix())[0]
@@ -199,7 +208,11 @@ def fast_eigenvalues(structure: Circulant | PathGraph, gso: str) -> Array:
 def solve(edges: Edges, gso: str, grouping: str) -> tuple[Basis, Array]:
     """Diagonalise the shift operator. Returns the basis and the eigenvalues."""
     shift = edges.shift(gso)
-    if not edges.is_symmetric:
+    is_symmetric = edges.is_symmetric
+    need = (45 if is_symmetric else _OBLIQUE_BYTES) * edges.n**2 + 48 * edges.weights.size
+    require_peak(need, f"the basis of a {'' if is_symmetric else 'directed '}graph of {edges.n} vertices")
+    make_room(need)
+    if not is_symmetric:
         values, vectors, inverse, spaces = oblique.shift_eigenbasis(shift.dense(), gso == "adjacency")
         warn_of_wide_groups(values, shift, spaces)
         return from_matrix(inverse, vectors), values

@@ -52,8 +52,9 @@ def read_edges(
     n = _side(matrix.shape)
     down, across = given.labels_for(0), given.labels_for(1)
     matrix, nodes = (matrix, None) if down is None and across is None else by_labels(matrix, down, across)
-    rows, columns = np.nonzero(matrix)
-    return Edges(n, rows, columns, _weights(matrix[rows, columns], rows, columns)), nodes
+    given_edges = Edges.of_matrix(matrix)
+    rows, columns = given_edges.rows, given_edges.columns
+    return Edges(n, rows, columns, _weights(given_edges.weights, rows, columns)), nodes
 
 
 def by_labels(matrix: Array, down: Names | None, across: Names | None) -> tuple[Array, Nodes]:

@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import dense_setup_bytes, get_memory_limit
-from .._support import Budget, Cache, Content, Footprint, check_integer, remembered
+from .._support import GRAPHS, Budget, Cache, Content, Footprint, check_integer, remembered
 from .factor import Factor, factor_record, from_record, has_quadratic_chirp, named
 from .families import ring
 from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
-from .record import Definition
+from .record import Definition, beside
 from .structure import Edges
 
 _SEQUENCES = (list, tuple)
@@ -28,7 +27,13 @@ def listed(graphs: Any) -> list[Any]:
 
 
 def as_factors(graphs: Any) -> tuple[Factor, ...]:
-    return tuple([graph if isinstance(graph, Factor) else _by_content(graph) for graph in listed(graphs)])
+    factors: list[Factor] = []
+    for graph in listed(graphs):
+        if not isinstance(graph, Factor):
+            with beside(map(factor_record, factors)):
+                graph = _by_content(graph)
+        factors.append(graph)
+    return tuple(factors)
 
 
 def _by_content(graph: Any) -> Factor:
@@ -66,21 +71,15 @@ def _grid(n: Any) -> Factor:
     return n
 
 
-def most_bytes(n: int) -> int:
-    """Estimate what the basis of a factor of n vertices, or the tables of a transform on it, may grow to."""
-    dense = dense_setup_bytes(n)
-    return 100 * n + (dense // 2 if dense <= get_memory_limit() else 0)
-
-
 def basis_bytes(factor: Factor) -> Footprint:
-    return {id(factor_record(factor)): most_bytes(factor.n)}
+    return factor_record(factor).footprint()
 
 
 class _RecentGraphs:
     """The factors that we keep for the user. Their plans share one more budget, beside each one's own."""
 
     def __init__(self) -> None:
-        self.kept, self._plans = Cache(1 << 32, most=32), Budget(1 << 31)
+        self.kept, self._plans = Cache(0, GRAPHS, most=32), Budget(1 << 31)
 
     def _adopted(self, factor: Factor) -> Factor:
         factor_record(factor).kept.budget.within = self._plans
@@ -89,7 +88,9 @@ class _RecentGraphs:
     @remembered(basis_bytes)
     def solved(self, edges: Content[Edges], gso: str, nodes: Nodes | None, _spelling: str) -> Factor:
         """The names 1 and 1.0 are equal, yet label a result differently."""
-        return self._adopted(named(Factor(edges.value, gso), nodes))
+        factor = named(Factor(edges.value, gso), nodes)
+        edges.forget()
+        return self._adopted(factor)
 
     @remembered(basis_bytes)
     def grid(self, n: int) -> Factor:

@@ -1,13 +1,27 @@
 """What the other packages may know of a factor."""
 
 import weakref
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
 
 from .._engine.planning.chain import room_for
 from .._engine.steps import Dense, Phases
-from .._support import Array, Cache, argument, check_option, digest, finite_reals, lazy, warn
+from .._limits import dense_setup_bytes, reserving, working_memory
+from .._support import (
+    Array,
+    Cache,
+    Footprint,
+    argument,
+    check_option,
+    digest,
+    finite_reals,
+    footprint,
+    lazy,
+    warn,
+)
 from . import bases
 from .intake import DEFAULT_GROUPING, Default, Nodes, names_among
 from .spectrum import UNNAMED_GROUPING, eigenspaces
@@ -50,6 +64,14 @@ class FactorRecord:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.is_imported = self.basis.is_solved
+
+    def footprint(self) -> Footprint:
+        """Return the memory of the graph, and of as much of its basis as has been found."""
+        small = "labels", "names", "definition"  # and slow to walk
+        parts = [value for name, value in vars(self).copy().items() if name not in small]
+        blocks = footprint(parts, through=(Dense, Phases))
+        blocks[id(self)] = blocks.pop(id(parts))
+        return blocks
 
     @lazy
     def names(self) -> Nodes | None:
@@ -128,6 +150,13 @@ class FactorRecord:
     @lazy
     def gain_phases(self) -> Phases:
         return Phases(np.broadcast_to(-1j, self.n))
+
+
+def beside(others: Iterable[FactorRecord]) -> AbstractContextManager[None]:
+    """Count a job's other graphs against the set-up of the next. Small ones are not worth weighing."""
+    large = {own for own in others if dense_setup_bytes(own.n) > working_memory() / 16}
+    size = sum(sum(own.footprint().values()) for own in large)
+    return reserving(size, "the bases of these graphs") if size else nullcontext()
 
 
 def checked_chirp(chirp: Any, n: int, structure: Structure | None) -> str | Array:

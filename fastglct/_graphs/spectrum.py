@@ -17,7 +17,7 @@ _WIDEST_GROUP = 5e-10
 def _typical_size(values: Array, shift: Edges) -> float:
     """Return the scale of the spectrum, leaving out the few heavy edges that may set its largest value."""
     sums = np.bincount(shift.rows, np.abs(shift.weights), minlength=shift.n)
-    joined = sums[np.unique(shift.rows[shift.rows != shift.columns])]
+    joined = sums[np.bincount(shift.rows, shift.rows != shift.columns, minlength=shift.n) > 0]
     return min(float(np.abs(values).max()), 100 * float(np.median(joined)) if joined.size else np.inf)
 
 

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import require_memory
+from .._limits import require_memory, require_peak
 from .._support import Array, imported
 
 GSOS = ("laplacian", "adjacency", "normalized")
 #: Weights that agree to this relative tolerance are equal: they differ by rounding alone.
 _ROUNDING = 1e-12
+#: From this share of all pairs on, a whole matrix takes less time and memory than sorting the entries.
+_CROWDED = 0.125
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +27,20 @@ class Edges:
     @classmethod
     def summed(cls, n: int, rows: Array, columns: Array, weights: Array) -> "Edges":
         """Sort entries, add up repeated ones and drop zeros."""
+        if len(weights) > _CROWDED * n * n:
+            keys = np.asarray(rows, np.int64) * n + columns
+            return cls.of_matrix(np.bincount(keys, weights, minlength=n * n).reshape(n, n))
+        require_peak(150 * len(weights), f"a graph of {len(weights)} edges")
         keys, slots = np.unique(np.asarray(rows, np.int64) * n + columns, return_inverse=True)
         totals = np.bincount(slots, weights, minlength=keys.size).astype(np.float64)
         live = totals != 0
         return cls(n, keys[live] // n, keys[live] % n, totals[live])
+
+    @classmethod
+    def of_matrix(cls, matrix: Array) -> "Edges":
+        require_peak(90 * (count := int(np.count_nonzero(matrix))), f"a graph of {count} edges")
+        rows, columns = np.nonzero(matrix)
+        return cls(len(matrix), rows, columns, matrix[rows, columns])
 
     @classmethod
     def undirected(cls, n: int, ends: Array, other_ends: Array, weights: Array) -> "Edges":
@@ -41,6 +53,9 @@ class Edges:
         return self
 
     def plus_transpose(self, own: float, transposed: float) -> "Edges":
+        if self.weights.size > _CROWDED * self.n**2:
+            matrix = self.dense()
+            return Edges.of_matrix(own * matrix + transposed * matrix.T)
         rows, columns = np.concatenate([self.rows, self.columns]), np.concatenate([self.columns, self.rows])
         return Edges.summed(
             self.n, rows, columns, np.concatenate([own * self.weights, transposed * self.weights])

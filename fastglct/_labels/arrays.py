@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._limits import require_peak
 from .._support import is_instance, numeric_array
 from .pairing import Names, same_set
 from .signal import Signal
@@ -72,6 +73,8 @@ def reordered(data: Any, axes: Any, orders: Any) -> Any:
     """Take each order along its axis, of a NumPy or Dask array. None leaves an axis as it is."""
     for axis, order in zip(axes, orders, strict=True):
         if order is not None:
+            if isinstance(data, np.ndarray):
+                require_peak(data.nbytes, "putting a signal in the order of its graph's vertices")
             data = np.take(data, order, axis=axis)
     return data
 

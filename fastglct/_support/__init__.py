@@ -1,7 +1,7 @@
 """Small helpers that every layer may use."""
 
 from .arrays import Array, DType, format_bytes, frozen, round_up
-from .caches import Budget, Cache, interned, lazy, remembered, weakly
+from .caches import EVERYTHING, GRAPHS, Budget, Cache, interned, lazy, remembered, weakly
 from .checks import (
     check_finite,
     check_integer,
@@ -17,6 +17,8 @@ from .imports import imported, is_instance, optional_import
 from .messages import InfeasibleError, a_few, argument, counted, spelled, warn
 
 __all__ = [
+    "EVERYTHING",
+    "GRAPHS",
     "Array",
     "Budget",
     "Cache",

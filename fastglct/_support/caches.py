@@ -36,8 +36,13 @@ from .footprints import Footprint, Opaque, footprint
 
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
+Weigher = Callable[[Any], Footprint]
 
 _ENTRY_BYTES = 1024  # with its key and its watchers
+#: A call's program, its fused matrix and its tables.
+_ENTRIES_OF_A_CALL = 3
+#: Always left for small entries. Dropping the blueprint of the job in hand would lose its next plan too.
+_BLUEPRINT_BYTES = 1 << 20
 _clock = itertools.count()
 _last_use = operator.attrgetter("last_use")
 _counting = threading.RLock()
@@ -64,12 +69,17 @@ class lazy(Generic[Value]):  # noqa: N801
 
 
 class _Entry:
-    __slots__ = ("__weakref__", "blocks", "home", "key", "last_use", "room", "value", "watchers")
+    __slots__ = ("__weakref__", "blocks", "home", "key", "last_use", "reweigh", "room", "value", "watchers")
 
-    def __init__(self, home: "Cache", key: Hashable, value: Any, blocks: Footprint) -> None:
+    def __init__(self, home: "Cache", key: Hashable, value: Any, weigh: Weigher) -> None:
         self.home, self.room, self.key = weakref.ref(home), home.room, key
-        self.value, self.blocks, self.last_use = value, blocks | {id(self): _ENTRY_BYTES}, next(_clock)
+        self.value, self.last_use = value, next(_clock)
+        self.reweigh = weigh if home.holds_graphs else None
         self.watchers: list[object] = []
+        self.weigh(weigh)
+
+    def weigh(self, weigh: Weigher) -> None:
+        self.blocks = weigh(self.value) | {id(self): _ENTRY_BYTES}
 
 
 def _drop(home: "weakref.ref[Cache]", key: Hashable, _: object = None) -> None:
@@ -80,12 +90,12 @@ def _drop(home: "weakref.ref[Cache]", key: Hashable, _: object = None) -> None:
 class Budget(Opaque):
     """The one count of the bytes that some caches keep together. It holds none of their entries.
 
-    They may keep the largest `room` that any of them has, or `least` if that is more. Beyond that, the
-    entries that were used longest ago go, but never the newest. Memory that entries share counts once. An
-    entry must also fit the budget that this one lies `within`.
+    They may keep the largest `room` that any of them has, or `least` if that is more; after `resize`, that
+    size. Beyond it, the entries that were used longest ago go, but never the newest. Memory that entries
+    share counts once. An entry must also fit the budget that this one lies `within`, or else `EVERYTHING`.
     """
 
-    __slots__ = ("_entries", "_least", "_limit", "_most_entries", "_most_kept", "within")
+    __slots__ = ("_entries", "_least", "_limit", "_most_entries", "_most_kept", "_size", "within")
 
     def __init__(self, least: int = 0) -> None:
         self.within: Budget | None = None
@@ -93,43 +103,73 @@ class Budget(Opaque):
         #: `_most_kept` only grows between recounts, so most calls need none.
         self._most_kept, self._most_entries = 0, 256
         self._least = self._limit = least
+        self._size: int | None = None
 
     def charge(self, entry: _Entry) -> None:
         with _counting:
             self._most_kept += sum(entry.blocks.values())
             self._entries.add(weakref.ref(entry))
-            if entry.room > self._limit:
+            if self._size is None and entry.room > self._limit:
                 self._limit = entry.room
             is_due = self._most_kept > self._limit or len(self._entries) > self._most_entries
-            excess = self._recount() if is_due else ()
+        if is_due:
+            self.trim()
+        if self is not EVERYTHING:
+            (self.within or EVERYTHING).charge(entry)
+
+    def resize(self, size: int) -> None:
+        self._size = size
+        self.trim(size)
+
+    def clear(self) -> None:
+        for reference in self._entries.copy():
+            if (entry := reference()) is not None:
+                _drop(entry.home, entry.key)
+
+    def trim(self, room: float | None = None) -> None:
+        """Drop what does not fit. If the `room` is given, even the newest entry may go."""
+        with _counting:
+            excess = self._recount(room)
         for old in excess:
             _drop(old.home, old.key)
-        if self.within is not None:
-            self.within.charge(entry)
 
-    def _recount(self) -> list[_Entry]:
+    def _recount(self, room: float | None) -> list[_Entry]:
         """Return the entries that must go. A full budget frees an eighth, so that recounts stay rare."""
         before, found = self._most_kept, {ref: ref() for ref in self._entries.copy()}
         self._entries.difference_update([ref for ref, entry in found.items() if entry is None])
         live = sorted(filter(None, found.values()), key=_last_use, reverse=True)
-        self._limit = max(self._least, *(entry.room for entry in live))
+        self._limit = self._size or max([self._least, *(entry.room for entry in live)])
         self._most_entries = 2 * len(live) + 256
         counted: Footprint = {}
         for entry in live:
+            if entry.reweigh:
+                entry.weigh(entry.reweigh)
             counted |= entry.blocks
-        if (total := sum(counted.values())) <= self._limit:
+        spared, room = (1, self._limit) if room is None else (0, room)
+        if (total := sum(counted.values())) <= room:
             self._most_kept += total - before
             return []
-        counted, excess, total = {}, [], 0
-        for entry in live:
+        if self is EVERYTHING:  # graphs take far longer to rebuild than plans, and have their own bound
+            live.sort(key=lambda entry: not entry.reweigh)
+            spared = spared * _ENTRIES_OF_A_CALL + sum(bool(entry.reweigh) for entry in live)
+        counted, excess = {}, []
+        for entry in live[:spared]:
+            counted |= entry.blocks
+        total = sum(counted.values())
+        room = max(room * 7 / 8, total + _BLUEPRINT_BYTES * (self is EVERYTHING))
+        for entry in live[spared:]:
             more = sum([size for block, size in entry.blocks.items() if block not in counted])
-            if counted and total + more > self._limit * 7 // 8:
+            if total + more > room:
                 excess.append(entry)
             else:
                 counted |= entry.blocks
                 total += more
         self._most_kept += total - before
         return excess
+
+
+#: All that the process keeps, and the graphs among it. The memory limit sets their sizes.
+EVERYTHING, GRAPHS = Budget(), Budget()
 
 
 class Cache(Opaque):
@@ -141,8 +181,13 @@ class Cache(Opaque):
         self.room, self.budget, self.most = room, budget or Budget(), most
         self.entries: dict[Hashable, _Entry] = {}
 
-    def store(self, key: tuple[Any, tuple[Any, ...]], value: Any, blocks: Footprint) -> Any:
-        entry = _Entry(self, key, value, blocks)
+    @property
+    def holds_graphs(self) -> bool:
+        """A graph grows as its eigenvectors are found, so each recount weighs it again."""
+        return self.budget is GRAPHS
+
+    def store(self, key: tuple[Any, tuple[Any, ...]], value: Any, weigh: Weigher) -> Any:
+        entry = _Entry(self, key, value, weigh)
         for argument in key[1]:
             if type(argument) is weakref.ref:
                 entry.watchers.append(weakref.ref(argument(), functools.partial(_drop, entry.home, key)))
@@ -167,7 +212,7 @@ def _check_closed(function: Callable[..., Any]) -> None:
         raise TypeError(f"{function.__qualname__} closes over variables, which its key would leave out")
 
 
-def remembered(weigh: Callable[[Any], Footprint] = footprint) -> Callable[[Function], Function]:
+def remembered(weigh: Weigher = footprint) -> Callable[[Function], Function]:
     """Keep a function's results in the `Cache` of its first argument, under all the other arguments."""
 
     def decorate(function: Function) -> Function:
@@ -180,7 +225,7 @@ def remembered(weigh: Callable[[Any], Footprint] = footprint) -> Callable[[Funct
                 entry.last_use = next(_clock)
                 return entry.value
             value = function(owner, *_held(arguments))
-            return owner.kept.store(key, value, weigh(value))
+            return owner.kept.store(key, value, weigh)
 
         return cast(Function, recall)
 

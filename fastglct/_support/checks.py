@@ -61,6 +61,14 @@ def _holds_numbers(kind: Any) -> bool:
     return bool(kind.kind == "b" or sys.modules["pandas"].api.types.is_numeric_dtype(kind))
 
 
+def as_float(number: numbers.Real) -> float:
+    """Beyond the range of a float, an integer is infinite."""
+    try:
+        return float(number)
+    except OverflowError:
+        return -np.inf if number < 0 else np.inf
+
+
 def _as_floats(name: str, array: Array) -> Array:
     try:
         return array.astype(np.float64)

@@ -26,6 +26,10 @@ class Content(Generic[Value]):
     def __init__(self, value: Value) -> None:
         self.value, self._digest = value, digest(type(value), *vars(value).values())
 
+    def forget(self) -> None:
+        """Stay a key, and let the arrays go."""
+        del self.value
+
     def __hash__(self) -> int:
         return hash(self._digest)
 

@@ -20,12 +20,15 @@ class Opaque:
     __slots__ = ()
 
 
-def footprint(value: object) -> Footprint:
-    """Follow containers, closures and our own objects, to the arrays that own their memory."""
+def footprint(value: object, through: tuple[type, ...] = ()) -> Footprint:
+    """Follow containers, closures and our own objects, to the arrays that own their memory.
+
+    What is `Opaque` is left out, except for the types to look `through`.
+    """
     blocks, small, pending, seen = {}, 0, [value], set()
     while pending:
         kind = type(item := pending.pop())
-        if kind is int or id(item) in seen or issubclass(kind, Opaque):
+        if kind is int or id(item) in seen or (issubclass(kind, Opaque) and kind not in through):
             continue
         seen.add(id(item))
         small += _OBJECT_BYTES

@@ -1,5 +1,6 @@
 """The transforms of optics and radar, on sampled grids. `classical_forms` has their steps."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ import numpy as np
 from .._engine.blocks import signal_blocks
 from .._engine.running.cores import resolve_workers
 from .._graphs.product import as_grids
+from .._limits import reserving
 from .._support import Array, imported, positive_real, warn
 from .._support.units import in_one_unit
 from .classical_forms import default_output_spacing
 from .definitions import defined, grids_of
-from .integral import integral_of
+from .integral import BYTES_A_SAMPLE, integral_of
 from .parameters import per_factor, read_matrices
 from .record import Term
 from .transform import Transform
@@ -166,9 +168,13 @@ class LCT(Transform):
         signals, blocks = signal_blocks(entry.data, entry.axes, _BLOCK_ELEMENTS)
         last = tuple(range(signals.ndim - len(self.shape), signals.ndim))
         errors = np.empty(signals.shape[: last[0]])
-        integrals = list(map(integral_of, grids_of(self._record.terms[0])))
-        fft = imported("scipy.fft")
-        with fft.set_workers(threads), np.errstate(invalid="ignore"):  # a NaN spoils its own signal
+        held = BYTES_A_SAMPLE * sum(self.shape) + 32 * math.prod(self.shape)
+        with (
+            reserving(held, f"the sampling error on a grid of shape {self.shape}"),
+            imported("scipy.fft").set_workers(threads),
+            np.errstate(invalid="ignore"),  # a NaN spoils its own signal
+        ):
+            integrals = list(map(integral_of, grids_of(self._record.terms[0])))
             for block in blocks:
                 field = signals[block].astype(np.complex128, order="C")
                 parts = field.view(np.float64)

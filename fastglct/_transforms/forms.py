@@ -25,7 +25,7 @@ from .._engine.planning.blueprint import Blueprint
 from .._engine.planning.chain import Chain
 from .._engine.steps import Chirp, FractionalFourier, Step
 from .._graphs.bases import PeriodicBasis
-from .._graphs.record import FactorRecord
+from .._graphs.record import FactorRecord, beside
 from .._support import remembered, weakly
 from .parameters import Params
 
@@ -107,10 +107,11 @@ def blueprint_of(factors: Sequence[FactorRecord], words: Sequence[str], real: bo
 
 @remembered()
 def _blueprint(first: FactorRecord, words: tuple[str, ...], real: bool, *others: FactorRecord) -> Blueprint:
-    chains = [
-        Chain([_step(letter, factor) for letter in word], factor.n, None, factor.kept.budget)
-        for factor, word in zip((first, *others), words, strict=True)
-    ]
+    factors, chains = (first, *others), []
+    for factor, word in zip(factors, words, strict=True):
+        with beside(other for other in factors if other is not factor):
+            steps = [_step(letter, factor) for letter in word]
+        chains.append(Chain(steps, factor.n, None, factor.kept.budget, sum(factor.footprint().values())))
     return Blueprint(chains, real)
 
 

@@ -4,9 +4,9 @@ from collections.abc import Hashable
 from typing import Any
 
 from .._graphs.factor import Factor, factor_record, from_record
-from .._graphs.product import as_grids, listed, most_bytes, shared_factors
+from .._graphs.product import as_grids, listed, shared_factors
 from .._labels.arrays import unwrap
-from .._support import Cache, Footprint, check_option, remembered, weakly
+from .._support import Cache, check_option, remembered, weakly
 from .._support.signals import lengths_along
 from .classical import FRFT
 from .definitions import GFRFT, GFT, GLCT, ChirpMultiply
@@ -15,17 +15,13 @@ from .parameters import axes_for_orders, per_factor, read_params
 from .transform import Transform, transform_record
 
 
-def _table_bytes(transform: Transform) -> Footprint:
-    return {id(transform): sum(map(most_bytes, transform.shape))}
-
-
 class _RecentTransforms:
-    """So few that their graphs have room for their tables."""
+    """They weigh nothing, as their tables count among their graphs' plans."""
 
     def __init__(self) -> None:
         self.kept = Cache(1 << 30, most=16)
 
-    @remembered(_table_bytes)
+    @remembered(lambda _: {})
     def built(self, kind: Any, arguments: tuple[Hashable, ...], *factors: Factor) -> Transform:
         # On stand-ins, so that the transform does not keep alive the factors that it is to end with.
         transform: Transform = kind([from_record(factor_record(factor)) for factor in factors], *arguments)

@@ -1,5 +1,6 @@
 """Graph scaling, the one transform that is a Kronecker sum and not a product."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._graphs.factor import Factor, factor_record
 from .._graphs.intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_gso
 from .._graphs.product import listed
 from .._graphs.structure import Edges
+from .._limits import affordable_threads, require_peak
 from .._support import finite_reals
 from .._support.signals import check_out
 from .door import enter
@@ -55,12 +57,13 @@ def graph_scale(
     if scale.ndim or scale == 0:
         raise ValueError(f"sigma must be one number other than 0; got {sigma!r}")
     shifts, names = zip(*(_shift(graph, read_gso(gso, graph)) for graph in listed(graphs)), strict=True)
-    entry = enter(x, tuple(shift.n for shift in shifts), names, axes)
+    entry = enter(x, sizes := tuple(shift.n for shift in shifts), names, axes)
     signal, dtype, resolved = entry.data, entry.source, entry.axes
     threads = resolve_workers(workers)
     result = np.empty(signal.shape, dtype) if out is None else check_out(out, signal.shape, dtype)
-    if np.may_share_memory(signal, result):
-        signal = signal.copy()
+    is_shared, each = np.may_share_memory(signal, result), 4 * dtype.itemsize * math.prod(sizes)
+    require_peak(each + is_shared * signal.nbytes, f"scaling a signal of shape {signal.shape}")
+    signal = signal.copy() if is_shared else signal
     matrices = [(shift.sparse() / float(scale)).astype(np.finfo(dtype).dtype) for shift in shifts]
     blocks = list(batch_blocks(signal.shape, resolved, _BLOCK_ELEMENTS)) if signal.size else []
     pending = iter(blocks)
@@ -77,7 +80,7 @@ def graph_scale(
                     )
             result[index] = total
 
-    share(work, min(threads, len(blocks)), abandon=blocks.clear)
+    share(work, affordable_threads(min(threads, len(blocks)), each), abandon=blocks.clear)
     entry.warn_of_order()
     return result if out is None else out
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.blocks import is_plain
 from .._engine.buffers import new_result
 from .._engine.many import after_shared_steps, apply_many
 from .._engine.operator import Operator
@@ -16,7 +17,7 @@ from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
 from .._graphs.product import listed, shared_factors
 from .._graphs.record import FactorRecord
-from .._limits import require_memory
+from .._limits import require_memory, require_peak, reserving
 from .._progress import progress_bar
 from .._support import Array, check_option
 from . import forms
@@ -229,10 +230,16 @@ class _Sweep:
         starts = range(0, count, _ROWS_AT_A_TIME)
         for start in starts:
             self._check(start, families := self._families(start, start + _ROWS_AT_A_TIME), entry.source)
+        # The signal after the shared steps; for `reduce`, a block and the one before it; and a plain copy.
+        held = row_bytes * (1 + 2 * (reduce is not None) + (not is_plain(entry.data, entry.source)))
+        require_peak(held, f"sweeping a signal of shape {shape}")
         signal = np.require(entry.data, entry.source, ("C", "A"))
         step = max(1, (_SHOWN_BLOCK_BYTES if reduce is None else _BLOCK_BYTES) // max(1, row_bytes))
         result = new_result((count, *shape), dtype) if reduce is None else None
-        with progress_bar(count, "sweeping", "row", progress) as bar:
+        with (
+            reserving(held, f"sweeping a signal of shape {shape}"),
+            progress_bar(count, "sweeping", "row", progress) as bar,
+        ):
             for start in starts:
                 stop = min(count, start + _ROWS_AT_A_TIME)
                 families = families if len(starts) == 1 else self._families(start, stop)

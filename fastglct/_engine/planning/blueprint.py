@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..._limits import get_memory_limit
+from ..._limits import affordable_threads, get_memory_limit, make_room, require_peak
 from ..._support import Cache, DType, interned, lazy, remembered
 from ..running.program import Program
 from ..stages.stage import COMPLEX, Stage, copy_stage
-from ..steps import Step
+from ..steps import Dense, Step
 from . import conditioning
 from .chain import Chain
-from .planner import FOR_EVER, Problem, Shape, first_slots, plan, stages_of
+from .planner import FOR_EVER, Problem, Shape, first_slots, memory_of, plan, stages_of
 from .routes import price
 
 #: One of our axes, with other steps and another forced route.
@@ -56,6 +56,12 @@ class Blueprint:
         return min(conditioning.safe_rate(chain.steps) for chain in self.chains)
 
     @lazy
+    def thread_bytes(self) -> int:
+        """About what each of several threads takes, if they all call at once and so all set a plan up."""
+        is_dense = (Dense in map(type, chain.steps) for chain in self.chains)
+        return max(n * (500 + 48 * n * dense) for n, dense in zip(self.shape, is_dense, strict=True))
+
+    @lazy
     def inverse(self) -> "Blueprint":
         return Blueprint([chain.inverse() for chain in self.chains], self.real)
 
@@ -63,27 +69,38 @@ class Blueprint:
     def adjoint(self) -> "Blueprint":
         if self.safe_rate:
             return self.inverse
-        chains = [chain.with_steps(step.adjoint() for step in chain.steps[::-1]) for chain in self.chains]
+        chains = [
+            chain.with_steps([step.adjoint() for step in chain.steps[::-1]], chain.only)
+            for chain in self.chains
+        ]
         return Blueprint(chains, self.real)
 
     @remembered()
     def relative(self, variants: tuple[Variant, ...], real: bool, *lenders: "Blueprint") -> "Blueprint":
         """Return a blueprint on some of our axes. Pass, `weakly`, those whose steps it borrows."""
-        chains = [
-            Chain(steps, self.shape[axis], only, self.chains[axis].kept.budget)
-            for axis, steps, only in variants
-        ]
-        return Blueprint(chains, real)
+        return Blueprint([self.chains[axis].with_steps(steps, only) for axis, steps, only in variants], real)
 
     def result_type(self, source: DType) -> DType:
         return source if self.real else COMPLEX[source]
 
     @remembered(_program_bytes)
     def program(self, problem: Problem, workers: int) -> Program:
-        stages = stages_of(problem, plan(problem, self.chains))
-        stages = stages or (copy_stage(problem.source, problem.target),)
+        chosen = plan(problem, self.chains)
+        self.require(memory := memory_of(chosen, self.chains))
+        stages = stages_of(problem, chosen) or (copy_stage(problem.source, problem.target),)
         slots = self.slots if problem.mask is None else 2 * self.slots
-        return _program(stages, problem.shape, problem.target, slots, workers)
+        program = _program(stages, problem.shape, problem.target, slots, workers, memory)
+        most = affordable_threads(program.workers, program.scratch, problem.memory_limit)
+        if most < program.workers:
+            return _program(stages, problem.shape, problem.target, slots, most, memory)
+        return program
+
+    def require(self, memory: float) -> None:
+        require_peak(memory, self._purpose)
+
+    @lazy
+    def _purpose(self) -> str:
+        return f"this transform on {' x '.join(map(str, self.shape))} vertices"
 
     @remembered()
     def cost(self, problem: Problem) -> float:
@@ -103,6 +120,9 @@ class Blueprint:
 
 
 @interned
-def _program(stages: tuple[Stage, ...], shape: Shape, target: DType, slots: int, workers: int) -> Program:
+def _program(
+    stages: tuple[Stage, ...], shape: Shape, target: DType, slots: int, workers: int, memory: float
+) -> Program:
     """A plan often stays the best as a transform's calls mount up."""
-    return Program(stages, shape, target, slots, workers)
+    make_room(memory)
+    return Program(stages, shape, target, slots, workers, memory)

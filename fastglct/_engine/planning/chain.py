@@ -31,9 +31,15 @@ class Chain:
     """The steps on one axis. `only` forces a route wherever it applies, and plans count against `budget`."""
 
     def __init__(
-        self, steps: Iterable[Step], n: int, only: str | None = None, budget: Budget | None = None
+        self,
+        steps: Iterable[Step],
+        n: int,
+        only: str | None = None,
+        budget: Budget | None = None,
+        graph_bytes: int = 0,
     ) -> None:
         self.steps, self.n, self.only = simplify(steps), n, only
+        self.graph_bytes = graph_bytes
         self.slots = sum(step.slots for step in self.steps)
         self.room = room_for(self.steps, n, only == "dense" and dense_setup_bytes(n) <= get_memory_limit())
         self.kept = Cache(self.room.plans, budget)
@@ -41,8 +47,8 @@ class Chain:
     def __reduce__(self) -> tuple[Any, ...]:
         return Chain, (self.steps, self.n, self.only)
 
-    def with_steps(self, steps: Iterable[Step]) -> "Chain":
-        return Chain(steps, self.n, self.only, self.kept.budget)
+    def with_steps(self, steps: Iterable[Step], only: str | None) -> "Chain":
+        return Chain(steps, self.n, only, self.kept.budget, self.graph_bytes)
 
     def inverse(self) -> "Chain":
-        return self.with_steps(step.inverse() for step in self.steps[::-1])
+        return self.with_steps([step.inverse() for step in self.steps[::-1]], self.only)

@@ -5,13 +5,14 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from ..._limits import allowed_peak
 from ..._support import DType
 from ..kernels.mask import MOST_RINGS
 from ..stages.mask import MaskStage
 from ..stages.stage import COMPLEX, REAL, Stage
 from ..steps import Fourier, Steps, is_real, real_form
 from .chain import Chain
-from .routes import Lines, Offer, best, converted, price
+from .routes import Lines, Offer, best, converted, peak_memory, price
 
 Shape = tuple[int, ...]
 #: A larger signal turns complex in its first stage, which needs no buffer of its size.
@@ -53,8 +54,22 @@ def first_slots(chains: Sequence[Chain], start: int = 0) -> list[int]:
 
 
 def plan(problem: Problem, chains: Sequence[Chain]) -> Plan:
+    """Return the quickest plan, or if that takes too much memory, the one that takes least."""
+    chosen = _planned(_Planner(problem, False), chains)
+    if memory_of(chosen, chains) > allowed_peak(problem.memory_limit):
+        return _planned(_Planner(problem, True), chains)
+    return chosen
+
+
+def memory_of(chosen: Plan, chains: Sequence[Chain]) -> float:
+    """Estimate a plan's peak, with its graphs. Axes on one graph have one budget."""
+    graphs = {chain.kept.budget: chain.graph_bytes for chain in chains}
+    return sum(graphs.values()) + peak_memory(stage for _, offer in chosen for stage in offer.stages)
+
+
+def _planned(planner: "_Planner", chains: Sequence[Chain]) -> Plan:
     """A filter takes the rates of the chains, and then those of their inverses."""
-    planner = _Planner(problem)
+    problem = planner.problem
     there = planner.pieces(chains, 0)
     if problem.mask is None:
         return planner.passage(there, problem.source, problem.target)
@@ -67,8 +82,8 @@ def stages_of(problem: Problem, chosen: Plan) -> tuple[Stage, ...]:
 
 
 class _Planner:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.size = problem, math.prod(problem.shape)
+    def __init__(self, problem: Problem, is_frugal: bool) -> None:
+        self.problem, self.size, self.is_frugal = problem, math.prod(problem.shape), is_frugal
         self._offers: dict[tuple[_Piece, DType, DType], Offer] = {}
 
     def pieces(self, chains: Sequence[Chain], slot: int) -> list[_Piece]:
@@ -81,7 +96,7 @@ class _Planner:
         if (key := (piece, source, target)) not in self._offers:
             shape, _, _, _, _, calls, limit = self.problem
             n, inner = shape[piece.axis], math.prod(shape[piece.axis + 1 :])
-            lines = Lines(n, inner, self.size, source, target, calls, limit, piece.only)
+            lines = Lines(n, inner, self.size, source, target, calls, limit, piece.only, self.is_frugal)
             self._offers[key] = best(piece.steps, lines).shifted(piece.slot)
         return piece.axis, self._offers[key]
 

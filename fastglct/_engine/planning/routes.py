@@ -45,6 +45,8 @@ class Lines(NamedTuple):
     calls: int
     memory_limit: int
     only: str | None
+    #: Whether the cheapest plan took too much memory.
+    is_frugal: bool = False
 
     @property
     def fields(self) -> dict[str, Any]:
@@ -70,6 +72,15 @@ def price(stages: Iterable[Stage], size: int, calls: int) -> float:
     return sum(costs.PASS_START + stage.time(size) + stage.set_up / calls for stage in stages)
 
 
+def peak_memory(stages: Iterable[Stage]) -> float:
+    """A graph's matrix is packed once, however often it is used."""
+    needs = {
+        (own.steps, own.mode) if isinstance(own, DenseStage) and not own.set_up else place: own.memory
+        for place, own in enumerate(stages)
+    }.values()
+    return sum(need.kept for need in needs) + max((need.temporary for need in needs), default=0)
+
+
 def converted(source: DType, stages: Sequence[Stage], target: DType) -> tuple[Stage, ...]:
     """Put a copy wherever a stage does not find its own type."""
     joined: list[Stage] = []
@@ -84,9 +95,13 @@ def converted(source: DType, stages: Sequence[Stage], target: DType) -> tuple[St
 def cheapest(offers: Iterable[Offer], lines: Lines) -> Offer:
     """Return the cheapest of those that `only` forces, or else of all."""
 
-    def rank(offer: Offer) -> tuple[bool, float]:
+    def rank(offer: Offer) -> tuple[bool, float, float]:
         is_forced = lines.only == offer.name or lines.only in offer.kinds
-        return not is_forced, price(offer.stages, lines.size, lines.calls)
+        cost = price(offer.stages, lines.size, lines.calls)
+        if not lines.is_frugal:
+            return not is_forced, 0, cost
+        memory = max(peak_memory(offer.stages), lines.memory_limit / 16) if cost < math.inf else cost
+        return not is_forced, memory, cost
 
     return min(offers, key=rank)
 

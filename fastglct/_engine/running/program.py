@@ -21,10 +21,18 @@ class Program:
     """Stages laid out for C-contiguous arrays of one shape. It holds no values, so anything may share it."""
 
     def __init__(
-        self, stages: Sequence[Stage], shape: tuple[int, ...], target: DType, slots: int, workers: int
+        self,
+        stages: Sequence[Stage],
+        shape: tuple[int, ...],
+        target: DType,
+        slots: int,
+        workers: int,
+        peak: float,
     ) -> None:
         size = math.prod(shape)
         self.schedule, self.shape, self.target = schedule(stages, size, workers), shape, target
+        #: The bytes that the planner expects it to take on one thread, without the schedule's shared buffers.
+        self.peak = peak
         own_laps, repeats = self.schedule.laps, self.schedule.repeats
         passes = [(stage, bound) for lap in own_laps for stage, bound, _ in lap.passes]
         varying = dict.fromkeys(
@@ -33,14 +41,14 @@ class Program:
         self.fill = shared_filler(tuple(varying), slots, COMPLEX[target])
         offsets = dict(zip(varying, self.fill.offsets, strict=True))
         tile_at = round_up(max(1, *(bound.scratch for _, bound in passes)), host.CACHE_LINE)
-        self._scratch = tile_at + self.schedule.tile
-        self._memory = self._scratch + self.schedule.shared
+        self.scratch = tile_at + self.schedule.tile
+        self._memory = self.scratch + self.schedule.shared
         self._header = record(
             laps.PROGRAM,
             laps=joined(laps.LAP, (_record(lap, offsets, tile_at) for lap in own_laps)),
             count=len(own_laps),
             tasks=(tasks := sum(lap.tasks for lap in own_laps)),
-            shared=self._scratch,
+            shared=self.scratch,
             repeats=repeats,
             source_bytes=size // repeats * stages[0].source.itemsize // stages[0].span,
             target_bytes=size // repeats * target.itemsize,
@@ -48,11 +56,11 @@ class Program:
             data_field=DATA_FIELD,
             yield_core=YIELD_CORE,
         )
-        self._tasks, self._workers = tasks * repeats, max(lap.workers for lap in own_laps)
+        self._tasks, self.workers = tasks * repeats, max(lap.workers for lap in own_laps)
         #: The nanoseconds that the model expects of one thread.
         self.cost = sum(lap.cost for lap in own_laps) * repeats
         self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
-        self._is_brief = self._workers == 1 and self.cost < _QUANTUM and self._guard is None
+        self._is_brief = self.workers == 1 and self.cost < _QUANTUM and self._guard is None
         self._allocate, self._run = allocator(size * target.itemsize), handoff.program_kernel()
 
     @lazy
@@ -61,7 +69,7 @@ class Program:
 
     def _spells(self, sets: int) -> Iterable[int]:
         """Return the task at which each kernel call ends. No cut leaves a lap's threads without work."""
-        if self.cost * sets <= _QUANTUM * self._workers:
+        if self.cost * sets <= _QUANTUM * self.workers:
             return (self._tasks * sets,)
         ends, start = [], 0
         for lap in list(self.schedule.laps) * self.schedule.repeats * sets:
@@ -85,7 +93,7 @@ class Program:
             done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, mask_at, 0, tasks, 0)
         else:
             addresses = self._header.at, id(x), id(y), memory.at, tables.at, mask_at
-            done = run_together(addresses, self._spells(sets), self._workers, self._scratch, self._guard)
+            done = run_together(addresses, self._spells(sets), self.workers, self.scratch, self._guard)
         if done != tasks:
             raise RuntimeError(
                 f"{done} of {tasks} tasks finished, so the result is incomplete; this is a fault in fastglct"

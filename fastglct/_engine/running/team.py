@@ -10,6 +10,7 @@ from contextlib import AbstractContextManager
 
 import numpy as np
 
+from ..._limits import RELEASES
 from ..._support import Array
 from ..buffers import address, aligned, new_scratch
 from ..kernels import handoff, laps
@@ -57,6 +58,7 @@ class _Team:
 
 
 _free: list[_Team] = []
+RELEASES.append(_free.clear)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_free.clear)
 

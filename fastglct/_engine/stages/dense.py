@@ -156,6 +156,16 @@ class DenseStage(Stage):
         fusion = costs.fusion(self.n, count)
         return fusion if any(step.slots for step in self.steps) else (fusion - costs.fusion(0, 0)) / _SHARERS
 
+    @property
+    def memory(self) -> costs.Memory:
+        """Beside its packing, a product with rates is kept whole. The graph's own matrices are left out."""
+        whole = self.n**2 * (8 if self.real_matrix else 16)
+        if len(self.steps) == 1 and isinstance(self.steps[0], Dense):
+            return costs.Memory(self.matrix_bytes, whole * (not self.real_matrix))
+        return costs.Memory(
+            self.matrix_bytes + whole * any(step.slots for step in self.steps), 40 * self.n**2
+        )
+
     def cost(self, size: int) -> float:
         n, lanes = self.n, host.VECTOR_BYTES // REAL[self.source].itemsize
         components = (n if self.inner == 1 else self.inner) * self.lanes_per_item

@@ -66,6 +66,10 @@ class LineStage(Stage):
         return costs.FILL * self.recipe.n * any(step.slots for step in self.recipe.steps)
 
     @property
+    def memory(self) -> costs.Memory:
+        return self.recipe.memory(self.prices)
+
+    @property
     def label(self) -> str:
         return line_ops.label(self.recipe.ops(self.prices))
 

@@ -31,6 +31,10 @@ class HalvesStage(Stage):
     def multiplications(self) -> float:
         return {"reorder": 0, "twiddle": 4, "unfold": 8}[self.label]
 
+    @property
+    def memory(self) -> costs.Memory:
+        return costs.Memory(16 * self.n, 40 * self.n) if self.multiplications else costs.Memory()
+
     def cost(self, size: int) -> float:
         return (0.6 + self.multiplications / 6) * costs.touch(self.work) + (15 + 10 * costs.RAGGED) / self.n
 

@@ -1,7 +1,7 @@
 """Rewrites diagonals and Fourier steps as FFTs with sparse mixes between them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -107,6 +107,9 @@ class Recipe(ABC):
         """Return the cost for each element, without gathering and scattering."""
 
     @abstractmethod
+    def memory(self, prices: FftPrices) -> costs.Memory: ...
+
+    @abstractmethod
     def ops(self, prices: FftPrices) -> list[LineOp]: ...
 
 
@@ -127,21 +130,44 @@ class StepsRecipe(Recipe):
         copies = 3 if FractionalFourier in map(type, self.steps) else areas
         return copies * (padded if 2 * length * prices.fft(length) > cost else length)
 
-    def cost(self, prices: FftPrices) -> float:
-        pending, total = [step for step in self.steps if isinstance(step, Fourier | FractionalFourier)], 0.0
+    def _transforms(
+        self, prices: FftPrices
+    ) -> Iterator[tuple[Fourier | FractionalFourier, int, bool, float]]:
+        """Yield each Fourier step, its length, whether its inverse goes with it, and its direct cost."""
+        pending = [step for step in self.steps if isinstance(step, Fourier | FractionalFourier)]
         while pending:
             step = pending.pop(0)
             length = 2 * self.n + 2 if step.kind == "dst" else self.n
             is_pair = isinstance(step, Fourier) and pending[:1] == [step.inverse()] and length == self.n
-            direct = 2 * prices.fft(length) if is_pair else prices.first_fft(length)
+            yield (
+                step,
+                length,
+                is_pair,
+                length * (2 * prices.fft(length) if is_pair else prices.first_fft(length)),
+            )
+            del pending[:is_pair]
+
+    def cost(self, prices: FftPrices) -> float:
+        total = 0.0
+        for step, length, is_pair, direct in self._transforms(prices):
             if isinstance(step, FractionalFourier):
                 mixes = 5.0
             else:
                 is_plain = step.kind in ("dft", "dht") or (self.stays_real and step == Fourier("dct"))
                 mixes = is_pair + (0 if is_plain else 1.2)
-            total += min(length * direct, costs.convolution(prices, length)[0]) + length * mixes * prices.mix
-            del pending[:is_pair]
+            total += min(direct, costs.convolution(prices, length)[0]) + length * mixes * prices.mix
         return total / self.n
+
+    def memory(self, prices: FftPrices) -> costs.Memory:
+        kept, temporary = costs.CHIRP_BYTES * self.n * sum(isinstance(own, Chirp) for own in self.steps), 0
+        for step, length, is_pair, direct in self._transforms(prices):
+            cost, padded = costs.convolution(prices, length)
+            length = padded if (is_padded := direct > cost) else length
+            kept += length * (50 if is_pair else 90 if is_padded else 35)
+            kept += length * (step.kind == "dct") * (1 + is_pair) * 35
+            kept += self.n * isinstance(step, FractionalFourier) * (220 if is_padded else 50)
+            temporary = max(temporary, length * (140 if is_padded and is_pair else 85))
+        return costs.Memory(kept, temporary)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
         if self.stays_real and self.steps in _REAL_COSINES:

@@ -27,6 +27,10 @@ class RegroupedStage(Stage):
     def set_up(self) -> float:
         return self.wide.set_up
 
+    @property
+    def memory(self) -> costs.Memory:
+        return self.wide.memory
+
     def cost(self, size: int) -> float:
         return self.wide.cost(size) + 2 * (costs.touch(self.work) + costs.RAGGED / self.inner)
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support import Array, interned
-from ..costs import FftPrices
+from ..costs import CHIRP_BYTES, FftPrices, Memory
 from ..steps import Chirp, Fourier, Step, roots_of_unity, with_rates
 from .line_ops import Fft, LineOp, Pick, Recipe, Table
 from .weights import Weights, of_chirp, uniform
@@ -71,6 +71,9 @@ class SplitPart(Recipe):
         if len(self.steps) == 1:
             return prices.fft(self.length) + 2 * prices.mix if self.part else prices.first_fft(self.length)
         return (1 + (self.part == 1)) * prices.fft(self.length) + (6 if self.part == 1 else 1) * prices.mix
+
+    def memory(self, prices: FftPrices) -> Memory:
+        return Memory(self.n * (32 * (self.part == 1) + CHIRP_BYTES * (len(self.steps) > 1)), 55 * self.n)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
         n, rows, columns = self.n, self.rows, self.n // self.rows

@@ -85,6 +85,10 @@ class Stage(ABC):
         return 0
 
     @property
+    def memory(self) -> costs.Memory:
+        return costs.Memory()
+
+    @property
     @abstractmethod
     def label(self) -> str: ...
 
@@ -132,6 +136,10 @@ class DiagonalStage(Stage):
     @property
     def multiplications(self) -> float:
         return 4 if self.chirp else 0
+
+    @property
+    def memory(self) -> costs.Memory:
+        return costs.Memory(costs.CHIRP_BYTES * self.n, 16 * self.n)
 
     def cost(self, size: int) -> float:
         return costs.touch(self.work)
