@@ -2,6 +2,8 @@
 
 import gc
 import importlib.util
+import inspect
+import re
 
 import networkx
 import numpy
@@ -12,6 +14,9 @@ import fastglct
 
 HAS_TORCH = importlib.util.find_spec("torch") is not None
 collect_ignore = [] if HAS_TORCH else ["fastglct/torch"]
+
+#: A test that mentions one of these looks at a plan, which depends on the width of the host's vectors.
+ABOUT_PLANS = re.compile(r"explain|planned_multiplications|\.schedule|_spells|on_every_route")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -30,13 +35,28 @@ def _doctest_setting(request, doctest_namespace):
 
 def pytest_addoption(parser):
     parser.addoption("--slow", action="store_true", help="also run the exhaustive checks, as CI does")
+    parser.addoption("--vector-bytes", type=int, help="plan and compile for vectors of this width")
+
+
+def pytest_configure(config):
+    if width := config.getoption("--vector-bytes"):
+        from fastglct._engine.kernels import host
+
+        if width != host.VECTOR_BYTES:  # LLVM splits or widens the vectors to suit this CPU
+            host.VECTOR_BYTES, host.REGISTERS = width, 32 if width == 64 else 16
+            host.IDENTITY = (*host.IDENTITY, width)
 
 
 def pytest_collection_finish():
     gc.freeze()  # or every full collection would walk through PyTorch and the other libraries
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items if "plans" in config.getoption("markexpr") else ():
+        is_doctest = isinstance(item, pytest.DoctestItem)
+        if ABOUT_PLANS.search(item.dtest.docstring if is_doctest else inspect.getsource(item.function)):
+            item.add_marker("plans")
     for item in items:
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="needs --slow"))

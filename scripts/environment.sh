@@ -4,14 +4,16 @@
 root=$(cd "$(dirname "$0")/.." && pwd)
 venv=$root/.venv
 
+# Takes the lowest minor version of Python 3.
 find_python() {
+    least=${1:-11}
     for candidate in ${PYTHON:+"$PYTHON"} python3 python py python3.14 python3.13 python3.12 python3.11; do
-        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+        if "$candidate" -c "import sys; sys.exit(sys.version_info < (3, $least))" 2>/dev/null; then
             echo "$candidate"
             return
         fi
     done
-    echo "fastglct needs Python 3.11 or later; set PYTHON to one" >&2
+    echo "this needs Python 3.$least or later; set PYTHON to one" >&2
     return 1
 }
 

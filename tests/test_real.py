@@ -77,10 +77,11 @@ def test_no_signal_spoils_its_neighbour(shape, spoiler, batch_last):
         assert_close((np.moveaxis(result, -1, 0) if batch_last else result)[[0, 3, 4]], expected[[0, 3, 4]])
 
 
-def test_real_signals_take_fewer_multiplications():
-    for factors in [fg.ring(4096)], [fg.path(4096)], [fg.ring(365), fg.path(255)]:
-        real, full = (fg.planned_multiplications(fg.GFT(factors), 64, dtype) for dtype in (float, complex))
-        assert real < 0.7 * full
+@pytest.mark.parametrize("shape", ["ring:4096", "path:4096", "ring:365 path:255"])
+def test_real_signals_take_fewer_multiplications(shape):
+    T = fg.GFT(factors_of(shape))
+    real, full = (fg.planned_multiplications(T, 64, dtype) for dtype in (float, complex))
+    assert real < 0.7 * full
 
 
 @pytest.mark.parametrize(

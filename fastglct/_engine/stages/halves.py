@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import costs
-from ..kernels import halves
+from ..kernels import halves, host
 from ..records import record
 from .stage import LONG_RUN, Pass, Stage
 
@@ -36,7 +36,10 @@ class HalvesStage(Stage):
         return costs.Memory(16 * self.n, 40 * self.n) if self.multiplications else costs.Memory()
 
     def cost(self, size: int) -> float:
-        return (0.6 + self.multiplications / 6) * costs.touch(self.work) + (15 + 10 * costs.RAGGED) / self.n
+        # Its shuffles bind it, so unlike a plain pass it gains from the widest vectors.
+        shuffles = 1 if host.VECTOR_BYTES == 64 else 2
+        each = (0.6 + self.multiplications / 6) * costs.touch(self.work) * shuffles
+        return each + (15 + 10 * costs.RAGGED) / self.n
 
     def laid_out(self, is_large: bool) -> Pass:
         k = np.arange(self.n // 2 if self.multiplications else 1)
