@@ -9,11 +9,14 @@ finalisers and other packages, which use the locks in `HELD_AT_FORK`, so a fork 
 
 Why that cannot deadlock: every thread takes these locks in that same order. A finaliser never waits for
 `LOCK`, and no module takes it while it is being imported, so its holder can wait for any import.
+The holder also needs the lock of `logging`, which a fork takes too. Python runs the hooks that were
+registered last first, so `logging` is imported before we register ours.
 
 This module is loaded with the package, before any thread can be inside a section, and so imports little.
 """
 
 import contextlib
+import logging  # noqa: F401  # see above
 import os
 import signal
 import threading

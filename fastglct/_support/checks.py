@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import numpy.ma  # or `unique` and `median` would import it, outside any critical section
 
 from .arrays import Array
 from .imports import is_instance
@@ -39,7 +40,7 @@ def is_masked(value: Any) -> bool:
     """Whether this is a masked array, or a list of them."""
     if isinstance(value, list | tuple):
         return len(value) > 0 and not isinstance(value[0], numbers.Number) and any(map(is_masked, value))
-    return hasattr(value, "_mask") and np.ma.isMaskedArray(value)  # the first test spares importing numpy.ma
+    return isinstance(value, np.ma.MaskedArray)
 
 
 def _with_numpy_types(value: Any) -> Any:

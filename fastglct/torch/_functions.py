@@ -28,7 +28,7 @@ _WIDENED = {torch.float16: torch.float32, torch.bfloat16: torch.float32, torch.c
 def _shape(x: Any) -> tuple[int, ...]:
     if not isinstance(x, torch.Tensor) or x.layout != torch.strided:
         raise TypeError(f"x must be a dense torch.Tensor; got {getattr(x, 'layout', type(x).__name__)}")
-    return tuple(x.shape)
+    return tuple(map(int, x.shape))  # under `jit.trace` they are tensors
 
 
 def _enter(
@@ -110,13 +110,13 @@ def param_rows(params: Any, count: int) -> torch.Tensor:
         is_shared = np.shape(params[0]) in ((), (2,))  # a number, or a row of the 2×2 matrix
         return in_double(every[: 1 if is_shared else count])
     if rows.shape in ((3,), (4,), (2, 2)):
-        return rows.reshape(1, -1)
+        return rows.flatten()[None]
     if rows.shape not in ((count, 3), (count, 4), (count, 2, 2)):
         raise ValueError(
             f"params must be (a, b, c, d), (a, b, c) or a 2x2 matrix, or one for each of the {count} "
             f"factors; got shape {tuple(rows.shape)}"
         )
-    return rows.reshape(count, -1)
+    return rows.flatten(1)
 
 
 def order_rows(order: Any, count: int, owners: str = "factors") -> torch.Tensor:
@@ -128,7 +128,7 @@ def order_rows(order: Any, count: int, owners: str = "factors") -> torch.Tensor:
             f"order must be one number, or one for each of the {count} {owners}; "
             f"got shape {tuple(rows.shape)}"
         )
-    return rows.reshape(-1, 1)
+    return rows.reshape(rows.numel(), 1)
 
 
 def _glct(x: Any, graphs: Any, params: Any, method: str, zero_b_form: str, *rest: Any) -> torch.Tensor:

@@ -322,7 +322,7 @@ class GFRFTLayer(_Layer):
         return super()._code() * ("aes" in words)
 
     def _rows(self) -> torch.Tensor:
-        return self.order.reshape(-1, 1)
+        return self.order.reshape(self.order.numel(), 1)
 
     def _rule(self) -> Rule:
         return gfrft_rule(self.branch)
