@@ -119,7 +119,7 @@ class StartUp:
         def ours() -> None:
             with tempfile.TemporaryDirectory() as empty:
                 environment = os.environ | ({"NUMBA_CACHE_DIR": empty} if cache == "cold" else {})
-                run_python("-c", hide + FIRST_SIGNAL.format(family), environment=environment)
+                run_python("-c", FIRST_SIGNAL.format(family), environment=environment)
 
         ours()
         return ratio(ours, lambda: run_python("-c", hide + BARE_IMPORTS), once, rounds=5)

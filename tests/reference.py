@@ -47,7 +47,11 @@ class Graph:
             self.F = scipy.fft.dst(eye, type=1, axis=0, norm="ortho")
         else:
             values, V = np.linalg.eigh(-self.Z if gso == "adjacency" else self.Z)
-            self.F = by_groups(values, V, 1e-10 * np.abs(values).max()).T
+            sums = np.abs(self.Z).sum(axis=1)[(A - np.diag(np.diag(A))).any(axis=1)]
+            sizes = np.abs(values)
+            typical = min(sizes.max(), 100 * np.median(sums) if sums.size else np.inf)
+            local = np.maximum(np.maximum(sizes[1:], sizes[:-1]), typical)
+            self.F = by_groups(values, V, np.maximum(1e-10 * local, 1e-13 * sizes.max())).T
         self.Finv = self.F.conj().T
         triangle, vectors = scipy.linalg.schur(self.F, output="complex")
         angles = np.angle(np.diag(triangle))

@@ -51,7 +51,7 @@ def test_a_child_process_can_use_threads(method):
 
 def test_a_transform_imports_no_optional_library():
     script = """
-import sys, pyfftw  # which loads Dask by itself, where that is installed
+import sys
 before = set(sys.modules)
 import fastglct as fg
 fg.gft([1.0, 2, 3], fg.ring(3))
