@@ -22,6 +22,10 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
+with contextlib.suppress(RuntimeError):
+    # SciPy imports this, which fails once the script has ended, and has a hook as `logging` has.
+    import concurrent.futures.thread  # noqa: F401
+
 LOCK = threading.RLock()
 #: Reentrant locks, in the order in which their owners nest them.
 HELD_AT_FORK = [LOCK]
