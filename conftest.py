@@ -16,7 +16,7 @@ HAS_TORCH = importlib.util.find_spec("torch") is not None
 collect_ignore = [] if HAS_TORCH else ["fastglct/torch"]
 
 #: A test that mentions one of these looks at a plan, which depends on the width of the host's vectors.
-ABOUT_PLANS = re.compile(r"explain|planned_multiplications|\.schedule|_spells|on_every_route")
+ABOUT_PLANS = re.compile(r"\.explain\(|planned_multiplications|\.schedule|_spells|test_explain")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
@@ -53,10 +53,11 @@ def pytest_collection_finish():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    for item in items if "plans" in config.getoption("markexpr") else ():
+    for item in items if "plans" in config.getoption("keyword") + config.getoption("markexpr") else ():
         is_doctest = isinstance(item, pytest.DoctestItem)
         if ABOUT_PLANS.search(item.dtest.docstring if is_doctest else inspect.getsource(item.function)):
             item.add_marker("plans")
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))  # or one process would end long after
     for item in items:
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="needs --slow"))

@@ -80,31 +80,34 @@ except KeyboardInterrupt:
     assert run_python("-c", script).stdout.strip() == "True"
 
 
+QUICK = {"NUMBA_OPT": "1"}  # compiling takes most of the time
+#: By the bytes of a vector. The widest are this host's own, or else LLVM splits them to suit it.
 HOSTS = {
-    "generic, bounds checked": {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},
-    "this host, bounds checked": {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},
-    "avx2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"},
+    16: QUICK | {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"},
+    32: QUICK | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"},
+    64: QUICK | {"NUMBA_BOUNDSCHECK": "1"},
 }
 
 
-@pytest.mark.parametrize("host", HOSTS)
+@pytest.mark.parametrize("width", HOSTS)
 @pytest.mark.slow
-def test_the_kernels_on_other_hosts(host):
+def test_the_kernels_and_the_planner_at_each_vector_width(width):
     from numba.core.codegen import get_host_cpu_features
 
-    if host == "avx2" and "+avx2" not in get_host_cpu_features():
-        pytest.skip("this CPU has no AVX2")
+    from fastglct._engine.kernels import host
+
     selection = [
-        "routes_agree and (ring or random) and float64",
-        "(split or tiles or outputs or regrouped) and complex64",
+        "test_routes and routes_agree and (ring or random) and float64",
+        "(test_routes or test_real or test_lanes) and (split or tiles or outputs or regrouped) and complex64",
         "real_routes and halved and float64",
         "no_line_spoils and 60 and complex64",
         "real_filter_in_every_order",
         "reflections and 3 and float64",
+        *["plans"] * (width != host.VECTOR_BYTES),
     ]
-    files = [f"tests/test_{name}.py" for name in ("routes", "real", "lanes", "real_form")]
-    options = "-q", "-p", "no:cacheprovider", "-k", " or ".join(selection)
-    run_python("-m", "pytest", *options, *files, **HOSTS[host])
+    environment = QUICK if width == 32 and "+avx2" not in get_host_cpu_features() else HOSTS[width]
+    options = "-q", "-p", "no:cacheprovider", "--vector-bytes", width, "-k", " or ".join(selection)
+    run_python("-m", "pytest", "--ignore-glob=*torch*", *options, **environment)
 
 
 def test_bounds_checking_reaches_the_vector_instructions():
