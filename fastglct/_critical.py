@@ -16,11 +16,17 @@ This module is loaded with the package, before any thread can be inside a sectio
 """
 
 import contextlib
+import ctypes
+import functools
+import importlib
 import logging  # noqa: F401  # see above
+import operator
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
+from typing import Any
 
 with contextlib.suppress(RuntimeError):
     # SciPy imports this, which fails once the script has ended, and has a hook as `logging` has.
@@ -28,32 +34,57 @@ with contextlib.suppress(RuntimeError):
 
 LOCK = threading.RLock()
 #: Reentrant locks, in the order in which their owners nest them.
-HELD_AT_FORK = [LOCK]
-#: The locks that each thread took for its fork. The list above may grow meanwhile.
+HELD_AT_FORK: list[Any] = [LOCK]
+_MOST_LOCKS = 3
+#: How to undo what each thread took for its fork. The list above may grow meanwhile.
 _forking = threading.local()
+_UNDOING = {"after_in_parent": "release", "after_in_child": "_at_fork_reinit"}
 _SIGNALS: list[int] = sorted(signal.valid_signals())
+_sigaction = ctypes.CDLL(None).sigaction if os.name == "posix" else lambda *_: -1
 
 
 def _before_fork() -> None:
-    _forking.held = []
-    with signals_deferred():
-        for lock in HELD_AT_FORK:
-            lock.acquire()
-            _forking.held.append(lock)
+    vars(_forking).update(
+        {f"{undo}{place}": int for undo in _UNDOING.values() for place in range(_MOST_LOCKS)}
+    )
+    for place, lock in enumerate(HELD_AT_FORK):
+        vars(_forking).update({f"{undo}{place}": getattr(lock, undo) for undo in _UNDOING.values()})
+        if not lock.acquire(blocking=False):
+            with signals_deferred():
+                lock.acquire()
+        if lock is LOCK:
+            _await_imports()
 
 
-def _after_fork(method: str) -> None:
-    with signals_deferred():
-        for lock in vars(_forking).pop("held", [])[::-1]:
-            getattr(lock, method)()
+def _await_imports() -> None:
+    """An import statement, or a pickle, loads our modules outside any section."""
+    for _ in range(3):  # a package is listed before the module that needs it
+        ours = [own for name, own in sys.modules.copy().items() if name.startswith("fastglct.")]
+        for module in ours:
+            if getattr(getattr(module, "__spec__", None), "_initializing", False):
+                with signals_deferred(), contextlib.suppress(Exception):
+                    importlib.import_module(module.__name__)
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_before_fork,
-        after_in_parent=lambda: _after_fork("release"),
-        after_in_child=lambda: _after_fork("_at_fork_reinit"),
-    )
+    os.register_at_fork(before=_before_fork)
+    # These hooks run no Python code, so a signal that came during the fork cannot keep a lock held.
+    for _place in range(_MOST_LOCKS):
+        os.register_at_fork(
+            **{
+                when: functools.partial(operator.methodcaller(f"{undo}{_place}"), _forking)
+                for when, undo in _UNDOING.items()
+            }
+        )
+
+
+def _set_handler(number: int, handler: Callable[..., object]) -> None:
+    """Change Python's handler, and keep the system's, which may be that of `faulthandler` or a profiler."""
+    action = ctypes.create_string_buffer(512)  # larger than any `struct sigaction`
+    is_known = _sigaction(number, None, action) == 0
+    signal.signal(number, handler)
+    if is_known:
+        _sigaction(number, action, None)
 
 
 @contextlib.contextmanager
@@ -66,14 +97,15 @@ def critical_section() -> Iterator[None]:
 def signals_deferred() -> Iterator[None]:
     """Run the handlers of the signals that arrive in this block at its end, once each.
 
-    A signal may strike while the handlers are put back, and leave a stand-in. That then acts as the original.
+    A signal may strike while the handlers are put back, or another thread may fork, and leave a stand-in.
+    That then acts as the original.
     """
     handlers: dict[int, Callable[..., object]] = {}
     arrived: dict[int, object] = {}
-    is_deferring = True
+    is_deferring, process = True, os.getpid()
 
     def stand_in(number: int, frame: object) -> None:
-        if is_deferring:
+        if is_deferring and os.getpid() == process:
             arrived[number] = frame
         else:
             handlers[number](number, frame)
@@ -83,7 +115,7 @@ def signals_deferred() -> Iterator[None]:
             for number in _SIGNALS:
                 if callable(handler := signal.getsignal(number)):
                     handlers[number] = handler
-                    signal.signal(number, stand_in)
+                    _set_handler(number, stand_in)
         yield
     finally:
         is_deferring = False
@@ -92,4 +124,4 @@ def signals_deferred() -> Iterator[None]:
                 stack.callback(handlers[number], number, frame)
             for number, handler in handlers.items():
                 if signal.getsignal(number) is stand_in:
-                    signal.signal(number, handler)
+                    _set_handler(number, handler)

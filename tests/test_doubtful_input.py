@@ -21,6 +21,10 @@ def units():
 def test_quantities_in_one_unit_keep_their_result(units):
     T, x = fg.LCT(64, FREE_SPACE, 0.02 * units.mm, wavelength=532e-6 * units.mm), noise((64,))
     assert np.array_equal(T(x), fg.LCT(64, FREE_SPACE, 0.02, wavelength=532e-6)(x))
+    mm, lens = type(units)().mm, (1, 0, -0.01, 1)
+    for given, plain in ((1, 50 * mm, 0, 1), FREE_SPACE), ((1, 0, -0.01 / mm, 1), lens):
+        T = fg.LCT(64, given, 0.02 * units.mm, wavelength=532e-6 * mm)
+        assert np.array_equal(T(x), fg.LCT(64, plain, 0.02, wavelength=532e-6)(x))
 
 
 def test_mixed_units_are_refused(units):
@@ -32,10 +36,8 @@ def test_mixed_units_are_refused(units):
     ):
         with pytest.raises(ValueError, match=r"millimeter and .* nanometer"):
             fg.LCT((8, 8), FREE_SPACE, **lengths)
-    with pytest.raises(ValueError, match="plain numbers"):
-        fg.LCT(8, (1, 50 * mm, 0, 1))
-    with pytest.raises(ValueError, match="plain numbers"):
-        fg.FRFT(8, 45 * units.degree)
+    with pytest.raises(ValueError, match="abcd is in the unit meter"):
+        fg.LCT(8, (1, 0.05 * units.m, 0, 1), 0.02 * mm)
     with pytest.raises(ValueError, match="convert that to"):
         fg.estimate_chirp(noise((64,)), spacing=1 * units.ms, max_rate=5 / units.s**2)
 
@@ -43,6 +45,9 @@ def test_mixed_units_are_refused(units):
 def test_doubtful_lengths_get_a_warning(units):
     with pytest.warns(UserWarning, match="wavelength has no unit"):
         fg.LCT(8, FREE_SPACE, 0.02 * units.mm, wavelength=532e-6)
+    with pytest.warns(UserWarning, match="unit") as caught:  # Pint warns too
+        fg.FRFT(8, np.array([45.0]) * units.degree)
+    assert "unit degree is dropped" in str(caught[0].message)
     with pytest.warns(UserWarning, match="True"):
         fg.LCT(8, FREE_SPACE, spacing=True)
     with pytest.warns(UserWarning, match="pass it as wavelength="):
@@ -86,6 +91,8 @@ def test_a_mask_beyond_the_signals_range(is_lazy, unit):
 def test_frames_of_nullable_types(dtype):
     pandas, x = pytest.importorskip("pandas"), (noise((3, 5)) > 0).astype(int)
     assert_close(fg.gft(pandas.DataFrame(x).astype(dtype), fg.ring(5)), np.fft.fft(x, norm="ortho"))
+    A, columns = fg.GFT(fg.ring(3)).aslinearoperator(), pandas.DataFrame(x).astype(dtype)
+    assert_close(A @ columns, np.fft.fft(x, axis=0, norm="ortho"))
     frame = pandas.DataFrame(x).astype(dtype)
     frame.iloc[1, 2] = pandas.NA
     assert np.isnan(fg.gft(frame, fg.ring(5))).any(axis=1).tolist() == [False, True, False]

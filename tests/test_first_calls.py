@@ -187,3 +187,58 @@ for _ in range(3):
     in_a_child(lambda: T(signals, workers=2))
 assert counts == [1, 1, 1]
 """)
+
+
+def test_a_signal_during_a_fork_leaves_no_lock_held():
+    script = """
+import _thread, os, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+import logging, concurrent.futures.thread, random
+os.register_at_fork(after_in_parent=_thread.interrupt_main)  # which runs just before ours
+from fastglct._critical import LOCK
+try:
+    os.fork() or os._exit(0)
+except KeyboardInterrupt:
+    pass
+assert not LOCK._is_owned()
+"""
+    run_python("-c", script)
+
+
+def test_a_child_of_another_thread_takes_its_signals():
+    run("""
+from fastglct._critical import signals_deferred
+signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+ended = []
+def fork():
+    ended.append(in_a_child(lambda: (signal.raise_signal(signal.SIGTERM), os._exit(1))))
+with signals_deferred():
+    (thread := threading.Thread(target=fork)).start()
+    thread.join()
+assert ended
+""")
+
+
+def test_a_handler_in_c_stays():
+    done = run("""
+import faulthandler
+signal.signal(signal.SIGUSR1, lambda *_: None)
+faulthandler.register(signal.SIGUSR1, chain=True)
+fg.get_memory_limit()
+signal.raise_signal(signal.SIGUSR1)
+""")
+    assert "most recent call first" in done.stderr
+
+
+def test_a_fork_while_another_thread_unpickles_the_first_transform():
+    run("""
+import pickle
+began = threading.Event()
+def pause(event, given):
+    if event == "import" and given[0] == "numba.core":
+        began.set(), time.sleep(0.3)
+sys.addaudithook(pause)
+threading.Thread(target=pickle.loads, args=[open("tests/data/transform-0.2.0.pickle", "rb").read()]).start()
+assert began.wait(100)
+in_a_child(check)
+""")

@@ -148,6 +148,15 @@ def test_a_job_near_the_limit_keeps_its_plan(limit, calls):
     assert calls["__init__"] == 1
 
 
+def test_a_round_trip_that_fits_keeps_both_plans(limit, calls):
+    limit(256)
+    x, ring = noise((1 << 20,)), fg.ring(1 << 20)
+    for turn in range(9):
+        before = calls["__init__"]
+        fg.iglct(fg.glct(x, ring, PARAMS), ring, PARAMS)
+        assert turn < 6 or calls["__init__"] == before
+
+
 @pytest.mark.parametrize("axes", [None, (1, 2), (0,), (0, 2)])
 def test_metrics_in_blocks(axes):
     x = 5 + noise((3, 300, 500), "complex128")

@@ -47,9 +47,29 @@ def test_the_basis_follows_the_definition(gso):
     assert_close(fg.Factor(A, gso).gft_matrix(), reference.Graph(A, gso).F, 1e-4)
 
 
-def test_eigenvalues_that_rounding_cannot_tell_apart_get_a_warning():
+def cycle_with_a_heavy_edge(weight):
+    A = np.roll(np.eye(30), 1, 1)
+    A[3, 4] = A[4, 3] = weight
+    return A
+
+
+@pytest.mark.parametrize(
+    "A",
+    [
+        path_with_a_heavy_edge(200, 1e12),
+        *map(cycle_with_a_heavy_edge, (1e9, 1e10, 1e13)),
+        np.diag(weights := np.resize([1e10, 1], 199), 1) + np.diag(weights, -1),
+    ],
+)
+def test_eigenvalues_that_cannot_be_told_apart_get_a_warning(A):
     with pytest.warns(UserWarning, match="too wide a range"):
-        fg.Factor(path_with_a_heavy_edge(200, 1e12))
+        fg.Factor(A)
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_a_uniform_scale_changes_nothing(scale):
+    A = nx.to_numpy_array(nx.grid_2d_graph(9, 9))
+    assert_close(fg.Factor(scale * A).gft_matrix(), fg.Factor(A).gft_matrix(), 1e-10)
 
 
 @pytest.mark.parametrize("gso", ["laplacian", "normalized"])

@@ -49,6 +49,18 @@ def test_a_compiled_step_that_calls_backward():
     torch.testing.assert_close(compiled.coordinates.grad, plain.coordinates.grad)
 
 
+def test_a_compiled_functional_gradient():
+    graphs = [fg.path(16), fg.comet(5, 2)]
+    gradient = torch.func.grad(lambda x: ft.glct(x, graphs, PARAMS).abs().sum())
+    torch.testing.assert_close(torch.compile(gradient, backend="eager")(X), gradient(X))
+
+
+def test_a_state_in_half_precision_gets_a_warning():
+    layer = ft.GLCTLayer(GRAPHS, PARAMS)
+    with pytest.warns(UserWarning, match="half precision"):
+        layer.load_state_dict(layer.state_dict() | {"coordinates": layer.coordinates.bfloat16()})
+
+
 @pytest.mark.parametrize("loss", [lambda y: y.abs().sum(), lambda y: y.real.abs().sum()])
 def test_a_second_derivative_through_abs(loss):
     T = fg.GFT(GRAPHS)

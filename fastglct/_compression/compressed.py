@@ -14,7 +14,7 @@ from .._labels.arrays import reordered, undone
 from .._limits import reserving
 from .._storage.atomic import PathLike, replacing
 from .._storage.numpy_files import write_archive
-from .._support import Array, DType, format_bytes, frozen, lazy
+from .._support import Array, DType, format_bytes, frozen, lazy, round_up
 from .._support.signals import working_type
 from .._transforms.transform import Transform
 from . import portability, recipe, selection
@@ -198,9 +198,18 @@ class Compressed:
 
     def _payload(self, partners: Array | None) -> dict[str, Array]:
         indices, values = (array.reshape(-1, self._kept) for array in (self.indices, self.values))
-        mask = selection.kept_mask(indices, self._size)
-        stored = values.ravel() if partners is None else values[~selection.implied(indices, mask, partners)]
-        return {"positions": np.packbits(mask), "values": stored}
+        step = round_up(max(1, _BLOCK_ELEMENTS // self._size), 8 // math.gcd(self._size, 8))  # whole bytes
+        positions, count = [np.empty(0, np.uint8)], 0
+        stored = values.ravel() if partners is None else np.empty(values.size, values.dtype)
+        for rows in (slice(start, start + step) for start in range(0, len(indices), step)):
+            positions.append(np.packbits(mask := selection.kept_mask(indices[rows], self._size)))
+            if partners is not None:
+                own = values[rows][~selection.implied(indices[rows], mask, partners)]
+                stored[count : (count := count + own.size)] = own
+        return {
+            "positions": np.concatenate(positions),
+            "values": stored if partners is None else stored[:count],
+        }
 
     @lazy
     def _nbytes(self) -> int:

@@ -29,7 +29,8 @@ class _Pair:
             raise ValueError(
                 f"x and x_hat must have the same non-empty shape; got {x.shape} and {x_hat.shape}"
             )
-        self.arrays, self.blocks = arrays, list(batch_blocks(x.shape, (), _BLOCK_ELEMENTS))
+        self.arrays, way = arrays, -1 if x.flags.fnc else 1  # in the order of memory
+        self.blocks = [block[::way] for block in batch_blocks(x.shape[::way], (), _BLOCK_ELEMENTS)]
         for name, array in arrays.items():
             if not all(np.isfinite(array[block]).all() for block in self.blocks):
                 check_finite(name, array)

@@ -28,8 +28,8 @@ from .codec import Bound, Codec
 from .compressed import Compressed, partners_for
 
 _BLOCK_ELEMENTS, _SAMPLE_ELEMENTS = 1 << 18, 1 << 16
-#: For each value of a block.
-_ENCODING_BYTES, _DECODING_BYTES = 110, 60
+#: For each value of a block: if all is real, if the spectrum is complex, and if the signal is too.
+_ENCODING_BYTES, _DECODING_BYTES = (66, 110, 165), 60
 _PURPOSE = "coding one signal to an error"
 _MOST_THREADS = 8  # each holds a dozen copies of its block
 Item = TypeVar("Item")
@@ -225,7 +225,8 @@ def quantise(
 ) -> Quantised:
     """Compress a signal that has been checked. With a `spool`, the bytes go to that file."""
     x, axes, size = entry.data, entry.axes, math.prod(transform.shape)
-    held = _ENCODING_BYTES * max(size, _BLOCK_ELEMENTS) * (1.5 if x.dtype.kind == "c" else 1)
+    kinds = x.dtype.kind + transform_record(transform).operator.result_type(entry.source).kind
+    held = _ENCODING_BYTES[kinds.count("c")] * max(size, _BLOCK_ELEMENTS)
     require_peak(held, _PURPOSE)
     paired, count, each = (
         partners_for(transform, entry.source) is not None,

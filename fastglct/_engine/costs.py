@@ -24,8 +24,6 @@ RAGGED = 0.5 if host.VECTOR_BYTES == 64 else 2.0
 #: Filling one entry of a table from the rates.
 FILL = 4.0
 
-#: Bytes for each entry of a chirp: its phases, their indices and its table.
-CHIRP_BYTES = 45
 
 _PADDED_ODD_PARTS = 1, 3, 5, 7, 9, 15, 25, 27, 35, 45, 75
 

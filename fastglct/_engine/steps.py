@@ -32,6 +32,11 @@ class Phases(Opaque):
         return float(np.abs(self.values).max())
 
     @lazy
+    def is_stepped(self) -> bool:
+        """Whether it has only a few runs of equal values, as a ring's spectral chirp has."""
+        return bool(np.count_nonzero(self.values[1:] != self.values[:-1]) < 8)
+
+    @lazy
     def growth(self) -> tuple[float, float]:
         """The least and the most of log|exp(iφ)|."""
         return -float(self.values.imag.max()), -float(self.values.imag.min())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._labels.pairing import Names
-from .._labels.signal import Signal, StoredSignal
+from .._labels.signal import Signal, stored
 from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import reading
@@ -127,7 +127,7 @@ def read_signal(
     read = load_signal(
         Path(path), options, tuple(shape or ()), known, format, array, missing, fill, fill_axis
     )
-    return StoredSignal(**vars(read.signal), groupings=groupings_in(read.notes))
+    return stored(read.signal, groupings_in(read.notes))
 
 
 def listed(names: str | Sequence[str | int] | None) -> tuple[str, ...] | None:

@@ -14,7 +14,7 @@ from . import oblique
 from .angles import pair_up, unitary_angles, unitary_eigenvectors
 from .hermite import hermite_numbers, hermite_rows
 from .pivot import canonical_rows, from_projector
-from .spectrum import eigenspaces, warn_of_wide_groups, with_exact_zeros
+from .spectrum import eigenspaces, warn_of_lost_directions, warn_of_wide_groups, with_exact_zeros
 from .structure import Circulant, Edges, PathGraph, Structure
 
 #: For each entry of a basis that is not unitary: complex vectors, their inverse, and the solvers' workspace.
@@ -213,8 +213,7 @@ def solve(edges: Edges, gso: str, grouping: str) -> tuple[Basis, Array]:
     require_peak(need, f"the basis of a {'' if is_symmetric else 'directed '}graph of {edges.n} vertices")
     make_room(need)
     if not is_symmetric:
-        values, vectors, inverse, spaces = oblique.shift_eigenbasis(shift.dense(), gso == "adjacency")
-        warn_of_wide_groups(values, shift, spaces)
+        values, vectors, inverse = oblique.shift_eigenbasis(shift, gso == "adjacency")
         return from_matrix(inverse, vectors), values
     values, vectors = np.linalg.eigh(shift.dense())
     if gso == "adjacency":
@@ -222,4 +221,5 @@ def solve(edges: Edges, gso: str, grouping: str) -> tuple[Basis, Array]:
     spaces = eigenspaces(values, shift, grouping)
     if grouping == "local":  # the other is asked for only to open what was stored
         warn_of_wide_groups(values, shift, spaces)
+        warn_of_lost_directions(values, edges, shift)
     return UnitaryBasis(edges.n, Dense(canonical_rows(vectors, spaces))), with_exact_zeros(values, edges, gso)

@@ -16,6 +16,7 @@ from .structure import Edges
 
 #: Distances this close, relative to the coordinates, differ by rounding alone, and so tie.
 _ROUNDING = 16 * np.finfo(float).eps
+_BLOCK_ELEMENTS = 1 << 18
 
 
 def knn(
@@ -95,9 +96,13 @@ def nearest_edges(coordinates: Array, k: int, metric: str) -> Edges:
         else np.ldexp(points, -np.frexp(np.abs(points).max())[1])
     )
     ends, other_ends = np.repeat(np.arange(n, dtype=np.int64), k), _nearest(points, k).ravel()
-    distances = np.linalg.norm(points[ends] - points[other_ends], axis=1)
-    if metric == "haversine":
-        distances = 2 * np.arctan2(distances, np.linalg.norm(points[ends] + points[other_ends], axis=1))
+    distances = np.empty(ends.size)
+    for start in range(0, ends.size, step := max(1, _BLOCK_ELEMENTS // points.shape[1])):
+        here, there = (points[own[start : start + step]] for own in (ends, other_ends))
+        apart = np.linalg.norm(here - there, axis=1)
+        if metric == "haversine":
+            apart = 2 * np.arctan2(apart, np.linalg.norm(here + there, axis=1))
+        distances[start : start + step] = apart
     weights = nearness(distances, distances.mean())
     once = np.unique(np.minimum(ends, other_ends) * n + np.maximum(ends, other_ends), return_index=True)[1]
     return Edges.undirected(n, ends[once], other_ends[once], weights[once])

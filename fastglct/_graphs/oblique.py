@@ -5,6 +5,8 @@ import numpy as np
 from .._support import Array, InfeasibleError, argument
 from .angles import wrapped
 from .pivot import ANGLE_GAP, EIGENVALUE_GAP, canonical_rows, groups
+from .spectrum import warn_of_wide_groups
+from .structure import Edges
 
 #: Beyond this, rounding alone could change the tenth digit of a result.
 WORST_CONDITION = 1e6
@@ -18,16 +20,17 @@ def checked_inverse(matrix: Array, what: str) -> Array:
     return np.linalg.inv(matrix)
 
 
-def shift_eigenbasis(shift: Array, descending: bool) -> tuple[Array, Array, Array, list[slice]]:
-    """Return λ, V, V⁻¹ and the groups, ordered by real part and then by ascending imaginary part."""
-    values, vectors = np.linalg.eig(shift)
+def shift_eigenbasis(edges: Edges, descending: bool) -> tuple[Array, Array, Array]:
+    """Return a shift operator's λ, V and V⁻¹, ordered by real part and then by ascending imaginary part."""
+    values, vectors = np.linalg.eig(shift := edges.dense())
     gap = EIGENVALUE_GAP * np.abs(values).max()
     order, spaces = _ordered(-values.real if descending else values.real, gap, values.imag, gap)
     values = values[order]
     vectors = _canonical(shift, values, vectors[:, order], spaces, "the graph's eigenbasis")
+    warn_of_wide_groups(values, edges, spaces)
     if np.abs(values.imag).max() <= gap and np.abs(vectors.imag).max() <= _RESIDUAL:
         values, vectors = values.real.copy(), vectors.real.copy()
-    return values, vectors, checked_inverse(vectors, "the graph's eigenbasis"), spaces
+    return values, vectors, checked_inverse(vectors, "the graph's eigenbasis")
 
 
 def gft_eigenbasis(matrix: Array) -> tuple[Array, Array, list[slice]]:

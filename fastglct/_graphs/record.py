@@ -24,7 +24,7 @@ from .._support import (
 )
 from . import bases
 from .intake import DEFAULT_GROUPING, Default, Nodes, names_among
-from .spectrum import UNNAMED_GROUPING, eigenspaces
+from .spectrum import UNNAMED_GROUPING, eigenspaces, with_exact_zeros
 from .structure import Circulant, Edges, Structure
 
 
@@ -64,6 +64,8 @@ class FactorRecord:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.is_imported = self.basis.is_solved
+        if "grouping" not in state and isinstance(self.structure, Edges) and self.eigenvalues is not None:
+            vars(self)["eigenvalues"] = with_exact_zeros(self.eigenvalues, self.structure, str(self.gso))
 
     def footprint(self) -> Footprint:
         """Return the memory of the graph, and of as much of its basis as has been found."""

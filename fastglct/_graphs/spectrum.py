@@ -12,6 +12,8 @@ UNNAMED_GROUPING = "global"
 #: Of the largest eigenvalue: what an eigensolver cannot tell apart, and what it has surely told from 0.
 _ROUNDING, _SURELY_POSITIVE = 1e-13, 1e-9
 _WIDEST_GROUP = 5e-10
+#: A difference of eigenvalues that changes exp(−λ) in its sixth digit.
+_FELT_BY_A_FILTER = 1e-6
 
 
 def _typical_size(values: Array, shift: Edges) -> float:
@@ -33,14 +35,30 @@ def eigenspaces(values: Array, shift: Edges, grouping: str) -> list[slice]:
 def warn_of_wide_groups(values: Array, shift: Edges, spaces: list[slice]) -> None:
     typical = _typical_size(values, shift)
     for own in (values[space] for space in spaces if space.stop - space.start > 1):
-        if abs(own[-1] - own[0]) > _WIDEST_GROUP * max(typical, np.abs(own).max()):
+        width = np.abs(own - own[0]).max()
+        # Where most vertices have a heavy edge, the typical size is that of the heavy ones.
+        least = min(_WIDEST_GROUP * typical, max(_ROUNDING * np.abs(values).max(), _FELT_BY_A_FILTER))
+        if width > max(least, _WIDEST_GROUP * np.abs(own).max()):
             warn(
-                f"the graph's weights span too wide a range: {own.size} eigenvalues from {own[0]:.3g} to "
-                f"{own[-1]:.3g} count as one beside the largest, {np.abs(values).max():.3g}, so a filter "
+                f"the graph's weights span too wide a range: {own.size} eigenvalues that are up to "
+                f"{width:.3g} apart count as one beside the largest, {np.abs(values).max():.3g}, so a filter "
                 "cannot tell them apart. Cap the largest weights, merge the vertices that they join, or "
                 f"pass {argument('gso', 'normalized')}"
             )
             return
+
+
+def warn_of_lost_directions(values: Array, edges: Edges, shift: Edges) -> None:
+    """Symmetry is judged against the largest weight, beside which a light edge's direction may vanish."""
+    least = _WIDEST_GROUP * _typical_size(values, shift)
+    if np.abs(edges.weights).max(initial=0) * 1e-12 > least:
+        lost = np.abs(edges.plus_transpose(1, -1).weights).max(initial=0)
+        if lost > least:
+            warn(
+                f"the graph's weights span too wide a range: it is taken as undirected, though A and its "
+                f"transpose differ by {lost:.3g}. Cap the largest weights, or pass "
+                f"{argument('symmetrize', True)}"
+            )
 
 
 def with_exact_zeros(values: Array, edges: Edges, gso: str) -> Array:

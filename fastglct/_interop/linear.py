@@ -4,9 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from .._support import Array, DType, numeric_array
+
+
+def _plain(x: Any) -> Array:
+    return numeric_array("x", x if np.ma.is_masked(x) else np.asarray(x))
 
 
 class SignalOperator(LinearOperator):
@@ -23,14 +28,18 @@ class SignalOperator(LinearOperator):
         super().__init__(dtype, (math.prod(sizes),) * 2)
         self._forward, self._backward, self._sizes, self._workers = forward, backward, sizes, workers
 
+    def dot(self, x: Any) -> Any:
+        """SciPy would turn a frame of nullable types into objects."""
+        return super().dot(numeric_array("x", x) if hasattr(x, "iloc") else x)
+
     def _matmat(self, columns: Array) -> Array:
-        given, count = numeric_array("X", columns), len(self._sizes)
+        given, count = _plain(columns), len(self._sizes)
         signals = given.reshape(*given.shape[:-2], *self._sizes, given.shape[-1])
         result: Array = self._forward(signals, axes=range(-count - 1, -1), workers=self._workers)
         return result.reshape(given.shape)
 
     def _matvec(self, vectors: Array) -> Array:
-        given = numeric_array("x", vectors)
+        given = _plain(vectors)
         result: Array = self._forward(given.reshape(-1, *self._sizes), workers=self._workers)
         return result.reshape(given.shape)
 

@@ -1,6 +1,6 @@
 """Our own labelled array."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -63,9 +63,11 @@ class Signal:
         return f"<Signal: {'; '.join([*parts, *['colour channels last'] * self.channels, *self.left_out])}>"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class StoredSignal(Signal):
-    """A signal from a file, which may be a spectrum."""
+def stored(signal: Signal, groupings: dict[int, str]) -> Signal:
+    """Mark a signal from a file, which may be a spectrum, with the rules of grouping that it records."""
+    vars(signal)["_groupings"] = groupings
+    return signal
 
-    #: The rule that grouped each graph's eigenvalues, as far as the file records it.
-    groupings: dict[int, str] = field(default_factory=dict)
+
+def stored_groupings(x: object) -> dict[int, str] | None:
+    return vars(x).get("_groupings") if isinstance(x, Signal) else None

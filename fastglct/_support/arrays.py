@@ -20,6 +20,7 @@ def round_up(value: int, multiple: int) -> int:
 
 
 def format_bytes(size: float) -> str:
+    size = min(size, 1e300)  # an integer may be larger than any float
     for unit in ("B", "KiB", "MiB", "GiB", "TiB"):
         if size < 1024:
             return f"{size:.0f} {unit}" if unit == "B" else f"{size:.1f} {unit}"

@@ -37,16 +37,34 @@ def magnitudes(value: Any) -> Any:
     return np.asarray(getattr(quantity, "magnitude", quantity))
 
 
+def _symbol(unit: Any) -> str:
+    """Pint spells a unit out unless it is asked not to."""
+    return format(unit, "~") if type(unit).__module__.startswith("pint") else str(unit)
+
+
 def are_equal(unit: Any, other: Any) -> bool:
+    if _symbol(unit) == _symbol(other):  # even in two libraries
+        return True
     with contextlib.suppress(Exception):  # each library has its own error for units that do not compare
         return bool(unit == other or 1 * unit == 1 * other)
     return False
 
 
-def refuse_units(name: str, value: Any) -> None:
-    for unit in units_in(value):
-        if unit is not None:
-            raise ValueError(f"{name} must be given in plain numbers; got a quantity in the unit {unit}")
+def warn_of_units(name: str, value: Any) -> None:
+    if unit := next((str(own) for own in units_in(value) if own is not None), None):
+        warn(f"{name} takes plain numbers, so its unit {unit} is dropped with no conversion")
+
+
+def matrix_in_the_unit_of(abcd: Any, lengths: Any) -> Any:
+    """Return the numbers of a ray matrix, whose B may carry the lengths' unit, and whose C its inverse."""
+    own = [unit for unit in units_in(abcd) if unit is not None]
+    shared = [*(unit for unit in units_in(lengths) if unit is not None), *own]
+    for unit in own:
+        if not are_equal(unit, shared[0]) and not are_equal(unit**-1, shared[0]):
+            raise ValueError(
+                f"abcd is in the unit {unit} and another length in {shared[0]}; convert them to one"
+            )
+    return magnitudes(abcd) if own else abcd
 
 
 def in_one_unit(remedy: str, **arguments: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from .._engine.running.cores import resolve_workers
 from .._graphs.product import as_grids
 from .._limits import reserving
 from .._support import Array, imported, positive_real, warn
-from .._support.units import in_one_unit
+from .._support.units import in_one_unit, matrix_in_the_unit_of
 from .classical_forms import default_output_spacing
 from .definitions import defined, grids_of
 from .integral import BYTES_A_SAMPLE, integral_of
@@ -91,6 +91,7 @@ class LCT(Transform):
         has_wavelength = wavelength is not _NO_WAVELENGTH
         lengths = {"spacing": spacing, "output_spacing": output_spacing}
         lengths |= {"wavelength": wavelength if has_wavelength else None}
+        abcd = matrix_in_the_unit_of(abcd, list(lengths.values()))
         spacing, output_spacing, given = in_one_unit(
             "convert them all to the unit of B, since abcd carries none", **lengths
         )

@@ -12,7 +12,7 @@ from .classical_forms import Grid, after_fourier, on_unit_grids
 from .parameters import Params
 
 #: The peak for each sample of a line: chirp-z transforms of five times its length, with their plans.
-BYTES_A_SAMPLE = 1100
+BYTES_A_SAMPLE = 750
 _BLOCK_ELEMENTS = 1 << 16
 _NODES = 8
 OnLines = Callable[[Array], Array]

@@ -1,15 +1,21 @@
 """How nearly a GLCT obeys the group laws of its parameter matrices."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._engine.blocks import signal_blocks
 from .._graphs.product import as_factors
+from .._limits import reserving
 from .._support import Array
 from .definitions import GLCT
-from .door import enters_once
+from .door import Entry, enters_once
 from .parameters import read_params
 from .transform import transform_record
+
+_BLOCK_ELEMENTS, _BYTES_A_VALUE = 1 << 17, 64
 
 
 @enters_once
@@ -44,8 +50,8 @@ def additivity_nmse(
     product /= np.sqrt(determinant)[:, None, None]
     at_once = GLCT(factors, product, method)
     entry = transform_record(at_once).enter(x, axes)
-    x, axes = entry.data, entry.axes
-    return _nmse(at_once(x, axes), GLCT(factors, second, method)(GLCT(factors, first, method)(x, axes), axes))
+    early, late = GLCT(factors, first, method), GLCT(factors, second, method)
+    return _nmse(entry, at_once, lambda block: late(early(block)))
 
 
 @enters_once
@@ -73,11 +79,16 @@ def reversibility_nmse(
     there = GLCT(factors, params, method)
     back = there.inverse if exact else GLCT(factors, [(d, -b, -c, a) for a, b, c, d in there.params], method)
     entry = transform_record(there).enter(x, axes)
-    return _nmse(entry.data, back(there(entry.data, entry.axes), entry.axes))
+    return _nmse(entry, np.asarray, lambda block: back(there(block)))
 
 
-def _nmse(expected: Array, actual: Array) -> float:
-    scale = np.abs(expected.astype(np.complex128)).max(initial=0)
-    if scale == 0:  # both sides are linear in x, so both are zero
-        return 0.0
-    return float(np.linalg.norm((actual - expected) / scale) / np.linalg.norm(expected / scale)) ** 2
+def _nmse(entry: Entry, expected: Callable[[Array], Array], actual: Callable[[Array], Array]) -> float:
+    signals, blocks = signal_blocks(entry.data, entry.axes, _BLOCK_ELEMENTS)
+    size, error, energy = math.prod(signals.shape[-len(entry.axes) :]), 0.0, 0.0
+    with reserving(_BYTES_A_VALUE * size, f"comparing two transforms of a signal of {size} values"):
+        for block in blocks:
+            wanted, found = expected(signals[block]), actual(signals[block])
+            if (scale := np.abs(wanted.astype(np.complex128)).max()) != 0:  # else both sides are zero
+                error = math.hypot(error, scale * float(np.linalg.norm((found - wanted) / scale)))
+                energy = math.hypot(energy, scale * float(np.linalg.norm(wanted / scale)))
+    return (error / energy) ** 2 if energy else 0.0

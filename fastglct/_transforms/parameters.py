@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support import Array, finite_reals, numeric_array
-from .._support.units import refuse_units
+from .._support.units import warn_of_units
 
 ZERO = 1e-12
 _NUMBERS = {float, int, np.float64}
@@ -58,7 +58,7 @@ def _rounded(row: Params) -> Params:
 
 def read_matrices(name: str, given: Any, count: int, owners: str) -> tuple[Params, ...]:
     """Return a matrix for each of `count` `owners`, as it was given: in physical units no b is negligible."""
-    refuse_units(name, given)
+    warn_of_units(name, given)
     try:
         shape = np.shape(given)
     except ValueError:  # rows of different forms
@@ -104,7 +104,7 @@ def per_factor(name: str, value: Any, count: int, owners: str = "factors") -> tu
         and all(type(v) is float and math.isfinite(v) for v in value)
     ):
         return value
-    refuse_units(name, value)
+    warn_of_units(name, value)
     values = finite_reals(name, value)
     if values.shape not in ((), (count,)):
         raise ValueError(
@@ -187,7 +187,7 @@ def read_order_rows(orders: Any, count: int, name: str = "orders") -> Array:
 
 
 def _real_rows(name: str, rows: Any) -> Array:
-    refuse_units(name, rows[:1] if isinstance(rows, list | tuple) else rows)
+    warn_of_units(name, rows[:1] if isinstance(rows, list | tuple) else rows)
     given = numeric_array(name, rows)
     if given.dtype.kind == "c":
         raise TypeError(f"{name} must be real; got dtype {given.dtype}")

@@ -10,7 +10,7 @@ from .._engine.planning.blueprint import AxisPlan
 from .._graphs.factor import Factor, factor_record
 from .._graphs.intake import Nodes
 from .._labels.pairing import same_set
-from .._labels.signal import StoredSignal
+from .._labels.signal import stored_groupings
 from .._support import a_few, check_integer, warn
 from .._support.signals import working_type
 from .door import Entry, enter
@@ -52,9 +52,9 @@ class TransformRecord:
     def enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
         """Check a signal, and bring it into the order of the vertices."""
         names, is_spectrum = _names(self.terms[0]), self.takes_a_spectrum
-        if is_spectrum and isinstance(x, StoredSignal):
+        if is_spectrum and (groupings := stored_groupings(x)) is not None:
             for axis, factor in enumerate(self.terms[0].factors):
-                factor_record(factor).check_stored("this spectrum's file", x.groupings.get(axis))
+                factor_record(factor).check_stored("this spectrum's file", groupings.get(axis))
         return enter(x, self.operator.shape, names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
 
     def result_names(self) -> list[Nodes | None] | None:

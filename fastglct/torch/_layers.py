@@ -104,6 +104,11 @@ class _Layer(torch.nn.Module):
             if buffer in self._buffers:  # unless an earlier release pickled this layer
                 state[prefix + buffer] = _as_buffer(ours) if given is None else torch.full_like(given, ours)
         code, rules = stored
+        for key in prefix + "coordinates", prefix + "order":
+            if getattr(state.get(key), "dtype", None) in (torch.float16, torch.bfloat16):
+                warn(
+                    f"{key} was stored in half precision, and so may give another transform than was learned"
+                )
         code = self._implied_code(state, prefix) if code is None else code
         for axis, factor in enumerate(self.factors if has_state else ()):
             grouping = None if rules is None else GROUPINGS[rules >> axis & 1]

@@ -1,8 +1,9 @@
 """PyTorch's compiler and tracers cannot see into our engine. Each must step aside, or be refused."""
 
+import functools
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import torch
 
@@ -20,10 +21,16 @@ def uncompiled(function: Callable[..., Result], *arguments: Any) -> Result:
     """Under `torch.compile`, break the graph here: the steps depend on the parameters' values."""
     if hasattr(torch.compiler, "is_exporting") and torch.compiler.is_exporting():
         raise _refusal("torch.export")
-    result: Result = (torch.compiler.disable(function) if torch.compiler.is_compiling() else function)(
-        *arguments
-    )
-    return result
+    if torch.compiler.is_compiling():
+        return cast(Result, torch.compiler.disable(function)(*arguments))
+    if "torch._dynamo" in sys.modules:  # it may have given up on our caller, and still compile what we call
+        return cast(Result, _shielded_call()(function, *arguments))
+    return function(*arguments)
+
+
+@functools.cache
+def _shielded_call() -> Any:
+    return torch.compiler.disable(lambda function, *arguments: function(*arguments))
 
 
 def refuse_tracers() -> None:

@@ -34,12 +34,14 @@ def _destroy_retired() -> None:
 
     So this never waits. If a plan is being made, on this thread or another, its maker clears up afterwards.
     """
-    if LOCK.acquire(blocking=False):
-        try:
-            if not _is_planning[0]:
-                _retired.clear()
-        finally:
+    try:  # first, as Ctrl-C may strike between `acquire` and the next line
+        if LOCK.acquire(blocking=False) and not _is_planning[0]:
+            _retired.clear()
+    finally:
+        try:  # noqa: SIM105  # and within `suppress`
             LOCK.release()
+        except RuntimeError:  # another thread has it
+            pass
 
 
 def _retire(plans: list[Any]) -> None:

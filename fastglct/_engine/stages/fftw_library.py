@@ -11,6 +11,8 @@ from importlib import machinery, util
 from pathlib import Path
 from typing import Any
 
+from ..._critical import signals_deferred
+
 _EXTENSION = "pyfftw.pyfftw"
 _METHODS = ["update_arrays", "_update_arrays", "execute", "get_fftw_exe"]
 
@@ -45,7 +47,7 @@ def _load() -> Any:
     return extension
 
 
-with _affinity_kept():
+with signals_deferred(), _affinity_kept():
     pyfftw = _load()
 #: pyFFTW gives FFTW its SIMD code on x86 alone.
 HAS_SIMD = pyfftw.simd_alignment >= 16

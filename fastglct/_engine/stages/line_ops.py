@@ -11,7 +11,7 @@ from ..._support import Array
 from .. import costs
 from ..costs import FftPrices
 from ..steps import Chirp, Fourier, FractionalFourier, Step, negation, roots_of_unity, with_rates
-from .weights import Derived, Varying, Weights, derived, fractional_weights, of_chirp, uniform
+from .weights import Derived, Varying, Weights, chirp_bytes, derived, fractional_weights, of_chirp, uniform
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,14 +159,15 @@ class StepsRecipe(Recipe):
         return total / self.n
 
     def memory(self, prices: FftPrices) -> costs.Memory:
-        kept, temporary = costs.CHIRP_BYTES * self.n * sum(isinstance(own, Chirp) for own in self.steps), 0
+        kept, temporary = chirp_bytes(self.steps, self.n), 0
         for step, length, is_pair, direct in self._transforms(prices):
             cost, padded = costs.convolution(prices, length)
             length = padded if (is_padded := direct > cost) else length
-            kept += length * (50 if is_pair else 90 if is_padded else 35)
-            kept += length * (step.kind == "dct") * (1 + is_pair) * 35
+            kept += length * (50 if is_pair else 88 if is_padded else 35)
+            kept += (step.kind == "dct") * (65 * length if is_pair else 45 * self.n)
             kept += self.n * isinstance(step, FractionalFourier) * (220 if is_padded else 50)
-            temporary = max(temporary, length * (140 if is_padded and is_pair else 85))
+            gaps = min(30 * length, 20 << 20)  # in the heap, which only arrays below 32 MiB leave
+            temporary = max(temporary, gaps + length * (100 if is_padded and is_pair else 45))
         return costs.Memory(kept, temporary)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support import Array, interned
-from ..costs import CHIRP_BYTES, FftPrices, Memory
+from ..costs import FftPrices, Memory
 from ..steps import Chirp, Fourier, Step, roots_of_unity, with_rates
 from .line_ops import Fft, LineOp, Pick, Recipe, Table
-from .weights import Weights, of_chirp, uniform
+from .weights import Weights, chirp_bytes, of_chirp, uniform
 
 
 @functools.lru_cache(maxsize=256)
@@ -73,7 +73,7 @@ class SplitPart(Recipe):
         return (1 + (self.part == 1)) * prices.fft(self.length) + (6 if self.part == 1 else 1) * prices.mix
 
     def memory(self, prices: FftPrices) -> Memory:
-        return Memory(self.n * (32 * (self.part == 1) + CHIRP_BYTES * (len(self.steps) > 1)), 55 * self.n)
+        return Memory(32 * self.n + chirp_bytes(self.steps, self.n) if self.part == 1 else 0, 55 * self.n)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
         n, rows, columns = self.n, self.rows, self.n // self.rows

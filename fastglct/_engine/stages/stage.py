@@ -12,7 +12,7 @@ from ..kernels import diagonal
 from ..records import Record, record
 from ..steps import Chirp
 from .tables import Tables
-from .weights import of_chirp, uniform
+from .weights import chirp_bytes, of_chirp, uniform
 
 #: Elements that make an efficient piece of work for an element-wise kernel.
 LONG_RUN = 256
@@ -139,7 +139,7 @@ class DiagonalStage(Stage):
 
     @property
     def memory(self) -> costs.Memory:
-        return costs.Memory(costs.CHIRP_BYTES * self.n, 16 * self.n)
+        return costs.Memory(chirp_bytes([self.chirp] if self.chirp else [], self.n), 16 * self.n)
 
     def cost(self, size: int) -> float:
         return costs.touch(self.work)

@@ -1,13 +1,13 @@
 """Weights that may depend on a transform's rates, described so that a plan needs no values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._support import Array
-from ..steps import Chirp, FractionalFourier
+from ..steps import Chirp, FractionalFourier, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,12 @@ def of_chirp(chirp: Chirp, slots: range) -> Varying:
         phases = tuple(own[is_new] for own in phases)
     index = np.cumsum(is_new, dtype=np.uint32) - np.uint32(1)
     return Varying(Exponentials(phases, slots), ((np.ones(1), index),), len(index))
+
+
+def chirp_bytes(steps: Iterable[Step], n: int) -> int:
+    """Each chirp has a table and its indices, and unless its values repeat, their exponentials."""
+    chirps = (step for step in steps if isinstance(step, Chirp))
+    return n * sum(22 if n > 4096 and all(own.is_stepped for own in chirp.phases) else 46 for chirp in chirps)
 
 
 def fractional_weights(step: FractionalFourier, slots: range, n: int) -> list[Weights]:
