@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 
 import fastglct as fg
-from fastglct._support import InfeasibleError
 
 from .helpers import FIRST_FORM, PARAMS, adjacency
 
@@ -119,7 +118,7 @@ def _measure(seed, limit, connection):
     before = resident("VmRSS")
     try:
         results = job()
-    except InfeasibleError as error:
+    except ValueError as error:
         connection.send(str(error))
     else:
         arrays = results if isinstance(results, tuple | list) else [results]
@@ -137,7 +136,8 @@ def peak_at_the_lowest_limit(seed):
         child.join()
         if not isinstance(outcome, str):
             return outcome, limit
-        if not (need := re.search(r"would need ([\d.]+) (.)iB", outcome)):  # ill-conditioned
+        if not (need := re.search(r"would need ([\d.]+) (.)iB", outcome)):
+            assert "ill-conditioned" in outcome, outcome
             return 0, limit
         limit = int(max(1.03 * limit, (float(need[1]) * 1024 ** " KMG".index(need[2]) + 12 * 2**20) / 1.29))
 
@@ -147,7 +147,9 @@ def main(seeds):
     for seed in seeds:
         try:  # libraries and kernels load here, as they are no part of a job's memory
             generate(seed, shrink=16)[1]()()
-        except InfeasibleError:
+        except ValueError as error:
+            if "ill-conditioned" not in str(error):
+                raise
             continue
         peak, limit = peak_at_the_lowest_limit(seed)
         print(json.dumps([round(peak / limit, 2), limit >> 20, generate(seed)[0]]), flush=True)

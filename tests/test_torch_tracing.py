@@ -52,7 +52,7 @@ def test_a_compiled_step_that_calls_backward():
 def test_a_compiled_functional_gradient():
     graphs = [fg.path(16), fg.comet(5, 2)]
     gradient = torch.func.grad(lambda x: ft.glct(x, graphs, PARAMS).abs().sum())
-    torch.testing.assert_close(torch.compile(gradient, backend="eager")(X), gradient(X))
+    torch.testing.assert_close(torch.compile(gradient, backend="aot_eager")(X), gradient(X))
 
 
 def test_a_state_in_half_precision_gets_a_warning():
