@@ -96,15 +96,16 @@ def test_the_kernels_and_the_planner_at_each_vector_width(width):
 
     from fastglct._engine.kernels import host
 
-    selection = [
-        "test_routes and routes_agree and (ring or random) and float64",
-        "(test_routes or test_real or test_lanes) and (split or tiles or outputs or regrouped) and complex64",
-        "real_routes and halved and float64",
-        "no_line_spoils and 60 and complex64",
-        "real_filter_in_every_order",
-        "reflections and 3 and float64",
-        *["plans"] * (width != host.VECTOR_BYTES),
-    ]
+    selection = ["no_line_spoils and 60 and complex64", "reflections and 3 and float64"]
+    if width != host.VECTOR_BYTES:  # the rest of the suite runs at this host's own
+        selection += [
+            "test_routes and routes_agree and (ring or random) and float64",
+            "(test_routes or test_real or test_lanes) and (split or tiles or outputs or regrouped) "
+            "and complex64",
+            "real_routes and halved and float64",
+            "real_filter_in_every_order",
+            "plans",
+        ]
     environment = QUICK if width == 32 and "+avx2" not in get_host_cpu_features() else HOSTS[width]
     options = "-q", "-p", "no:cacheprovider", "--vector-bytes", width, "-k", " or ".join(selection)
     run_python("-m", "pytest", "--ignore-glob=*torch*", *options, **environment)
