@@ -49,13 +49,13 @@ def test_a_pgm_keeps_its_values(largest, plain):
     assert np.array_equal(fg.read_signal("x.pgm").values, pixels)
 
 
-def test_deep_colour_is_refused():
+def test_deep_colour_is_whole_or_refused():
     pixels = (np.arange(36).reshape(3, 3, 4) * 1000).astype(">u2")
     Path("x.ppm").write_bytes(b"P6\n4 3\n65535\n" + pixels.tobytes())
     tifffile.imwrite("x.tif", pixels.astype("u2"), photometric="rgb", planarconfig="separate")
-    for name in ("x.ppm", "x.tif"):
-        with pytest.raises(ValueError, match="16-bit colour"):
-            fg.read_signal(name)
+    assert np.array_equal(fg.read_signal("x.tif").values, np.moveaxis(pixels, 0, -1))
+    with pytest.raises(ValueError, match="16-bit colour"):
+        fg.read_signal("x.ppm")
 
 
 @pytest.mark.parametrize(

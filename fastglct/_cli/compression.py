@@ -3,6 +3,7 @@
 import math
 import tempfile
 import time
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -24,7 +25,7 @@ from .._storage.numpy_files import reading
 from .._support import Array, format_bytes, warn
 from .._support.signals import working_type
 from .._transforms.transform import Transform, transform_record
-from . import inputs, transforms
+from . import batches, inputs, transforms
 from .graphs import graph_sources
 from .summaries import Summary, lines_about, written
 
@@ -32,19 +33,37 @@ _TRAINING_ELEMENTS = 1 << 19
 
 
 def compress(given: SimpleNamespace) -> Summary:
-    start = time.perf_counter()
-    is_tuned = not (given.params or given.order or given.method or given.branch)
-    if not is_tuned:
+    if not _is_tuned(given):
         transforms.chosen_method(given)
     bound = read_bound(given.ratio, given.target_nrms, given.max_error)
     compressing.kept_count(given.ratio, 1)
     graphs = graph_sources(given)
-    inputs.check_target(given.target, inputs.input_files(given, [given.source], graphs))
-    if given.target.suffix.lower() != ".npz":
-        raise ValueError(f"OUT must end in .npz; got {given.target}")
-    paired = inputs.load(given, given.source, graphs)
+    read_files = inputs.input_files(given, given.sources, graphs)
+
+    def job(source: Path, target: Path) -> Summary:
+        start = time.perf_counter()
+        inputs.check_target(target, read_files)
+        if target.suffix.lower() != ".npz":
+            raise ValueError(f"OUT must end in .npz; got {target}")
+        return _compressed(given, inputs.load(given, source, graphs), bound, source, target, start)
+
+    return batches.run(given, graphs, job, "compress")
+
+
+def _is_tuned(given: SimpleNamespace) -> bool:
+    return not (given.params or given.order or given.method or given.branch)
+
+
+def _compressed(
+    given: SimpleNamespace,
+    paired: inputs.Paired,
+    bound: Bound | None,
+    source: Path,
+    target: Path,
+    start: float,
+) -> Summary:
     x, axes = paired.signal.values, paired.axes
-    summary, lines = dict(paired.facts), lines_about(given.source, paired.facts)
+    summary, lines = dict(paired.facts), lines_about(source, paired.facts)
     has_pixels = f".{paired.facts['read']['format']}" in IMAGE_SUFFIXES and x.dtype.kind != "f"
     if bound is None:
         require_memory(64 * x.size, "compressing and scoring this batch at once (--target-nrms streams)")
@@ -56,10 +75,10 @@ def compress(given: SimpleNamespace) -> Summary:
             bound = Bound(bound.name, value, is_for_pixels=True)
     T = (
         _tuned(given, paired, summary, lines)
-        if is_tuned
+        if _is_tuned(given)
         else transforms.build_transform(given, paired.factors)
     )
-    with tempfile.TemporaryFile(dir=given.target.absolute().parent) as spool:
+    with tempfile.TemporaryFile(dir=target.absolute().parent) as spool:
         result: Compressed
         if bound is None:
             result = compressing.compress(x, T, given.ratio, axes=axes, workers=given.workers, progress=None)
@@ -67,17 +86,17 @@ def compress(given: SimpleNamespace) -> Summary:
             result = quantise(transform_record(T).enter(x, axes), T, bound, given.workers, None, spool)
         result.metadata = to_notes(paired.signal)
         scores = _scores(x, result, has_pixels, given.workers)
-        size = result.save(given.target, embed_basis=given.embed_basis)
+        size = result.save(target, embed_basis=given.embed_basis)
     own, text = written(
-        given.source,
-        given.target,
+        source,
+        target,
         T,
         x.shape,
         axes,
         transform_record(T).operator.result_type(working_type(x.dtype)),
         start,
     )
-    source_bytes = given.source.stat().st_size
+    source_bytes = sum(own.stat().st_size for own in (source, *source.rglob("*")) if own.is_file())
     summary |= (
         own
         | scores

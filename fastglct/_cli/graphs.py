@@ -8,9 +8,10 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from .._files.advice import DoubtError
 from .._files.graphs.reading import GraphFile
 from .._files.graphs.vertices import Listed, Vertices
-from .._files.tables.dialect import DoubtError, TableOptions
+from .._files.tables.options import Options
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
 from .._graphs.intake import DEFAULT_GROUPING, Nodes, read_edges, warn_if_laplacian
@@ -18,9 +19,10 @@ from .._graphs.product import basis_bytes
 from .._graphs.structure import Circulant, Edges, PathGraph
 from .._labels.pairing import Names
 from .._support import GRAPHS, Cache, Content, remembered, spelled
-from .spelling import as_graph_option
+from .spelling import GRAPH_OPTIONS, as_graph_option
 
 Facts = dict[str, Any]
+_SHARED_OPTIONS = ("encoding", "decimal", "weight", "unweighted", "directed", "distances")
 
 
 class GraphSource:
@@ -41,39 +43,20 @@ class GraphSource:
             self.family, self._sizes = family, tuple(map(int, rest.split(":")))
             return
         place, neighbours, array = rest if family == "knn" else text, None, None
-        if family == "knn" and not Path(place).is_file() and re.search(r":[-+]?\d+$", place):
+        if family == "knn" and not Path(place).exists() and re.search(r":[-+]?\d+$", place):
             place, _, count = place.rpartition(":")
             neighbours = int(count)
-        if not Path(place).is_file():
+        if not Path(place).exists():
             place, _, array = place.rpartition(":")
-        if not Path(place).is_file() or (
+        if not (place and Path(place).exists()) or (
             array and Path(place).suffix.lower() not in (".npz", ".mat", ".xlsx", ".xlsm")
         ):
             known = ", ".join(f"{name}:N" for name in FAMILIES)
             raise ValueError(f"--graph {text} is no file, and no family ({known}, knn:FILE[:K])")
-        table = TableOptions(
-            given.encoding,
-            given.graph_delimiter,
-            given.decimal,
-            given.graph_header,
-            None,
-            given.graph_skip_rows,
-            given.graph_skip_footer,
-            comments=given.graph_comments,
-            is_signal=False,
-        )
-        self.file = GraphFile(
-            Path(place),
-            table,
-            array,
-            given.graph_format,
-            given.weight,
-            given.unweighted,
-            given.directed,
-            family == "knn",
-            neighbours,
-            given.distances,
-        )
+        own = {name: getattr(given, f"graph_{name}") for name in GRAPH_OPTIONS}
+        shared = {name: getattr(given, name) for name in _SHARED_OPTIONS}
+        options = Options.among(own | shared, array=array, knn=neighbours, is_signal=False)
+        self.file = GraphFile(Path(place), options, family == "knn")
 
     def _spelling(self) -> Any:
         return spelled(functools.partial(as_graph_option, str(self.file and self.file.path)))
@@ -134,7 +117,7 @@ class GraphSource:
                 listed = self._listed or self.file.read(wanted)
                 graph, facts["paired"] = self.file.arranged(listed, wanted)
             facts |= {
-                "weight": None if self.file.unweighted else listed.weight,
+                "weight": None if self.file.options.unweighted else listed.weight,
                 "directed": listed.directed,
                 **listed.facts,
             }

@@ -6,11 +6,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from .._files.arrays.notes import Notes, groupings_in
-from .._files.formats import open_sheet
-from .._files.signals import listed, load_signal
+from .._files.formats import sheet_opener
+from .._files.signals import SignalFile
 from .._files.tables.cells import to_real
-from .._files.tables.column_names import is_time_name
-from .._files.tables.dialect import TEXT_SUFFIXES, TableOptions
+from .._files.tables.clocks import are_stamps, counts, reals
+from .._files.tables.column_names import is_place_name, is_time_name
+from .._files.tables.dialect import TEXT_SUFFIXES
+from .._files.tables.options import Options
 from .._files.text import ending
 from .._graphs.factor import Factor, factor_record
 from .._labels.pairing import same_set, to_integer
@@ -64,36 +66,13 @@ def check_target(target: Path, inputs: dict[tuple[int, int], Path]) -> None:
 
 def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) -> Paired:
     shape, names = _expected_shape(given, graphs), [names for graph in graphs for names in graph.namings]
-    options = TableOptions(
-        given.encoding,
-        given.delimiter,
-        given.decimal,
-        given.header,
-        given.row_labels,
-        given.skip_rows,
-        given.skip_footer,
-        listed(given.columns),
-        listed(given.long),
-        given.comments,
-    )
-    loaded = load_signal(
-        source,
-        options,
-        shape,
-        names,
-        given.format,
-        given.array,
-        given.missing,
-        given.fill,
-        given.fill_axis,
-        _time_axis(given, graphs),
-        is_streamed=True,
-    )
+    file = SignalFile(source, shape, names, _time_axis(given, graphs), is_streamed=True)
+    loaded = file.read(Options.among(vars(given), unweighted=False))
     signal, count = loaded.signal, len(graphs)
     x = signal.values
     if x.ndim < count:
         raise ValueError(f"{source} has shape {x.shape}; expected an axis for each of the {count} graphs")
-    axes = resolve_axes(given.axes or ((0, 1) if signal.channels and count == 2 else None), x.ndim, count)
+    axes = resolve_axes(given.axes or ((-3, -2) if signal.channels and count == 2 else None), x.ndim, count)
     if given.labels_from:
         signal = _with_labels_from(given, signal, graphs, axes, shape)
     _check_sizes(source, signal, graphs, axes, "label_columns" in loaded.facts)
@@ -116,8 +95,10 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
                 "to be in the "
                 f"order {a_few(factor.nodes)}; pass --labels-from if the signal's order is another"
             )
-        if labels and graph.family in _SEQUENCES and not is_spectrum:
-            _check_chronology(labels, signal.corner if axis == 0 else "", graph)
+        if graph.family in _SEQUENCES and not is_spectrum:
+            is_timed = labels and _is_clock(labels, signal.corner if axis == 0 else "")
+            if times := (axis == 0 and loaded.clock) or (is_timed and labels):
+                _check_chronology(times, graph)
         factors.append(factor)
         facts.append(own | {"axis": axis})
     check_centered(given, factors)
@@ -151,9 +132,14 @@ def _check_sizes(
         raise ValueError(f"{error}{hint}") from None
 
 
-def _check_chronology(labels: Sequence[str], title: str, graph: GraphSource) -> None:
-    if not (are_times(labels) or all(map(is_time_name, title.split() or [""])) or is_time_name(title)):
-        return
+def _is_clock(labels: Sequence[str], title: str) -> bool:
+    if are_times(labels) or are_stamps(labels[:200]) or is_time_name(title):
+        return True
+    is_counted = bool(title) and not is_place_name(title) and counts(reals(labels[:200]))
+    return is_counted or all(map(is_time_name, title.split() or [""]))
+
+
+def _check_chronology(labels: Sequence[str], graph: GraphSource) -> None:
     keys = readings(labels)
     if (at := first_out_of_order(keys)) is not None:
         fault = "is repeated" if labels[at] == labels[at - 1] else f"is out of order, after {labels[at - 1]}"
@@ -176,10 +162,10 @@ def _with_labels_from(
     shape: tuple[int | None, ...],
 ) -> Signal:
     path, x = given.labels_from, signal.values
-    options = TableOptions(given.encoding, decimal=given.decimal)
+    options = Options(encoding=given.encoding, decimal=given.decimal)
     if (names := _plain_list(path, options)) is None:
         known = [names for graph in graphs for names in graph.namings]
-        donor = load_signal(path, options, shape, known, fill=0).signal
+        donor = SignalFile(path, shape, known).read(replace(options, fill=0)).signal
         if not any(donor.labels):
             raise ValueError(f"--labels-from {path} has no labels")
         return replace(
@@ -204,20 +190,18 @@ def _with_labels_from(
     return replace(signal, labels=tuple(labels))
 
 
-def _plain_list(path: Path, options: TableOptions) -> list[str] | None:
+def _plain_list(path: Path, options: Options) -> list[str] | None:
     """Return the labels in a file that has one on each line, or all on one line."""
     if ending(path) not in (*TEXT_SUFFIXES, ".lst", ".ids", ""):
         return None
     with reading(path, "labels"):
-        sheet = open_sheet(path, ".txt", None, options)
+        sheet = sheet_opener(path)(".txt", options)
         if (
             sheet.delimiter == " "
             and len(sheet.rows) > 1
             and not any(to_real(row.cells[-1]) is not None for row in sheet.rows)
         ):
-            sheet = open_sheet(
-                path, ".txt", None, replace(options, delimiter="\t")
-            )  # names with spaces in them
+            sheet = sheet_opener(path)(".txt", replace(options, delimiter="\t"))  # names with spaces in them
         rows = [row.cells for row in sheet.rows if not sheet.is_comment(row)]
         if len(rows) > 1 and any(len(cells) > 1 for cells in rows):
             return None

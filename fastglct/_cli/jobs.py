@@ -48,13 +48,7 @@ def transform(given: SimpleNamespace) -> Summary:
         )
         return summary | paired.facts, "\n".join([*lines_about(source, paired.facts), text])
 
-    if given.output_dir is None:
-        return job(given.sources[0], given.target)
-    sources = batches.output_names(given)
-    for graph in graphs:
-        graph.check()  # a fault in a graph is no file's own
-    given.output_dir.mkdir(parents=True, exist_ok=True)
-    return batches.run_each(sources, job)
+    return batches.run(given, graphs, job, "transform")
 
 
 def _write_transformed(given: SimpleNamespace, T: Transform, paired: inputs.Paired, target: Path) -> Any:

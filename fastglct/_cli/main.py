@@ -33,12 +33,7 @@ def cli(context: click.Context) -> None:
 
 
 @cli.command(cls=options.Command)
-@click.argument("paths", metavar="IN... [OUT]", nargs=-1, required=True, type=click.Path(path_type=Path))
-@options.own(
-    "--output-dir",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="In place of OUT: write a file here for each IN.",
-)
+@options.batch
 @options.own(
     "--output-format",
     type=click.Choice(["npy", "npz", "mat", "csv", "tsv"], case_sensitive=False),
@@ -62,18 +57,22 @@ def transform(**given: Any) -> None:
       fastglct transform temperature.csv spectrum.csv --fill interpolate \\
           --graph ring:365 --graph edges.csv --params 0.8,0.6,-0.3
     """
+    _run("jobs", "transform", _with_files(given))
+
+
+def _with_files(given: dict[str, Any]) -> dict[str, Any]:
     sources, target = list(given["paths"]), None
     if given["output_dir"] is None:
-        if len(sources) != 2 or given["output_format"]:
+        if len(sources) != 2 or given.get("output_format"):
             raise click.UsageError("expected IN and OUT, or any number of IN with --output-dir")
         target = sources.pop()
-        if not sources[0].is_file():
+        if not sources[0].exists():
             raise click.UsageError(f"the file {sources[0]} does not exist")
-    _run("jobs", "transform", given | {"sources": sources, "target": target})
+    return given | {"sources": sources, "target": target}
 
 
 @cli.command(cls=options.Command)
-@options.files
+@options.batch
 @options.own(
     "--target-nrms", type=float, metavar="ERROR", help="Keep every signal's NRMS within this, such as 0.05."
 )
@@ -103,14 +102,14 @@ def transform(**given: Any) -> None:
 def compress(**given: Any) -> None:
     """Compress IN to a stated error, and write it to OUT, a .npz file.
 
-    With no --params, --order or --method, it searches for the best transform.
+    With no --params, --order or --method, it searches for the best transform, for each IN.
 
     \b
     Example:
       fastglct compress temperature.csv small.npz --fill interpolate \\
           --graph path:365 --graph edges.csv --target-nrms 0.05
     """
-    _run("compression", "compress", given)
+    _run("compression", "compress", _with_files(given) | {"output_format": "npz"})
 
 
 @cli.command(cls=options.Command)

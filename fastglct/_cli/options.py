@@ -82,6 +82,15 @@ files = _group(
     click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path)),
 )
 
+batch = _group(
+    click.argument("paths", metavar="IN... [OUT]", nargs=-1, required=True, type=click.Path(path_type=Path)),
+    own(
+        "--output-dir",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="In place of OUT: write a file here for each IN.",
+    ),
+)
+
 transform = _group(
     of_transform(
         "--graph",

@@ -2,13 +2,15 @@
 
 import shlex
 
-_GRAPH_OPTIONS = ("format", "delimiter", "header", "skip_rows", "skip_footer", "comments")
+GRAPH_OPTIONS = ("format", "delimiter", "header", "skip_rows", "skip_footer", "comments")
 
 
 def as_option(name: str, value: object) -> str:
     flag = name.replace("_", "-")
     if value is None or isinstance(value, bool):
         return f"--no-{flag}" if value is False else f"--{flag}"
+    if isinstance(value, list):  # an option that is repeated
+        return " ".join(as_option(name, own) for own in value)
     if isinstance(value, tuple):
         value = ",".join(map(str, value))
     return f"--{flag} {shlex.quote(f'{value:.9g}' if isinstance(value, float) else str(value))}"
@@ -20,4 +22,4 @@ def as_graph_option(file: str, name: str, value: object) -> str:
         return f"--graph {file}:NAME" if name == "array" else f"--graph knn:{file}[:K]"
     if name == "k":
         return f"K = {value}"
-    return as_option(f"graph_{name}" if name in _GRAPH_OPTIONS else name, value)
+    return as_option(f"graph_{name}" if name in GRAPH_OPTIONS else name, value)

@@ -1,10 +1,13 @@
 """Telling a file's format from its ending."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from .._support import argument, check_option
-from .tables.dialect import TEXT_SUFFIXES, TableOptions
+from .tables.dialect import TEXT_SUFFIXES
+from .tables.options import Options
 from .tables.parquet import PARQUET_SUFFIXES, parquet_sheet
 from .tables.sheet import Sheet
 from .tables.workbooks import WORKBOOK_SUFFIXES, read_workbook
@@ -27,12 +30,13 @@ def format_of(path: Path, format: str | None, known: Sequence[str], example: str
     """Return the ending to read a file by: the one named, or else its own."""
     suffix = ending(path) if format is None else "." + str(format).lower().lstrip(".")
     if suffix in _FOREIGN:
-        raise ValueError(
-            f"{path} is of a format that is not read here; {_LOAD_IT.format(f' ({_FOREIGN[suffix]})')}"
-        )
+        remedy = _LOAD_IT.format(f" ({_FOREIGN[suffix]})")
+        raise ValueError(f"{path} is of a format that is not read here; {remedy}")
     if format is not None:
         name = suffix[1:] if isinstance(format, str) else format
         return "." + check_option(argument("format"), name, [suffix[1:] for suffix in known])
+    if path.is_dir():
+        return PARQUET_SUFFIXES[0]
     if suffix not in known:
         raise ValueError(
             f"{path} has no known ending; name its format, as in {argument('format', example)}, if it "
@@ -43,9 +47,16 @@ def format_of(path: Path, format: str | None, known: Sequence[str], example: str
     return suffix
 
 
-def open_sheet(path: Path, suffix: str, name: str | None, options: TableOptions) -> Sheet:
-    if suffix in WORKBOOK_SUFFIXES:
-        return read_workbook(path, name, options)
-    if suffix in PARQUET_SUFFIXES:
-        return parquet_sheet(path, options)
-    return Sheet(lambda: read_chunks(path, options.encoding), options, str(path))
+def sheet_opener(path: Path) -> Callable[[str, Options], Sheet]:
+    """Return a function of the format and the options. A workbook is slow, and so is read only once."""
+    cells = functools.cache(functools.partial(read_workbook, path))
+
+    def open_sheet(suffix: str, options: Options) -> Sheet:
+        if suffix in WORKBOOK_SUFFIXES:
+            exact = replace(options, decimal=options.decimal or ".")
+            return Sheet.of_cells(cells(options.array), exact, str(path))
+        if suffix in PARQUET_SUFFIXES:
+            return parquet_sheet(path, options)
+        return Sheet(lambda: read_chunks(path, options.encoding), options, str(path))
+
+    return open_sheet

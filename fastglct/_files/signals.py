@@ -1,33 +1,42 @@
 """Reading signals."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._labels.pairing import Names
-from .._labels.signal import Signal, stored
+from .._labels.signal import Labels, Signal, stored
 from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import reading
 from .._support import argument, numeric_array
 from .._support.signals import resolve_axes
 from . import gaps
+from .advice import FaultError, Keywords, Remedy, advised
 from .arrays.containers import ARRAY_SUFFIXES, read_container
 from .arrays.images import IMAGE_SUFFIXES, read_image
 from .arrays.netcdf import NETCDF_SUFFIXES, read_netcdf
 from .arrays.notes import Notes, from_notes, groupings_in
-from .formats import TABLE_SUFFIXES, format_of, open_sheet
+from .checks import check_table, check_values
+from .formats import TABLE_SUFFIXES, format_of, sheet_opener
 from .tables.account import left_out
-from .tables.dialect import TEXT_SUFFIXES, Expected, TableOptions
+from .tables.dialect import Expected
+from .tables.label_columns import joined
+from .tables.layout import Table
+from .tables.options import Options
 from .tables.parquet import PARQUET_SUFFIXES, read_parquet
 from .tables.pattern import usual_width
-from .tables.reading import Table, may_be_one_column, parse_table
+from .tables.reading import may_be_one_column, parse_table
+from .tables.workbooks import WORKBOOK_SUFFIXES
 
 _SUFFIXES = ARRAY_SUFFIXES + TABLE_SUFFIXES + NETCDF_SUFFIXES + IMAGE_SUFFIXES
+_WITH_SEVERAL = (".npz", ".mat", *WORKBOOK_SUFFIXES, *NETCDF_SUFFIXES)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,8 @@ class Loaded:
     signal: Signal
     facts: dict[str, Any]
     notes: Notes
+    #: The times of its rows, if the choice of columns left them over.
+    clock: Labels = None
 
 
 def read_signal(
@@ -69,7 +80,7 @@ def read_signal(
     Parameters
     ----------
     path : path-like
-        Its ending gives the format. Text may also end in `.gz`.
+        Its ending gives the format. Text may also end in `.gz`. A folder holds the parts of a Parquet table.
     array : str, optional
         Which array, sheet or variable to take from a file with several; ``"G.W"`` for a struct's field.
     fill : {"interpolate", "mean", "zero"} or float, optional
@@ -87,7 +98,7 @@ def read_signal(
         The columns of data, in the order wanted: names, numbers from 1, or ranges such as ``"3-7"``.
     long : sequence, optional
         The time, name and value columns of a long table. The result has a row for each time, in order.
-        A time in several columns is written ``"date+hour"``.
+        A time or a name in several columns is written ``"date+hour"``.
     missing : str or float, or a sequence of them, optional
         What marks a gap, such as -9999.
     fill_axis : int, optional
@@ -111,139 +122,117 @@ def read_signal(
     >>> signal.values[:, 0], signal.labels[1]
     (array([1.5, 2. , 2.5]), ('a', 'b'))
     """
-    options = TableOptions(
-        encoding,
-        delimiter,
-        decimal,
-        header,
-        row_labels,
-        skip_rows,
-        skip_footer,
-        listed(columns),
-        listed(long),
-        comments,
-    )
-    known = [] if names is None else [tuple(names)]
-    read = load_signal(
-        Path(path), options, tuple(shape or ()), known, format, array, missing, fill, fill_axis
-    )
+    options, known = Options.among(locals()), [] if names is None else [tuple(names)]
+    read = SignalFile(Path(path), tuple(shape or ()), known).read(options)
     return stored(read.signal, groupings_in(read.notes))
 
 
-def listed(names: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    return tuple(str(name).strip() for name in (names.split(",") if isinstance(names, str) else names))
+@dataclass
+class SignalFile:
+    """A signal's file, and what the graphs say of it: the sizes of its last axes, and the vertices' names."""
 
+    path: Path
+    shape: tuple[int | None, ...] = ()
+    names: Sequence[Names] = ()
+    likely_time_axis: int | None = None
+    is_streamed: bool = False
 
-def load_signal(
-    path: Path,
-    options: TableOptions,
-    shape: tuple[int | None, ...] = (),
-    names: Sequence[Names] = (),
-    format: str | None = None,
-    array: str | None = None,
-    missing: Any = None,
-    fill: str | float | None = None,
-    fill_axis: int | None = None,
-    likely_time_axis: int | None = None,
-    is_streamed: bool = False,
-) -> Loaded:
-    fill, (words, marks) = gaps.checked_fill(fill), gaps.read_marks(missing)
-    suffix = format_of(path, format, _SUFFIXES, "csv")
-    if array is not None and suffix in (".npy", *TEXT_SUFFIXES, *PARQUET_SUFFIXES, *IMAGE_SUFFIXES):
-        raise ValueError(f"{argument('array')} chooses among several arrays; {path} holds only one")
-    table, notes, out_of_range = None, Notes(), 0
-    if suffix in TABLE_SUFFIXES:
-        with reading(path, "a table"):
-            table = _read_table(path, suffix, array, replace(options, missing=words), shape, names)
-        signal = Signal(
-            table.values,
-            (table.row_labels, table.column_labels),
-            table.corner,
-            left_out=left_out(table.facts),
-        )
-    elif options.columns is not None or options.long is not None:
-        raise ValueError(
-            f"{argument('long' if options.long else 'columns')} applies to tables, and {path} is none"
-        )
-    elif suffix in NETCDF_SUFFIXES:
-        signal, out_of_range = read_netcdf(path, array)
-    else:
-        signal, notes = _read_binary(path, suffix, array, len(shape), is_streamed)
-    if marks:
-        signal = replace(signal, values=gaps.with_gaps(signal.values, marks))
-    if suffix not in (".npy", *IMAGE_SUFFIXES):  # a mapped file would have to be read through for it
-        gaps.warn_of_sentinels(signal.values)
-    facts = {"format": suffix[1:], **(table.facts if table else {})}
-    if table and (infinite := np.isinf(signal.values)).any():
-        place = table.locate(*divmod(int(np.argmax(infinite)), infinite.shape[1]))
-        raise ValueError(
-            f"the cell in {place} of {path} is infinite; mend it, or pass {argument('missing', 'inf')} if "
-            "it marks a gap"
-        )
-    if table or marks or fill is not None or suffix in NETCDF_SUFFIXES:
+    def __post_init__(self) -> None:
+        self._open_sheet = sheet_opener(self.path)
+
+    def read(self, options: Options) -> Loaded:
+        path, suffix = self.path, format_of(self.path, options.format, _SUFFIXES, "csv")
+        if options.array is not None and suffix not in _WITH_SEVERAL:
+            raise ValueError(f"{argument('array')} chooses among several arrays; {path} holds only one")
+        if suffix in TABLE_SUFFIXES:
+            read = functools.partial(self._table, suffix)
+            return advised(lambda: read(options), lambda keywords: read(options.trying(keywords)))
+        if options.columns is not None or options.long is not None:
+            name = argument("long" if options.long else "columns")
+            raise ValueError(f"{name} applies to tables, and {path} is none")
+        return advised(lambda: self._array(suffix, options), lambda _: None)  # its remedies cannot fail
+
+    def _table(self, suffix: str, options: Options) -> Loaded:
+        with reading(self.path, "a table"):
+            table, expected = self._parsed(suffix, options)
+            check_table(table, options, expected)
+        labels, facts = (table.row_labels, table.column_labels), {"format": suffix[1:], **table.facts}
+        signal = Signal(gaps.with_gaps(table.values, options), labels, table.corner, False, left_out(facts))
+        check_values(signal.values, options)
+        if (infinite := np.isinf(signal.values)).any():
+            first = divmod(int(np.argmax(infinite)), infinite.shape[1])
+            remedy = Remedy("if it marks a gap", missing=options.with_marks(str(signal.values[first])))
+            fault = f"the cell in {table.locate(*first)} of {self.path} is infinite"
+            raise FaultError(fault, remedy, otherwise="mend it")
+        signal = self._filled(signal, options, facts, table)
+        if table.values.shape[1] == 1 and len(self.shape) < 2:
+            signal = replace(signal, values=signal.values[:, 0], labels=signal.labels[:1])
+        clock = [table.texts[at].tolist() for at in table.layout.clock if at in table.texts]
+        return Loaded(signal, facts, {}, joined(clock) if clock else None)
+
+    def _parsed(self, suffix: str, options: Options) -> tuple[Table, Expected]:
+        height, width = (None, None, *self.shape)[-2:]
+        expected = Expected(height, width, self.names)
+        if suffix in PARQUET_SUFFIXES:
+            return read_parquet(self.path, options, expected), expected
+        sheet = self._open_sheet(suffix, options)
+        is_open = options.delimiter is None and options.decimal is None and sheet.delimiter == ","
+        if is_open and width != 2 and may_be_one_column(sheet.rows):
+            if len(self.shape) != 1 or width is None:
+                doubt = "it could be one column with decimal commas, or two of integers"
+                raise FaultError(doubt, Remedy(decimal=","), Remedy(delimiter=","))
+            sheet = self._open_sheet(suffix, replace(options, decimal=","))
+        if len(self.shape) == 1 and usual_width(sheet.rows) <= 2 < (width or 0):
+            expected = Expected(width, 1, self.names)
+        return parse_table(sheet, options, expected), expected
+
+    def _array(self, suffix: str, options: Options) -> Loaded:
+        notes, facts = Notes(), Keywords(format=suffix[1:])
+        if suffix in NETCDF_SUFFIXES:
+            signal, facts["outside_valid_range"] = read_netcdf(self.path, options.array)
+        elif suffix in IMAGE_SUFFIXES:
+            signal = read_image(self.path)
+        else:
+            signal, notes = self._contained(suffix, options.array)
+        signal = replace(signal, values=gaps.with_gaps(signal.values, options))
+        if suffix not in (".npy", *IMAGE_SUFFIXES):  # a mapped file would have to be read through for it
+            check_values(signal.values, options)
+        if options.marks.keys() - options.gap_words or options.fill is not None or suffix in NETCDF_SUFFIXES:
+            signal = self._filled(signal, options, facts, None)
+        return Loaded(signal, facts, notes)
+
+    def _contained(self, suffix: str, array: str | None) -> tuple[Signal, Notes]:
+        values, notes = read_container(self.path, suffix, array, is_streamed=self.is_streamed)
+        with reading(self.path, "a signal"):
+            if hasattr(values, "toarray"):
+                require_memory(16 * math.prod(values.shape), "its sparse matrix as a signal")
+                values = values.toarray()
+            is_vector = suffix == ".mat" and values.ndim == 2 and 1 in values.shape
+            if is_vector and (len(notes.get("labels", ())) or len(self.shape) or 1) == 1:
+                values = values.ravel()
+            return from_notes(numeric_array("its array", values), notes), notes
+
+    def _filled(self, signal: Signal, options: Options, facts: Keywords, table: Table | None) -> Signal:
         require_memory(signal.values.size, "finding the gaps of this signal")
-        if (found := np.isnan(signal.values)).any():
-            if fill is None:
-                raise _unfilled(path, found, table, out_of_range)
-            chosen = gaps.time_axis(signal, names, likely_time_axis) if fill_axis is None else fill_axis
-            (axis,) = resolve_axes(chosen, found.ndim, 1)
-            signal = replace(signal, values=gaps.filled(signal, found, fill, axis))
-            facts["filled"] = {"cells": int(found.sum()), "how": fill, "axis": axis}
-    if table and table.values.shape[1] == 1 and len(shape) < 2:
-        signal = replace(signal, values=signal.values[:, 0], labels=signal.labels[:1])
-    return Loaded(signal, facts, notes)
-
-
-def _unfilled(path: Path, found: Any, table: Table | None, out_of_range: int) -> ValueError:
-    first, count = tuple(map(int, np.unravel_index(np.argmax(found), found.shape))), int(found.sum())
-    place = f"the cell in {table.locate(*first)}" if table else f"the value at {first}"
-    others = f", and so are {count - 1} others" if count > 1 else ""
-    others += f" ({out_of_range} outside the variable's valid_range)" * bool(out_of_range)
-    return ValueError(
-        f"cannot read {path}: {place} is empty{others}; pass {argument('fill', 'interpolate')}, mean, "
-        "zero or a number"
-    )
-
-
-def _read_binary(
-    path: Path, suffix: str, array: str | None, graphs: int, is_streamed: bool
-) -> tuple[Signal, Notes]:
-    if suffix in IMAGE_SUFFIXES:
-        pixels = read_image(path)
-        return Signal(pixels, channels=pixels.ndim == 3), {}
-    values, notes = read_container(path, suffix, array, is_streamed=is_streamed)
-    with reading(path, "a signal"):
-        if hasattr(values, "toarray"):
-            require_memory(16 * math.prod(values.shape), "its sparse matrix as a signal")
-            values = values.toarray()
-        is_vector = suffix == ".mat" and values.ndim == 2 and 1 in values.shape
-        if is_vector and (len(notes.get("labels", ())) or graphs or 1) == 1:
-            values = values.ravel()
-        return from_notes(numeric_array("its array", values), notes), notes
-
-
-def _read_table(
-    path: Path,
-    suffix: str,
-    array: str | None,
-    options: TableOptions,
-    shape: tuple[int | None, ...],
-    names: Sequence[Names],
-) -> Table:
-    height, width = (None, None, *shape)[-2:]
-    if suffix in PARQUET_SUFFIXES:
-        return read_parquet(path, options, Expected(height, width, names))
-    sheet = open_sheet(path, suffix, array, options)
-    is_open = options.delimiter is None and options.decimal is None and sheet.delimiter == ","
-    if is_open and width != 2 and may_be_one_column(sheet.rows):
-        if len(shape) != 1 or width is None:
-            raise ValueError(
-                "it could be one column with decimal commas, or two of integers; "
-                f"pass {argument('decimal', ',')} or {argument('delimiter', ',')}"
-            )
-        sheet = open_sheet(path, suffix, array, replace(options, decimal=","))
-    if len(shape) == 1 and usual_width(sheet.rows) <= 2 < (width or 0):
-        height, width = width, 1
-    return parse_table(sheet, options, Expected(height, width, names))
+        found, fill, axis = np.isnan(signal.values), options.fill, options.fill_axis
+        if not (count := int(np.count_nonzero(found))) or (options.is_trial and fill is not None):
+            return signal  # the first rows do not show what there is to fill from
+        axis = gaps.time_axis(signal, self.names, self.likely_time_axis) if axis is None else axis
+        (axis,) = resolve_axes(axis, found.ndim, 1)
+        if fill is None:
+            first = tuple(map(int, np.unravel_index(np.argmax(found), found.shape)))
+            place = f"the cell in {table.locate(*first)}" if table else f"the value at {first}"
+            others = f", and so are {count - 1} others" * (count > 1)
+            if count_outside := facts.get("outside_valid_range"):
+                others += f" ({count_outside} outside the variable's valid_range)"
+            remedies: list[Remedy | None] = [Remedy("(or mean, zero or a number)", fill="interpolate")]
+            is_column = not (axis or options.long)
+            if (is_empty := found.all(axis)).any():
+                full = [*compress(table.layout.data, np.ravel(~is_empty))] if is_column and table else []
+                remedies = [
+                    table.layout.taking("to leave it out", full) if table else None,
+                    gaps.FILL_WITH_A_NUMBER,
+                ]
+            raise FaultError(f"cannot read {self.path}: {place} is empty{others}", *remedies)
+        facts["filled"] = {"cells": count, "how": fill, "axis": axis}
+        return replace(signal, values=gaps.filled(signal, found, fill, axis, table))

@@ -29,17 +29,12 @@ from .writing import npy_trailer, write_npy_data, write_npy_header
 _BLOCK_BYTES = 1 << 22  # still in the cache when it is written
 _ALL_BUFFERS = 1 << 27
 
+Axes = tuple[int, ...]
 Block = tuple[slice, ...]
 
 
 def transform_to_npy(
-    transform: Transform,
-    x: Array,
-    axes: tuple[int, ...],
-    path: Path,
-    notes: Notes,
-    real: bool,
-    workers: int | None,
+    transform: Transform, x: Array, axes: Axes, path: Path, notes: Notes, real: bool, workers: int | None
 ) -> DType:
     """Write T(x), or its real part, and return the dtype written."""
     work = transform_record(transform).operator.result_type(working_type(x.dtype))
@@ -49,10 +44,7 @@ def transform_to_npy(
     shape, size, cores = x.shape, x.size * dtype.itemsize, resolve_workers(workers)
     if fortran:
         x, axes = x.T, tuple(x.ndim - 1 - axis for axis in axes)
-    _check_room(path, size)
-    with replacing(path) as file, progress_bar(size, "transforming", "B") as bar:
-        write_npy_header(file, shape, dtype, fortran)
-        start = file.tell()
+    with _npy(path, shape, dtype, fortran, notes) as file, progress_bar(size, "transforming", "B") as bar:
         if size:
             blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize))
             largest = x[blocks[0]]
@@ -66,9 +58,8 @@ def transform_to_npy(
                 try:
                     for index in pending:
                         block = x[index]
-                        result = transform(
-                            block, axes, buffer[: block.size].reshape(block.shape), cores // threads
-                        )
+                        result = buffer[: block.size].reshape(block.shape)
+                        result = transform(block, axes, result, cores // threads)
                         with writing:
                             put(index, result.real if real else result)
                             bar.update(block.size * dtype.itemsize)
@@ -77,23 +68,26 @@ def transform_to_npy(
 
             with _writer(file, x.shape, dtype, in_one_piece) as put:
                 share(take_blocks, threads, abandon=blocks.clear)
-        file.seek(start + size)
-        file.write(npy_trailer(notes))
     return dtype
 
 
-def _check_room(path: Path, size: int) -> None:
-    if size > (free := shutil.disk_usage(path.absolute().parent).free):
-        raise ValueError(
-            f"{path} needs {format_bytes(size)}, and its disk has only {format_bytes(free)} free"
-        )
+@contextlib.contextmanager
+def _npy(path: Path, shape: Axes, dtype: DType, fortran: bool, notes: Notes) -> Iterator[BinaryIO]:
+    """Yield the file at the start of its data."""
+    size, free = math.prod(shape) * dtype.itemsize, shutil.disk_usage(path.absolute().parent).free
+    if size > free:
+        raise ValueError(f"{path} needs {format_bytes(size)}, and its disk has {format_bytes(free)} free")
+    with replacing(path) as file:
+        write_npy_header(file, shape, dtype, fortran)
+        end = file.tell() + size
+        yield file
+        file.seek(end)
+        file.write(npy_trailer(notes))
 
 
 def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes, workers: int | None) -> None:
     shape, axes, size = stored.shape, stored.axes, math.prod(stored.shape) * dtype.itemsize
-    _check_room(path, size)
-    with replacing(path) as file, progress_bar(size, "decompressing", "B") as bar:
-        write_npy_header(file, shape, dtype, fortran=False)
+    with _npy(path, shape, dtype, False, notes) as file, progress_bar(size, "decompressing", "B") as bar:
         start, in_one_piece = file.tell(), axes == tuple(range(len(shape) - len(axes), len(shape)))
         with contextlib.nullcontext() if in_one_piece or not size else _mapped(file, size) as lend:
             for first, block in stored.blocks(workers):
@@ -103,8 +97,6 @@ def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes,
                     with lend() as mapping:
                         put_signals(np.ndarray(shape, dtype, mapping, start), axes, first, block)
                 bar.update(block.nbytes)
-        file.seek(start + size)
-        file.write(npy_trailer(notes))
 
 
 @contextlib.contextmanager

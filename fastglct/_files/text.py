@@ -10,15 +10,11 @@ from typing import IO, cast
 import numpy as np
 
 from .._limits import require_memory
-from .._support import argument, warn
+from .._support import argument
+from .advice import remark
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_MARKS = {"\ufeff".encode(f"utf-{bits}-{end}"): f"utf-{bits}" for bits in (32, 16) for end in ("le", "be")}
+_MARKS[codecs.BOM_UTF8] = "utf-8-sig"
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 CHUNK_BYTES = 1 << 20
 BYTES_AS_CELLS = 20  # for each character, once every cell is a Python string
@@ -39,11 +35,9 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    if (marked := next((name for mark, name in _MARKS if head.startswith(mark)), None)) is not None:
-        return marked
-    if 3 * head.count(0) > len(head):  # UTF-16 with no mark
-        return "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
-    return None
+    unmarked = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    marked = (name for mark, name in _MARKS.items() if head.startswith(mark))
+    return next(marked, unmarked if 3 * head.count(0) > len(head) else None)
 
 
 def read_chunks(path: Path, encoding: str | None) -> Iterator[str]:
@@ -51,9 +45,7 @@ def read_chunks(path: Path, encoding: str | None) -> Iterator[str]:
     held = ""
     for piece in _decoded(path, encoding):
         if "\0" in piece:
-            raise ValueError(
-                "it is a binary file, not text; load it with its own library, and pass the array"
-            )
+            raise ValueError("it is a binary file, not text; load it with its own library")
         held += piece
         require_memory(4 * len(held), "one line of it")
         end = max(held.rfind("\n"), held.rfind("\r", 0, -1)) + 1  # a last \r may have a \n to come
@@ -75,19 +67,16 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def count_lines(text: str | bytes) -> int:
     """As `text.count`, in a quarter of its time."""
-    return int(
-        np.count_nonzero(np.frombuffer(text.encode() if isinstance(text, str) else text, np.uint8) == 10)
-    )
+    data = text.encode() if isinstance(text, str) else text
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == 10))
 
 
 def _cleaned(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return (
-        text
-        if text.isascii()
-        else unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
-    )
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
 
 
 def _decoded(path: Path, encoding: str | None) -> Iterator[str]:
@@ -104,15 +93,11 @@ def _decoded(path: Path, encoding: str | None) -> Iterator[str]:
                 yield decoder.decode(data, final=not following)
             except UnicodeDecodeError as error:
                 if encoding is not None:
-                    raise ValueError(
-                        f"byte {done + error.start} is not valid {encoding}; pass the right "
-                        f"{argument('encoding')}"
-                    ) from None
+                    fault = f"byte {done + error.start} is not valid {encoding}"
+                    raise ValueError(f"{fault}; pass the right {argument('encoding')}") from None
                 # Numbers are the same in every code page; only the letters of labels depend on this guess.
-                warn(
-                    f"{path} is not UTF-8, so it was read as Windows-1252; pass {argument('encoding')} if "
-                    "labels look wrong"
-                )
+                remedy = f"pass {argument('encoding')} if labels look wrong"
+                remark(f"{path} is not UTF-8, so it was read as Windows-1252", otherwise=remedy)
                 data = error.object + following
                 while data:
                     yield codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]

@@ -16,20 +16,15 @@ from .arrays.containers import ARRAY_SUFFIXES
 from .arrays.notes import NOTES, Notes, to_notes
 from .tables.cells import protected
 from .tables.dialect import TEXT_SUFFIXES
-from .tables.reading import Table
 
 
 def check_writable(path: Path, ndim: int) -> None:
     suffix = path.suffix.lower()
-    if suffix not in ARRAY_SUFFIXES + TEXT_SUFFIXES:
-        raise ValueError(
-            f"{path} has no ending that can be written; "
-            f"expected one of {', '.join(ARRAY_SUFFIXES + TEXT_SUFFIXES)}"
-        )
+    if suffix not in (known := ARRAY_SUFFIXES + TEXT_SUFFIXES):
+        raise ValueError(f"{path} has no ending that can be written; expected one of {', '.join(known)}")
     if suffix in TEXT_SUFFIXES and ndim not in (1, 2):
-        raise ValueError(
-            f"{path} is a table, which holds 1 or 2 axes, and the result has {ndim}; write .npy, .npz or .mat"
-        )
+        fault = f"{path} is a table, which holds 1 or 2 axes, and the result has {ndim}"
+        raise ValueError(f"{fault}; write .npy, .npz or .mat")
 
 
 def write_signal(path: PathLike, signal: Any, *, array: str = "x") -> None:
@@ -50,12 +45,8 @@ def write_signal(path: PathLike, signal: Any, *, array: str = "x") -> None:
     >>> fg.read_signal("y.csv").values.tolist() == [0.1 + 1j / 3, -2j]
     True
     """
-    save(
-        Path(path),
-        signal if isinstance(signal, Signal) else Signal(numeric_array("signal", signal)),
-        array,
-        {},
-    )
+    labelled = signal if isinstance(signal, Signal) else Signal(numeric_array("signal", signal))
+    save(Path(path), labelled, array, {})
 
 
 def save(target: Path, signal: Signal, array: str, notes: Notes) -> None:
@@ -73,18 +64,19 @@ def save(target: Path, signal: Signal, array: str, notes: Notes) -> None:
         cells = values.astype(np.uint8) if values.dtype == bool else values
         if values.ndim == 1:
             cells, across = cells[:, None], ("value",) if down else None
-        _write_table(file, Table(cells, down, across, signal.corner), "," if suffix == ".csv" else "\t")
+        _write_table(file, Signal(cells, (down, across), signal.corner), "," if suffix == ".csv" else "\t")
 
 
-def _write_table(file: BinaryIO, table: Table, delimiter: str) -> None:
+def _write_table(file: BinaryIO, table: Signal, delimiter: str) -> None:
     """Write UTF-8, with as many digits as read back exactly."""
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    if table.column_labels:
-        writer.writerow(map(protected, (table.corner,) * bool(table.row_labels) + table.column_labels))
+    down, across = table.labels
+    if across:
+        writer.writerow(map(protected, (table.corner,) * bool(down) + across))
     spell = (lambda z: f"{z.real!r}{z.imag:+}j") if np.iscomplexobj(table.values) else repr
-    for down, values in enumerate(table.values):
-        label = [protected(table.row_labels[down])] if table.row_labels else []
+    for row, values in enumerate(table.values):
+        label = [protected(down[row])] if down else []
         writer.writerow([*label, *map(spell, values.tolist())])
     text.detach()
 
@@ -99,12 +91,8 @@ def _write_container(file: BinaryIO, suffix: str, values: Array, name: str, note
     else:
         if values.nbytes >= 2**31:
             raise ValueError("a MATLAB file holds less than 2 GiB in an array; write .npy instead")
-        imported("scipy.io").savemat(
-            file,
-            {name: values} | ({NOTES: json.dumps(notes)} if notes else {}),
-            oned_as="column",
-            long_field_names=True,
-        )
+        arrays = {name: values} | ({NOTES: json.dumps(notes)} if notes else {})
+        imported("scipy.io").savemat(file, arrays, oned_as="column", long_field_names=True)
 
 
 def write_npy_header(file: BinaryIO, shape: tuple[int, ...], dtype: np.dtype[Any], fortran: bool) -> None:

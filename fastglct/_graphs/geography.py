@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 LATITUDE_AND_LONGITUDE = (
     {"lat", "lats", "latitude", "latitud", "breite"},
-    {"lon", "lons", "long", "lng", "longitude", "longitud", "länge"},
+    {"lon", "lons", "long", "lng", "longitude", "longitud", "länge", "laenge"},
 )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._limits import require_peak
-from .._support import is_instance, numeric_array
+from .._support import is_instance, numeric_array, warn
 from .pairing import Names, same_set
 from .signal import Signal
 
@@ -60,6 +60,7 @@ def unwrap(x: Any) -> Labelled:
     if isinstance(x, Signal):
         return Labelled(x.values, x.labels)
     if is_instance(x, "xarray", "DataArray"):
+        _check_decoded(x)
         labels = (x.indexes.get(dim, x[dim].values) if dim in x.coords else None for dim in x.dims)
         return Labelled(x.data, tuple(labels), x)
     if is_instance(x, "pandas", "DataFrame") or is_instance(x, "pandas", "Series"):
@@ -67,6 +68,26 @@ def unwrap(x: Any) -> Labelled:
             x, tuple(None if is_instance(index, "pandas", "RangeIndex") else index for index in x.axes)
         )
     return Labelled(x)
+
+
+def _check_decoded(x: Any) -> None:
+    """Decoding moves these attributes to `encoding`, so an array that has them holds what its file stores."""
+    undone = [
+        name
+        for name, same in (("scale_factor", 1), ("add_offset", 0))
+        if np.any(x.attrs.get(name, same) != same)
+    ]
+    for name in "_FillValue", "missing_value":
+        marks = [
+            own for own in np.ravel(x.attrs.get(name, ())) if isinstance(own, np.number) and not np.isnan(own)
+        ]
+        is_lazy = is_instance(x.data, "dask.array", "Array")  # looking would compute it
+        with np.errstate(over="ignore"):
+            rounded = np.array(marks, x.dtype if x.dtype.kind == "f" else None)
+        undone += [name] * bool(marks and (is_lazy or any((x.data == own).any() for own in rounded)))
+    if undone:
+        said = ", ".join(f"{name}={x.attrs[name]}" for name in undone)
+        warn(f"the DataArray is not decoded ({said}), and is used as it is; call xarray.decode_cf first")
 
 
 def reordered(data: Any, axes: Any, orders: Any) -> Any:

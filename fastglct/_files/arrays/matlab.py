@@ -19,13 +19,8 @@ from ..._support import Array, imported, optional_import
 from ..choosing import checked_sparse, choose, sparse_option
 from .notes import NOTES, Notes
 
-_NUMBERS = {
-    "double",
-    "single",
-    "logical",
-    "sparse",
-    *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)),
-}
+_INTEGERS = {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
+_NUMBERS = {"double", "single", "logical", "sparse", *_INTEGERS}
 _COMPRESSED, _HEADER_BYTES = 15, 128
 
 #: For each array's name, such as `x` or `G.W`, its shape and how to load it.
@@ -41,22 +36,17 @@ def read_mat(path: Path, name: str | None, is_graph: bool) -> tuple[Any, Notes]:
             h5py = optional_import("h5py", "files", "a MATLAB 7.3 file")
             contents = _hdf5_contents(h5py, stack.enter_context(h5py.File(path, "r")))
         else:
-            contents = _classic_contents(
-                file, version, lambda own: is_graph or own == 0 or "." in (name or "")
-            )
+            contents = _classic_contents(file, version, is_graph or "." in (name or ""))
         notes = json.loads(contents.pop(NOTES)[1]()[0]) if NOTES in contents else {}
-        names = list(contents)
-        if name is None:  # a field competes with the file's own arrays only as a graph, and if it is square
-            square = [
-                key for key, (shape, _) in contents.items() if len(shape) == 2 and shape[0] == shape[1] > 1
-            ]
-            names = [key for key in names if "." not in key or (is_graph and key in square)] or [
-                key for key in names if math.prod(contents[key][0]) > 1
-            ]
-        return checked_sparse(contents[choose(names, name)][1]()), notes
+        shapes = {key: shape for key, (shape, _) in contents.items()}
+        # A field competes with the file's own arrays only as a graph, and if it is square.
+        square = [key for key, own in shapes.items() if is_graph and len(own) == 2 and own[0] == own[1] > 1]
+        likely = [key for key in shapes if "." not in key or key in square]
+        likely = likely or [key for key in shapes if math.prod(shapes[key]) > 1]
+        return checked_sparse(contents[choose(likely if name is None else shapes, name)][1]()), notes
 
 
-def _classic_contents(file: BinaryIO, version: int, wants_fields: Callable[[int], bool]) -> Contents:
+def _classic_contents(file: BinaryIO, version: int, wants_fields: bool) -> Contents:
     loadmat = imported("scipy.io").loadmat
 
     def load(source: Callable[[], BinaryIO], key: str, size: int) -> Any:
@@ -78,7 +68,7 @@ def _classic_contents(file: BinaryIO, version: int, wants_fields: Callable[[int]
                 contents[key] = shape, partial(load, source, key, 8 * size)
             elif kind == "struct" and math.prod(shape) == 1:
                 structs.append((source, key, 8 * size))
-    for source, key, size in structs if wants_fields(len(contents.keys() - {NOTES})) else ():
+    for source, key, size in structs if wants_fields or not contents.keys() - {NOTES} else ():
         contents |= _fields(key, load(source, key, size))
     return contents
 
@@ -98,11 +88,8 @@ def _variables(file: BinaryIO) -> Iterator[tuple[Callable[[], BinaryIO], BinaryI
         kind, length = tag.unpack(first[:8])
         if start + 8 + length > end:
             raise ValueError("it is truncated")
-        unpacked = (
-            zlib.decompressobj().decompress(first[8 : 8 + length], 1 << 12)
-            if kind == _COMPRESSED
-            else first[: 8 + length]
-        )
+        opening = first[: 8 + length]
+        unpacked = zlib.decompressobj().decompress(opening[8:], 1 << 12) if kind == _COMPRESSED else opening
 
         def source(start: int = start, length: int = length) -> BinaryIO:
             file.seek(start)
@@ -115,12 +102,10 @@ def _variables(file: BinaryIO) -> Iterator[tuple[Callable[[], BinaryIO], BinaryI
 def _fields(name: str, value: Any) -> Contents:
     if value.dtype.names and value.size == 1:
         parts = ((f"{name}.{field}", value.flat[0][field]) for field in value.dtype.names)
-        return {
-            key: item for part in parts if hasattr(part[1], "dtype") for key, item in _fields(*part).items()
-        }
-    return (
-        {name: (value.shape, lambda: value)} if value.dtype.kind in "biufc" and 0 not in value.shape else {}
-    )
+        arrays = (_fields(*part) for part in parts if hasattr(part[1], "dtype"))
+        return {key: item for fields in arrays for key, item in fields.items()}
+    is_numeric = value.dtype.kind in "biufc" and 0 not in value.shape
+    return {name: (value.shape, lambda: value)} if is_numeric else {}
 
 
 def _hdf5_contents(h5py: Any, group: Any, prefix: str = "") -> Contents:

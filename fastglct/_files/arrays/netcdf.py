@@ -69,10 +69,8 @@ def _opened(library: Any, path: Path) -> Iterator[tuple[Any, Callable[[], None]]
         image = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
         try:
             with library.Dataset("image", memory=image) as file:
-                yield (
-                    file,
-                    lambda: image.madvise(mmap.MADV_DONTNEED) if hasattr(mmap, "MADV_DONTNEED") else None,
-                )
+                advice = getattr(mmap, "MADV_DONTNEED", None)
+                yield file, lambda: None if advice is None else image.madvise(advice)
         finally:
             with contextlib.suppress(BufferError):  # netCDF4 keeps hold of a file that it failed to open
                 image.close()
@@ -96,20 +94,10 @@ def _variables(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def _chosen(file: Any, name: str | None) -> Any:
     """Without a name, take the only variable that is no coordinate, preferring those outside any group."""
     everything, name = dict(_variables(file)), name and name.lstrip("/")
-    numeric = {
-        key: item for key, item in everything.items() if np.dtype(item.dtype).kind in "iuf" and item.ndim
-    }
-    described = {
-        word
-        for item in everything.values()
-        for key in ("bounds", "coordinates")
-        for word in str(getattr(item, key, "")).split()
-    }
-    data = [
-        key
-        for key, item in numeric.items()
-        if item.name not in (*item.dimensions, *file.dimensions, *described)
-    ]
+    numeric = {key: own for key, own in everything.items() if np.dtype(own.dtype).kind in "iuf" and own.ndim}
+    lists = (getattr(own, key, "") for own in everything.values() for key in ("bounds", "coordinates"))
+    described = {*file.dimensions, *" ".join(map(str, lists)).split()}
+    data = [key for key, own in numeric.items() if own.name not in (*own.dimensions, *described)]
     if name is not None:
         nested = [key for key in numeric if key.endswith(f"/{name}")]
         name = nested[0] if name not in numeric and len(nested) == 1 else name
@@ -153,11 +141,8 @@ def _labels(library: Any, group: Any, dimension: str) -> Labels:
         along += group.variables.values()
     along = [item for item in along if item.dimensions[: item.ndim - (item.dtype == "S1")] == (dimension,)]
     texts = [item for item in along if np.dtype(item.dtype).kind in "SU"]
-    found = (
-        [item for item in along if hasattr(item, "cf_role")]
-        or [item for item in along if item.name == dimension]
-        or texts * (len(texts) == 1)
-    )
+    identifiers = [item for item in along if hasattr(item, "cf_role")]
+    found = identifiers or [item for item in along if item.name == dimension] or texts * (len(texts) == 1)
     if not found:
         return None
     require_memory(100 * math.prod(found[0].shape), f"its labels {found[0].name!r}")
@@ -167,9 +152,8 @@ def _labels(library: Any, group: Any, dimension: str) -> Labels:
         values = library.chartostring(values)
     elif " since " in units and values.dtype.kind in "iuf":
         with contextlib.suppress(ValueError):  # such as months, which have no fixed length
-            return _times(
-                library, np.ma.masked_invalid(values), units, getattr(found[0], "calendar", "standard")
-            )
+            known = np.ma.masked_where(values == -(2**63), np.ma.masked_invalid(values))  # NumPy's NaT
+            return _times(library, known, units, getattr(found[0], "calendar", "standard"))
     return tuple(map(as_text, np.asarray(values)))
 
 

@@ -62,17 +62,11 @@ class Packing:
     def unpacked(self, stored: Array) -> tuple[Array, Array]:
         """Return the values, and which of them are missing."""
         raw = stored.astype(self._stored, copy=False).view(self._raw)
-        values, is_marked, is_outside = (
-            self._scaled(raw),
-            np.zeros(raw.shape, bool),
-            np.zeros(raw.shape, bool),
-        )
+        values, (is_marked, is_outside) = self._scaled(raw), np.zeros((2, *raw.shape), bool)
         for mark in self._marks:
             is_marked |= raw == np.array([mark])
-        if self._is_range_unpacked:  # unpacking rounds, so allow half a step
-            compared, slack = values, abs(self._scale or 1) / 2
-        else:
-            compared, slack = raw, 0
+        # Unpacking rounds, so allow half a step.
+        compared, slack = (values, abs(self._scale or 1) / 2) if self._is_range_unpacked else (raw, 0)
         if self._low is not None:
             is_outside |= compared < np.array([self._low]) - slack
         if self._high is not None:

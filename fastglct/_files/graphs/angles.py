@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._graphs.geography import LATITUDE_AND_LONGITUDE, columns_with, words
 from ..._labels.pairing import PLAIN, to_integer
-from ..._support import Array, warn
+from ..._support import Array
+from ..advice import remark
 
 _PART = r"(\d+(?:[.,]\d+)?)"
 _SECONDS = rf"""{_PART} ?(?:["″”]|''|′′)?"""
@@ -17,11 +18,8 @@ _SEXAGESIMAL = re.compile(
 _MINUTES, _SECONDS_OF_ARC = {"min", "minute", "minutes", "m"}, {"sec", "second", "seconds", "s"}
 _HEMISPHERE = {"ns", "ew", "hem", "hemisphere"}
 _NORTH_SOUTH, _EAST_WEST = {"n", "s", "north", "south"}, {"e", "w", "east", "west"}
-_AZIMUTH, _ELEVATION, _INCLINATION = (
-    {"azimuth", "az"},
-    {"elevation", "el"},
-    {"inclination", "polar", "colatitude", "zenith"},
-)
+_AZIMUTH, _ELEVATION = {"azimuth", "az"}, {"elevation", "el"}
+_INCLINATION = {"inclination", "polar", "colatitude", "zenith"}
 ANGLES = {"theta", "phi", "θ", "φ", *_AZIMUTH, *_INCLINATION}
 
 
@@ -31,10 +29,8 @@ def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) 
     Those need a name or a place that ties them to it: a road's direction is also N or S.
     """
     titled = [columns_with(names, header) for names in LATITUDE_AND_LONGITUDE]
-    sides = [
-        [at for at, cells in enumerate(columns) if {cell.lower() for cell in cells} <= letters]
-        for letters in (_NORTH_SOUTH, _EAST_WEST)
-    ]
+    spellings = [{cell.lower() for cell in cells} for cells in columns]
+    sides = [[at for at, own in enumerate(spellings) if own <= side] for side in (_NORTH_SOUTH, _EAST_WEST)]
     groups = [[at for at in own if at not in side][:1] for own, side in zip(titled, sides, strict=True)]
     if not all(groups) or groups[0] == groups[1]:
         return None
@@ -42,16 +38,10 @@ def geographic_columns(header: Sequence[str], columns: Sequence[Sequence[str]]) 
         is_split = group[0] in columns_with({"deg", "degrees"}, header)
         for part in _MINUTES, _SECONDS_OF_ARC:
             following = group[-1] + 1
-            is_tied = following in own or (
-                is_split and len(words("".join(header[following : following + 1]))) == 1
-            )
+            is_bare = len(words("".join(header[following : following + 1]))) == 1
+            is_tied = (following in own or (is_split and is_bare)) and following not in sides[0] + sides[1]
             is_whole = all(to_integer(cell) is not None for cell in columns[group[-1]])
-            if (
-                is_tied
-                and is_whole
-                and following in columns_with(part, header)
-                and following not in sides[0] + sides[1]
-            ):
+            if is_tied and is_whole and following in columns_with(part, header):
                 group.append(following)
     are_beside = all(group[-1] + 1 in side for group, side in zip(groups, sides, strict=True))
     for group, own, side in zip(groups, titled, sides, strict=True):
@@ -103,10 +93,8 @@ def on_the_sphere(angles: Array, names: Sequence[str], is_polar: bool) -> Array:
     if np.abs(vertical).max() > (180.01 if is_polar else 90.01):
         raise ValueError(f"its {names[0]!r} is out of range for the vertical angle; {rename}")
     if is_polar and not said & _INCLINATION:
-        warn(
-            f"{names[0]!r} was taken as the angle from the pole, and {names[1]!r} as the azimuth, as on "
-            f"an EEG cap. To confirm or change that, {rename}"
-        )
+        doubt = f"{names[0]!r} was taken as the angle from the pole, and {names[1]!r} as the azimuth"
+        remark(f"{doubt}, as on an EEG cap. To confirm or change that, {rename}")
     if not is_polar:
         return np.column_stack([np.clip(vertical, -90, 90), azimuth % 360])
     # A negative inclination leans the other way.

@@ -19,9 +19,7 @@ def read_matrix_market(path: Path) -> Any:
     with open_bytes(path) as file:
         text = read_text(path, marked_encoding(file.read(1000)) or "latin-1")
     rows, columns, entries, storage, field, symmetry = mminfo(io.BytesIO(text.encode()))
-    require_memory(
-        200 * (max(rows, columns) + entries), f"its {rows} x {columns} matrix of {entries} entries"
-    )
+    require_memory(200 * (max(rows, columns) + entries), f"its {entries} entries in {rows} x {columns}")
     opening = re.match(r"(?:[ \t]*(?:%.*)?\n)*.*\n", text)
     assert opening is not None
     # SciPy stops at the first character that it does not know, and so would read 1,5 as 1.
@@ -30,14 +28,11 @@ def read_matrix_market(path: Path) -> Any:
     entry = r"[ \t]+".join([_INTEGER] * (2 if storage == "coordinate" else 0) + values)
     if bad := re.search(rf"(?mi)^(?![ \t]*(?:{entry}|%.*)?[ \t]*$).+", body):
         line = text.count("\n", 0, opening.end() + bad.start()) + 1
-        raise ValueError(
-            f"line {line}, {bad[0].strip()!r}, is no entry of a {field} matrix; decimals need a point"
-        )
+        fault = f"line {line}, {bad[0].strip()!r}, is no entry of a {field} matrix"
+        raise ValueError(f"{fault}; decimals need a point")
     if storage == "array" and symmetry != "general":  # here SciPy would fill a short file with zeros
-        present, needed = (
-            len(re.findall(r"(?m)^[ \t]*[^%\s]", body)),
-            rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2,
-        )
+        present = len(re.findall(r"(?m)^[ \t]*[^%\s]", body))
+        needed = rows * (rows + (-1 if symmetry == "skew-symmetric" else 1)) // 2
         if present < needed:
             raise ValueError(f"it has {present} of its {needed} numbers; it is truncated")
     return mmread(io.BytesIO((opening[0] + body).encode()), **sparse_option(mmread))
@@ -63,8 +58,6 @@ def read_graphml(path: Path, weight: str | None, unweighted: bool) -> Listed:
     if len(namings) > 1 and all(re.fullmatch(r"n\d+", node) for node in graph):  # as igraph numbers them
         namings[:2] = namings[1::-1]
     name_of = dict(zip(graph, namings[0], strict=True))
-    edges = [
-        (name_of[u], name_of[v], float(data.get(key, defaults.get(key, 1))))
-        for u, v, data in graph.edges(data=True)
-    ]
-    return Listed(namings[0], edges, graph.is_directed(), key, namings[1:])
+    usual = defaults.get(key, 1)
+    edges = [(name_of[u], name_of[v], float(data.get(key, usual))) for u, v, data in graph.edges(data=True)]
+    return Listed(namings[0], edges, graph.is_directed(), key, namings[1:], column=key)

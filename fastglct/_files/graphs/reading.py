@@ -1,5 +1,6 @@
 """Reading graphs."""
 
+import functools
 import numbers
 import re
 from collections.abc import Sequence
@@ -15,15 +16,20 @@ from ..._labels.pairing import are_names, as_text, pair, same_set
 from ..._limits import require_memory
 from ..._storage.atomic import PathLike
 from ..._storage.numpy_files import reading
-from ..._support import argument
+from ..._support import finite_reals
+from ..advice import FaultError, Remedy, advised
 from ..arrays.containers import ARRAY_SUFFIXES, read_container
-from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, open_sheet
-from ..tables.dialect import Expected, TableOptions
+from ..checks import check_table
+from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, sheet_opener
+from ..tables.dialect import Expected
+from ..tables.layout import Table
 from ..tables.margins import Frame
-from ..tables.reading import Table, count_rows, parse_table
+from ..tables.options import Options
+from ..tables.reading import count_rows, parse_table
 from ..tables.sheet import Sheet
 from ..text import ending
-from .coordinates import from_bare_points, look_like_coordinates, read_coordinates, refuse_coordinates
+from .checks import check_graph, check_plane
+from .coordinates import from_points, look_like_coordinates, read_coordinates, refuse_coordinates
 from .edge_lists import is_edge_list, parse_edges, with_attributes_as_columns
 from .exchange import read_graphml, read_matrix_market
 from .vertices import Listed, Vertices, to_graph
@@ -93,119 +99,92 @@ def read_graph(
     >>> list(graph.edges(data="weight"))
     [('a', 'b', 1.0), ('b', 'c', 2.0)]
     """
-    wanted: Vertices = None
-    if vertices is not None:
-        wanted = (
-            int(vertices) if isinstance(vertices, numbers.Integral | int) else list(map(as_text, vertices))
-        )
-    options = TableOptions(
-        encoding, delimiter, decimal, header, None, skip_rows, skip_footer, comments=comments, is_signal=False
-    )
-    file = GraphFile(
-        Path(path), options, array, format, weight, unweighted, directed, knn is not None, knn, distances
-    )
+    file = GraphFile(Path(path), Options.among(locals(), is_signal=False), knn is not None)
+    if isinstance(vertices, numbers.Integral | int):
+        wanted: Vertices = int(vertices)
+    else:
+        wanted = None if vertices is None else list(map(as_text, vertices))
     return file.arranged(file.read(wanted), wanted)[0]
 
 
-@dataclass(frozen=True)
+@dataclass
 class GraphFile:
     """A graph's file, and how to read it."""
 
     path: Path
-    options: TableOptions
-    array: str | None = None
-    format: str | None = None
-    weight: str | None = None
-    unweighted: bool = False
-    directed: bool = False
+    options: Options
     has_points: bool = False
-    neighbours: int | None = None
-    distances: bool = False
+
+    def __post_init__(self) -> None:
+        self._open_sheet = sheet_opener(self.path)
 
     def read(self, wanted: Vertices) -> Listed:
         """List the vertices and edges. What is `wanted` only settles what the file leaves open."""
-        if self.unweighted and (self.weight is not None or self.distances):
-            other = argument("distances", True) if self.distances else argument("weight")
-            raise ValueError(f"{other} and {argument('unweighted', True)} exclude each other")
-        listed = self._listed(wanted)
-        with reading(self.path, "a graph"):
-            return listed.from_distances() if self.distances and not self.has_points else listed
-
-    def _listed(self, wanted: Vertices) -> Listed:
-        kind = self.format if self.format in ("edges", "adjacency") else None
-        is_text = kind is not None and ending(self.path) not in _SUFFIXES
-        suffix = (
-            ".txt"
-            if is_text
-            else format_of(
-                self.path,
-                None if kind else self.format,
-                (*_SUFFIXES, ".adjacency") if self.format else _SUFFIXES,
-                "edges",
-            )
-        )
-        matrix = (
-            read_container(self.path, suffix, self.array, not self.has_points)[0]
-            if suffix in ARRAY_SUFFIXES
-            else None
-        )
-        with reading(self.path, "coordinates" if self.has_points else "a graph"):
-            if suffix == ".graphml" and not self.has_points:
-                return read_graphml(self.path, self.weight, self.unweighted)
-            matrix = read_matrix_market(self.path) if suffix == ".mtx" else matrix
-            if matrix is not None:
-                return from_bare_points(matrix, self.neighbours) if self.has_points else _from_matrix(matrix)
-            sheet = open_sheet(self.path, suffix, self.array, self.options)
-            if self.has_points:
-                return read_coordinates(sheet, self.neighbours)
-            return self._from_sheet(sheet, kind or ("edges" if suffix in EDGE_SUFFIXES else None), wanted)
+        read = functools.partial(self._checked, wanted)
+        return advised(lambda: read(self.options), lambda keywords: read(self.options.trying(keywords)))
 
     def arranged(self, listed: Listed, wanted: Vertices) -> tuple[Any, str]:
         with reading(self.path, "a graph"):
-            return to_graph(listed, wanted, self.unweighted)
+            return to_graph(listed, wanted, self.options.unweighted)
 
-    def _from_sheet(self, sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
-        options, weight = sheet.options, False if self.unweighted else self.weight
-        if any(re.search(r"\{('.*)?\}$", " ".join(row.cells).rstrip()) for row in sheet.rows[-3:]):
-            table = [with_attributes_as_columns(sheet)]
-            options, kind = TableOptions(delimiter=",", decimal=".", header=True, comments=False), "edges"
-            sheet = Sheet(lambda: table, options, sheet.name)
-            weight = (
-                weight if weight is not None or self.distances or "weight" in sheet.rows[0].cells else False
-            )
-        count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
-        rows = Frame(sheet, Expected()).rows
-        if kind == "edges" or (kind is None and is_edge_list(rows, count, options.header)):
-            frame = Frame(sheet, Expected(), everything=True)
-            return parse_edges(frame, weight, self.directed, self.distances, wanted)
-        width = len(rows[0].cells)
-        if kind is None and (
-            latitude_and_longitude(rows[0].cells)
-            or (sheet.is_whole and abs(len(rows) - width) > 1 and look_like_coordinates(rows))
-        ):
-            refuse_coordinates()
-        height = len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
-        if options.header is None and height == width + 1:
-            options = replace(options, header=True, row_labels=False)
-        size = count or min(height, width)
-        return _from_table(parse_table(sheet, options, Expected(size, size)))
+    def _checked(self, wanted: Vertices, options: Options) -> Listed:
+        kind = options.format if options.format in ("edges", "adjacency") else None
+        known = (*_SUFFIXES, ".adjacency") if options.format else _SUFFIXES
+        is_text = kind is not None and ending(self.path) not in _SUFFIXES and not self.path.is_dir()
+        suffix = ".txt" if is_text else format_of(self.path, None if kind else options.format, known, "edges")
+        has_points, matrix = self.has_points or options.knn is not None, None
+        if suffix in ARRAY_SUFFIXES:
+            matrix = read_container(self.path, suffix, options.array, not has_points)[0]
+        with reading(self.path, "coordinates" if has_points else "a graph"):
+            matrix = read_matrix_market(self.path) if suffix == ".mtx" else matrix
+            if has_points and matrix is None:
+                return read_coordinates(self._open_sheet(suffix, options))
+            if has_points and matrix is not None:
+                check_plane(finite_reals("its coordinates", matrix), None)
+                return from_points(matrix, options)
+            if suffix == ".graphml":
+                listed = read_graphml(self.path, options.weight, options.unweighted)
+            elif matrix is not None:
+                listed = _from_matrix(matrix)
+            else:
+                kind = kind or ("edges" if suffix in EDGE_SUFFIXES else None)
+                listed = _from_sheet(self._open_sheet(suffix, options), kind, wanted)
+            check_graph(listed, options)
+            return listed.from_distances() if options.distances else listed
+
+
+def _from_sheet(sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
+    options, is_weighted = sheet.options, not sheet.options.unweighted
+    if any(re.search(r"\{('.*)?\}$", " ".join(row.cells).rstrip()) for row in sheet.rows[-3:]):
+        sheet, kind = with_attributes_as_columns(sheet), "edges"
+        is_weighted &= options.weight is not None or options.distances or "weight" in sheet.rows[0].cells
+    count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
+    rows = Frame(sheet, Expected()).rows
+    if kind == "edges" or (kind is None and is_edge_list(rows, count, options.header)):
+        return parse_edges(Frame(sheet, Expected(), whole=True), is_weighted, wanted)
+    width, height = len(rows[0].cells), len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
+    is_oblong = sheet.is_whole and abs(height - width) > 1 and look_like_coordinates(rows)
+    if kind is None and (is_oblong or latitude_and_longitude(rows[0].cells)):
+        refuse_coordinates()
+    if options.header is None and height == width + 1:
+        options = replace(options, header=True, row_labels=False)
+    expected = Expected(size := count or min(height, width), size)
+    check_table(table := parse_table(sheet, options, expected), options, expected)
+    return _from_table(table)
 
 
 def _from_matrix(matrix: Any, **fields: Any) -> Listed:
-    require_memory(
-        200 * matrix.nnz if hasattr(matrix, "tocoo") else 40 * np.size(matrix), "its adjacency matrix"
-    )
+    size = 200 * matrix.nnz if hasattr(matrix, "tocoo") else 40 * np.size(matrix)
+    require_memory(size, "its adjacency matrix")
     return Listed.of_matrix(read_edges(matrix)[0], **fields)
 
 
 def _from_table(table: Table) -> Listed:
     matrix, down, across = table.values, table.row_labels, table.column_labels
     if matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(
-            f"its numbers form a {matrix.shape[0]} x {matrix.shape[1]} table; expected a square "
-            "adjacency matrix, "
-            f"an edge list (pass {argument('format', 'edges')}) or coordinates (pass {argument('knn', 5)})"
-        )
+        fault = "its numbers form a {} x {} table; expected a square adjacency matrix".format(*matrix.shape)
+        edges, points = Remedy("for an edge list", format="edges"), Remedy("for coordinates", knn=5)
+        raise FaultError(fault, edges, points)
     if len(gaps := np.argwhere(np.isnan(matrix))):
         raise ValueError(f"the cell in {table.locate(*gaps[0])} is empty; write 0 where there is no edge")
     if down and across:
@@ -215,9 +194,7 @@ def _from_table(table: Table) -> Listed:
         matrix, across = flipped.T, tuple(map(str, labels))
     names, facts = across or down, {key: table.facts[key] for key in table.facts.keys() - {"delimiter"}}
     if names and len(set(names)) < len(names):
-        raise ValueError(
-            f"it has the label {next(name for name in names if names.count(name) > 1)!r} more than once"
-        )
+        raise ValueError(f"it has the label {max(names, key=names.count)!r} more than once")
     if names and all(name in (f"V{at}", f"X{at}") for at, name in enumerate(names, 1)):  # R's stand-ins
         return _from_matrix(matrix, aliases=[names], facts=facts)
     return _from_matrix(matrix, labels=names, facts=facts)

@@ -29,6 +29,10 @@ class Listed:
     is_ordered: bool = False
     #: Whether the vertices are only the positions of a matrix.
     is_bare: bool = False
+    is_matrix: bool = False
+    #: The column or attribute of the weights, and what its name says against their being weights.
+    column: str | None = None
+    hint: str | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     #: For edges that hold distances, the scale that turns those into weights.
     mean_distance: float | None = None
@@ -38,9 +42,7 @@ class Listed:
             raise ValueError(f"{argument('distances', True)} needs a number for each edge, and it has none")
         for source, target, distance in self.edges:
             if not 0 <= distance < math.inf:
-                raise ValueError(
-                    f"the edge {source} - {target} has the distance {distance:g}; expected 0 or more"
-                )
+                raise ValueError(f"the edge {source} - {target} has the distance {distance:g}, not 0 or more")
         mean = math.fsum(edge[2] / len(self.edges) for edge in self.edges)
         return replace(self, weight=f"exp(-(distance / {mean:.6g})^2) of {self.weight}", mean_distance=mean)
 
@@ -51,7 +53,7 @@ class Listed:
         edges = [(names[i], names[j], weight) for i, j, weight in triples]
         fields.setdefault("weight", "matrix entries")
         directed = entries.plus_transpose(1, -1).weights.size > 0
-        return cls(names, edges, directed, is_bare=labels is None, **fields)
+        return cls(names, edges, directed, is_bare=labels is None, is_matrix=True, **fields)
 
 
 def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tuple[Any, str]:
@@ -66,16 +68,6 @@ def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tupl
         value, u, v = 1.0 if unweighted else given, homes[source], homes[target]
         if not math.isfinite(value):
             raise ValueError(f"the edge {source} - {target} has the weight {value}; expected a finite number")
-        if graph.has_edge(u, v) and not math.isclose(earlier := graph[u][v]["weight"], value, rel_tol=1e-12):
-            remedy = (
-                ""
-                if listed.directed
-                else f", or pass {argument('directed', True)} if they are two directions"
-            )
-            raise ValueError(
-                f"the edge {source} - {target} is listed with the weights {earlier:g} and {value:g}; "
-                f"keep one{remedy}"
-            )
         graph.add_edge(u, v, weight=value)
     if listed.mean_distance is not None:
         for *_, data in graph.edges(data=True):
@@ -101,11 +93,8 @@ def _arrange(listed: Listed, wanted: Vertices) -> tuple[Sequence[Any], Sequence[
     if labels:
         if (order := same_set(labels, own)) is not None:  # with the isolated vertices, now
             return labels, order[list(places)].tolist(), "label"
-        if (
-            listed.aliases
-            and (closest := max(listed.aliases, key=lambda names: shared(labels, names)))
-            and shared(labels, closest) > shared(labels, own)
-        ):
+        closest = max(listed.aliases, key=lambda names: shared(labels, names), default=own)
+        if shared(labels, closest) > shared(labels, own):
             pair(labels, closest, strict=True)
         # An edge list's order means nothing, unless its vertices are numbers that the signal does not use.
         is_numeric = all(to_integer(label) is not None for label in labels)

@@ -16,18 +16,10 @@ from ..._engine.running.cores import resolve_workers
 from ..._engine.running.threads import share, share_out
 from ..._limits import require_memory
 from ..._support import Array, argument
+from ..advice import FaultError
 from ..text import count_lines
-from .cells import (
-    check_calculated,
-    find_decimal,
-    is_gap,
-    is_mark,
-    is_spoiled,
-    is_text,
-    to_number,
-    unprotected,
-    warn_of_grouping,
-)
+from . import cells as cell_rules
+from .cells import find_decimal, is_gap, is_mark, is_spoiled, is_text, to_number, unprotected
 from .dialect import Row
 from .layout import Body, Layout
 from .margins import Frame
@@ -51,7 +43,7 @@ class BodyReader:
 
     def __init__(self, frame: Frame, layout: Layout, start: int) -> None:
         self.frame, self.sheet, self.layout, self._start = frame, frame.sheet, layout, start
-        self.width, self.missing, self.decimal = frame.width, frame.options.missing, frame.options.decimal
+        self.width, self.missing, self.decimal = frame.width, frame.options.gap_words, frame.options.decimal
         self._needed = max((at + 1 for at in layout.data if at < frame.shortest), default=0)
         self._bytes, self._may_doubt_grouping = 0, self.decimal is None
 
@@ -77,11 +69,8 @@ class BodyReader:
         with critical_section():
             from .compiled import CompiledReader
 
-        reader, lock, stop = (
-            CompiledReader(self.frame, self.layout, self.decimal),
-            threading.Lock(),
-            threading.Event(),
-        )
+        reader = CompiledReader(self.frame, self.layout, self.decimal)
+        lock, stop = threading.Lock(), threading.Event()
         slots: list[Body | Chunk] = []
 
         def work() -> None:
@@ -124,9 +113,8 @@ class BodyReader:
 
     def _settle_decimal(self, rows: Sequence[Row]) -> None:
         cells = (row.cells[at] for row in rows for at in self.layout.data)
-        self.decimal = self.decimal or find_decimal(
-            (c for c in cells if c not in self.missing), self.sheet.delimiter
-        )
+        numbers = (cell for cell in cells if cell not in self.missing)
+        self.decimal = self.decimal or find_decimal(numbers, self.sheet.delimiter)
 
     def _by_rules(self, text: str, line: int) -> Iterator[Body]:
         frame, stop = self.frame, self.frame.stop or np.inf
@@ -137,32 +125,27 @@ class BodyReader:
             values = np.array([self._numbers(row, rows) for row in rows])
             if self._may_doubt_grouping and self.decimal:
                 self._check_grouping(rows, values, self.decimal)
-            yield Body(
-                values,
-                [np.array([unprotected(row.cells[at]) for row in rows], object) for at in self.layout.labels],
-                np.array([row.line for row in rows]),
-                np.array([not row.filled for row in rows]),
-            )
+            labels = [np.array([unprotected(r.cells[at]) for r in rows], object) for at in self.layout.labels]
+            lines, is_empty = np.array([row.line for row in rows]), np.array([not row.filled for row in rows])
+            yield Body(values, labels, lines, is_empty)
 
     def _check_grouping(self, rows: Sequence[Row], values: Array, decimal: str) -> None:
         for place in np.flatnonzero((np.abs(values) >= 1000).any(axis=0)).tolist():
             cells = [row.cells[self.layout.data[place]] for row in rows]
-            if warn_of_grouping(cells, values[:, place], decimal):
+            if cell_rules.warn_of_grouping(cells, values[:, place], decimal):
                 self._may_doubt_grouping = False
                 return
 
     def _numbers(self, row: Row, others: Sequence[Row]) -> list[float | complex | None]:
         cells, decimal = [row.cells[at] for at in self.layout.data], self.decimal or "."
-        numbers = [
-            np.nan if is_gap(cell) or cell in self.missing else to_number(cell, decimal) for cell in cells
-        ]
+        numbers = [np.nan if is_gap(own) or own in self.missing else to_number(own, decimal) for own in cells]
         if None in numbers:
             raise self._refusal(row, self.layout.data[numbers.index(None)], others)
         return numbers
 
     def _refusal(self, row: Row, at: int, others: Sequence[Row]) -> Exception:
         layout, cell = self.layout, row.cells[at]
-        check_calculated(cell)
+        cell_rules.check_calculated(cell)
 
         def words(column: int) -> list[str]:
             cells = dict.fromkeys(other.cells[column] for other in (row, *others))
@@ -175,12 +158,12 @@ class BodyReader:
         across = repr(layout.header[at]) if layout.header else at + 1
         fault = f"{cell!r} in row {down}, column {across} (line {row.line}) is not a number"
         if not is_text(cell):
-            remedy = f"mend it, or pass {argument('decimal')} if all cells have the other"
+            remedy = f"mend it, as one {argument('decimal')} holds for all cells"
             return ValueError(f"{fault} with the decimal mark {self.decimal!r}; {remedy}")
         if layout.header and row.cells == list(layout.header):
             return ValueError(f"line {row.line} repeats the header; remove it")
-        advice, remedy = self.frame.advice(row), layout.advice(at, words(at), self.frame.options)
-        return ValueError(f"{fault}{advice}; otherwise {remedy}" if advice else f"{fault}; {remedy}")
+        remedies = *self.frame.remedies(row), *layout.remedies(at, words(at), self.frame.options)
+        return FaultError(fault, *remedies, otherwise="mend it")
 
 
 def _joined(blocks: list[Body]) -> Body:
@@ -189,9 +172,8 @@ def _joined(blocks: list[Body]) -> Body:
     lines, is_empty = np.concatenate([b.lines for b in blocks]), np.concatenate([b.is_empty for b in blocks])
     ends = list(itertools.accumulate(len(block.lines) for block in blocks))
     parts = deque(zip((block.values for block in blocks), ends, strict=True))
-    values = np.empty(
-        (len(lines), blocks[0].values.shape[1]), np.result_type(*{b.values.dtype for b in blocks})
-    )
+    dtype = np.result_type(*{block.values.dtype for block in blocks})
+    values = np.empty((len(lines), blocks[0].values.shape[1]), dtype)
     blocks.clear()
 
     def copy(pending: Iterator[tuple[Array, int]]) -> None:

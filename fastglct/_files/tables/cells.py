@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._labels.pairing import PLAIN
 from ..._labels.times import is_time
-from ..._support import Array, argument, warn
+from ..._support import Array
+from ..advice import FaultError, Remedy, either, remark
 
 GAPS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?"})
 _SPACING = "[ '\u00a0\u202f\u2019]"
@@ -45,11 +46,10 @@ def to_number(cell: str, decimal: str) -> float | complex | None:
     try:
         if text[-1:] == "j" and text[-2:-1].isdigit() and other not in text:  # as we write it
             return complex(text.replace(decimal, "."))
-        return (
-            None
-            if other in text and not _GROUPED[decimal].fullmatch(text)
-            else float(text.replace(other, "").replace(decimal, "."))
-        )
+        if other not in text:
+            return float(text.replace(decimal, "."))
+        if not _GROUPED[decimal].fullmatch(text):
+            return None
     except ValueError:
         pass
     if _GROUPED[decimal].fullmatch(text):
@@ -96,12 +96,8 @@ def is_value(cell: str) -> bool:
 
 def hides_numbers(cell: str) -> bool:
     """Whether another delimiter would split this text into a row, with numbers side by side."""
-    splits = (cell.split(mark) for mark in (",", ";", "|", None))
-    return not is_value(cell) and any(
-        is_value(a.strip()) and is_number(b.strip())
-        for pieces in splits
-        for a, b in itertools.pairwise(pieces)
-    )
+    pairs = (pair for mark in (",", ";", "|", None) for pair in itertools.pairwise(cell.split(mark)))
+    return not is_value(cell) and any(is_value(a.strip()) and is_number(b.strip()) for a, b in pairs)
 
 
 def is_mark(cell: str) -> bool:
@@ -111,10 +107,8 @@ def is_mark(cell: str) -> bool:
 
 def check_calculated(cell: str) -> None:
     if cell.startswith(UNCALCULATED):
-        raise ValueError(
-            f"the formula in cell {cell.removeprefix(UNCALCULATED)} was never calculated, so it has no "
-            "value; open the workbook in a spreadsheet program, and save it"
-        )
+        fault = f"the formula in cell {cell.removeprefix(UNCALCULATED)} was never calculated"
+        raise ValueError(f"{fault}, so it has no value; open the workbook in a spreadsheet, and save it")
 
 
 def warn_of_grouping(cells: Sequence[str], values: Array, decimal: str) -> bool:
@@ -128,10 +122,8 @@ def warn_of_grouping(cells: Sequence[str], values: Array, decimal: str) -> bool:
     at = int(np.argmax(np.where(is_doubtful, sizes, -1)))
     # Halfway, on a scale of ratios, between the two readings.
     if (rest.size and sizes[at] > 1000**0.5 * rest.max()) or (not rest.size and other == "."):
-        warn(
-            f"{cells[at]!r} was read as {values[at].real:g}, as other cells have the decimal mark "
-            f"{decimal!r}; mend it, or pass {argument('decimal', decimal)} if that is right"
-        )
+        doubt = f"{cells[at]!r} was read as {values[at].real:g}, as other cells have the decimal mark"
+        remark(f"{doubt} {decimal!r}", Remedy("if that is right", decimal=decimal), otherwise="mend it")
         return True
     return False
 
@@ -162,10 +154,8 @@ def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
     mark = "," if "," in doubtful else "."
     if (mark == ",") == (delimiter == ";"):  # decimal commas go with semicolons, and points with the rest
         return mark
-    raise ValueError(
-        f"{doubtful!r} could have a decimal mark or a thousands separator, and no other cell shows which; "
-        f"pass {argument('decimal', '.')} or {argument('decimal', ',')}"
-    )
+    doubt = f"{doubtful!r} could have a decimal mark or a thousands separator, and no other cell shows which"
+    raise FaultError(doubt, *either("decimal", ".", ","))
 
 
 def protected(label: str) -> str:

@@ -36,9 +36,7 @@ def _heads(name: str) -> set[str]:
     """Return the words that say what a name is of: 'time' for 'Time (s)', and none for 'node 7'."""
     bare = re.sub(r"\(.*\)|\[.*\]", "", name)
     found = [] if re.search(r"\d", bare) else words(bare)
-    return set(
-        found if len(found) == 1 else [word for word in found if word not in _QUALIFIERS] or found[-1:]
-    )
+    return set([word for word in found if word not in _QUALIFIERS] or found[-1:])
 
 
 def is_time_name(name: str) -> bool:
@@ -48,9 +46,8 @@ def is_time_name(name: str) -> bool:
 
 def is_place_name(name: str) -> bool:
     heads = _heads(name)
-    return (bool(heads) and heads <= _PLACES | {"sensor"} and bool(heads & _PLACES)) or (
-        words(name)[1:] == ["id"] and not re.search(r"\d", name)
-    )
+    is_an_id = words(name)[1:] == ["id"] and not re.search(r"\d", name)
+    return is_an_id or (bool(heads & _PLACES) and heads <= _PLACES | {"sensor"})
 
 
 def is_remark_name(name: str) -> bool:
@@ -63,13 +60,8 @@ def is_unnamed(name: str) -> bool:
 
 def is_label_name(name: str) -> bool:
     """Whether a first column of this name holds labels, whatever its cells look like."""
-    singular = name.lower().removesuffix("s")
-    return (
-        singular in _TIMES | _PLACES | _COUNTERS | {"code"}
-        or is_time_name(name)
-        or is_place_name(name)
-        or (name != "" and is_unnamed(name))
-    )
+    is_known = name.lower().removesuffix("s") in _TIMES | _PLACES | _COUNTERS | {"code"}
+    return is_known or is_time_name(name) or is_place_name(name) or (name != "" and is_unnamed(name))
 
 
 def may_count(name: str) -> bool:
@@ -77,23 +69,15 @@ def may_count(name: str) -> bool:
     return bool(heads) and heads <= _PERHAPS | _TIMES | _COUNTERS
 
 
-def describes_rows(name: str) -> bool:
-    """Whether the name says that a column's numbers are no measurements."""
-    is_coordinate = any(names & set(words(name)) for names in LATITUDE_AND_LONGITUDE)
-    return is_label_name(name) or may_count(name) or unit_rank(name) is not None or is_coordinate
+def is_coordinate_name(name: str) -> bool:
+    return any(names & set(words(name)) for names in LATITUDE_AND_LONGITUDE)
 
 
 def unit_rank(name: str, after: int = -1) -> int | None:
     """Return the place in `UNITS` of the unit that this names. 'mm' is a minute if it follows a day."""
-    found = words(name)
-    head = (
-        "day"
-        if found == ["day", "of", "year"]
-        else next(iter(heads), "")
-        if len(heads := _heads(name)) == 1
-        else ""
-    )
-    ranks = [rank for rank, (word, short, *_) in enumerate(UNITS) if head in (word, *short.split())]
+    heads = {"day"} if words(name) == ["day", "of", "year"] else _heads(name)
+    spellings = ({word, *short.split()} for word, short, *_ in UNITS)
+    ranks = [rank for rank, own in enumerate(spellings) if len(heads) == 1 and heads <= own]
     return next((rank for rank in ranks if rank > after), ranks[0] if ranks else None)
 
 
@@ -113,9 +97,7 @@ def find_columns(wanted: Sequence[str], header: Sequence[str] | None, width: int
         elif name not in (header or ()) and start and stop and 1 <= start <= stop <= width:
             found += range(start - 1, stop)
         else:
-            known = (
-                f"its columns are {a_few(header, 8)}" if header else f"it has no header, and {width} columns"
-            )
+            known = f"its columns are {a_few(header, 8)}" if header else f"it has {width}, and no header"
             raise ValueError(f"{argument(option)} names {name!r}, which is not exactly one column; {known}")
     if len(set(found)) < len(found):
         raise ValueError(f"{argument(option)} names a column twice")

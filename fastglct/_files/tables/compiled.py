@@ -31,14 +31,12 @@ class CompiledReader:
         self.is_possible = sheet.delimiter.isascii() and max(layout.data) < frame.pattern.width
         for at in self.labels:  # labels that repeat, as in a long table, then share one string
             repeats = len({row.cells[at] for row in layout.sample}) < len(layout.sample) or sheet.options.long
-            kinds[str(at)] = (
-                pyarrow.dictionary(pyarrow.int32(), pyarrow.string()) if repeats else pyarrow.string()
-            )
+            kinds[str(at)] = pyarrow.dictionary(pyarrow.int32(), "string") if repeats else pyarrow.string()
         gaps = [pad + form for gap in GAPS for form in (gap, gap.upper(), gap.title()) for pad in ("", " ")]
         self.conversion = csv.ConvertOptions(
             column_types=kinds,
             include_columns=list(kinds),
-            null_values=[*gaps, *sheet.options.missing],
+            null_values=[*gaps, *sheet.options.gap_words],
             decimal_point=decimal or _NO_MARK,
             check_utf8=False,
         )
@@ -49,13 +47,9 @@ class CompiledReader:
 
     def read(self, text: str, line: int) -> Body | None:
         """Return the chunk's rows, or None if they need the slower rules."""
-        if not self.is_possible or any(
-            mark in text and (text[0] == mark or "\n" + mark in text) for mark in "#%"
-        ):
+        if not self.is_possible or any(m in text and (text[0] == m or "\n" + m in text) for m in "#%"):
             return None
-        if self.delimiter == " " and (
-            text[:1] == " " or any(gap in text for gap in ("  ", "\t", "\n ", " \n"))
-        ):
+        if self.delimiter == " " and (text[:1] == " " or any(g in text for g in ("  ", "\t", "\n ", " \n"))):
             text = "\n".join([" ".join(row.split()) for row in text.split("\n")])
         data = text.encode()
         try:

@@ -8,22 +8,23 @@ import numpy as np
 
 from ..._labels.pairing import are_names, positions, to_integer
 from ..._labels.times import is_time
-from ..._support import argument
+from ..advice import DoubtError, either
 from .cells import is_gap, is_number, is_spoiled, is_text, to_real
 from .column_names import is_label_name
-from .dialect import DoubtError, Expected, Row, TableOptions
+from .dialect import Expected, Row
+from .options import Options
 
+Count = Callable[[], int]
 #: A unit, or a format such as the 14n of RDB files.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[°º%/^²³µ].*|deg.*|units?|celsius|fahrenheit|kelvin|percent|count|mph|kts?|ppm|ppb|"
-    r"avg|smp|volts|amps|seconds|:?-+:?|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft|\d+[sdn]",
+    r"avg|smp|volts?|amps?|amperes?|seconds?|value|[nu][sva]|"
+    r":?-+:?|[kmhc]?(?:m|g|s|w|wh|v|a|pa|hz|bar|b)|[cfk]|in|ft|\d+[sdn]",
     re.IGNORECASE,
 )
 
 
-def has_header(
-    rows: Sequence[Row], options: TableOptions, expected: Expected, count: Callable[[], int]
-) -> bool:
+def has_header(rows: Sequence[Row], options: Options, expected: Expected, count: Count) -> bool:
     """Weigh the graph's names, words over numbers, the graph's size, and last the look of the row.
 
     `count` gives the rows of the whole table, of which `rows` are the first.
@@ -38,22 +39,18 @@ def has_header(
     corner, below = first[0], columns[0]
     if is_spoiled(corner):
         return False
-    numeric = [
-        at
-        for at, column in enumerate(columns)
-        if at and (any(map(is_number, column)) or (all(map(is_gap, column)) and not _is_like(corner, below)))
-    ]
+    is_like = _is_like(corner, below)
+    holds_data = (any(map(is_number, own)) or (all(map(is_gap, own)) and not is_like) for own in columns[1:])
+    numeric = list(itertools.compress(itertools.count(1), holds_data))
     names = [first[at] for at in numeric]
     if not names:
-        return is_text(corner) and not _is_like(corner, below)
+        return is_text(corner) and not is_like
     texts, numbers = sum(map(is_text, names)), sum(map(is_number, names))
     if texts > numbers or (texts and is_text(corner) and not any(map(is_text, below))):
         return True
     if not texts and (numbers < len(names) or len(set(names)) < len(names)):
         return False
-    if any(
-        is_label_name(name) and _is_unlike(name, column) for name, column in zip(first, columns, strict=True)
-    ):
+    if any(is_label_name(name) and _is_unlike(name, own) for name, own in zip(first, columns, strict=True)):
         return True
     if not texts and is_text(corner) and _is_unlike(corner, below):
         if all(map(_is_date, below)):
@@ -61,42 +58,38 @@ def has_header(
         if not any(map(is_text, below)):  # a name above row numbers, or a slip in the first cell
             if is_increasing(below) or expected.height == count() - 1:
                 return True
-            raise _doubt(rows[0])
+            raise header_doubt(rows[0])
     if not corner and all(below) and (all(map(is_text, below)) or is_counting(below)):
         return True
     if texts:
-        raise _doubt(rows[0])
-    numeric = [0] * is_number(corner) + numeric
-    cells, body = [first[at] for at in numeric], [[row.cells[at] for at in numeric] for row in rows[1:50]]
-    if all(re.search("[ij]", cell) for row in body for cell in row) and are_integers(
-        cells
-    ):  # over a spectrum
+        raise header_doubt(rows[0])
+    return _heads_by_numbers(rows, numeric, expected.height, count)
+
+
+def _heads_by_numbers(rows: Sequence[Row], numeric: list[int], height: int | None, count: Count) -> bool:
+    names, numeric = [rows[0].cells[at] for at in numeric], [0] * is_number(rows[0].cells[0]) + numeric
+    cells, *body = ([row.cells[at] for at in numeric] for row in rows[:50])
+    if are_integers(cells) and all(re.search("[ij]", cell) for row in body for cell in row):  # a spectrum
         return True
-    stands_out = _stands_out(cells, body)
-    is_plausible = stands_out or is_increasing(names) or (are_integers(names) and not _all_integers(body))
-    if is_plausible and expected.height is not None and count() - expected.height in (0, 1):
-        return count() != expected.height
+    rest = [cell for row in body for cell in row if is_number(cell)]
+    stands_out = len(set(cells)) == len(cells) > 1 and bool(rest) and _stands_out(cells, body, rest)
+    is_plausible = stands_out or is_increasing(names) or (are_integers(names) and not are_integers(rest))
+    if is_plausible and height is not None and count() - height in (0, 1):
+        return count() != height
     if stands_out:
-        raise _doubt(rows[0])
+        raise header_doubt(rows[0])
     return False
 
 
-def _stands_out(cells: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
+def _stands_out(cells: Sequence[str], body: Sequence[Sequence[str]], rest: Sequence[str]) -> bool:
     """Whether distinct numbers differ from the rows below in their form, their order or their size."""
-    rest = [cell for row in body for cell in row if is_number(cell)]
-    if len(cells) < 2 or len(set(cells)) < len(cells) or not rest:
-        return False
     is_whole, ascends = are_integers(cells), is_increasing(cells)
     fractions = sum(not are_integers([cell]) for cell in rest) / len(rest)
+    counts_from_0 = is_counting(cells) and int(cells[0]) == 0
     if is_whole and (
         (fractions and len(cells) > 2 and is_increasing(cells[1:]))
-        or (fractions > 0.9 and len(cells) > 3 and len(body) > 1)
-    ):
-        return True
-    if (
-        is_whole
-        and all(re.fullmatch(r"0\d+", cell) for cell in cells[:1])
-        and not any(re.match(r"0\d", cell) for cell in rest)
+        or (fractions > 0.9 and (len(cells) > 3 or counts_from_0) and len(body) > 1)
+        or (re.fullmatch(r"0\d+", cells[0]) and not any(re.match(r"0\d", cell) for cell in rest))
     ):
         return True
     shortest = 3 if to_integer(cells[0]) in (0, 1) else 4
@@ -104,24 +97,18 @@ def _stands_out(cells: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
     if is_orderly and 2 * sum(map(is_increasing, body)) <= len(body):
         return True
     own, others = (np.array([v for v in map(to_real, part) if v is not None]) for part in (cells, rest))
-    if not (
-        own.size and others.size and np.isfinite(others).all() and (is_whole or (np.diff(own) > 0).all())
-    ):
+    is_sorted = is_whole or (np.diff(own) > 0).all()
+    if not (own.size and others.size and np.isfinite(others).all() and is_sorted):
         return False
-    if is_whole and is_counting(cells) and own[0] == 0 and fractions > 0.9 and len(body) > 1:
-        return True
     low, high = np.quantile(others, [0.02, 0.98])  # a sentinel must not hide the difference
     return bool((own > high + 3 * (high - low)).all() and own.min() >= (100 if len(body) > 1 else 1000))
 
 
 def pick_header(rows: Sequence[Row], expected: Expected) -> tuple[Row, int]:
     """Of the rows of words that open a table, return the one that names the columns, and their number."""
-    count = 1 + sum(
-        1
-        for _ in itertools.takewhile(
-            lambda at: _is_heading(rows[at], rows[at + 1 :]), range(1, min(4, len(rows) - 1))
-        )
-    )
+    count = 1
+    while count < min(4, len(rows) - 1) and _is_heading(rows[count], rows[count + 1 : count + 51]):
+        count += 1
     block = rows[:count]
 
     def merit(row: Row) -> tuple[bool, ...]:
@@ -136,21 +123,17 @@ def pick_header(rows: Sequence[Row], expected: Expected) -> tuple[Row, int]:
 
 
 def _is_heading(row: Row, below: Sequence[Row]) -> bool:
-    cells, labels = row.cells, [other.cells[0] for other in below[:50]]
+    cells, last = row.cells, below[-1].cells
     if len(cells) < 2 or any(map(is_spoiled, cells)) or is_number(cells[0]) or is_time(cells[0]):
         return False
     if row.filled == 1 and cells[0]:
         return is_label_name(cells[0])
-    numeric = [
-        cell for at, cell in enumerate(cells) if any(is_number(other.cells[at]) for other in below[:50])
-    ]
-    is_dated = any(map(is_time, below[:50][-1].cells))
-    if is_dated and any(map(is_time, cells)):
+    is_dated = any(map(is_time, last))
+    is_named = cells[0] and is_text(last[0]) and not (are_units(cells[1:]) or is_label_name(cells[0]))
+    if any(map(is_time, cells)) if is_dated else is_named:
         return False
-    is_named_like_data = cells[0] and is_text(labels[-1]) and not is_dated and not are_units(cells[1:])
-    return sum(map(is_text, numeric)) > sum(map(is_number, numeric)) and (
-        not is_named_like_data or is_label_name(cells[0])
-    )
+    numeric = [cell for at, cell in enumerate(cells) if any(is_number(other.cells[at]) for other in below)]
+    return sum(map(is_text, numeric)) > sum(map(is_number, numeric))
 
 
 def are_units(cells: Sequence[str]) -> bool:
@@ -159,11 +142,8 @@ def are_units(cells: Sequence[str]) -> bool:
     return 2 * len(units) > len(filled)
 
 
-def _doubt(row: Row) -> ValueError:
-    return DoubtError(
-        f"line {row.line} could be a header or data; pass {argument('header', True)} or "
-        f"{argument('header', False)}"
-    )
+def header_doubt(row: Row, other: str = "data") -> DoubtError:
+    return DoubtError(f"line {row.line} could be a header or {other}", *either("header"))
 
 
 def _is_like(cell: str, column: Sequence[str]) -> bool:
@@ -186,10 +166,6 @@ def _is_date(cell: str) -> bool:
 
 def are_integers(cells: Sequence[str]) -> bool:
     return all(re.fullmatch(r"[-+]?\d+", cell) for cell in cells)
-
-
-def _all_integers(body: Sequence[Sequence[str]]) -> bool:
-    return are_integers([cell for row in body for cell in row if is_number(cell)])
 
 
 def is_increasing(cells: Sequence[str]) -> bool:

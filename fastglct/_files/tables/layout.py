@@ -1,12 +1,16 @@
-"""A table's layout, and its body or a block of it."""
+"""A table's layout, its body or a block of it, and the whole."""
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from ..._support import Array, argument
+from ..._labels.signal import Labels
+from ..._support import Array
+from ..advice import Remedy
 from .column_names import column_title
-from .dialect import Row, TableOptions
+from .dialect import Row
+from .options import Options
 
 _MOST_NAMES = 6
 
@@ -22,6 +26,8 @@ class Layout:
     spare: Sequence[int] = ()
     #: Columns of data that are empty in the sample, and may yet turn out to hold remarks.
     undecided: Sequence[int] = ()
+    #: The time of a long table, or a clock that the choice of columns left over.
+    clock: Sequence[int] = ()
 
     @property
     def label_count(self) -> int:
@@ -33,35 +39,31 @@ class Layout:
 
     def with_spare(self, columns: Sequence[int]) -> "Layout":
         data, undecided = ([at for at in own if at not in columns] for own in (self.data, self.undecided))
-        return Layout(
-            self.header, [*self.labels, *columns], data, self.sample, [*self.spare, *columns], undecided
-        )
+        labels, spare = [*self.labels, *columns], [*self.spare, *columns]
+        return replace(self, labels=labels, data=data, spare=spare, undecided=undecided)
 
-    def choosing(self, columns: Sequence[int]) -> str:
-        """Spell the option that takes these columns, by name if they are few."""
-        header = list(self.header or ())
-        names = [header[at] for at in columns] if header and len(columns) <= _MOST_NAMES else []
-        if names and all(name and "," not in name and header.count(name) == 1 for name in names):
-            return argument("columns", ",".join(names))
-        runs = (
-            [at + 1 for _, at in run]
-            for _, run in itertools.groupby(enumerate(columns), lambda p: p[1] - p[0])
-        )
-        return argument("columns", ",".join(f"{run[0]}-{run[-1]}" for run in runs))
+    def taking(self, condition: str, columns: Sequence[int]) -> Remedy | None:
+        return Remedy(condition, columns=choosing(self.header, columns)) if columns else None
 
-    def advice(self, at: int, words: Sequence[str], options: TableOptions) -> str:
-        """Name the options for a column that holds both numbers and these distinct words."""
-        others = [other for other in self.data if other != at and not options.long]
-        ways = [f"{self.choosing(others)} to leave the column out"] * bool(others)
-        if len(words) > 2 and at == 0 and options.row_labels is None and not options.long:
-            ways.insert(0, f"{argument('row_labels', True)} if the column holds labels")
-        if len(words) > 2 and others:
-            ways.append(f"{argument('missing')} with each word that marks a gap")
-        elif words:
-            ways.insert(
-                0, f"{argument('missing', words[0])}{' as well' * bool(options.missing)} if it marks a gap"
-            )
-        return "mend it" + "".join(f", or pass {way}" for way in ways if options.is_signal)
+    def remedies(self, at: int, words: Sequence[str], options: Options) -> list[Remedy | None]:
+        """Propose options for a column that holds both numbers and these distinct words."""
+        without = self.taking("to leave the column out", [own for own in self.data if own != at])
+        condition = "if it marks a gap" if len(words) == 1 else "if they mark gaps"
+        marking = Remedy(condition, missing=options.with_marks(*words)) if 0 < len(words) < 7 else None
+        if options.long:
+            return [marking]
+        could_label = at == 0 and options.row_labels is None
+        labelling = Remedy("if the column holds labels", row_labels=True) if could_label else None
+        return [labelling, without, marking] if len(words) > 2 else [marking, without]
+
+
+def choosing(header: Sequence[str] | None, columns: Sequence[int]) -> str:
+    """Spell the choice of these columns, by name if they are few."""
+    names = [header[at] for at in columns] if header and len(columns) <= _MOST_NAMES else []
+    if header and names and all(name and "," not in name and header.count(name) == 1 for name in names):
+        return ",".join(names)
+    runs = ([at for _, at in run] for _, run in itertools.groupby(enumerate(columns), lambda p: p[1] - p[0]))
+    return ",".join(f"{run[0] + 1}-{run[-1] + 1}" for run in runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +74,28 @@ class Body:
     labels: list[Array]
     lines: Array
     is_empty: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Values, with NaN for each gap, and what became of the other columns."""
+
+    values: Array
+    row_labels: Labels
+    column_labels: Labels
+    corner: str
+    layout: Layout
+    #: What was decided on the way, for the command's summary.
+    facts: dict[str, Any]
+    lines: Array | None = None
+    #: The cells of each column that was read as text, and which of those columns label the rows.
+    texts: dict[int, Array] = field(default_factory=dict)
+    chosen: Sequence[int] = ()
+
+    def column(self, place: int) -> str:
+        return repr(self.column_labels[place]) if self.column_labels else str(self.layout.data[place] + 1)
+
+    def locate(self, row: int, place: int) -> str:
+        down = f"row {self.row_labels[row]!r}" if self.row_labels else f"row {row + 1}"
+        line = "" if self.lines is None else f" (line {self.lines[row]})"
+        return f"{down}, column {self.column(place)}{line}"

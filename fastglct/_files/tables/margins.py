@@ -1,15 +1,15 @@
 """Finding a table between its titles and its footer. `account` then checks what this left out."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
-from ..._labels.times import is_time
-from ..._support import argument
+from ..advice import FaultError, Remedy
 from .cells import is_gap, is_mark, is_number
 from .column_names import is_label_name
 from .dialect import Expected, Row
 from .pattern import Pattern
+from .settings import Block
 from .sheet import Sheet
 from .titles import commented_header, count_titles
 
@@ -17,25 +17,25 @@ from .titles import commented_header, count_titles
 class Frame:
     """The rows of a sheet, or of its head, made equally long."""
 
-    def __init__(self, sheet: Sheet, expected: Expected, everything: bool = False) -> None:
-        self.sheet, self.options = sheet, sheet.options
-        found = sheet.all_rows() if everything else sheet.rows
-        comments = list(itertools.takewhile(sheet.is_comment, found))
+    def __init__(
+        self, sheet: Sheet, expected: Expected, block: Block | None = None, whole: bool = False
+    ) -> None:
+        self.sheet, self.options, self.block = sheet, sheet.options, block
+        found = sheet.all_rows() if whole else sheet.rows
+        comments = list(takewhile(sheet.is_comment, found))
         rows = self._lines = [row for row in found if not sheet.is_comment(row)]
         if not rows:
-            raise ValueError(f"it has only comments; pass {argument('comments', False)} if they are rows")
+            raise FaultError("it has only comments", Remedy("if they are rows", comments=False))
         #: Lines that begin with # and were read all the same, like a label such as #3.
         self.marked: set[int] = set()
-        self.pattern = Pattern(rows, expected, self.options.missing)
-        if comments and (header := commented_header(comments[-1], rows[0], self.pattern)):
-            rows, comments = [header, *rows], comments[:-1]
-        start, heading = count_titles(rows, self.pattern, self.options.stated_header)
-        for at, row in enumerate(rows[:start]):
-            if not self._may_leave_out(row, self.options.skip_rows, bool(heading)):
-                start, heading = at, []
-                break
-        self.above, rows = comments + rows[:start], heading + rows[start + len(heading) :]
-        footer = self.footer(rows[1:]) if everything or sheet.is_whole else []
+        body = [row for row in rows if row.line >= block.first_line] if block else rows
+        self.pattern = Pattern(body, expected, self.options.gap_words)
+        if block:
+            heading = [row for row in rows if block.header and row.line == block.header.line]
+            self.above, rows = [row for row in found if row.line < block.first_line], heading + body
+        else:
+            self.above, heading, rows = self._below_titles(comments, rows)
+        footer = self.footer(rows[1:]) if whole or sheet.is_whole else []
         #: The line before which the table ends, if that is known.
         self.stop = footer[0].line if footer else None
         rows = [row for row in rows[: len(rows) - len(footer)] if not self.is_aside(row)] or rows[:1]
@@ -44,6 +44,16 @@ class Frame:
         #: Columns from this one on are missing from some rows.
         self.shortest = min([self.pattern.width, *lengths])
         self.rows = [*map(self._padded, heading), *map(self.fitted, rows[len(heading) :])]
+
+    def _below_titles(self, comments: list[Row], rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
+        """Return the lines above the table, its heading, and its rows with that heading."""
+        if comments and (header := commented_header(comments[-1], rows[0], self.pattern)):
+            rows, comments = [header, *rows], comments[:-1]
+        start, heading = count_titles(rows, self.pattern, self.options.stated_header)
+        for at, row in enumerate(rows[:start]):
+            if not self._may_leave_out(row, self.options.skip_rows, bool(heading)):
+                return comments + rows[:at], [], rows[at:]
+        return comments + rows[:start], heading, heading + rows[start + len(heading) :]
 
     def _may_leave_out(self, row: Row, stated: int | None, is_apart: bool) -> bool:
         """Once the user has counted a margin's lines, no other line that could be a row is part of it."""
@@ -98,42 +108,32 @@ class Frame:
         last = self.sheet.delimiter.join(filter(None, row.cells[self.width - 1 :]))  # a delimiter in a remark
         return replace(row, cells=[*row.cells[: self.width - 1], last])
 
-    def _ragged(self, row: Row) -> ValueError:
-        if not (advice := self.advice(row)):
-            advice = "; mend it" + ", and quote any label with spaces in it" * row.is_spaced
-            is_first = row.line == self._lines[0].line
-            if is_first or self.sheet.lines_from(row.line) == 1:
-                option = argument("skip_rows" if is_first else "skip_footer")
-                advice += f". If it is no row, leave it out with {option}"
-        return ValueError(
-            f"line {row.line} has {len(row.cells)} cells, and most lines have {self.pattern.width}{advice}"
-        )
+    def _ragged(self, row: Row) -> FaultError:
+        fault = f"line {row.line} has {len(row.cells)} cells, and most lines have {self.pattern.width}"
+        if remedies := self.remedies(row):
+            return FaultError(fault, *remedies)
+        remedies = [Remedy("if it is no row", skip_rows=row.line)] * (row.line == self._lines[0].line)
+        remedies += [Remedy("if it is no row", skip_footer=1)] * (self.sheet.lines_from(row.line) == 1)
+        quoting = ", and quote any label with spaces in it" * row.is_spaced
+        return FaultError(fault, *remedies, otherwise=f"mend it{quoting}")
 
-    def advice(self, row: Row) -> str:
-        """Name the option that gets past an unreadable line, if it seems to lie outside the table."""
+    def remedies(self, row: Row) -> list[Remedy]:
+        """Propose options that get past an unreadable line, if it seems to lie outside the table."""
         if row.opening[:1] in "#%" and is_number(row.opening[1:]) and self.options.comments is None:
-            return f"; pass {argument('comments', True)} if it is commented out"
+            return [Remedy("if it is commented out", comments=True)]
         pattern, lines = self.pattern, self._lines
-
-        def is_timed(own: Row) -> bool:
-            return pattern.opens_like_data(own) and (pattern.clock is None or any(map(is_time, own.cells)))
-
-        above = list(itertools.takewhile(lambda own: not is_timed(own), lines[:200]))
-        if (
-            above[1:] and pattern.width > 1 and row.line <= above[-1].line
-        ):  # keys and values were taken for rows
+        above = list(takewhile(lambda own: not pattern.is_timed(own), lines[:200]))
+        if above[1:] and pattern.width > 1 and row.line <= above[-1].line:  # keys were taken for rows
             full = [own for own in above[1:] if own.filled >= pattern.width and not is_mark(own.opening)]
-            starts = [own for own in full if is_label_name(own.opening)][-1:]
+            starts = [own.line for own in full if is_label_name(own.opening)][-1:]
             if not pattern.is_named and not is_mark(above[-1].opening):
                 is_header = above[-1] in full and not any(map(is_number, above[-1].cells))
-                starts += lines[len(above) - is_header :][:1]
-            if starts and row.line <= (line := starts[0].line):
-                return f"; pass {argument('skip_rows', line - 1)} if the table begins on line {line}"
-        last = itertools.takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines))
-        below = list(
-            itertools.takewhile(lambda own: not (pattern.is_named and pattern.holds_numbers(own)), last)
-        )
-        if row.line in (own.line for own in below) and not any(map(is_mark, row.cells)):
-            count = self.sheet.lines_from(below[-1].line)
-            return f"; pass {argument('skip_footer', count)} if a footer begins on line {below[-1].line}"
-        return ""
+                starts += [own.line for own in lines[len(above) - is_header :][:1]]
+            if starts and row.line <= starts[0]:
+                return [Remedy(f"if the table begins on line {starts[0]}", skip_rows=starts[0] - 1)]
+        last = takewhile(lambda own: not pattern.opens_like_data(own), reversed(lines))
+        notes = takewhile(lambda own: not (pattern.is_named and pattern.holds_numbers(own)), last)
+        if row.line not in (below := [own.line for own in notes]) or any(map(is_mark, row.cells)):
+            return []
+        count = self.sheet.lines_from(below[-1])
+        return [Remedy(f"if a footer begins on line {below[-1]}", skip_footer=count)]

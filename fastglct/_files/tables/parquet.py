@@ -13,29 +13,31 @@ import numpy as np
 from ..._labels.pairing import as_text
 from ..._limits import require_memory
 from ..._support import Array, argument, imported, optional_import
+from ..advice import FaultError
 from .cells import find_decimal, is_gap, is_text, to_number
-from .dialect import Expected, Row, TableOptions
-from .label_columns import sort_columns
-from .layout import Body, Layout
-from .reading import SAMPLE_ROWS, Table, labelled
+from .dialect import Expected, Row
+from .label_columns import Sorter
+from .layout import Body, Layout, Table
+from .options import Options
+from .reading import SAMPLE_ROWS, labelled
 from .sheet import Sheet
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
+_PART = re.compile(r"(?i)([^._][^/]*/)*[^._][^/]*\.(parquet|parq|pq)")  # writers hide their other files
+_UNNAMED = re.compile(r"^\0|^__(index_level_\d+|null_dask_index)__$")
 _CELLS_AT_A_TIME = 1 << 22
 
 
 class _File:
     """Its columns, with those of a pandas index first."""
 
-    def __init__(self, stream: Any, options: TableOptions) -> None:
-        parquet = imported("pyarrow.parquet")
+    def __init__(self, path: Path, options: Options) -> None:
         if options.skip_rows or options.skip_footer or options.header is False:
-            raise ValueError(
-                f"Parquet has named columns and no margins, so {argument('skip_rows')}, "
-                f"{argument('skip_footer')} and {argument('header', False)} do not apply"
-            )
-        self._file = parquet.ParquetFile(stream)
-        self.schema, self.height = self._file.schema_arrow, self._file.metadata.num_rows
+            names = f"{argument('skip_rows')}, {argument('skip_footer')} and {argument('header', False)}"
+            raise ValueError(f"Parquet has named columns and no margins, so {names} do not apply")
+        self._parts = _dataset(path.resolve(strict=True))
+        self.schema, self.height = self._parts.schema, self._parts.count_rows()
+        self.height = min(self.height, 10 * SAMPLE_ROWS) if options.is_trial else self.height
         if not self.height or len(set(self.schema.names)) < len(self.schema.names):
             raise ValueError("it has two columns of one name" if self.height else "it has no rows")
         stored = (self.schema.pandas_metadata or {}).get("index_columns", [])
@@ -46,67 +48,75 @@ class _File:
             for own in stored
             if isinstance(own, dict) and (own["name"] or (own["start"], own["step"]) != (0, 1))
         }
-        self.index += [name for name, own in self._ranges.items() if len(own) == self.height]
+        self.index += [name for name, own in self._ranges.items() if len(own) == self._parts.count_rows()]
         self.names = self.index + [name for name in self.schema.names if name not in self.index]
-        self.header = [re.sub(r"^\0|^__index_level_\d+__$", "", name).strip() for name in self.names]
+        self.header = [_UNNAMED.sub("", name).strip() for name in self.names]
 
     def columns(self, places: list[int]) -> Iterator[tuple[Any, Any]]:
         """Yield whole columns with their fields, read a few at a time."""
         pyarrow = imported("pyarrow")
         step = _CELLS_AT_A_TIME // self.height + 1
         for names in ([self.names[at] for at in places[i : i + step]] for i in range(0, len(places), step)):
-            table = self._file.read([name for name in names if name not in self._ranges])
+            table = self._parts.head(self.height, [name for name in names if name not in self._ranges])
             for name in names:
                 if name in self._ranges:
-                    yield pyarrow.array(self._ranges[name]), pyarrow.field("", "int64")
+                    yield pyarrow.array(self._ranges[name][: self.height]), pyarrow.field("", "int64")
                 else:
                     yield table[name], self.schema.field(name)
 
     def rows(self, count: int) -> list[Row]:
-        batch = next(self._file.iter_batches(count))
-        columns = (
-            list(map(str, self._ranges[name][: len(batch)]))
-            if name in self._ranges
-            else _texts(batch[name], self.schema.field(name))
-            for name in self.names
-        )
+        head = self._parts.head(count)
+        texts = {name: list(map(str, own[: len(head)])) for name, own in self._ranges.items()}
+        columns = (texts.get(name) or _texts(head[name], self.schema.field(name)) for name in self.names)
         return [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1)]
 
 
-def read_parquet(path: Path, options: TableOptions, expected: Expected) -> Table:
-    types = imported("pyarrow.types")
-    with path.open("rb") as stream:  # Arrow would take a name such as s3://… for a URL
-        file = _File(stream, options)
-        settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
-        count = min(SAMPLE_ROWS, 20 + 20_000 // len(file.header))
-        sample = [row.with_gaps(options.missing) for row in file.rows(count)]
-        index = range(len(file.index) if settled.row_labels else 0)
-        layout = sort_columns(file.header, sample, settled, expected, len(file.header), index)
-        kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
-        unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
-        if late := [at for at in unknown if _has_only_words(*next(file.columns([at])))]:
-            layout = layout.with_spare(late)
-        is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
-        dtype = np.dtype(np.float32 if is_single else float)
-        require_memory(
-            file.height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table"
-        )
-        values = np.empty((file.height, len(layout.data)), dtype)
-        for place, column in enumerate(file.columns(list(layout.data))):
-            values[:, place] = _numbers(*column, layout, layout.data[place], options)
-        labels = [np.array(_texts(*column), object) for column in file.columns(list(layout.labels))]
+def _dataset(path: Path) -> Any:
+    """Open a file, or the parts in a folder: part 10 after part 9, and with a column for `year=2025/`."""
+    found = (own.relative_to(path).as_posix() for own in path.rglob("*") if own.is_file())
+    names = [f"{path.as_posix()}/{name}" for name in found if _PART.fullmatch(name)]
+    if path.is_dir() and not names:
+        raise ValueError("it is a folder, and holds no .parquet files")
+    names.sort(key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(30), name))
+    disk = imported("pyarrow.fs").LocalFileSystem()  # or Arrow would take a name such as s3://… for a URL
+    layout = {"partitioning": "hive", "partition_base_dir": path.as_posix()} if path.is_dir() else {}
+    names = names or [path.as_posix()]
+    dataset = imported("pyarrow.dataset").dataset(names, format="parquet", filesystem=disk, **layout)
+    schemas = [(part.path, part.physical_schema) for part in dataset.get_fragments()]
+    if odd := [name for name, schema in schemas if not schema.equals(schemas[0][1])]:
+        raise ValueError(f"its parts {schemas[0][0]} and {odd[0]} differ in their columns or their types")
+    return dataset
+
+
+def read_parquet(path: Path, options: Options, expected: Expected) -> Table:
+    types, file = imported("pyarrow.types"), _File(path, options)
+    settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
+    count = min(SAMPLE_ROWS, 20 + 20_000 // len(file.header))
+    sample = [row.with_gaps(options.gap_words) for row in file.rows(count)]
+    index = range(len(file.index) if settled.row_labels else 0)
+    layout = Sorter(file.header, sample, settled, expected, len(file.header), index).layout()
+    kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
+    unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
+    if late := [at for at in unknown if _has_only_words(*next(file.columns([at])))]:
+        layout = layout.with_spare(late)
+    is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
+    dtype = np.dtype(np.float32 if is_single else float)
+    require_memory(file.height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table")
+    values = np.empty((file.height, len(layout.data)), dtype)
+    for place, column in enumerate(file.columns(list(layout.data))):
+        values[:, place] = _numbers(*column, layout, layout.data[place], options)
+    labels = [np.array(_texts(*column), object) for column in file.columns(list(layout.labels))]
     body = Body(values, labels, np.arange(1, file.height + 1), np.zeros(file.height, bool))
     return replace(labelled(body, layout, options, expected), lines=None)
 
 
-def parquet_sheet(path: Path, options: TableOptions) -> Sheet:
+def parquet_sheet(path: Path, options: Options) -> Sheet:
     """Return a graph's table as text, since its vertices are labels."""
-    with path.open("rb") as stream:
-        file = _File(stream, options)
-        require_memory(200 * file.height * len(file.names), "its table")
-        rows = zip(*itertools.starmap(_texts, file.columns(list(range(len(file.names))))), strict=True)
-        exact = replace(options, header=True, decimal=".", comments=False, skip_rows=0, skip_footer=0)
-        return Sheet.of_cells([file.header, *rows], exact, str(path))
+    file = _File(path, options)
+    require_memory(200 * file.height * len(file.names), "its table")
+    rows = zip(*itertools.starmap(_texts, file.columns(list(range(len(file.names))))), strict=True)
+    exact = replace(options, header=True, decimal=".", comments=False, skip_rows=0, skip_footer=0)
+    return Sheet.of_cells([file.header, *rows], exact, str(path))
 
 
 def _texts(column: Any, field: Any) -> list[str]:
@@ -147,28 +157,22 @@ def _has_only_words(column: Any, field: Any) -> bool:
 
 def _is_numeric(kind: Any) -> bool:
     types = imported("pyarrow.types")
-    return any(
-        is_it(kind) for is_it in (types.is_floating, types.is_integer, types.is_boolean, types.is_null)
-    )
+    return any(test(kind) for test in (types.is_floating, types.is_integer, types.is_boolean, types.is_null))
 
 
-def _numbers(column: Any, field: Any, layout: Layout, at: int, options: TableOptions) -> Array:
+def _numbers(column: Any, field: Any, layout: Layout, at: int, options: Options) -> Array:
     types = imported("pyarrow.types")
     kind = column.type
     if _is_numeric(kind):
         return np.asarray(column.cast("float64", safe=False))
     if types.is_nested(kind):
-        others = [other for other in layout.data if other != at]
-        remedy = f", or pass {layout.choosing(others)} to leave it out" if others else ""
-        raise ValueError(
-            f"the column {layout.called(at)!r} holds {kind}, not single numbers; flatten it{remedy}"
-        )
-    cells = ["" if cell in options.missing else cell for cell in _texts(column, field)]
+        fault = f"the column {layout.called(at)!r} holds {kind}, not single numbers"
+        raise FaultError(fault, *layout.remedies(at, (), options), otherwise="flatten it")
+    cells = ["" if cell in options.gap_words else cell for cell in _texts(column, field)]
     decimal = "." if types.is_decimal(kind) else options.decimal or find_decimal(cells, ",") or "."
     numbers = [np.nan if is_gap(cell) else to_number(cell, decimal) for cell in cells]
     if bad := list(dict.fromkeys(c for c, n in zip(cells, numbers, strict=True) if not isinstance(n, float))):
-        raise ValueError(
-            f"{bad[0]!r} in row {cells.index(bad[0]) + 1}, column {layout.called(at)!r} is not a real "
-            "number; " + layout.advice(at, bad, options)
-        )
+        place = f"row {cells.index(bad[0]) + 1}, column {layout.called(at)!r}"
+        fault = f"{bad[0]!r} in {place} is not a real number"
+        raise FaultError(fault, *layout.remedies(at, bad, options), otherwise="mend it")
     return np.array(numbers)

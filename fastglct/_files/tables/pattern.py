@@ -6,17 +6,8 @@ from collections.abc import Sequence
 
 from ..._labels.pairing import positions
 from ..._labels.times import is_time
-from .cells import (
-    hides_numbers,
-    is_gap,
-    is_mark,
-    is_number,
-    is_numeric,
-    is_spoiled,
-    is_text,
-    is_value,
-    to_real,
-)
+from .cells import hides_numbers, is_gap, is_mark, is_number, is_numeric, is_spoiled, is_text, is_value
+from .clocks import reals
 from .column_names import is_label_name
 from .dialect import Expected, Row
 
@@ -59,7 +50,8 @@ class Pattern:
         #: The cells up to the last number. Only remarks come after them.
         self.needed = max(next(with_values, self.width - 1) + 1, min(2, self.width))
         # A column that has held no words may yet hold numbers.
-        worded = (at for at in range(self.needed, self.width) if any(is_text(own[at]) for own in valued))
+        later = range(self.needed, self.width)
+        worded = (at for at in later if any(self._is_word(own[at]) for own in valued))
         self._remarks_from = next(worded, self.width)
         openings = (next(filter(None, cells[: min(self._numeric, default=1) or 1]), "") for cells in valued)
         names = [cell for cell in openings if self._is_word(cell) and not is_time(cell)]
@@ -90,17 +82,17 @@ class Pattern:
         is_blank = self.clock is None and (is_gap(opening) or opening in self._missing)
         return is_value(opening) or is_blank or opening in self._vertices
 
+    def is_timed(self, row: Row) -> bool:
+        return self.opens_like_data(row) and (self.clock is None or any(map(is_time, row.cells)))
+
     def fits(self, row: Row) -> bool:
         """Whether it has the usual cells, or differs only in remarks after its last number."""
         if len(row.cells) == self.width:
             return True
         values, remarks = row.cells[: self.needed], row.cells[self._remarks_from :]
-        return (
-            len(values) == self.needed
-            and all(not cell or (is_text(cell) and not is_value(cell)) for cell in remarks)
-            and any(map(is_value, values))
-            and (self.opens_like_data(row) or (self.is_named and not row.is_spaced))
-        )
+        are_remarks = all(not cell or (is_text(cell) and not is_value(cell)) for cell in remarks)
+        is_opened = self.opens_like_data(row) or (self.is_named and not row.is_spaced)
+        return len(values) == self.needed and are_remarks and is_opened and any(map(is_value, values))
 
     def is_remark(self, row: Row) -> bool:
         text = " ".join(row.cells) if row.is_spaced else row.opening
@@ -151,7 +143,7 @@ class Pattern:
         """Whether a header could be a row that lacks its label, or whose sensors gave words."""
         corner, names = header.cells[0], [header.cells[at] for at in self._numeric if at]
         words = [name for name in names if is_text(name) and not is_time(name)]
-        numbers = [number for number in map(to_real, names) if number is not None]
+        numbers = [number for number in reals(names).tolist() if number == number]
         has_fractions = not all(map(float.is_integer, numbers))
         if is_label_name(corner) or not corner:
             is_ordered = sorted(numbers) in (numbers, numbers[::-1])
@@ -159,9 +151,8 @@ class Pattern:
         is_timed = self.clock is not None and is_time(header.cells[self.clock])
         are_marks = len(set(words)) == 1 < len(words) or not any(map(self._is_word, words))
         is_shown = is_timed or (has_fractions and self.clock is None) or is_number(corner)
-        return bool(words) and (
-            is_shown or (are_marks and len(self._numeric) > 1 and not any(map(is_spoiled, words)))
-        )
+        is_dead = are_marks and len(self._numeric) > 1 and not any(map(is_spoiled, words))
+        return bool(words) and (is_shown or is_dead)
 
     def is_known_header(self, cells: Sequence[str]) -> bool:
         return is_label_name(cells[0]) or any(positions(cells, names) is not None for names in self._names)

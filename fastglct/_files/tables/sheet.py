@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,22 +15,28 @@ from ..._limits import require_memory
 from ..._support import Array, lazy
 from ..text import BYTES_AS_CELLS, count_lines
 from .cells import is_gap, is_number, is_spoiled
-from .dialect import NAMED_DELIMITERS, Row, TableOptions
+from .dialect import Row
+from .options import NAMED_DELIMITERS, Options
 from .splitting import find_delimiter, split_rows
 
 #: Of a table longer than one chunk, this much settles the layout.
 _HEAD_CHARACTERS, _HEAD_LINES = 1 << 15, 10
+_TRIAL_LINES = 300
 
 
 class Sheet:
     """Text, with its delimiter found and its first rows split. `read` gives its chunks, afresh each time."""
 
-    def __init__(self, read: Callable[[], Iterable[str]], options: TableOptions, name: str) -> None:
+    def __init__(self, read: Callable[[], Iterable[str]], options: Options, name: str) -> None:
         self.options, self.name, self._read, self._skipped = options, name, read, options.skip_rows or 0
         #: Lines whose opening quote was taken as text, though a later line closes it.
         self.split_quotes: set[int] = set()
         self._last_chunk = 1, ""
-        opening = list(itertools.islice(read(), 3))
+        #: Columns that hold an instrument's settings, and the last line on which they do.
+        self._settings: tuple[Collection[int], int] = (), 0
+        #: Whether a trial has left the later rows off.
+        self.is_cut = False
+        opening = self._first_rows() if options.is_trial else list(itertools.islice(read(), 3))
         #: Whether `rows` holds the whole table.
         self.is_whole = len(opening) < 3 and sum(map(len, opening)) < 1 << 20
         if len(opening) < 3:
@@ -40,29 +46,43 @@ class Sheet:
             self._skipped, delimiter = max(1, self._skipped), delimiter or declared[1]  # Excel's hint
         lines = self._head()
         self.delimiter = delimiter or find_delimiter(lines, options.decimal)
-        rows = [
-            row
-            for row in split_rows(lines, self.delimiter, self._skipped + 1, self.split_quotes)
-            if row.filled
-        ]
-        if not rows:
+        rows = list(split_rows(lines, self.delimiter, self._skipped + 1, self.split_quotes))
+        if not (rows := [row for row in rows if row.filled]):
             raise ValueError("it has no rows")
+        left = min(row.cells.index(row.opening) for row in rows)
+        right = max(next(at for at in range(len(row.cells), 0, -1) if row.cells[at - 1]) for row in rows)
         #: The columns left once the empty ones at either side are dropped, and the cells in a full line.
-        self.span = slice(
-            min(next(place for place, cell in enumerate(row.cells) if cell) for row in rows),
-            max(
-                len(row.cells) - next(p for p, cell in enumerate(reversed(row.cells)) if cell) for row in rows
-            ),
-        )
+        self.span = slice(left, right)
         self.line_width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
         self.rows = list(map(self._trimmed, rows))
 
     @classmethod
-    def of_cells(cls, rows: Iterable[Iterable[object]], options: TableOptions, name: str) -> "Sheet":
+    def of_cells(cls, rows: Iterable[Iterable[object]], options: Options, name: str) -> "Sheet":
         text = io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
         chunks = [text.getvalue()]
         return cls(lambda: chunks, replace(options, delimiter="\t"), name)
+
+    def _first_rows(self) -> list[str]:
+        lines = (line for chunk in self._read() for line in lines_of(chunk))
+        first = list(itertools.islice(lines, self._skipped + _TRIAL_LINES))
+        if not self.options.is_signal:  # an adjacency table has as many lines as cells, and needs them all
+            first += itertools.islice(lines, max(map(len, first), default=0))
+        if next(lines, None):
+            self.is_cut, self.options = True, replace(self.options, skip_footer=None)
+        return ["".join(first)]
+
+    def set_aside(self, columns: Collection[int], last_line: int) -> None:
+        self._settings = columns, last_line
+        self.rows = list(map(self._without_settings, self.rows))
+
+    def _without_settings(self, row: Row) -> Row:
+        columns, last_line = self._settings
+        if row.line > last_line:
+            return row
+        cells = ["" if at in columns else cell for at, cell in enumerate(row.cells)]
+        width = self.line_width - self.span.start
+        return replace(row, cells=cells if any(cells[width:]) else cells[:width])
 
     def _head(self) -> list[str]:
         lines, size, count, quotes = [], 0, 0, 0
@@ -128,12 +148,8 @@ class Sheet:
             return False
         if stated is not None:
             return stated
-        if (
-            len(first) > 3
-            and not first.strip("#")
-            and row.filled > 1
-            and (not row.is_spaced or is_number(row.cells[-1]))
-        ):
+        is_amid_numbers = not row.is_spaced or is_number(row.cells[-1])
+        if re.fullmatch("####+", first) and row.filled > 1 and is_amid_numbers:
             return False  # a spreadsheet's cell that was too narrow for its value
         is_spaced = (len(first) == 1 and row.is_spaced) or first[:2] in ("# ", "% ", "##", "%%")
         return is_spaced or row.filled == 1 or is_time(first[1:])
@@ -144,7 +160,7 @@ class Sheet:
 
     def _trimmed(self, row: Row) -> Row:
         strays = any(row.cells[: self.span.start]) or any(row.cells[self.span.stop :])
-        return row if strays else Row(row.line, row.cells[self.span], row.is_spaced)
+        return self._without_settings(row if strays else Row(row.line, row.cells[self.span], row.is_spaced))
 
     def all_rows(self) -> list[Row]:
         if self.is_whole:

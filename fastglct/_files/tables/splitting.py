@@ -11,9 +11,7 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")  # a comma may be a decimal mark, and a
 _SAMPLE = 200
 
 
-def split_rows(
-    lines: Sequence[str], delimiter: str, first_line: int, split_quotes: set[int]
-) -> Iterator[Row]:
+def split_rows(lines: list[str], delimiter: str, first_line: int, split_quotes: set[int]) -> Iterator[Row]:
     """Yield each row with the number of its last line. A quote never swallows lines that could be rows."""
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() + "\n" for line in lines]
@@ -47,9 +45,8 @@ def _swallows_rows(record: Sequence[str], delimiter: str) -> bool:
             found = [line[place] for place in places]
             if any(map(is_number, found)) and not any(map(is_text, found)):
                 return True
-        has_values = any(map(is_value, (*record[:at], *lines[0]))) and any(
-            is_value(piece) for line in lines for piece in line
-        )
+        opens_with_value = any(map(is_value, (*record[:at], *lines[0])))
+        has_values = opens_with_value and any(is_value(piece) for line in lines for piece in line)
         is_ditto = not lines[0][0] and not lines[-1][-1]
         if (has_values or is_ditto) and cell.count(delimiter) >= max(1, len(record) - 1):
             return True

@@ -8,6 +8,9 @@ from .column_names import is_label_name
 from .dialect import Row
 from .pattern import Pattern
 
+Rows = Sequence[Row]
+Heading = tuple[int, list[Row]]
+
 
 def commented_header(comment: Row, first: Row, pattern: Pattern) -> Row | None:
     """`numpy.savetxt` writes its header as a comment. Between spaces, any remark could pass for one."""
@@ -19,7 +22,7 @@ def commented_header(comment: Row, first: Row, pattern: Pattern) -> Row | None:
     return Row(comment.line, cells) if is_list or pattern.is_known_header(cells) else None
 
 
-def count_titles(rows: Sequence[Row], pattern: Pattern, header: bool | None) -> tuple[int, list[Row]]:
+def count_titles(rows: Rows, pattern: Pattern, header: bool | None) -> Heading:
     """Count the titles. Return too the header of words below them, if there is one, set over its columns."""
     first = next((at for at, row in enumerate(rows) if pattern.is_plainly_a_row(row)), len(rows) - 1)
     lead, data, corner = rows[:first], rows[first:], rows[first].cells[0]
@@ -40,7 +43,7 @@ def count_titles(rows: Sequence[Row], pattern: Pattern, header: bool | None) -> 
     return start, []
 
 
-def _usual_header(lead: Sequence[Row], pattern: Pattern) -> tuple[int, list[Row]] | None:
+def _usual_header(lead: Rows, pattern: Pattern) -> Heading | None:
     """Take the first full line of words, of those that follow the last gap or line of another kind."""
     width = pattern.width
     are_fit = [len(row.cells) == width and not _is_sentence(row, pattern) for row in lead]
@@ -49,22 +52,15 @@ def _usual_header(lead: Sequence[Row], pattern: Pattern) -> tuple[int, list[Row]
         places = [at for at in places if any(map(str.isalpha, lead[at].opening))] or places
     if not places:
         return None
-    fresh = [
-        at
-        for at in places
-        if is_label_name(lead[at].opening)
-        and lead[at].line > lead[at - 1].line + 1
-        and lead[at].filled == width
-    ]
+    follow_a_gap = (at for at in places if lead[at].line > lead[at - 1].line + 1 and lead[at].filled == width)
+    fresh = [at for at in follow_a_gap if is_label_name(lead[at].opening)]
     run = [at for at in places if all(are_fit[at : places[-1]]) and width > 1 and at >= max(fresh, default=0)]
     start = next((at for at in run if lead[at].filled == width or not lead[at].cells[0]), places[-1])
     units = [_cornered(row) for row in lead[start + 1 :] if _lacks_a_corner(row, pattern)]
     return start, [lead[start], *units * (start == len(lead) - 2)]
 
 
-def _uneven_header(
-    lead: Sequence[Row], data: Sequence[Row], pattern: Pattern, header: bool | None
-) -> tuple[int, list[Row]] | None:
+def _uneven_header(lead: Rows, data: Rows, pattern: Pattern, header: bool | None) -> Heading | None:
     """R writes no name over its row names. Other programs leave the last cells of a row off, if empty."""
     if lead and _lacks_a_corner(last := lead[-1], pattern):
         names = [row.cells[0] for row in data[:50] if len(row.cells) == pattern.width]
@@ -87,9 +83,8 @@ def _uneven_header(
 def _are_row_names(names: Sequence[str], numbers: list[float], first: Row) -> bool:
     if not numbers:
         return not any(map(is_text, first.cells[1:]))  # or they are the sources of edges
-    return len(set(numbers)) == len(names) and (
-        all(map(float.is_integer, numbers)) or numbers == sorted(numbers)
-    )
+    is_orderly = all(map(float.is_integer, numbers)) or numbers == sorted(numbers)
+    return is_orderly and len(set(numbers)) == len(names)
 
 
 def _could_name_columns(row: Row, pattern: Pattern) -> bool:
@@ -110,10 +105,8 @@ def _is_sentence(row: Row, pattern: Pattern) -> bool:
 
 def _lacks_a_corner(row: Row, pattern: Pattern) -> bool:
     is_full = len(row.cells) == row.filled == pattern.width - 1 > 1
-    is_worded = not any(is_value(cell) or is_mark(cell) for cell in row.cells) and not _is_sentence(
-        row, pattern
-    )
-    return is_full and (is_worded or pattern.is_known_header(row.cells))
+    has_values = any(is_value(cell) or is_mark(cell) for cell in row.cells)
+    return is_full and (not (has_values or _is_sentence(row, pattern)) or pattern.is_known_header(row.cells))
 
 
 def _cornered(row: Row) -> Row:

@@ -6,7 +6,6 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,41 +15,29 @@ from ..._support import optional_import
 from ..choosing import choose
 from ..text import BYTES_AS_CELLS
 from .cells import UNCALCULATED
-from .dialect import TableOptions
-from .sheet import Sheet
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
-def read_workbook(path: Path, name: str | None, options: TableOptions) -> Sheet:
+def read_workbook(path: Path, name: str | None) -> list[list[str]]:
     with zipfile.ZipFile(path) as archive:
         require_memory(4 * sum(member.file_size for member in archive.infolist()), "its sheets")
-        has_formulas = any(
-            _FORMULA.search(archive.read(own)) for own in archive.namelist() if "sheets/" in own
-        )
+        sheets = (archive.read(own) for own in archive.namelist() if "sheets/" in own)
+        has_formulas = any(map(_FORMULA.search, sheets))
     with contextlib.ExitStack() as stack:
         book = stack.enter_context(_opened(path, data_only=True))
         written = stack.enter_context(_opened(path, data_only=False)) if has_formulas else book
-        used = [
-            sheet.title
-            for sheet in written.worksheets
-            if any(cell is not None for row in sheet.values for cell in row)
-        ]
-        title = choose(used, name, "sheet")
-        formulas = {
-            (cell.row, cell.column): cell.coordinate
-            for row in (written[title].rows if has_formulas else ())
-            for cell in row
-            if cell.data_type == "f"
-        }
+        used = [own for own in written.worksheets if any(c is not None for row in own.values for c in row)]
+        title = choose([sheet.title for sheet in used], name, "sheet")
+        cells = (cell for row in (written[title].rows if has_formulas else ()) for cell in row)
+        formulas = {(cell.row, cell.column): cell.coordinate for cell in cells if cell.data_type == "f"}
         rows, width = [], 0
         for line, row in enumerate(book[title].rows, 1):
             rows.append([_spelled(cell, formulas.get((line, at))) for at, cell in enumerate(row, 1)])
             width = max(width, len(row))
             require_memory(BYTES_AS_CELLS * len(rows) * width, "its sheet")
-    padded = (row + [""] * (width - len(row)) for row in rows)
-    return Sheet.of_cells(padded, replace(options, decimal=options.decimal or "."), str(path))
+    return [row + [""] * (width - len(row)) for row in rows]
 
 
 @contextlib.contextmanager

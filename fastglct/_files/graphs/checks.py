@@ -1,0 +1,94 @@
+"""The one check of a graph. It looks at the result, and knows nothing of how that was reached.
+
+1. An edge has one weight.
+2. Weights bind. Numbers with the properties of a metric are distances.
+3. Two vertices differ by more than a slip of the keyboard.
+"""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._labels.pairing import to_integer
+from ..._support import Array, a_few
+from ..advice import FaultError, Remedy, remark
+from ..tables.options import Options
+from .vertices import Listed
+
+_MOST_VERTICES, _UNWEIGHTED = 40, Remedy("to ignore the weights", unweighted=True)
+
+
+def check_graph(listed: Listed, options: Options) -> None:
+    if not options.unweighted:
+        _check_one_weight(listed)
+    is_stated = options.unweighted or options.distances or options.weight or options.format == "adjacency"
+    if listed.weight and not is_stated and (evidence := listed.hint or _signs_of_a_metric(listed)):
+        source = f"the column {column!r} was" if (column := listed.column) else "its numbers were"
+        keep = Remedy("to keep them", **{"weight": column} if column else {"format": "adjacency"})
+        doubt = f"{source} taken for the weights, so the largest bind most, but {evidence}"
+        remark(doubt, Remedy("if they are distances", distances=True), _UNWEIGHTED, keep)
+
+
+def _check_one_weight(listed: Listed) -> None:
+    numbers = [to_integer(name) for name in listed.vertices]
+    key = dict(zip(listed.vertices, listed.vertices if None in numbers else numbers, strict=True))
+    for joined in (tuple, frozenset)[: 0 if listed.is_matrix else 2 - listed.directed]:
+        weights: dict[object, float] = {}
+        for source, target, weight in listed.edges:
+            earlier = weights.setdefault(joined((key[source], key[target])), weight)
+            if math.isfinite(weight + earlier) and not math.isclose(earlier, weight, rel_tol=1e-12):
+                how = "twice in one direction, with" if joined is tuple else "with"
+                fault = f"the edge {source} - {target} is listed {how} the weights {earlier:g} and {weight:g}"
+                directed = None if joined is tuple else Remedy("if they are two directions", directed=True)
+                raise FaultError(fault, directed, _UNWEIGHTED, otherwise="keep one")
+
+
+def _signs_of_a_metric(listed: Listed) -> str | None:
+    count, loops = len(listed.vertices), [weight for u, v, weight in listed.edges if u == v]
+    if count < 3 or any(loops):
+        return None
+    weights = np.array([weight for u, v, weight in listed.edges if u != v])
+    if len(set(weights[:1000])) < 2 or (weights < 0).any() or (weights == 0).mean() > 0.1:
+        return None
+    if 2 * len(loops) > count:
+        return "they are 0 from each vertex to itself"
+    place = {name: at for at, name in enumerate(listed.vertices[:_MOST_VERTICES])}
+    matrix = np.where(np.eye(len(place)), 0, np.nan)
+    for u, v, weight in listed.edges if 2 * len(weights) >= count * (count - 1) else ():
+        if u in place and v in place:
+            matrix[place[u], place[v]] = weight
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)
+    if count < 4 or not np.isfinite(matrix).all():
+        return None
+    # Weights of a narrow range obey it too, so compare with the same numbers in other places.
+    sides = matrix[~np.eye(len(place), dtype=bool)]
+    a, b, c = np.random.default_rng(0).choice(sides, (3, 4000))
+    by_chance = np.mean(a > 1.01 * (b + c)) * math.perm(len(place), 3) / 2
+    broken = np.sum(matrix[:, None, :] > 1.01 * (matrix[:, :, None] + matrix[None, :, :])) / 2
+    is_evident = by_chance > (0.5 if sides.max() > 20 else 2.5) and broken <= by_chance / 50
+    return "they obey the triangle inequality" if is_evident else None
+
+
+def check_names(vertices: Sequence[str]) -> None:
+    """An edge list declares no vertices, so a slip makes a new one."""
+    odd = [label for label in vertices if to_integer(label) is None]
+    if 0 < 2 * len(odd) < len(vertices):
+        remark(f"most vertices are integers but {odd[0]!r} is not, so all are taken as names")
+    seen: dict[str, str] = {}
+    for label in odd:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+        if twin != label:
+            remark(f"{twin!r} and {label!r} are taken as two vertices")
+            break
+
+
+def check_plane(points: Array, names: Sequence[str] | None) -> None:
+    """Within a few degrees of 0° N 0° E, the plane serves as well as the sphere."""
+    if points.ndim == 2 and points.shape[1] == 2 and points.size:
+        smaller, larger = np.sort(np.abs(points).max(axis=0))
+        if smaller <= 90 and 5 < larger <= 360:
+            which = f"the coordinates {a_few(names)}" if names else "coordinates with no header"
+            doubt = f"{which} were taken as points in a plane, but could be latitude and longitude"
+            remark(doubt, otherwise="give them a header that says which: x,y or latitude,longitude")

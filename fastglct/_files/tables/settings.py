@@ -1,0 +1,111 @@
+"""An instrument's export: a block of numbers, with settings above or beside it, and often a row of units.
+
+    Model,X200                      Points,16,,-8e-6,0.00           X,CH1,Begin,Step
+    Step,1e-6                       Unit,V,,-7e-6,0.33              Position,Volt,-8e-6,1e-6
+    TIME,CH1                        ,,,-6e-6,0.62                   0,0.00
+    -8e-6,0.00                      ,,,-5e-6,0.84                   1,0.33
+
+A setting begins with a word, and no row of the block does. So the block is found from below.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from ..._labels.times import is_time
+from .cells import is_gap, is_mark, is_number, is_text, is_value
+from .clocks import counts, reals
+from .column_names import is_label_name
+from .dialect import Row
+from .headers import are_integers, are_units
+from .sheet import Sheet
+
+_MOST_LINES, _MOST_COLUMNS, _FEWEST_ROWS = 280, 64, 6
+
+
+@dataclass(frozen=True)
+class Block:
+    first_line: int
+    header: Row | None
+    #: Its columns of numbers; of those, the time; and the columns that are no part of it.
+    columns: list[int]
+    clock: list[int]
+    beside: set[int]
+
+
+def find_block(sheet: Sheet) -> Block | None:
+    """Return the block if the sheet has this shape, and blank the settings beside it."""
+    rows, options = [row for row in sheet.rows[:_MOST_LINES] if not sheet.is_comment(row)], sheet.options
+    width = max((len(row.cells) for row in rows[-5:]), default=0)
+    if width > _MOST_COLUMNS or sum(any(map(is_text, row.cells)) for row in rows[:50]) < 2:
+        return None
+    columns = [at for at in range(width) if sum(is_number(row.cell(at)) for row in rows[-5:]) > 2]
+    above, body = _parted(rows, columns) if columns else ([], [])
+    if len(body) < _FEWEST_ROWS or any(is_value(row.opening) for row in above):
+        return None
+    times, *others = zip(*([row.cells[at] for at in columns] for row in body), strict=True)
+    clock = columns[:1] if others and counts(reals(times), 4) and len(set(times)) == len(times) else []
+    if above and (not clock or are_integers(times)) and _could_be_a_row(above[-1], body[0], columns):
+        return None
+    header, units = _heading(above, columns)
+    if options.header == (header is None) or (options.skip_rows == 0 and above[:1] not in ([], [header])):
+        return None
+    aside = [(at, row.line, row.cells[at]) for row in body for at in _outside(row, columns)]
+    aside += [(at, 0, own.cells[at]) for own in [units] if own for at in _outside(own, columns) if at]
+    beside = {at for at, line, cell in aside if line or is_number(cell)}
+    has_settings = sum(any(map(is_number, row.cells)) for row in above) > 1 or (units and clock)
+    if not (any(is_number(cell) for *_, cell in aside) if beside else has_settings):
+        return None
+    beside |= {at for at in range(width) if at not in columns and not (header and header.cell(at))}
+    beside |= {at for at, own in zip(columns[1:], others, strict=True) if clock and own == times}
+    sheet.set_aside(beside, max([body[0].line, *(line for _, line, _ in aside)]))
+    return Block(body[0].line, header, [at for at in columns if at not in beside], clock, beside)
+
+
+def _outside(row: Row, columns: Sequence[int]) -> list[int]:
+    return [at for at, cell in enumerate(row.cells) if cell and at not in columns]
+
+
+def _parted(rows: list[Row], columns: list[int]) -> tuple[list[Row], list[Row]]:
+    """Return the lines above the block, and its rows."""
+
+    def has_numbers(row: Row) -> bool:
+        is_full = len(row.cells) > columns[-1] and is_number(row.cells[columns[0]])
+        return is_full and not any(is_text(row.cells[at]) for at in columns)
+
+    rows = rows[: max((at + 1 for at, row in enumerate(rows) if has_numbers(row)), default=0)]
+    run = list(takewhile(has_numbers, reversed(rows)))
+    times = reals([row.cell(columns[0]) for row in run])
+    if (count := len(list(takewhile(lambda row: not _outside(row, columns), run)))) < 3:
+        return rows, []
+    step = (times[0] - times[count - 1]) / (count - 1) if counts(times[:count][::-1], 2) else np.nan
+    for row in run[count:]:  # settings are set off by an empty cell, or leave the clock running
+        outside = _outside(row, columns)
+        has_keys = not any(is_number(row.cells[at]) for at in outside if at - 1 not in outside)
+        is_apart = not any(at - 1 in columns or at + 1 in columns for at in outside)
+        if not (has_keys and (is_apart or abs(times[count - 1] - times[count] - step) < step / 2)):
+            break
+        count += 1
+    return rows[: len(rows) - count], rows[len(rows) - count :]
+
+
+def _could_be_a_row(row: Row, first: Row, columns: Sequence[int]) -> bool:
+    cells = [cell for at in columns if not (is_gap(cell := row.cell(at)) or is_time(cell))]
+    if len(row.cells) != len(first.cells) or row.line + 1 < first.line or are_units(cells):
+        return False
+    return any(is_number(cell) or is_mark(cell) for cell in cells) or len(set(cells)) < len(cells)
+
+
+def _heading(above: Sequence[Row], columns: Sequence[int]) -> tuple[Row | None, Row | None]:
+    """Return the row of names and the row of units. Over units, a number may be a name."""
+    full = list(takewhile(lambda row: all(map(row.cell, columns[1:] or columns)), reversed(above[-2:])))
+    last, names, *_ = *([row.cell(at) for at in columns] for row in full), [""], [""]
+    if not full or any(map(is_value, last)):
+        return None, None
+    if not (are_units(last[1:] or last) or len(set(last)) < len(last)):
+        return full[0], None
+    has_names = len(full) > 1 and not any("." in name and is_number(name) for name in names)
+    has_names = has_names and (len(set(names)) == len(columns) or is_label_name(names[0]))
+    return (full[1], full[0]) if has_names else (full[0], None)
