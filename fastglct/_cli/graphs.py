@@ -11,7 +11,7 @@ from typing import Any
 from .._files.advice import DoubtError
 from .._files.graphs.reading import GraphFile
 from .._files.graphs.vertices import Listed, Vertices
-from .._files.tables.options import Options
+from .._files.tables.dialect import Options
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
 from .._graphs.intake import DEFAULT_GROUPING, Nodes, read_edges, warn_if_laplacian

@@ -11,8 +11,7 @@ from .._files.signals import SignalFile
 from .._files.tables.cells import to_real
 from .._files.tables.clocks import are_stamps, counts, reals
 from .._files.tables.column_names import is_place_name, is_time_name
-from .._files.tables.dialect import TEXT_SUFFIXES
-from .._files.tables.options import Options
+from .._files.tables.dialect import TEXT_SUFFIXES, Options
 from .._files.text import ending
 from .._graphs.factor import Factor, factor_record
 from .._labels.pairing import same_set, to_integer
@@ -205,7 +204,7 @@ def _plain_list(path: Path, options: Options) -> list[str] | None:
         rows = [row.cells for row in sheet.rows if not sheet.is_comment(row)]
         if len(rows) > 1 and any(len(cells) > 1 for cells in rows):
             return None
-        return [cell for row in sheet.all_rows() if not sheet.is_comment(row) for cell in row.cells]
+        return [cell for row in sheet.whole().rows if not sheet.is_comment(row) for cell in row.cells]
 
 
 def _expected_shape(given: SimpleNamespace, graphs: Sequence[GraphSource]) -> tuple[int | None, ...]:

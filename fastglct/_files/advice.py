@@ -93,10 +93,8 @@ def _advice(fault: FaultError, attempt: Callable[[Keywords], object]) -> str:
 
     found = (steps for remedy in fault.remedies for steps in islice(completed([remedy]), 2))
     if offers := list(dict.fromkeys(", with ".join(filter(None, map(_spelled, steps))) for steps in found)):
-        advice = "pass " + (", or " if any(own.condition for own in fault.remedies[:1]) else " or ").join(
-            offers
-        )
-        return f"; {fault.otherwise}, or {advice}" if fault.otherwise else f"; {advice}"
+        conjunction = ", or " if fault.remedies[0].condition else " or "
+        return f"; {fault.otherwise}{', or ' * bool(fault.otherwise)}pass {conjunction.join(offers)}"
     if not fault.otherwise and len(set(map(str, obstacles))) == 1:
         return f"; no option helps, as {obstacles[0]}{_advice(obstacles[0], attempt)}"
     return f"; {fault.otherwise}" * bool(fault.otherwise)

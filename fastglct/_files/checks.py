@@ -21,12 +21,11 @@ from .advice import FaultError, Remedy, remark
 from .tables import column_names as named
 from .tables.cells import is_number, is_text
 from .tables.clocks import counts, reals, ticks
-from .tables.dialect import Expected
+from .tables.dialect import Expected, Options
 from .tables.headers import is_counting
 from .tables.label_columns import time_columns
 from .tables.layout import Layout, Table
 from .tables.long_tables import coded
-from .tables.options import Options
 
 _A_FEW, _ROWS, _KEYS = 5, 2000, 8
 _QUANTITY = re.compile(r"[^\w\s,]{0,2} ?[-+]?\d[\d.,]*([dD][-+]?\d+)? ?[^\d,]{0,8}")
@@ -80,7 +79,7 @@ def _as_long(table: Table, rows: int) -> FaultError | None:
         return None
     numbers = dict(zip(layout.data[:_KEYS], table.values[:rows].real.T, strict=False))
     codes = {at: coded(own)[0] for at, own in (texts | numbers).items()}
-    names = [at for at in codes if 0 < codes[at].max() < (rows - 1 if at in labels else rows // 2)]
+    names = [at for at in codes if 0 < codes[at].max() < (rows - 1 if at in labels else 0.8 * rows)]
     numbers |= {at: reals(texts[at].tolist()) for at in labels if at in names and not clock}
     times = [clock] if clock else [[at] for at in sorted({*numbers} & {*names}, key=lambda a: -max(codes[a]))]
     keys = [[at] for at in names] + [[a, b] for a, b in itertools.combinations(names, 2) if a in labels]
@@ -129,8 +128,8 @@ def _measures(table: Table, at: int) -> bool:
     if any(map(is_text, cells)) or are_times(cells) or named.is_coordinate_name(name) or len({*values}) < 2:
         return False
     is_time_named = named.is_time_name(name) or named.unit_rank(name) is not None
-    is_index = not name and (at == 0 or is_counting(cells))
-    if not (at in table.chosen or is_time_named or is_index or _names_rows(name)):
+    is_index = (named.may_count(name) and ticks(values)) if name else at == 0 or is_counting(cells)
+    if not (at in table.chosen or is_time_named or is_index or named.is_label_name(name)):
         return True
     steps, is_code = np.diff(values), not is_time_named and (values == values.round()).all()
     if is_code or min((steps > 0).mean(), (steps < 0).mean()) < 0.1 or ticks(values):
@@ -139,17 +138,13 @@ def _measures(table: Table, at: int) -> bool:
     return are_distinct if others else not ticks(np.unique(values))
 
 
-def _names_rows(name: str) -> bool:
-    return named.is_label_name(name) or named.may_count(name) or named.is_coordinate_name(name)
-
-
 def _check_text(table: Table, at: int, options: Options) -> None:
     """Remark on numbers in a column of words, or refuse the table."""
     layout, column = table.layout, table.texts[at]
     words, title = [row.cells[at] for row in layout.sample if is_text(row.cells[at])], layout.called(at)
-    is_named = layout.header and (_names_rows(title) or not layout.header[at])
+    is_named = layout.header and (named.is_label_name(title) or not layout.header[at])
     is_key = (at in table.chosen and len(set(words)) == len(words)) or are_times(words)
-    if is_key or (at not in layout.spare and (is_named or not words)):
+    if is_key or (at not in layout.spare and (is_named or not words or named.is_coordinate_name(title))):
         return
     if at not in table.chosen and 2 * sum(bool(_QUANTITY.fullmatch(word)) for word in words) > len(words):
         doubt = f"the column {title!r} was left out as text, but holds numbers such as {words[0]!r}"

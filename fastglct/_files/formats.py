@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .._support import argument, check_option
-from .tables.dialect import TEXT_SUFFIXES
-from .tables.options import Options
+from .tables.dialect import TEXT_SUFFIXES, Options
 from .tables.parquet import PARQUET_SUFFIXES, parquet_sheet
 from .tables.sheet import Sheet
 from .tables.workbooks import WORKBOOK_SUFFIXES, read_workbook

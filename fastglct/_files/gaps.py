@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,11 @@ from .._labels.signal import Signal
 from .._labels.times import are_times
 from .._limits import require_memory
 from .._support import Array
-from .advice import FaultError, Remedy
+from .._support.signals import resolve_axes
+from .advice import FaultError, Keywords, Remedy
 from .tables.column_names import is_place_name
+from .tables.dialect import Options
 from .tables.layout import Table
-from .tables.options import Options
-
-FILL_WITH_A_NUMBER = Remedy("or another number", fill=0)
 
 
 def with_gaps(values: Array, options: Options) -> Array:
@@ -29,7 +29,7 @@ def with_gaps(values: Array, options: Options) -> Array:
     return np.where(marked, np.nan, values) if marked.any() else values
 
 
-def time_axis(signal: Signal, names: Sequence[Names], likeliest: int | None) -> int:
+def time_axis(names: Sequence[Names], likeliest: int | None, signal: Signal) -> int:
     """Return the axis to fill along: the one labelled with times, or not with the graph's names."""
     labels = signal.labels
     if timed := [axis for axis, own in enumerate(labels) if are_times(own)]:
@@ -45,20 +45,34 @@ def time_axis(signal: Signal, names: Sequence[Names], likeliest: int | None) -> 
     return 0
 
 
-def filled(signal: Signal, gaps: Array, fill: str | float, axis: int, table: Table | None) -> Array:
-    require_memory(3 * signal.values.nbytes, "filling the gaps of this signal")
-    values = signal.values if signal.values.flags.writeable else signal.values.copy()
-    if not isinstance(fill, str):
-        values[gaps] = fill
-        return values
-    along, gaps = np.moveaxis(values, axis, 0), np.moveaxis(gaps, axis, 0)
-    if len(empty := np.argwhere(np.atleast_1d(gaps.all(axis=0)))):
-        labels = signal.labels[1 - axis] if values.ndim == 2 and signal.labels else None
+def filled(signal: Signal, options: Options, facts: Keywords, axis: int, table: Table | None) -> Signal:
+    """Fill the gaps as asked, by default along this axis, or refuse them."""
+    require_memory(signal.values.size, "finding the gaps of this signal")
+    gaps, fill = np.isnan(signal.values), options.fill
+    if not (count := int(np.count_nonzero(gaps))) or (options.is_trial and fill is not None):
+        return signal  # the first rows do not show what there is to fill from
+    (axis,) = resolve_axes(axis if options.fill_axis is None else options.fill_axis, gaps.ndim, 1)
+    is_empty, number = np.atleast_1d(gaps.all(axis)), Remedy("or another number", fill=0)
+    if fill is None:
+        first = tuple(map(int, np.unravel_index(np.argmax(gaps), gaps.shape)))
+        place = f"the cell in {table.locate(*first)}" if table else f"the value at {first}"
+        fault = f"{place} is empty" + f", and so are {count - 1} others" * (count > 1)
+        fault += f" ({own} outside the variable's valid_range)" if (own := facts.get("out_of_range")) else ""
+        if not is_empty.any():
+            raise FaultError(fault, Remedy("(or mean, zero or a number)", fill="interpolate"))
+        is_column = not (axis or options.long)
+        full = np.compress(~is_empty, table.layout.data).tolist() if table and is_column else []
+        raise FaultError(fault, table.layout.taking("to leave it out", full) if table else None, number)
+    if isinstance(fill, str) and len(empty := np.argwhere(is_empty)):
+        labels = signal.labels[1 - axis] if gaps.ndim == 2 and signal.labels else None
         line = repr(labels[empty[0][0]]) if labels else ", ".join(map(str, empty[0] + 1))
         line = f"row {line}" if axis else f"column {table.column(empty[0][0]) if table else line}"
-        raise FaultError(f"{line} is wholly empty, so there is nothing to fill it from", FILL_WITH_A_NUMBER)
-    if fill == "mean":
-        np.copyto(along, np.mean(along, axis=0, where=~gaps), where=gaps)
+        raise FaultError(f"{line} is wholly empty, so there is nothing to fill it from", number)
+    require_memory(3 * signal.values.nbytes, "filling the gaps of this signal")
+    values = signal.values if signal.values.flags.writeable else signal.values.copy()
+    is_mean, facts["filled"] = fill == "mean", {"cells": count, "how": fill, "axis": axis}
+    if fill in ("interpolate", "linear"):
+        interpolated(np.moveaxis(values, axis, 0), np.moveaxis(gaps, axis, 0))
     else:
-        interpolated(along, gaps)
-    return values
+        np.copyto(values, values.mean(axis, where=~gaps, keepdims=True) if is_mean else fill, where=gaps)
+    return replace(signal, values=values)

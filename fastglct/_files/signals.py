@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from .._limits import require_memory
 from .._storage.atomic import PathLike
 from .._storage.numpy_files import reading
 from .._support import argument, numeric_array
-from .._support.signals import resolve_axes
 from . import gaps
 from .advice import FaultError, Keywords, Remedy, advised
 from .arrays.containers import ARRAY_SUFFIXES, read_container
@@ -26,10 +24,9 @@ from .arrays.notes import Notes, from_notes, groupings_in
 from .checks import check_table, check_values
 from .formats import TABLE_SUFFIXES, format_of, sheet_opener
 from .tables.account import left_out
-from .tables.dialect import Expected
+from .tables.dialect import Expected, Options
 from .tables.label_columns import joined
 from .tables.layout import Table
-from .tables.options import Options
 from .tables.parquet import PARQUET_SUFFIXES, read_parquet
 from .tables.pattern import usual_width
 from .tables.reading import may_be_one_column, parse_table
@@ -139,13 +136,14 @@ class SignalFile:
 
     def __post_init__(self) -> None:
         self._open_sheet = sheet_opener(self.path)
+        self._time_axis = functools.partial(gaps.time_axis, self.names, self.likely_time_axis)
 
     def read(self, options: Options) -> Loaded:
         path, suffix = self.path, format_of(self.path, options.format, _SUFFIXES, "csv")
         if options.array is not None and suffix not in _WITH_SEVERAL:
             raise ValueError(f"{argument('array')} chooses among several arrays; {path} holds only one")
         if suffix in TABLE_SUFFIXES:
-            read = functools.partial(self._table, suffix)
+            read = reading(path, "a table")(functools.partial(self._table, suffix))
             return advised(lambda: read(options), lambda keywords: read(options.trying(keywords)))
         if options.columns is not None or options.long is not None:
             name = argument("long" if options.long else "columns")
@@ -153,18 +151,17 @@ class SignalFile:
         return advised(lambda: self._array(suffix, options), lambda _: None)  # its remedies cannot fail
 
     def _table(self, suffix: str, options: Options) -> Loaded:
-        with reading(self.path, "a table"):
-            table, expected = self._parsed(suffix, options)
-            check_table(table, options, expected)
+        table, expected = self._parsed(suffix, options)
+        check_table(table, options, expected)
         labels, facts = (table.row_labels, table.column_labels), {"format": suffix[1:], **table.facts}
         signal = Signal(gaps.with_gaps(table.values, options), labels, table.corner, False, left_out(facts))
         check_values(signal.values, options)
         if (infinite := np.isinf(signal.values)).any():
             first = divmod(int(np.argmax(infinite)), infinite.shape[1])
             remedy = Remedy("if it marks a gap", missing=options.with_marks(str(signal.values[first])))
-            fault = f"the cell in {table.locate(*first)} of {self.path} is infinite"
+            fault = f"the cell in {table.locate(*first)} of this table is infinite"
             raise FaultError(fault, remedy, otherwise="mend it")
-        signal = self._filled(signal, options, facts, table)
+        signal = gaps.filled(signal, options, facts, self._time_axis(signal), table)
         if table.values.shape[1] == 1 and len(self.shape) < 2:
             signal = replace(signal, values=signal.values[:, 0], labels=signal.labels[:1])
         clock = [table.texts[at].tolist() for at in table.layout.clock if at in table.texts]
@@ -189,7 +186,7 @@ class SignalFile:
     def _array(self, suffix: str, options: Options) -> Loaded:
         notes, facts = Notes(), Keywords(format=suffix[1:])
         if suffix in NETCDF_SUFFIXES:
-            signal, facts["outside_valid_range"] = read_netcdf(self.path, options.array)
+            signal, facts["out_of_range"] = read_netcdf(self.path, options.array)
         elif suffix in IMAGE_SUFFIXES:
             signal = read_image(self.path)
         else:
@@ -198,7 +195,8 @@ class SignalFile:
         if suffix not in (".npy", *IMAGE_SUFFIXES):  # a mapped file would have to be read through for it
             check_values(signal.values, options)
         if options.marks.keys() - options.gap_words or options.fill is not None or suffix in NETCDF_SUFFIXES:
-            signal = self._filled(signal, options, facts, None)
+            with reading(self.path, "a signal"):
+                signal = gaps.filled(signal, options, facts, self._time_axis(signal), None)
         return Loaded(signal, facts, notes)
 
     def _contained(self, suffix: str, array: str | None) -> tuple[Signal, Notes]:
@@ -211,28 +209,3 @@ class SignalFile:
             if is_vector and (len(notes.get("labels", ())) or len(self.shape) or 1) == 1:
                 values = values.ravel()
             return from_notes(numeric_array("its array", values), notes), notes
-
-    def _filled(self, signal: Signal, options: Options, facts: Keywords, table: Table | None) -> Signal:
-        require_memory(signal.values.size, "finding the gaps of this signal")
-        found, fill, axis = np.isnan(signal.values), options.fill, options.fill_axis
-        if not (count := int(np.count_nonzero(found))) or (options.is_trial and fill is not None):
-            return signal  # the first rows do not show what there is to fill from
-        axis = gaps.time_axis(signal, self.names, self.likely_time_axis) if axis is None else axis
-        (axis,) = resolve_axes(axis, found.ndim, 1)
-        if fill is None:
-            first = tuple(map(int, np.unravel_index(np.argmax(found), found.shape)))
-            place = f"the cell in {table.locate(*first)}" if table else f"the value at {first}"
-            others = f", and so are {count - 1} others" * (count > 1)
-            if count_outside := facts.get("outside_valid_range"):
-                others += f" ({count_outside} outside the variable's valid_range)"
-            remedies: list[Remedy | None] = [Remedy("(or mean, zero or a number)", fill="interpolate")]
-            is_column = not (axis or options.long)
-            if (is_empty := found.all(axis)).any():
-                full = [*compress(table.layout.data, np.ravel(~is_empty))] if is_column and table else []
-                remedies = [
-                    table.layout.taking("to leave it out", full) if table else None,
-                    gaps.FILL_WITH_A_NUMBER,
-                ]
-            raise FaultError(f"cannot read {self.path}: {place} is empty{others}", *remedies)
-        facts["filled"] = {"cells": count, "how": fill, "axis": axis}
-        return replace(signal, values=gaps.filled(signal, found, fill, axis, table))

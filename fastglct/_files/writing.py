@@ -59,25 +59,22 @@ def save(target: Path, signal: Signal, array: str, notes: Notes) -> None:
     with replacing(target) as file:
         if suffix in ARRAY_SUFFIXES:
             _write_container(file, suffix, values, array, to_notes(signal) | notes)
-            return
-        down, across = (*(labels and tuple(map(str, labels)) for labels in signal.labels), None, None)[:2]
-        cells = values.astype(np.uint8) if values.dtype == bool else values
-        if values.ndim == 1:
-            cells, across = cells[:, None], ("value",) if down else None
-        _write_table(file, Signal(cells, (down, across), signal.corner), "," if suffix == ".csv" else "\t")
+        else:
+            _write_table(file, signal, values, "," if suffix == ".csv" else "\t")
 
 
-def _write_table(file: BinaryIO, table: Signal, delimiter: str) -> None:
+def _write_table(file: BinaryIO, signal: Signal, values: Array, delimiter: str) -> None:
     """Write UTF-8, with as many digits as read back exactly."""
+    down, across, *_ = *(labels and tuple(map(str, labels)) for labels in signal.labels), None, None
+    if values.ndim == 1:
+        values, across = values[:, None], ("value",) if down else None
     text = io.TextIOWrapper(file, encoding="utf-8", newline="")
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    down, across = table.labels
     if across:
-        writer.writerow(map(protected, (table.corner,) * bool(down) + across))
-    spell = (lambda z: f"{z.real!r}{z.imag:+}j") if np.iscomplexobj(table.values) else repr
-    for row, values in enumerate(table.values):
-        label = [protected(down[row])] if down else []
-        writer.writerow([*label, *map(spell, values.tolist())])
+        writer.writerow(map(protected, (signal.corner,) * bool(down) + across))
+    spell = (lambda z: f"{z.real!r}{z.imag:+}j") if np.iscomplexobj(values) else repr
+    for at, row in enumerate(values.astype(np.uint8) if values.dtype == bool else values):
+        writer.writerow([*([protected(down[at])] if down else []), *map(spell, row.tolist())])
     text.detach()
 
 

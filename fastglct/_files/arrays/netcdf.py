@@ -18,7 +18,7 @@ from ..._labels.pairing import as_text
 from ..._labels.signal import Labels, Signal
 from ..._limits import require_memory
 from ..._storage.numpy_files import reading
-from ..._support import Array, counted, optional_import, warn
+from ..._support import Array, DType, counted, optional_import, warn
 from ..choosing import choose
 from .netcdf_lengths import CLASSIC_MARKS, check_classic, check_hdf5
 from .netcdf_packing import Packing
@@ -43,7 +43,8 @@ def read_netcdf(path: Path, name: str | None) -> tuple[Signal, int]:
     with reading(path, "NetCDF"), _opened(library, path) as (file, release):
         variable = _chosen(file, name)
         packing = Packing(variable, library.default_fillvals)
-        values = _values(variable, packing, release)
+        variable.set_auto_maskandscale(False)
+        values = _values(variable, packing, release, packing.dtype)
         labels = tuple(_labels(library, variable.group(), dimension) for dimension in variable.dimensions)
         signal = Signal(values, labels, variable.dimensions[0] if labels[0] else "")
     if packing.out_of_range:
@@ -107,29 +108,22 @@ def _chosen(file: Any, name: str | None) -> Any:
     return numeric[choose(numeric if name in numeric else data, name, "variable")]
 
 
-def _values(variable: Any, packing: Packing, release: Callable[[], None]) -> Array:
+def _values(variable: Any, packing: Packing, release: Callable[[], None], dtype: DType) -> Array:
     """Unpack block by block, each of whole chunks, so that the result is the only large array."""
     shape, chunks = variable.shape, variable.chunking()
     block = list(chunks) if isinstance(chunks, list) else [1] * len(shape)
     for axis in reversed(range(len(shape))):
         block[axis] *= max(1, min(-(-shape[axis] // block[axis]), _VALUES_AT_A_TIME // math.prod(block)))
-
-    def filled(dtype: Any) -> Array | None:
-        require_memory((dtype.itemsize + 1) * math.prod(shape), f"its variable {variable.name!r}")
-        values, packing.out_of_range = np.empty(shape, dtype), 0
-        for corner in itertools.product(*map(range, [0] * len(shape), shape, block)):
-            place = tuple(slice(start, start + size) for start, size in zip(corner, block, strict=True))
-            part, is_missing = packing.unpacked(variable[place])
-            release()
-            if is_missing.any() and dtype.kind != "f":
-                return None
-            values[place] = np.where(is_missing, np.nan, part) if is_missing.any() else part
-        return values
-
-    variable.set_auto_maskandscale(False)
-    values = filled(packing.dtype)
-    values = filled(np.dtype(float)) if values is None else values  # integers have no NaN
-    assert values is not None
+    require_memory((dtype.itemsize + 1) * math.prod(shape), f"its variable {variable.name!r}")
+    values, packing.out_of_range = np.empty(shape, dtype), 0
+    for corner in itertools.product(*map(range, [0] * len(shape), shape, block)):
+        place = tuple(slice(start, start + size) for start, size in zip(corner, block, strict=True))
+        part, is_missing = packing.unpacked(variable[place])
+        release()
+        if is_missing.any() and dtype.kind != "f":  # integers have no NaN
+            del values
+            return _values(variable, packing, release, np.dtype(float))
+        values[place] = np.where(is_missing, np.nan, part) if is_missing.any() else part
     return values
 
 

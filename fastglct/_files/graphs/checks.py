@@ -14,7 +14,7 @@ import numpy as np
 from ..._labels.pairing import to_integer
 from ..._support import Array, a_few
 from ..advice import FaultError, Remedy, remark
-from ..tables.options import Options
+from ..tables.dialect import Options
 from .vertices import Listed
 
 _MOST_VERTICES, _UNWEIGHTED = 40, Remedy("to ignore the weights", unweighted=True)

@@ -16,10 +16,9 @@ from ..advice import FaultError, Remedy, remark
 from ..tables.account import SUMMARY, account_for_lines, warn_of_summary
 from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_real, to_reals, unprotected
 from ..tables.column_names import column_title, is_label_name, is_place_name, is_unnamed
-from ..tables.dialect import Expected, Row
+from ..tables.dialect import Expected, Options, Row
 from ..tables.headers import are_integers, has_header, is_increasing, pick_header
 from ..tables.margins import Frame
-from ..tables.options import Options
 from ..tables.sheet import Sheet
 from .angles import ANGLES, angle_columns, geographic_columns, on_the_sphere, to_degrees
 from .checks import check_plane
@@ -58,7 +57,7 @@ def refuse_coordinates() -> NoReturn:
 
 
 def read_coordinates(sheet: Sheet) -> Listed:
-    frame, options = Frame(sheet, Expected(), whole=True), sheet.options
+    frame, options = Frame(sheet.whole(), Expected()), sheet.options
     heading, count = _heading(frame.rows[:200], options)
     if not (rows := frame.rows[count:]):
         raise ValueError("it has a header but no points")
@@ -144,9 +143,8 @@ def _check_only_directions(header: Sequence[str], columns: Columns, chosen: list
 
 
 def from_points(points: Array, options: Options, metric: str = "euclidean", names: Columns = ()) -> Listed:
-    count = (
-        min(DEFAULT_NEIGHBOURS, len(points) - 1) if options.knn is None or options.is_trial else options.knn
-    )
+    usual = min(DEFAULT_NEIGHBOURS, len(points) - 1)
+    count = usual if options.knn is None or options.is_trial else options.knn
     entries = nearest_edges(finite_reals("its coordinates", points), count, metric)
     listed = Listed.of_matrix(entries, names[0] if names else None, aliases=names[1:], is_ordered=True)
     return replace(listed, weight="exp(-(distance / mean)^2)", facts={"neighbours": count, "metric": metric})

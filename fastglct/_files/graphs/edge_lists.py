@@ -14,10 +14,9 @@ from ..advice import DoubtError, FaultError, Remedy, either, remark
 from ..tables.account import account_for_lines, marked_line
 from ..tables.cells import find_decimal, is_number, is_numeric, is_text, to_reals, unprotected
 from ..tables.column_names import column_title, find_columns, is_unnamed
-from ..tables.dialect import Row
+from ..tables.dialect import Options, Row
 from ..tables.headers import are_integers, header_doubt, is_counting
 from ..tables.margins import Frame
-from ..tables.options import Options
 from ..tables.sheet import Sheet, lines_of
 from .checks import check_names
 from .coordinates import look_like_coordinates, refuse_coordinates

@@ -8,7 +8,7 @@ from typing import Any
 from ..._limits import require_memory
 from ..._support import imported
 from ..choosing import sparse_option
-from ..text import marked_encoding, open_bytes, read_text
+from ..text import marked_encoding, read_text
 from .vertices import Listed
 
 _INTEGER, _REAL = r"[-+]?\d+", r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?:inity)?|nan)"
@@ -16,8 +16,7 @@ _INTEGER, _REAL = r"[-+]?\d+", r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf(?
 
 def read_matrix_market(path: Path) -> Any:
     mminfo, mmread = imported("scipy.io").mminfo, imported("scipy.io").mmread
-    with open_bytes(path) as file:
-        text = read_text(path, marked_encoding(file.read(1000)) or "latin-1")
+    text = read_text(path, marked_encoding(path) or "latin-1")
     rows, columns, entries, storage, field, symmetry = mminfo(io.BytesIO(text.encode()))
     require_memory(200 * (max(rows, columns) + entries), f"its {entries} entries in {rows} x {columns}")
     opening = re.match(r"(?:[ \t]*(?:%.*)?\n)*.*\n", text)
@@ -39,9 +38,7 @@ def read_matrix_market(path: Path) -> Any:
 
 
 def read_graphml(path: Path, weight: str | None, unweighted: bool) -> Listed:
-    nx = imported("networkx")
-    with open_bytes(path) as file:
-        encoding = marked_encoding(file.read(1000))
+    nx, encoding = imported("networkx"), marked_encoding(path)
     text = read_text(path, encoding or "latin-1")  # with no mark, the XML declares its own encoding
     graph = nx.parse_graphml(text) if encoding else nx.read_graphml(io.BytesIO(text.encode("latin-1")))
     defaults = graph.graph.get("edge_default", {})

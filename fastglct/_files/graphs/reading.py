@@ -21,10 +21,9 @@ from ..advice import FaultError, Remedy, advised
 from ..arrays.containers import ARRAY_SUFFIXES, read_container
 from ..checks import check_table
 from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, sheet_opener
-from ..tables.dialect import Expected
+from ..tables.dialect import Expected, Options
 from ..tables.layout import Table
 from ..tables.margins import Frame
-from ..tables.options import Options
 from ..tables.reading import count_rows, parse_table
 from ..tables.sheet import Sheet
 from ..text import ending
@@ -161,7 +160,7 @@ def _from_sheet(sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
     count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
     rows = Frame(sheet, Expected()).rows
     if kind == "edges" or (kind is None and is_edge_list(rows, count, options.header)):
-        return parse_edges(Frame(sheet, Expected(), whole=True), is_weighted, wanted)
+        return parse_edges(Frame(sheet.whole(), Expected()), is_weighted, wanted)
     width, height = len(rows[0].cells), len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
     is_oblong = sheet.is_whole and abs(height - width) > 1 and look_like_coordinates(rows)
     if kind is None and (is_oblong or latitude_and_longitude(rows[0].cells)):

@@ -34,8 +34,6 @@ class Listed:
     column: str | None = None
     hint: str | None = None
     facts: dict[str, Any] = field(default_factory=dict)
-    #: For edges that hold distances, the scale that turns those into weights.
-    mean_distance: float | None = None
 
     def from_distances(self) -> "Listed":
         if self.weight is None:
@@ -44,7 +42,8 @@ class Listed:
             if not 0 <= distance < math.inf:
                 raise ValueError(f"the edge {source} - {target} has the distance {distance:g}, not 0 or more")
         mean = math.fsum(edge[2] / len(self.edges) for edge in self.edges)
-        return replace(self, weight=f"exp(-(distance / {mean:.6g})^2) of {self.weight}", mean_distance=mean)
+        edges = [(u, v, float(nearness(distance, mean))) for u, v, distance in self.edges]
+        return replace(self, edges=edges, weight=f"exp(-(distance / {mean:.6g})^2) of {self.weight}")
 
     @classmethod
     def of_matrix(cls, entries: Edges, labels: Sequence[str] | None = None, **fields: Any) -> "Listed":
@@ -69,9 +68,6 @@ def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tupl
         if not math.isfinite(value):
             raise ValueError(f"the edge {source} - {target} has the weight {value}; expected a finite number")
         graph.add_edge(u, v, weight=value)
-    if listed.mean_distance is not None:
-        for *_, data in graph.edges(data=True):
-            data["weight"] = float(nearness(data["weight"], listed.mean_distance))
     return graph, pairing
 
 

@@ -11,8 +11,7 @@ from ..._labels.times import is_time
 from ..advice import DoubtError, either
 from .cells import is_gap, is_number, is_spoiled, is_text, to_real
 from .column_names import is_label_name
-from .dialect import Expected, Row
-from .options import Options
+from .dialect import Expected, Options, Row
 
 Count = Callable[[], int]
 #: A unit, or a format such as the 14n of RDB files.
@@ -39,7 +38,8 @@ def has_header(rows: Sequence[Row], options: Options, expected: Expected, count:
     corner, below = first[0], columns[0]
     if is_spoiled(corner):
         return False
-    is_like = _is_like(corner, below)
+    # If a number or a time stands above others, words beside it may be remarks.
+    is_like = any(is_kind(corner) and is_kind(below[0]) for is_kind in (is_number, is_time))
     holds_data = (any(map(is_number, own)) or (all(map(is_gap, own)) and not is_like) for own in columns[1:])
     numeric = list(itertools.compress(itertools.count(1), holds_data))
     names = [first[at] for at in numeric]
@@ -53,7 +53,7 @@ def has_header(rows: Sequence[Row], options: Options, expected: Expected, count:
     if any(is_label_name(name) and _is_unlike(name, own) for name, own in zip(first, columns, strict=True)):
         return True
     if not texts and is_text(corner) and _is_unlike(corner, below):
-        if all(map(_is_date, below)):
+        if all(is_text(cell) and re.search(r"\d\D+\d", cell) for cell in below):  # dates
             return True
         if not any(map(is_text, below)):  # a name above row numbers, or a slip in the first cell
             if is_increasing(below) or expected.height == count() - 1:
@@ -146,22 +146,11 @@ def header_doubt(row: Row, other: str = "data") -> DoubtError:
     return DoubtError(f"line {row.line} could be a header or {other}", *either("header"))
 
 
-def _is_like(cell: str, column: Sequence[str]) -> bool:
-    """Whether a number or a time stands above others, so that words beside it may be remarks."""
-    return any(is_kind(cell) and is_kind(column[0]) for is_kind in (is_number, is_time))
-
-
 def _is_unlike(cell: str, column: Sequence[str]) -> bool:
-    return _kind(cell) not in set(map(_kind, column))
-
-
-def _kind(cell: str) -> str:
-    """The pattern of a label: its digits and letters masked."""
-    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell)) if re.search(r"\d", cell) else cell
-
-
-def _is_date(cell: str) -> bool:
-    return is_text(cell) and len(re.findall(r"\d+", cell)) >= 2
+    """Compare the patterns of labels, with their digits and letters masked."""
+    masked = (re.sub(r"\d+", "0", own) for own in (cell, *column))
+    first, *others = (re.sub(r"[^\W\d]+", "a", own) if "0" in own else own for own in masked)
+    return first not in others
 
 
 def are_integers(cells: Sequence[str]) -> bool:

@@ -11,10 +11,9 @@ from ..advice import FaultError, Remedy, either
 from . import column_names as named
 from .cells import is_gap, is_mark, is_number, is_numeric, is_text
 from .clocks import LONGEST_CLOCK, Column, are_stamps, ascends, clock_length, counts, reals, ticks
-from .dialect import Expected, Row
+from .dialect import Expected, Options, Row
 from .headers import are_integers, is_counting, is_increasing
 from .layout import Layout, choosing
-from .options import Options
 
 
 @dataclass
@@ -139,7 +138,9 @@ class Sorter:
         for at, (name, column) in enumerate(zip(self.titles, self.columns, strict=True)):
             is_leading = len(found) == at
             unit = _calendar_unit(name, column, unit, is_leading, header) if name else None
-            is_counter = is_leading and named.may_count(name) and ascends(column, 3)
+            is_counter = (
+                is_leading and named.may_count(name) and ascends(column, 3) and (name != "T" or not at)
+            )
             is_counter = is_counter and not any(map(are_times, self.columns[:at]))
             if are_stamps(column):  # and the station's number before them
                 found = [own for own in range(at) if own in found or len({*self.columns[own]}) == 1] + [at]

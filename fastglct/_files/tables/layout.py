@@ -9,8 +9,7 @@ from ..._labels.signal import Labels
 from ..._support import Array
 from ..advice import Remedy
 from .column_names import column_title
-from .dialect import Row
-from .options import Options
+from .dialect import Options, Row
 
 _MOST_NAMES = 6
 

@@ -15,10 +15,9 @@ from ..._limits import require_memory
 from ..._support import Array, argument, imported, optional_import
 from ..advice import FaultError
 from .cells import find_decimal, is_gap, is_text, to_number
-from .dialect import Expected, Row
+from .dialect import Expected, Options, Row
 from .label_columns import Sorter
 from .layout import Body, Layout, Table
-from .options import Options
 from .reading import SAMPLE_ROWS, labelled
 from .sheet import Sheet
 
@@ -97,8 +96,9 @@ def read_parquet(path: Path, options: Options, expected: Expected) -> Table:
     layout = Sorter(file.header, sample, settled, expected, len(file.header), index).layout()
     kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
     unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
-    if late := [at for at in unknown if _has_only_words(*next(file.columns([at])))]:
-        layout = layout.with_spare(late)
+    cells = (set(itertools.filterfalse(is_gap, _texts(*column))) for column in file.columns(unknown))
+    are_words = (own and all(map(is_text, own)) for own in cells)
+    layout = layout.with_spare(list(itertools.compress(unknown, are_words)))
     is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
     dtype = np.dtype(np.float32 if is_single else float)
     require_memory(file.height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table")
@@ -148,11 +148,6 @@ def _frequency(field: Any) -> str | None:
     if said.get(b"ARROW:extension:name") == b"pandas.period":
         return str(json.loads(said[b"ARROW:extension:metadata"])["freq"])
     return getattr(field.type, "freq", None)
-
-
-def _has_only_words(column: Any, field: Any) -> bool:
-    cells = [cell for cell in set(_texts(column, field)) if not is_gap(cell)]
-    return bool(cells) and all(map(is_text, cells))
 
 
 def _is_numeric(kind: Any) -> bool:

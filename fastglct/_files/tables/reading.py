@@ -16,12 +16,11 @@ from . import long_tables
 from .account import SUMMARY, account_for_lines, warn_of_summary
 from .body import BodyReader, LateTextError
 from .cells import is_text, unprotected
-from .dialect import Expected, Row
+from .dialect import Expected, Options, Row
 from .headers import has_header, pick_header
 from .label_columns import Sorter, choose_labels, joined
 from .layout import Body, Layout, Table
 from .margins import Frame
-from .options import Options
 from .settings import find_block
 from .sheet import Sheet
 

@@ -15,8 +15,7 @@ from ..._limits import require_memory
 from ..._support import Array, lazy
 from ..text import BYTES_AS_CELLS, count_lines
 from .cells import is_gap, is_number, is_spoiled
-from .dialect import Row
-from .options import NAMED_DELIMITERS, Options
+from .dialect import NAMED_DELIMITERS, Options, Row
 from .splitting import find_delimiter, split_rows
 
 #: Of a table longer than one chunk, this much settles the layout.
@@ -162,14 +161,14 @@ class Sheet:
         strays = any(row.cells[: self.span.start]) or any(row.cells[self.span.stop :])
         return self._without_settings(row if strays else Row(row.line, row.cells[self.span], row.is_spaced))
 
-    def all_rows(self) -> list[Row]:
-        if self.is_whole:
-            return self.rows
+    def whole(self) -> "Sheet":
+        """Split all its rows, and not only the first."""
         rows, size = [], 0
-        for line, text in self.chunks():
+        for line, text in () if self.is_whole else self.chunks():
             require_memory(BYTES_AS_CELLS * (size := size + len(text)), "a text file of this size")
             rows += [row for row in self.split(text, line) if row.filled]
-        return rows
+        self.rows, self.is_whole = rows or self.rows, True
+        return self
 
 
 def lines_of(text: str) -> list[str]:
