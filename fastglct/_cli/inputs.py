@@ -96,7 +96,7 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
             )
         if graph.family in _SEQUENCES and not is_spectrum:
             is_timed = labels and _is_clock(labels, signal.corner if axis == 0 else "")
-            if times := (axis == 0 and loaded.clock) or (is_timed and labels):
+            for times in filter(None, (labels if is_timed else None, loaded.clock if axis == 0 else None)):
                 _check_chronology(times, graph)
         factors.append(factor)
         facts.append(own | {"axis": axis})

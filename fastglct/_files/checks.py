@@ -30,8 +30,10 @@ from .tables.long_tables import coded
 _A_FEW, _ROWS, _KEYS = 5, 2000, 8
 _QUANTITY = re.compile(r"[^\w\s,]{0,2} ?[-+]?\d[\d.,]*([dD][-+]?\d+)? ?[^\d,]{0,8}")
 _MAY_BE_NUMBER = re.compile(r"(?m)^[-+.,(\d−].*")
+_SENSOR = re.compile(r"(?i)(sensor|station|site|channel|device|node|subject|id)(.?(id|name|no))?")
+_FLAGS = -6666, -7777, -8888, -777, -888  # these come beside other marks, and must not hide them
 _LARGEST = r"-?(1e\+(20|3\d)|9\.96921e\+36|3\.402823e\+38)"
-_USUAL_MARK = re.compile(rf"-(99+(\.9+)?|3276[78]|888+)|999+(\.9+)?|32767|65535|{_LARGEST}")
+_USUAL_MARK = re.compile(rf"-(99+(\.9+)?|3276[78]|888+|777+)|999+(\.9+)?|32767|65535|{_LARGEST}")
 
 
 def check_table(table: Table, options: Options, expected: Expected) -> None:
@@ -50,11 +52,12 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
 
 
 def _check_rows(table: Table, is_sized: bool) -> None:
-    layout, labels, values = table.layout, table.row_labels or (), table.values[:_ROWS].real
+    layout, labels = table.layout, table.row_labels or ()
+    values = np.nan_to_num(table.values[:_ROWS].real, posinf=0, neginf=0)
     tally = Counter(filter(None, labels)) if len(set(labels)) < len(labels) else Counter[str]()
     (label, repeats), *_ = *tally.most_common(1), ("", 0)
     long = _as_long(table, len(labels) if repeats > 1 else _ROWS) if repeats > 1 or not is_sized else None
-    rises = (values[1:200] > values[:199][: len(values) - 1]).sum(axis=0) > min(len(values), 200) / 2
+    rises = np.abs(np.sign(np.diff(values[:200], axis=0)).sum(axis=0)) > min(len(values), 200) / 4
     clocks = [layout.data[place] for place in np.flatnonzero(rises).tolist() if counts(values[:, place])]
     as_it_is = layout.taking("to read it as it is", layout.data)
     if long and repeats > 1:
@@ -66,7 +69,11 @@ def _check_rows(table: Table, is_sized: bool) -> None:
         which = a_few(list(map(layout.called, clocks)))
         remark(f"the data in {which} only counts up or cycles, as a clock does", without, as_it_is)
     elif repeats > 1:
-        remark(f"the label {label!r} stands on {repeats:,} rows, so it does not tell them apart", as_it_is)
+        doubt = f"the label {label!r} stands on {repeats:,} rows, so it does not tell them apart"
+        remark(doubt, as_it_is, Remedy("if it is data", row_labels=False))
+    elif table.lines is not None and labels and is_time(labels[-1]) and not re.search(r"\d|^$", labels[0]):
+        line = next(line for line, own in zip(table.lines.tolist(), labels, strict=True) if is_time(own))
+        remark(f"the row {labels[0]!r} is no time, but was read", Remedy(skip_rows=line - 1), as_it_is)
 
 
 def _as_long(table: Table, rows: int) -> FaultError | None:
@@ -75,13 +82,19 @@ def _as_long(table: Table, rows: int) -> FaultError | None:
     texts, labels = {at: own[:rows] for at, own in table.texts.items()}, layout.labels[: layout.label_count]
     timed = time_columns(list(map(layout.called, labels)), [texts[at][:200].tolist() for at in labels])
     clock = [labels[at] for at in timed]
-    if clock and _distinct(*(coded(texts[at])[0] for at in clock)) > 0.9 * rows:
+    sensors = [at for at in (*labels, *layout.data[:_KEYS]) if _SENSOR.fullmatch(layout.called(at))]
+    is_unique = clock and _distinct(*(coded(texts[at])[0] for at in clock)) > 0.9 * rows
+    if is_unique and not sensors:
         return None
     numbers = dict(zip(layout.data[:_KEYS], table.values[:rows].real.T, strict=False))
     codes = {at: coded(own)[0] for at, own in (texts | numbers).items()}
     names = [at for at in codes if 0 < codes[at].max() < (rows - 1 if at in labels else 0.8 * rows)]
+    if is_unique:  # unless sensors take turns
+        turns = ([at] for at in sensors if 0 < codes[at].max() < rows / 3 and codes[at][:9].max())
+        return next((_long_fault(layout, clock, name, codes) for name in turns), None)
     numbers |= {at: reals(texts[at].tolist()) for at in labels if at in names and not clock}
-    times = [clock] if clock else [[at] for at in sorted({*numbers} & {*names}, key=lambda a: -max(codes[a]))]
+    likely = sorted({*numbers} & {*names}, key=lambda at: (at in sensors, -codes[at].max()))
+    times = [clock] if clock else [[at] for at in likely]
     keys = [[at] for at in names] + [[a, b] for a, b in itertools.combinations(names, 2) if a in labels]
     # Failing a key that is exact, take a label that tells most rows apart.
     for share, time, name in itertools.product((0.99, 0.6), times, keys):
@@ -101,11 +114,12 @@ def _distinct(*codes: Array) -> int:
 
 
 def _counts_within(times: Array, names: Array) -> bool:
-    """Whether each name's times run one way, mostly in one step."""
+    """Whether each name's times run one way, and mostly in one step or the same for all."""
     order = np.argsort(names, kind="stable")
     steps = np.diff(times[order])[np.diff(names[order]) == 0]
     steps = steps * np.sign(steps[:1])
-    return bool((steps > 0).all()) and counts(np.cumsum([0, *steps]), 4)
+    is_grid = steps.size > 7 and len(set(times)) * (names.max() + 1) < 1.3 * len(times)
+    return bool((steps > 0).all() and (is_grid or counts(np.cumsum([0, *steps]), 4)))
 
 
 def _long_fault(layout: Layout, time: list[int], name: list[int], codes: dict[int, Array]) -> FaultError:
@@ -184,8 +198,9 @@ def _suspects(columns: Array) -> Iterator[tuple[float, Array]]:
 
 def _is_far(end: float, values: Array) -> bool:
     is_usual, is_other = _USUAL_MARK.fullmatch(f"{end:.7g}"), (values != end) & (values == values)
-    count = np.count_nonzero(values == end)
-    if not (is_usual or 1 < count < is_other.sum()) or not is_other.any() or not np.isfinite(end):
+    count, is_other = np.count_nonzero(values == end), is_other & ~np.isin(values, _FLAGS if is_usual else ())
+    is_odd = count > 1 and (end < -50 or (count < is_other.sum() and not 0 < end < 50))  # as no pulse is
+    if not (is_usual or is_odd) or not is_other.any() or not np.isfinite(end):
         return False
     end, some = float(end), values.flat[np.argmax(is_other)]
     low, high = (float(own(where=is_other, initial=some)) for own in (values.min, values.max))

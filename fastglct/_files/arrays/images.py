@@ -1,7 +1,9 @@
 """Images, as the values that they store. tifffile gives those; Pillow's work for display is undone."""
 
 import contextlib
+import itertools
 import logging
+import math
 import re
 import threading
 from pathlib import Path
@@ -14,12 +16,13 @@ from ..._limits import require_memory
 from ..._storage.atomic import replacing
 from ..._storage.numpy_files import reading
 from ..._support import Array, DType, imported, optional_import, warn
+from ..advice import remark
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
 _BYTES = "bool", "uint8"
 _FORMATS = ["PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM"]
 TIFF_SUFFIXES = (".tif", ".tiff")
-_DAMAGE = re.compile(r"invalid (page offset|offset to first)|corrupted|missing|failed to (reshape|read)")
+_DAMAGE = re.compile(r"invalid (page offset|offset to first)|corrupted tag list|missing data")
 
 
 def read_image(path: Path) -> Signal:
@@ -104,17 +107,33 @@ def _read_tiff(path: Path) -> Signal:
 
 
 def _frames(file: Any) -> Signal:
-    series = [own for own in file.series if not own.keyframe.is_reduced] or file.series  # no thumbnails
-    if len({(own.shape, own.dtype) for own in series}) != 1:
-        raise ValueError(f"its frames differ in size or type: {[own.shape for own in series[:4]]}; save one")
-    page, axes = series[0].keyframe, series[0].axes
-    has_palette = page.photometric == 3 and not file.is_imagej  # whose palettes only colour the display
-    require_memory(len(series) * series[0].nbytes * (15 if has_palette else 3), "its pixels")
-    stack = [own.asarray(maxworkers=1) for own in series]
-    stack = [np.moveaxis(own, axes.index("S"), -1) for own in stack] if "S" in axes else stack
-    values, has_channels = stack[0] if len(stack) == 1 else np.stack(stack), "S" in axes or has_palette
-    values = (page.colormap.T >> 8).astype(np.uint8)[values.astype(np.intp)] if has_palette else values
-    turn, down, across = int(page.tags.valueof(274, 1)), -2 - has_channels, -1 - has_channels
-    values = np.swapaxes(values, down, across) if 5 <= turn <= 8 else values
-    values = np.flip(values, (down,) * (turn in (3, 4, 7, 8)) + (across,) * (turn in (2, 3, 6, 7)))
-    return Signal(np.ascontiguousarray(values), channels=has_channels)
+    """Go by the pages. A description may be stale, so it only gives a stack's shape, or its one block."""
+    pages = [page for page in file.pages if not page.is_reduced] or list(file.pages)  # no thumbnails
+    extents = (own for page in pages for own in zip(page.dataoffsets, page.databytecounts, strict=False))
+    if max(map(sum, extents), default=0) > file.filehandle.size:
+        raise ValueError("it is truncated")
+    if len({(page.shape, page.dtype) for page in pages}) != 1:
+        raise ValueError(f"its frames differ in size or type: {[own.shape for own in pages[:4]]}; save one")
+    count, series = (file.imagej_metadata or {}).get("images", 1), None
+    with contextlib.suppress(LookupError, ValueError):
+        series = file.series[0]
+    packed = series if series and series.is_truncated and series.nbytes <= file.filehandle.size else None
+    require_memory(6 * (packed.nbytes if packed else len(pages) * pages[0].nbytes), "its pixels")
+    stored = packed.asarray().reshape(-1, *pages[0].shape) if packed else (page.asarray() for page in pages)
+    frames = [_upright(values, page, file.is_imagej) for values, page in zip(stored, itertools.cycle(pages))]
+    if count > len(frames):
+        remark(f"its description says that it has {count} frames, but it holds {len(frames)}")
+    stack = series.shape[: -pages[0].ndim] if series else ()
+    stack = stack if math.prod(stack) == len(frames) else (len(frames),)
+    values = np.stack(frames).reshape(*(own for own in stack if own > 1), *frames[0].shape)
+    return Signal(values, channels=frames[0].ndim == 3 and "Z" not in pages[0].axes)
+
+
+def _upright(values: Array, page: Any, is_imagej: bool) -> Array:
+    turn = page.tags.valueof(274, 1)
+    values = np.moveaxis(values, page.axes.index("S"), -1) if "S" in page.axes else values
+    if page.photometric == 3 and not is_imagej:  # whose palettes only colour the display
+        codes = np.atleast_3d(values).astype(np.uint16)
+        values = np.dstack([page.colormap.T[codes[..., 0]] >> 8, codes[..., 1:]]).astype(np.uint8)
+    values = np.swapaxes(values, 0, 1) if 5 <= turn <= 8 else values
+    return np.flip(values, (0,) * (turn in (3, 4, 7, 8)) + (1,) * (turn in (2, 3, 6, 7)))

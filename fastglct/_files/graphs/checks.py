@@ -6,6 +6,7 @@
 """
 
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -17,13 +18,15 @@ from ..advice import FaultError, Remedy, remark
 from ..tables.dialect import Options
 from .vertices import Listed
 
-_MOST_VERTICES, _UNWEIGHTED = 40, Remedy("to ignore the weights", unweighted=True)
+_MOST_VERTICES, _DETOUR = 40, 1.2  # tables of roads and times obey the inequality only roughly
+_UNWEIGHTED = Remedy("to ignore the weights", unweighted=True)
 
 
 def check_graph(listed: Listed, options: Options) -> None:
     if not options.unweighted:
         _check_one_weight(listed)
     is_stated = options.unweighted or options.distances or options.weight or options.format == "adjacency"
+    is_stated = is_stated or bool(re.search("(?i)similar|affinit|corr", listed.column or ""))
     if listed.weight and not is_stated and (evidence := listed.hint or _signs_of_a_metric(listed)):
         source = f"the column {column!r} was" if (column := listed.column) else "its numbers were"
         keep = Remedy("to keep them", **{"weight": column} if column else {"format": "adjacency"})
@@ -65,9 +68,10 @@ def _signs_of_a_metric(listed: Listed) -> str | None:
     # Weights of a narrow range obey it too, so compare with the same numbers in other places.
     sides = matrix[~np.eye(len(place), dtype=bool)]
     a, b, c = np.random.default_rng(0).choice(sides, (3, 4000))
-    by_chance = np.mean(a > 1.01 * (b + c)) * math.perm(len(place), 3) / 2
-    broken = np.sum(matrix[:, None, :] > 1.01 * (matrix[:, :, None] + matrix[None, :, :])) / 2
-    is_evident = by_chance > (0.5 if sides.max() > 20 else 2.5) and broken <= by_chance / 50
+    by_chance = np.mean(a > _DETOUR * (b + c))
+    broken = np.sum(matrix[:, None, :] > _DETOUR * (matrix[:, :, None] + matrix[None, :, :])) / 2
+    due = by_chance * math.perm(len(place), 3) / 2
+    is_evident = by_chance > 0.02 and due > (0.8 if sides.max() > 20 else 2) and broken <= due / 50
     return "they obey the triangle inequality" if is_evident else None
 
 

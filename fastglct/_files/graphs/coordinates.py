@@ -27,7 +27,7 @@ from .vertices import Listed
 Cells = Sequence[str]
 Columns = Sequence[Cells]
 DEFAULT_NEIGHBOURS = 5
-_MEASURES = {"elevation", "elev", "altitude", "alt", "height", "depth"}
+_MEASURES = {"elevation", "elev", "altitude", "alt", "height", "depth", "population", "pop"}
 _AXES = ({"x", "easting"}, {"y", "northing"}, {"z"})
 
 

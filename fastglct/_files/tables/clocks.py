@@ -42,6 +42,8 @@ def counts(values: Array, least: int = 6) -> bool:
     size = np.median(steps) if steps.size >= least else 0
     alike = np.count_nonzero(np.abs(steps - size) <= size / 50)
     is_cycle = alike > 16 and (values.min() == 0 or (values == values.round()).all())
+    if len(values) >= 12 and np.ptp(values - np.linspace(values[0], values[-1], len(values))) < abs(size) / 2:
+        return True  # a straight line, up or down, though rounded or jittered
     is_steady = size > 0 and alike >= max(least, 0.6 * steps.size, 0.8 * (steps > 0).sum())
     return bool(is_steady and (is_cycle or (steps < 0).mean() < 0.05))
 

@@ -61,7 +61,7 @@ class Sorter:
 
     def _clock(self, labels: Sequence[int], data: Sequence[int]) -> list[int]:
         """Find a time that is neither label nor data, so that its steps can be checked."""
-        if len(set(zip(*(self.columns[at] for at in labels), strict=True))) == len(self.rows):
+        if time_columns([self.titles[at] for at in labels], [self.columns[at] for at in labels]):
             return []
         unused, leading = self._besides(labels, data, self.texts), list(range(clock_length(self.columns)))
         rising = (at for at in unused[:50] if ascends(self.columns[at], 1))
@@ -115,7 +115,9 @@ class Sorter:
         without = Remedy("to leave that out", columns=choosing(self.header, rest[clock:]))
         remedies = (without, Remedy("to read it", columns=choosing(self.header, rest)))
         doubt = f"its column{'s' * (clock > 1)} {which} could be row numbers, times or data"
-        return FaultError(doubt, *(remedies if has_labels else (*either("row_labels"), without)))
+        name, time, value, *_ = (named.column_title(self.header, at) for at in rest * 3)
+        long = Remedy("if it is long", long=(time, name, value)) if clock == 2 == len(rest) - 1 else None
+        return FaultError(doubt, *(remedies if has_labels else (*either("row_labels"), without, long)))
 
     def _with_later_names(self, found: list[int]) -> list[int]:
         """Text after the numbers labels the rows if it holds the graph's names, or nothing else could."""

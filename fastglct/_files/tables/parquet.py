@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..._labels.pairing import as_text
+from ..._labels.times import are_times, first_out_of_order, readings
 from ..._limits import require_memory
 from ..._support import Array, argument, imported, optional_import
-from ..advice import FaultError
+from ..advice import FaultError, remark
 from .cells import find_decimal, is_gap, is_text, to_number
 from .dialect import Expected, Options, Row
 from .label_columns import Sorter
@@ -22,7 +23,7 @@ from .reading import SAMPLE_ROWS, labelled
 from .sheet import Sheet
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
-_PART = re.compile(r"(?i)([^._][^/]*/)*[^._][^/]*\.(parquet|parq|pq)")  # writers hide their other files
+_PART = re.compile(r"([^._][^/]*/)*[^._][^/]*")  # writers hide their other files
 _UNNAMED = re.compile(r"^\0|^__(index_level_\d+|null_dask_index)__$")
 _CELLS_AT_A_TIME = 1 << 22
 
@@ -48,6 +49,8 @@ class _File:
             if isinstance(own, dict) and (own["name"] or (own["start"], own["step"]) != (0, 1))
         }
         self.index += [name for name, own in self._ranges.items() if len(own) == self._parts.count_rows()]
+        stored = next(self._parts.get_fragments()).physical_schema.names
+        self.index += [name for name in self.schema.names if name not in (*stored, *self.index)]  # partitions
         self.names = self.index + [name for name in self.schema.names if name not in self.index]
         self.header = [_UNNAMED.sub("", name).strip() for name in self.names]
 
@@ -74,7 +77,7 @@ def _dataset(path: Path) -> Any:
     """Open a file, or the parts in a folder: part 10 after part 9, and with a column for `year=2025/`."""
     found = (own.relative_to(path).as_posix() for own in path.rglob("*") if own.is_file())
     names = [f"{path.as_posix()}/{name}" for name in found if _PART.fullmatch(name)]
-    if path.is_dir() and not names:
+    if path.is_dir() and not any(re.search(r"(?i)\.(parq|pq)", name[len(str(path)) :]) for name in names):
         raise ValueError("it is a folder, and holds no .parquet files")
     names.sort(key=lambda name: re.sub(r"\d+", lambda number: number[0].zfill(30), name))
     disk = imported("pyarrow.fs").LocalFileSystem()  # or Arrow would take a name such as s3://… for a URL
@@ -107,7 +110,11 @@ def read_parquet(path: Path, options: Options, expected: Expected) -> Table:
         values[:, place] = _numbers(*column, layout, layout.data[place], options)
     labels = [np.array(_texts(*column), object) for column in file.columns(list(layout.labels))]
     body = Body(values, labels, np.arange(1, file.height + 1), np.zeros(file.height, bool))
-    return replace(labelled(body, layout, options, expected), lines=None)
+    table = replace(labelled(body, layout, options, expected), lines=None)
+    times = table.row_labels or ()
+    if path.is_dir() and are_times(times) and first_out_of_order(readings([*dict.fromkeys(times)])):
+        remark(f"the parts of {path} go by their names, which leaves their times out of order")
+    return table
 
 
 def parquet_sheet(path: Path, options: Options) -> Sheet:

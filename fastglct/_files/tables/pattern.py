@@ -112,7 +112,8 @@ class Pattern:
         if (len(found) == 1 and not self._has_years) or row.is_spaced:
             found = [at for at in found if not _YEAR.fullmatch(row.cells[at]) or at - 1 in found]
         if row.is_spaced:
-            return any(at + 1 in (*found, len(row.cells)) or "." in row.cells[at][:-1] for at in found)
+            ends = *found, len(row.cells), *(at for at, cell in enumerate(row.cells) if cell[:1] == "#")
+            return any(at + 1 in ends or "." in row.cells[at][:-1] for at in found)
         return bool(found)
 
     def is_row(self, row: Row) -> bool:

@@ -58,8 +58,8 @@ def parse_table(sheet: Sheet, options: Options, expected: Expected) -> Table:
 
 def _header(frame: Frame, rows: list[Row], options: Options, expected: Expected) -> tuple[Row | None, int]:
     """Return the row of names, and how many of the rows are no data."""
-    if frame.block:
-        return (rows[0], 1) if frame.block.header else (None, 0)
+    if frame.block and frame.block.header:
+        return rows[0], 1
     sheet = frame.sheet
     count = functools.cache(lambda: len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line))
     if options.stated_header or has_header(rows[:SAMPLE_ROWS], options, expected, count):

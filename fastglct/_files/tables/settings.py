@@ -47,19 +47,22 @@ def find_block(sheet: Sheet) -> Block | None:
         return None
     times, *others = zip(*([row.cells[at] for at in columns] for row in body), strict=True)
     clock = columns[:1] if others and counts(reals(times), 4) and len(set(times)) == len(times) else []
-    if above and (not clock or are_integers(times)) and _could_be_a_row(above[-1], body[0], columns):
+    if above and _could_be_rows(above, body[0], columns, bool(clock) and not are_integers(times)):
         return None
     header, units = _heading(above, columns)
-    if options.header == (header is None) or (options.skip_rows == 0 and above[:1] not in ([], [header])):
-        return None
+    names = [header.cell(at) if header else "" for at in range(max(len(row.cells) for row in rows))]
     aside = [(at, row.line, row.cells[at]) for row in body for at in _outside(row, columns)]
+    is_list = len({row.cell(at) for row in body[:3] for at in _outside(row, columns)[:1]}) > 2
+    is_named = not is_list and any(names[at] and {at - 1, at + 1} & {*columns} for at, *_ in aside)
+    is_denied = (header and options.header is False) or (options.skip_rows == 0 and above[2:])
     aside += [(at, 0, own.cells[at]) for own in [units] if own for at in _outside(own, columns) if at]
     beside = {at for at, line, cell in aside if line or is_number(cell)}
     has_settings = sum(any(map(is_number, row.cells)) for row in above) > 1 or (units and clock)
-    if not (any(is_number(cell) for *_, cell in aside) if beside else has_settings):
+    if is_named or is_denied or not (any(is_number(cell) for *_, cell in aside) if beside else has_settings):
         return None
-    beside |= {at for at in range(width) if at not in columns and not (header and header.cell(at))}
-    beside |= {at for at, own in zip(columns[1:], others, strict=True) if clock and own == times}
+    beside |= {at for at in range(max(*columns, *beside, 0)) if at not in columns and not names[at]}
+    again = (at for at, own in zip(columns[1:], others, strict=True) if clock and own == times)
+    beside |= {at for at in again if names[at] == names[columns[0]] or is_label_name(names[at])}
     sheet.set_aside(beside, max([body[0].line, *(line for _, line, _ in aside)]))
     return Block(body[0].line, header, [at for at in columns if at not in beside], clock, beside)
 
@@ -91,10 +94,16 @@ def _parted(rows: list[Row], columns: list[int]) -> tuple[list[Row], list[Row]]:
     return rows[: len(rows) - count], rows[len(rows) - count :]
 
 
-def _could_be_a_row(row: Row, first: Row, columns: Sequence[int]) -> bool:
-    cells = [cell for at in columns if not (is_gap(cell := row.cell(at)) or is_time(cell))]
-    if len(row.cells) != len(first.cells) or row.line + 1 < first.line or are_units(cells):
+def _could_be_rows(above: Sequence[Row], first: Row, columns: Sequence[int], is_timed: bool) -> bool:
+    """Whether the last line above could be a row. Among times it must be more than a key and its value."""
+    last = above[-1]
+    cells = [cell for at in columns if not (is_gap(cell := last.cell(at)) or is_time(cell))]
+    if len(last.cells) != len(first.cells) or last.line + 1 < first.line or are_units(cells):
         return False
+    if is_timed:
+        is_headed = any(is_label_name(row.cells[0]) or not row.cells[0] for row in above)
+        is_table = is_headed or len(columns) > 2 or all(is_number(row.cell(columns[1])) for row in above[1:])
+        return is_table and all(is_number(last.cell(at)) for at in columns[1:])
     return any(is_number(cell) or is_mark(cell) for cell in cells) or len(set(cells)) < len(cells)
 
 
