@@ -49,7 +49,7 @@ def test_a_stack_has_its_frames_or_is_refused(command):
         "axes"
     ] == [1, 2]
     Path("cut.tif").write_bytes(Path("x.tif").read_bytes()[: 2 * PIXELS.size + 400])
-    with pytest.raises(ValueError, match=r"damaged|failed to read"):
+    with pytest.raises(ValueError, match="truncated"):
         fg.read_signal("cut.tif")
     tifffile.imwrite("x.tif", PIXELS[:9], append=True, metadata=None)
     with pytest.raises(ValueError, match="frames differ"):
