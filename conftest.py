@@ -34,7 +34,8 @@ def _doctest_setting(request, doctest_namespace):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the exhaustive checks, as CI does")
+    parser.addoption("--slow", action="store_true", help="also run the slow checks, as CI does")
+    parser.addoption("--exhaustive", action="store_true", help="with --slow, more kernels, seeds and jobs")
     parser.addoption("--vector-bytes", type=int, help="plan and compile for vectors of this width")
 
 
@@ -61,3 +62,5 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.get_closest_marker("slow") and not config.getoption("--slow"):
             item.add_marker(pytest.mark.skip(reason="needs --slow"))
+        if item.get_closest_marker("exhaustive") and not config.getoption("--exhaustive"):
+            item.add_marker(pytest.mark.skip(reason="needs --exhaustive"))

@@ -202,3 +202,40 @@ def test_compress_writes_a_file_for_each_input(command, inputs):
     )
     assert json.loads(command(line, 1).out)["failed"] == 1
     assert np.abs([fg.load_compressed(f"small/{name}.npz").reconstruct() for name in "ab"] - x).max() <= 0.01
+
+
+STEADY = "".join(f"{at / 2},{CHIRP[at]:.3f},{at * at % 7}\n" for at in range(12))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "shape"),
+    [
+        ("time,a,b\npre,1.5,2.5\nbaseline,0.1,0.2\n" + STEADY, {}, (14, 2)),
+        ("time,a,b,event,dose\n-0.5,1,2,inject,5.5\n" + STEADY.replace("\n", ",,\n"), {"fill": 0}, (13, 3)),
+        ("Latitude,52.5\nHeight,40\n\n400,410,420\n" + STEADY, {"shape": (12, 3)}, (12, 3)),
+    ],
+)
+def test_data_is_not_taken_for_settings(inputs, text, options, shape):
+    assert fg.read_signal(inputs("t.csv", text), **options).values.shape == shape
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "doubt"),
+    [
+        ("a,b,when", lambda at: f"{CHIRP[at]},{at * at % 7},{2020 - at}", "'when' only counts"),
+        ("a,b,when", lambda at: f"{CHIRP[at]},{at * at % 7},{2000 + at / 12:.2f}", "'when' only counts"),
+        (
+            "subject,age,y",
+            lambda at: f"{205 - at // 5 * 31},{2 ** (at % 5)},{CHIRP[at]}",
+            "each age and subject",
+        ),
+        ("time,sensor,y", lambda at: f"10:00:{at:02},{'abc'[at % 3]},{CHIRP[at]}", "each time and sensor"),
+        ("a,b", lambda at: f"{CHIRP[at]},{[-7777, -8888][at % 2] if at < 4 else CHIRP[-at]}", "-8888 stands"),
+    ],
+)
+def test_other_forms_are_remarked(inputs, header, row, doubt):
+    assert doubt in said_of(fg.read_signal, inputs("t.csv", "\n".join([header, *map(row, range(15))])))
+
+
+def test_an_edge_with_a_comment_is_not_lost_in_silence(inputs):
+    assert "line 1" in said_of(fg.read_graph, inputs("g.edges", "a b 1 # note\nb c 2\nc d 3\n"))

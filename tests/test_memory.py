@@ -48,7 +48,7 @@ def calls(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize("first", [0, pytest.param(6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("first", [0, pytest.param(6, marks=pytest.mark.exhaustive)])
 def test_an_admitted_job_stays_within_the_limit_and_a_half(first):
     output = run_python("-m", "tests.peaks", first, first + 6, OPENBLAS_NUM_THREADS="1").stdout
     jobs = [json.loads(line) for line in output.splitlines()]

@@ -91,20 +91,21 @@ HOSTS = {
 
 @pytest.mark.parametrize("width", HOSTS)
 @pytest.mark.slow
-def test_the_kernels_and_the_planner_at_each_vector_width(width):
+def test_the_kernels_and_the_planner_at_each_vector_width(width, pytestconfig):
     from numba.core.codegen import get_host_cpu_features
 
     from fastglct._engine.kernels import host
 
     selection = ["no_line_spoils and 60 and complex64", "reflections and 3 and float64"]
     if width != host.VECTOR_BYTES:  # the rest of the suite runs at this host's own
+        selection += ["plans"]
+    if pytestconfig.getoption("--exhaustive"):
         selection += [
             "test_routes and routes_agree and (ring or random) and float64",
             "(test_routes or test_real or test_lanes) and (split or tiles or outputs or regrouped) "
             "and complex64",
             "real_routes and halved and float64",
             "real_filter_in_every_order",
-            "plans",
         ]
     environment = QUICK if width == 32 and "+avx2" not in get_host_cpu_features() else HOSTS[width]
     options = "-q", "-p", "no:cacheprovider", "--vector-bytes", width, "-k", " or ".join(selection)

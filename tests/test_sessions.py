@@ -56,7 +56,7 @@ def reached(monkeypatch):
     return found
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.exhaustive)])
 def test_a_session_agrees_with_the_reference_on_every_route(seed, reached):
     Session().walk(seed)
     assert reached == {"first": ROUTES, "lasting": ROUTES}

@@ -48,9 +48,12 @@ def test_a_stack_has_its_frames_or_is_refused(command):
     assert command("transform x.tif y.npy --graph path:16 --graph path:24 --method gft --json").json[
         "axes"
     ] == [1, 2]
-    Path("cut.tif").write_bytes(Path("x.tif").read_bytes()[: 2 * PIXELS.size + 400])
-    with pytest.raises(ValueError, match="truncated"):
-        fg.read_signal("cut.tif")
+    with tifffile.TiffFile("x.tif") as file:
+        ends = file.pages[2].offset, file.pages[2].offset + 30, file.pages[2].dataoffsets[0] + 30
+    for end in ends:
+        Path("cut.tif").write_bytes(Path("x.tif").read_bytes()[:end])
+        with pytest.raises(ValueError, match=r"truncated|damaged|corrupted"):
+            fg.read_signal("cut.tif")
     tifffile.imwrite("x.tif", PIXELS[:9], append=True, metadata=None)
     with pytest.raises(ValueError, match="frames differ"):
         fg.read_signal("x.tif")
@@ -97,3 +100,11 @@ def test_a_data_array_that_is_not_decoded(attributes):
         with pytest.warns(UserWarning, match="not decoded"):
             fg.gft(own, fg.ring(3))
     fg.gft(x.assign_attrs(_FillValue=np.nan, missing_value=5, scale_factor=1), fg.ring(3))
+
+
+def test_a_frame_that_kept_its_stacks_description():
+    tifffile.imwrite("stack.tif", PIXELS.T, imagej=True, photometric="minisblack")
+    with Image.open("stack.tif") as image:
+        image.save("x.tif", compression="tiff_lzw")
+    with pytest.warns(UserWarning, match="has 3 frames, but it holds 1"):
+        assert np.array_equal(fg.read_signal("x.tif").values, PIXELS.T[0])

@@ -2,10 +2,8 @@
 
 import contextlib
 import itertools
-import logging
 import math
 import re
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +20,15 @@ IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".we
 _BYTES = "bool", "uint8"
 _FORMATS = ["PNG", "JPEG", "BMP", "GIF", "WEBP", "PPM"]
 TIFF_SUFFIXES = (".tif", ".tiff")
-_DAMAGE = re.compile(r"invalid (page offset|offset to first)|corrupted tag list|missing data")
 
 
 def read_image(path: Path) -> Signal:
-    """Return stored pixel values, upright: (height, width), or (height, width, channels)."""
-    with path.open("rb") as file:
-        if file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-            return _read_tiff(path)
+    """Return stored pixel values, upright, with any frames first and any channels last."""
+    with reading(path, "an image"), path.open("rb") as file:
+        if file.peek(4)[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+            tifffile = optional_import("tifffile", "files", "reading a TIFF")
+            with tifffile.TiffFile(file, is_ome=False) as tiff:  # OME may name other files
+                return _frames(tiff)
     pillow = optional_import("PIL.Image", "files", "reading an image")
     with reading(path, "an image"), path.open("rb") as file, pillow.open(file, formats=_FORMATS) as image:
         require_memory(16 * image.width * image.height * len(image.getbands()), "its pixels")
@@ -88,30 +87,15 @@ def write_image(path: Path, values: Array, stored: DType) -> None:
         pillow.fromarray(pixels).save(file, pillow.registered_extensions()[suffix], **options)
 
 
-def _read_tiff(path: Path) -> Signal:
-    """Return the values upright, with any frames first and any channels last."""
-    library, log = optional_import("tifffile", "files", "reading a TIFF"), logging.getLogger("tifffile")
-    thread, faults = threading.get_ident(), list[str]()
-
-    def is_another_threads(record: logging.LogRecord) -> bool:  # tifffile logs damage, and reads what it can
-        faults.extend([record.getMessage()] * (threading.get_ident() == thread))
-        return threading.get_ident() != thread
-
-    with reading(path, "an image"), path.open("rb") as stream, contextlib.ExitStack() as stack:
-        log.addFilter(is_another_threads)
-        stack.callback(log.removeFilter, is_another_threads)
-        signal = _frames(stack.enter_context(library.TiffFile(stream, is_ome=False)))  # OME names other files
-        if damage := list(filter(_DAMAGE.search, faults)):
-            raise ValueError(f"it is truncated or damaged ({damage[0]})")
-        return signal
-
-
 def _frames(file: Any) -> Signal:
-    """Go by the pages. A description may be stale, so it only gives a stack's shape, or its one block."""
+    """Go by a TIFF's pages. Its description may be stale, so it only gives a stack's shape or block."""
     pages = [page for page in file.pages if not page.is_reduced] or list(file.pages)  # no thumbnails
     extents = (own for page in pages for own in zip(page.dataoffsets, page.databytecounts, strict=False))
-    if max(map(sum, extents), default=0) > file.filehandle.size:
+    if not pages or max(map(sum, extents), default=0) > file.filehandle.size:
         raise ValueError("it is truncated")
+    file.filehandle.seek(file.pages.next_page_offset)  # tifffile only logs a broken chain of pages
+    if file.filehandle.read(file.tiff.offsetsize) != bytes(file.tiff.offsetsize):
+        raise ValueError(f"it is truncated or damaged after page {len(file.pages)}")
     if len({(page.shape, page.dtype) for page in pages}) != 1:
         raise ValueError(f"its frames differ in size or type: {[own.shape for own in pages[:4]]}; save one")
     count, series = (file.imagej_metadata or {}).get("images", 1), None
@@ -133,7 +117,7 @@ def _upright(values: Array, page: Any, is_imagej: bool) -> Array:
     turn = page.tags.valueof(274, 1)
     values = np.moveaxis(values, page.axes.index("S"), -1) if "S" in page.axes else values
     if page.photometric == 3 and not is_imagej:  # whose palettes only colour the display
-        codes = np.atleast_3d(values).astype(np.uint16)
-        values = np.dstack([page.colormap.T[codes[..., 0]] >> 8, codes[..., 1:]]).astype(np.uint8)
+        codes, shift = np.atleast_3d(values).astype(np.uint16), 8 * int(page.colormap.max() > 255)
+        values = np.dstack([page.colormap.T[codes[..., 0]] >> shift, codes[..., 1:]]).astype(np.uint8)
     values = np.swapaxes(values, 0, 1) if 5 <= turn <= 8 else values
     return np.flip(values, (0,) * (turn in (3, 4, 7, 8)) + (1,) * (turn in (2, 3, 6, 7)))
