@@ -27,7 +27,7 @@ from .tables.label_columns import time_columns
 from .tables.layout import Layout, Table
 from .tables.long_tables import coded
 
-_A_FEW, _ROWS, _KEYS = 5, 2000, 8
+_A_FEW, _ROWS, _KEYS, _MOST_HASHED = 5, 2000, 8, 100_000
 _QUANTITY = re.compile(r"[^\w\s,]{0,2} ?[-+]?\d[\d.,]*([dD][-+]?\d+)? ?[^\d,]{0,8}")
 _MAY_BE_NUMBER = re.compile(r"(?m)^[-+.,(\d−].*")
 _SENSOR = re.compile(r"(?i)(sensor|station|site|channel|device|node|subject|id)(.?(id|name|no))?")
@@ -54,7 +54,10 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
 def _check_rows(table: Table, is_sized: bool) -> None:
     layout, labels = table.layout, table.row_labels or ()
     values = np.nan_to_num(table.values[:_ROWS].real, posinf=0, neginf=0)
-    tally = Counter(filter(None, labels)) if len(set(labels)) < len(labels) else Counter[str]()
+    # In a large table, a few probes spare hashing every label.
+    probes = (labels.count(labels[at]) > 1 for at in (len(labels) // 2, -1) if len(labels) > _MOST_HASHED)
+    repeats_any = len({*labels[:_MOST_HASHED]}) < min(len(labels), _MOST_HASHED) or any(probes)
+    tally = Counter(filter(None, labels) if repeats_any else ())
     (label, repeats), *_ = *tally.most_common(1), ("", 0)
     long = _as_long(table, len(labels) if repeats > 1 else _ROWS) if repeats > 1 or not is_sized else None
     rises = np.abs(np.sign(np.diff(values[:200], axis=0)).sum(axis=0)) > min(len(values), 200) / 4
@@ -187,7 +190,9 @@ def _suspects(columns: Array) -> Iterator[tuple[float, Array]]:
     """Yield extremes with the values to compare them with. Some rows suffice to clear nearly all."""
     some = columns[:: len(columns) // 200 + 1].astype(float)
     for outermost in np.fmin, np.fmax:
-        if _USUAL_MARK.fullmatch(f"{outermost.reduce(ends := outermost.reduce(columns)):.7g}"):
+        is_narrow = columns.shape[1] < 10  # NumPy is slow across short rows
+        ends = np.array([*map(outermost.reduce, columns.T)]) if is_narrow else outermost.reduce(columns)
+        if _USUAL_MARK.fullmatch(f"{outermost.reduce(ends):.7g}"):
             yield outermost.reduce(ends), columns
         low, high = (own.reduce(np.where(some == ends, np.nan, some)) for own in (np.fmin, np.fmax))
         with np.errstate(all="ignore"):

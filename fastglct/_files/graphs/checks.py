@@ -37,15 +37,20 @@ def check_graph(listed: Listed, options: Options) -> None:
 def _check_one_weight(listed: Listed) -> None:
     numbers = [to_integer(name) for name in listed.vertices]
     key = dict(zip(listed.vertices, listed.vertices if None in numbers else numbers, strict=True))
-    for joined in (tuple, frozenset)[: 0 if listed.is_matrix else 2 - listed.directed]:
-        weights: dict[object, float] = {}
-        for source, target, weight in listed.edges:
-            earlier = weights.setdefault(joined((key[source], key[target])), weight)
-            if math.isfinite(weight + earlier) and not math.isclose(earlier, weight, rel_tol=1e-12):
-                how = "twice in one direction, with" if joined is tuple else "with"
-                fault = f"the edge {source} - {target} is listed {how} the weights {earlier:g} and {weight:g}"
-                directed = None if joined is tuple else Remedy("if they are two directions", directed=True)
-                raise FaultError(fault, directed, _UNWEIGHTED, otherwise="keep one")
+    weights, faults = dict[tuple[object, object], float](), []
+    for source, target, weight in () if listed.is_matrix else listed.edges:
+        same = weights.setdefault((key[source], key[target]), weight)
+        other = weight if listed.directed else weights.get((key[target], key[source]), weight)
+        if not same == other == weight and math.isfinite(same + other + weight):
+            edge = f"the edge {source} - {target} is listed"
+            if not math.isclose(same, weight, rel_tol=1e-12):
+                fault = f"{edge} twice in one direction, with the weights {same:g} and {weight:g}"
+                raise FaultError(fault, _UNWEIGHTED, otherwise="keep one")
+            if not math.isclose(other, weight, rel_tol=1e-12):
+                faults.append(f"{edge} with the weights {other:g} and {weight:g}")
+    if faults:
+        directed = Remedy("if they are two directions", directed=True)
+        raise FaultError(faults[0], directed, _UNWEIGHTED, otherwise="keep one")
 
 
 def _signs_of_a_metric(listed: Listed) -> str | None:

@@ -49,8 +49,8 @@ class _File:
             if isinstance(own, dict) and (own["name"] or (own["start"], own["step"]) != (0, 1))
         }
         self.index += [name for name, own in self._ranges.items() if len(own) == self._parts.count_rows()]
-        stored = next(self._parts.get_fragments()).physical_schema.names
-        self.index += [name for name in self.schema.names if name not in (*stored, *self.index)]  # partitions
+        stored = {*next(self._parts.get_fragments()).physical_schema.names, *self.index}
+        self.index += [name for name in self.schema.names if name not in stored]  # those of partitions
         self.names = self.index + [name for name in self.schema.names if name not in self.index]
         self.header = [_UNNAMED.sub("", name).strip() for name in self.names]
 

@@ -38,41 +38,57 @@ class Block:
 def find_block(sheet: Sheet) -> Block | None:
     """Return the block if the sheet has this shape, and blank the settings beside it."""
     rows, options = [row for row in sheet.rows[:_MOST_LINES] if not sheet.is_comment(row)], sheet.options
-    width = max((len(row.cells) for row in rows[-5:]), default=0)
-    if width > _MOST_COLUMNS or sum(any(map(is_text, row.cells)) for row in rows[:50]) < 2:
-        return None
-    columns = [at for at in range(width) if sum(is_number(row.cell(at)) for row in rows[-5:]) > 2]
-    above, body = _parted(rows, columns) if columns else ([], [])
+    above, body, columns = _parted(rows)
     if len(body) < _FEWEST_ROWS or any(is_value(row.opening) for row in above):
         return None
-    times, *others = zip(*([row.cells[at] for at in columns] for row in body), strict=True)
-    clock = columns[:1] if others and counts(reals(times), 4) and len(set(times)) == len(times) else []
-    if above and _could_be_rows(above, body[0], columns, bool(clock) and not are_integers(times)):
+    times = [row.cells[columns[0]] for row in body]
+    is_timed = len(columns) > 1 and counts(reals(times), 4) and len(set(times)) == len(times)
+    if above and _could_be_rows(above, body[0], columns, is_timed and not are_integers(times)):
         return None
     header, units = _heading(above, columns)
-    names = [header.cell(at) if header else "" for at in range(max(len(row.cells) for row in rows))]
-    aside = [(at, row.line, row.cells[at]) for row in body for at in _outside(row, columns)]
-    is_list = len({row.cell(at) for row in body[:3] for at in _outside(row, columns)[:1]}) > 2
-    is_named = not is_list and any(names[at] and {at - 1, at + 1} & {*columns} for at, *_ in aside)
-    is_denied = (header and options.header is False) or (options.skip_rows == 0 and above[2:])
-    aside += [(at, 0, own.cells[at]) for own in [units] if own for at in _outside(own, columns) if at]
-    beside = {at for at, line, cell in aside if line or is_number(cell)}
-    has_settings = sum(any(map(is_number, row.cells)) for row in above) > 1 or (units and clock)
-    if is_named or is_denied or not (any(is_number(cell) for *_, cell in aside) if beside else has_settings):
+    beside = _settings_beside(body, header or Row(0, []), units or Row(0, []), columns)
+    has_settings = beside or sum(any(map(is_number, row.cells)) for row in above) > 1 or (units and is_timed)
+    is_denied = (header and options.header is False) or (options.skip_rows == 0 and len(above) > 2)
+    if beside is None or is_denied or not has_settings:
         return None
-    beside |= {at for at in range(max(*columns, *beside, 0)) if at not in columns and not names[at]}
-    again = (at for at, own in zip(columns[1:], others, strict=True) if clock and own == times)
-    beside |= {at for at in again if names[at] == names[columns[0]] or is_label_name(names[at])}
-    sheet.set_aside(beside, max([body[0].line, *(line for _, line, _ in aside)]))
-    return Block(body[0].line, header, [at for at in columns if at not in beside], clock, beside)
+    beside |= _unneeded(body, header or Row(0, []), columns, max([*columns, *beside]), is_timed)
+    sheet.set_aside(beside, max((row.line for row in body if _outside(row, columns)), default=body[0].line))
+    return Block(body[0].line, header, sorted({*columns} - beside), columns[:1] * is_timed, beside)
+
+
+def _settings_beside(body: list[Row], header: Row, units: Row, columns: list[int]) -> set[int] | None:
+    """Return their columns, or None if the cells outside the block look like remarks or sparse data."""
+    cells = {(at, row.cells[at]) for row in body for at in _outside(row, columns)}
+    is_list = len({row.cell(at) for row in body[:3] for at in _outside(row, columns)[:1]}) > 2
+    if not is_list and any(header.cell(at) and {at - 1, at + 1} & {*columns} for at, _ in cells):
+        return None
+    cells |= {(at, units.cells[at]) for at in _outside(units, columns) if at and is_number(units.cells[at])}
+    return {at for at, _ in cells} if not cells or any(is_number(cell) for _, cell in cells) else None
+
+
+def _unneeded(body: list[Row], header: Row, columns: list[int], last: int, is_timed: bool) -> set[int]:
+    """Return the empty columns within the whole, and those that give the time again."""
+    first = columns[0]
+    again = (at for at in columns[1:] if is_timed and all(row.cells[at] == row.cells[first] for row in body))
+    times = {at for at in again if header.cell(at) == header.cell(first) or is_label_name(header.cell(at))}
+    return times | {at for at in range(last) if at not in columns and not header.cell(at)}
+
+
+def _worded(rows: list[Row]) -> int:
+    return sum(any(map(is_text, row.cells)) for row in rows)
 
 
 def _outside(row: Row, columns: Sequence[int]) -> list[int]:
     return [at for at, cell in enumerate(row.cells) if cell and at not in columns]
 
 
-def _parted(rows: list[Row], columns: list[int]) -> tuple[list[Row], list[Row]]:
-    """Return the lines above the block, and its rows."""
+def _parted(rows: list[Row]) -> tuple[list[Row], list[Row], list[int]]:
+    """Return the lines above the block, its rows and its columns."""
+    last, width = rows[-5:], max((len(row.cells) for row in rows[-5:]), default=0)
+    if width > _MOST_COLUMNS or _worded(rows[:50]) < 2 or _worded(last) > 2:
+        return rows, [], []
+    if not (columns := [at for at in range(width) if sum(is_number(row.cell(at)) for row in last) > 2]):
+        return rows, [], []
 
     def has_numbers(row: Row) -> bool:
         is_full = len(row.cells) > columns[-1] and is_number(row.cells[columns[0]])
@@ -82,7 +98,7 @@ def _parted(rows: list[Row], columns: list[int]) -> tuple[list[Row], list[Row]]:
     run = list(takewhile(has_numbers, reversed(rows)))
     times = reals([row.cell(columns[0]) for row in run])
     if (count := len(list(takewhile(lambda row: not _outside(row, columns), run)))) < 3:
-        return rows, []
+        return rows, [], []
     step = (times[0] - times[count - 1]) / (count - 1) if counts(times[:count][::-1], 2) else np.nan
     for row in run[count:]:  # settings are set off by an empty cell, or leave the clock running
         outside = _outside(row, columns)
@@ -91,7 +107,7 @@ def _parted(rows: list[Row], columns: list[int]) -> tuple[list[Row], list[Row]]:
         if not (has_keys and (is_apart or abs(times[count - 1] - times[count] - step) < step / 2)):
             break
         count += 1
-    return rows[: len(rows) - count], rows[len(rows) - count :]
+    return rows[: len(rows) - count], rows[len(rows) - count :], columns
 
 
 def _could_be_rows(above: Sequence[Row], first: Row, columns: Sequence[int], is_timed: bool) -> bool:
