@@ -1,4 +1,4 @@
-"""The one rule: every line and column of a table is data, a label, or left out for a stated reason.
+"""Every line of a table is data, a label, or left out for a stated reason.
 
 The readers decide what to keep. They do not report what they drop: this module goes back to the text for
 whatever they did not keep, so no guess of theirs can lose a row unnoticed.

@@ -107,17 +107,19 @@ class Sorter:
         if surplus == clock or (surplus == 1 and could_label):
             return sorted(found + rest[:surplus])
         if clock and options.row_labels is None and (not found or (is_counting(first) and len(first) >= 8)):
-            raise self._doubt(rest, clock, bool(found))
+            raise self._doubt(found, rest, clock)
         return found
 
-    def _doubt(self, rest: list[int], clock: int, has_labels: bool) -> FaultError:
+    def _doubt(self, found: list[int], rest: list[int], clock: int) -> FaultError:
         which = a_few([named.column_title(self.header, at) for at in rest[:clock]], LONGEST_CLOCK)
         without = Remedy("to leave that out", columns=choosing(self.header, rest[clock:]))
         remedies = (without, Remedy("to read it", columns=choosing(self.header, rest)))
         doubt = f"its column{'s' * (clock > 1)} {which} could be row numbers, times or data"
-        name, time, value, *_ = (named.column_title(self.header, at) for at in rest * 3)
-        long = Remedy("if it is long", long=(time, name, value)) if clock == 2 == len(rest) - 1 else None
-        return FaultError(doubt, *(remedies if has_labels else (*either("row_labels"), without, long)))
+        keys = sorted([*found, *rest[:clock]], key=lambda at: -len(set(self.columns[at])))  # the time first
+        titles = tuple(named.column_title(self.header, at) for at in (*keys, *rest[clock:]))
+        is_long = len(keys) == 2 == len(titles) - 1 and len(set(self.columns[keys[1]])) < len(self.rows) / 2
+        long = Remedy("if it is a long table", long=titles) if is_long else None
+        return FaultError(doubt, *(remedies if found else (*either("row_labels"), without)), long)
 
     def _with_later_names(self, found: list[int]) -> list[int]:
         """Text after the numbers labels the rows if it holds the graph's names, or nothing else could."""

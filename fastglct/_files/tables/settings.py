@@ -117,7 +117,8 @@ def _could_be_rows(above: Sequence[Row], first: Row, columns: Sequence[int], is_
     if len(last.cells) != len(first.cells) or last.line + 1 < first.line or are_units(cells):
         return False
     if is_timed:
-        is_headed = any(is_label_name(row.cells[0]) or not row.cells[0] for row in above)
+        corners = (row.cells[0] for row in above if is_text(row.cell(columns[1])))
+        is_headed = any(is_label_name(corner) or not corner for corner in corners)
         is_table = is_headed or len(columns) > 2 or all(is_number(row.cell(columns[1])) for row in above[1:])
         return is_table and all(is_number(last.cell(at)) for at in columns[1:])
     return any(is_number(cell) or is_mark(cell) for cell in cells) or len(set(cells)) < len(cells)
