@@ -41,7 +41,8 @@ def test_ordinary_tables_are_exact_and_free_of_warnings(count, is_large):
 def test_trouble_is_never_silent_and_the_advice_works(count, is_large):
     found = outcomes(range(count), 1, is_large)
     assert not {seed: name for seed, name in found.items() if name.isupper()}
-    assert is_large or len(set(found.values())) >= 5
+    assert "refused, with other advice" not in found.values()
+    assert is_large or len(set(found.values())) == 6
 
 
 def test_three_troubles_at_once_are_never_silent():
