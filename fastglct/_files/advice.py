@@ -74,7 +74,7 @@ def _fault_in(error: ValueError) -> FaultError:
 def _advice(fault: FaultError, attempt: Callable[[Keywords], object]) -> str:
     obstacles: list[FaultError] = []
 
-    def completed(steps: list[Remedy]) -> Iterator[list[Remedy]]:
+    def completed(steps: list[Remedy], depth: int = 1) -> Iterator[list[Remedy]]:
         keywords = {name: value for step in steps for name, value in step.keywords.items()}
         try:
             _, remarks = _with_remarks(functools.partial(attempt, keywords))
@@ -83,16 +83,16 @@ def _advice(fault: FaultError, attempt: Callable[[Keywords], object]) -> str:
         except ValueError as error:
             following = _fault_in(error)
             obstacles.extend([following] * (not following.remedies))
-            for remedy in following.remedies if len(steps) < _MOST_STEPS else ():
+            for remedy in following.remedies if depth < _MOST_STEPS else ():
                 if str(following) != str(fault) and keywords | remedy.keywords != keywords:
                     kept = [step for step in steps if step.keywords.keys() - remedy.keywords.keys()]
-                    yield from completed([*kept, *[Remedy()] * (len(steps) - len(kept)), remedy])
+                    yield from completed([*kept, remedy], depth + 1)
         else:
             if str(fault) not in map(str, remarks):
                 yield steps
 
     found = (steps for remedy in fault.remedies for steps in islice(completed([remedy]), 2))
-    if offers := list(dict.fromkeys(", with ".join(filter(None, map(_spelled, steps))) for steps in found)):
+    if offers := list(dict.fromkeys(", with ".join(map(_spelled, steps)) for steps in found)):
         conjunction = ", or " if fault.remedies[0].condition else " or "
         return f"; {fault.otherwise}{', or ' * bool(fault.otherwise)}pass {conjunction.join(offers)}"
     if not fault.otherwise and len(set(map(str, obstacles))) == 1:

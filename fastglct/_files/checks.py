@@ -42,10 +42,13 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
         return
     for at in layout.labels:
         _check_text(table, at, options)
-    if options.row_labels is None and options.is_signal:
+    if options.row_labels is not None:
+        return
+    if options.is_signal:
         _check_rows(table, is_sized)
-    measuring = [at for at in layout.labels[: layout.label_count] if _measures(table, at)]
-    if measuring and options.row_labels is None and not is_sized:
+    if is_sized:
+        return
+    if measuring := [at for at in layout.labels[: layout.label_count] if _measures(table, at)]:
         doubt = f"the numbers in {a_few(list(map(layout.called, measuring)))} were taken to describe the rows"
         keep = layout.taking("to read them", sorted([*layout.data, *measuring]))
         remark(f"{doubt}, and left out", layout.taking("if that is right", layout.data), keep)
@@ -58,7 +61,7 @@ def _check_rows(table: Table, is_sized: bool) -> None:
     probes = (labels.count(labels[at]) > 1 for at in (len(labels) // 2, -1) if len(labels) > _MOST_HASHED)
     repeats_any = len({*labels[:_MOST_HASHED]}) < min(len(labels), _MOST_HASHED) or any(probes)
     tally = Counter(filter(None, labels) if repeats_any else ())
-    (label, repeats), *_ = *tally.most_common(1), ("", 0)
+    label, repeats = tally.most_common(1)[0] if tally else ("", 0)
     long = _as_long(table, len(labels) if repeats > 1 else _ROWS) if repeats > 1 or not is_sized else None
     rises = np.abs(np.sign(np.diff(values[:200], axis=0)).sum(axis=0)) > min(len(values), 200) / 4
     clocks = [layout.data[place] for place in np.flatnonzero(rises).tolist() if counts(values[:, place])]
@@ -141,7 +144,8 @@ def _measures(table: Table, at: int) -> bool:
     """Whether a label column holds numbers that its name does not account for, or that do not fit it."""
     sample, name = table.layout.sample, table.layout.header[at] if table.layout.header else ""
     cells, others = [row.cells[at] for row in sample], [own for own in table.chosen if own != at]
-    values = reals(cells)[~np.isnan(reals(cells))]
+    values = reals(cells)
+    values = values[~np.isnan(values)]
     if any(map(is_text, cells)) or are_times(cells) or named.is_coordinate_name(name) or len({*values}) < 2:
         return False
     is_time_named = named.is_time_name(name) or named.unit_rank(name) is not None
@@ -202,9 +206,13 @@ def _suspects(columns: Array) -> Iterator[tuple[float, Array]]:
 
 
 def _is_far(end: float, values: Array) -> bool:
-    is_usual, is_other = _USUAL_MARK.fullmatch(f"{end:.7g}"), (values != end) & (values == values)
-    count, is_other = np.count_nonzero(values == end), is_other & ~np.isin(values, _FLAGS if is_usual else ())
-    is_odd = count > 1 and (end < -50 or (count < is_other.sum() and not 0 < end < 50))  # as no pulse is
+    is_usual, count = _USUAL_MARK.fullmatch(f"{end:.7g}"), np.count_nonzero(values == end)
+    if not is_usual and count < 2:
+        return False
+    is_other = (values != end) & (values == values)
+    if is_usual:
+        is_other &= ~np.isin(values, _FLAGS)
+    is_odd = end < -50 or (count < is_other.sum() and not 0 < end < 50)  # as no pulse is
     if not (is_usual or is_odd) or not is_other.any() or not np.isfinite(end):
         return False
     end, some = float(end), values.flat[np.argmax(is_other)]

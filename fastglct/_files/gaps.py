@@ -70,9 +70,10 @@ def filled(signal: Signal, options: Options, facts: Keywords, axis: int, table: 
         raise FaultError(f"{line} is wholly empty, so there is nothing to fill it from", number)
     require_memory(3 * signal.values.nbytes, "filling the gaps of this signal")
     values = signal.values if signal.values.flags.writeable else signal.values.copy()
-    is_mean, facts["filled"] = fill == "mean", {"cells": count, "how": fill, "axis": axis}
+    facts["filled"] = {"cells": count, "how": fill, "axis": axis}
     if fill in ("interpolate", "linear"):
         interpolated(np.moveaxis(values, axis, 0), np.moveaxis(gaps, axis, 0))
     else:
-        np.copyto(values, values.mean(axis, where=~gaps, keepdims=True) if is_mean else fill, where=gaps)
+        filling = values.mean(axis, where=~gaps, keepdims=True) if fill == "mean" else fill
+        np.copyto(values, filling, where=gaps)
     return replace(signal, values=values)

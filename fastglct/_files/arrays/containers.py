@@ -46,8 +46,8 @@ def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:
         if "header" in archive and "positions" in archive:
             raise ValueError("it is a compressed signal; run `fastglct decompress` on it first")
         if all(key in archive for key in ("format", "shape", "data")):
-            arrays = dict(archive)  # which checks each of them
-            require_memory(100 * int(arrays["shape"].max()), "its sparse matrix")
+            longest = int(dict(archive)["shape"].max())  # which checks every array, and keeps none
+            require_memory(100 * longest, "its sparse matrix")
             return checked_sparse(imported("scipy.sparse").load_npz(path)), {}
         notes = json.loads(str(archive[NOTES])) if NOTES in archive else {}
         return archive[choose([key for key in archive if key != NOTES], name)], notes

@@ -1,8 +1,5 @@
 """Images, as the values that they store. tifffile gives those; Pillow's work for display is undone."""
 
-import contextlib
-import itertools
-import math
 import re
 from pathlib import Path
 from typing import Any
@@ -14,7 +11,7 @@ from ..._limits import require_memory
 from ..._storage.atomic import replacing
 from ..._storage.numpy_files import reading
 from ..._support import Array, DType, imported, optional_import, warn
-from ..advice import remark
+from .tiff import read_frames
 
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm", ".ppm")
 _BYTES = "bool", "uint8"
@@ -28,7 +25,7 @@ def read_image(path: Path) -> Signal:
         if file.peek(4)[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
             tifffile = optional_import("tifffile", "files", "reading a TIFF")
             with tifffile.TiffFile(file, is_ome=False) as tiff:  # OME may name other files
-                return _frames(tiff)
+                return read_frames(tiff)
     pillow = optional_import("PIL.Image", "files", "reading an image")
     with reading(path, "an image"), path.open("rb") as file, pillow.open(file, formats=_FORMATS) as image:
         require_memory(16 * image.width * image.height * len(image.getbands()), "its pixels")
@@ -85,39 +82,3 @@ def write_image(path: Path, values: Array, stored: DType) -> None:
         warn(f"{path} is read back without its alpha channel; .png would keep that")
     with replacing(path) as file:
         pillow.fromarray(pixels).save(file, pillow.registered_extensions()[suffix], **options)
-
-
-def _frames(file: Any) -> Signal:
-    """Go by a TIFF's pages. Its description may be stale, so it only gives a stack's shape or block."""
-    pages = [page for page in file.pages if not page.is_reduced] or list(file.pages)  # no thumbnails
-    extents = (own for page in pages for own in zip(page.dataoffsets, page.databytecounts, strict=False))
-    if not pages or max(map(sum, extents), default=0) > file.filehandle.size:
-        raise ValueError("it is truncated")
-    file.filehandle.seek(file.pages.next_page_offset)  # tifffile only logs a broken chain of pages
-    if file.filehandle.read(file.tiff.offsetsize) != bytes(file.tiff.offsetsize):
-        raise ValueError(f"it is truncated or damaged after page {len(file.pages)}")
-    if len({(page.shape, page.dtype) for page in pages}) != 1:
-        raise ValueError(f"its frames differ in size or type: {[own.shape for own in pages[:4]]}; save one")
-    count, series = (file.imagej_metadata or {}).get("images", 1), None
-    with contextlib.suppress(LookupError, ValueError):
-        series = file.series[0]
-    packed = series if series and series.is_truncated and series.nbytes <= file.filehandle.size else None
-    require_memory(6 * (packed.nbytes if packed else len(pages) * pages[0].nbytes), "its pixels")
-    stored = packed.asarray().reshape(-1, *pages[0].shape) if packed else (page.asarray() for page in pages)
-    frames = [_upright(values, page, file.is_imagej) for values, page in zip(stored, itertools.cycle(pages))]
-    if count > len(frames):
-        remark(f"its description says that it has {count} frames, but it holds {len(frames)}")
-    stack = series.shape[: -pages[0].ndim] if series else ()
-    stack = stack if math.prod(stack) == len(frames) else (len(frames),)
-    values = np.stack(frames).reshape(*(own for own in stack if own > 1), *frames[0].shape)
-    return Signal(values, channels=frames[0].ndim == 3 and "Z" not in pages[0].axes)
-
-
-def _upright(values: Array, page: Any, is_imagej: bool) -> Array:
-    turn = page.tags.valueof(274, 1)
-    values = np.moveaxis(values, page.axes.index("S"), -1) if "S" in page.axes else values
-    if page.photometric == 3 and not is_imagej:  # whose palettes only colour the display
-        codes, shift = np.atleast_3d(values).astype(np.uint16), 8 * int(page.colormap.max() > 255)
-        values = np.dstack([page.colormap.T[codes[..., 0]] >> shift, codes[..., 1:]]).astype(np.uint8)
-    values = np.swapaxes(values, 0, 1) if 5 <= turn <= 8 else values
-    return np.flip(values, (0,) * (turn in (3, 4, 7, 8)) + (1,) * (turn in (2, 3, 6, 7)))

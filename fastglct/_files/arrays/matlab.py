@@ -119,7 +119,7 @@ def _hdf5_contents(h5py: Any, group: Any, prefix: str = "") -> Contents:
         if kind == "struct" and isinstance(item, h5py.Group) and prefix.count(".") < 8:
             contents |= _hdf5_contents(h5py, item, f"{prefix}{key}.")
         elif kind == "char" and prefix + key == NOTES:
-            contents[NOTES] = (), [_hdf5_values(item).astype("<u2").tobytes().decode("utf-16-le")].copy
+            contents[NOTES] = (), partial(_hdf5_text, item)
         elif kind in _NUMBERS:
             is_sparse = "MATLAB_sparse" in item.attrs
             shape = (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1) if is_sparse else item.shape[::-1]
@@ -133,6 +133,10 @@ def _hdf5_values(dataset: Any) -> Array:
     require_memory(2 * dataset.size * dataset.dtype.itemsize, f"its array {dataset.name!r}")
     values = dataset[()]
     return np.asarray(values["real"] + 1j * values["imag"] if values.dtype.names else values)
+
+
+def _hdf5_text(dataset: Any) -> list[str]:
+    return [_hdf5_values(dataset).astype("<u2").tobytes().decode("utf-16-le")]
 
 
 def _hdf5_array(item: Any, shape: tuple[int, ...]) -> Any:

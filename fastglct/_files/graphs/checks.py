@@ -23,7 +23,7 @@ _UNWEIGHTED = Remedy("to ignore the weights", unweighted=True)
 
 
 def check_graph(listed: Listed, options: Options) -> None:
-    if not options.unweighted:
+    if listed.weight and not (options.unweighted or listed.is_matrix):
         _check_one_weight(listed)
     is_stated = options.unweighted or options.distances or options.weight or options.format == "adjacency"
     is_stated = is_stated or bool(re.search("(?i)similar|affinit|corr", listed.column or ""))
@@ -38,7 +38,7 @@ def _check_one_weight(listed: Listed) -> None:
     numbers = [to_integer(name) for name in listed.vertices]
     key = dict(zip(listed.vertices, listed.vertices if None in numbers else numbers, strict=True))
     weights, faults = dict[tuple[object, object], float](), []
-    for source, target, weight in () if listed.is_matrix else listed.edges:
+    for source, target, weight in listed.edges:
         same = weights.setdefault((key[source], key[target]), weight)
         other = weight if listed.directed else weights.get((key[target], key[source]), weight)
         if not same == other == weight and math.isfinite(same + other + weight):
@@ -55,16 +55,17 @@ def _check_one_weight(listed: Listed) -> None:
 
 def _signs_of_a_metric(listed: Listed) -> str | None:
     count, loops = len(listed.vertices), [weight for u, v, weight in listed.edges if u == v]
-    if count < 3 or any(loops):
+    has_loops, is_full = 2 * len(loops) > count, 2 * (len(listed.edges) - len(loops)) >= count * (count - 1)
+    if count < 3 or any(loops) or not (has_loops or is_full):
         return None
     weights = np.array([weight for u, v, weight in listed.edges if u != v])
     if len(set(weights[:1000])) < 2 or (weights < 0).any() or (weights == 0).mean() > 0.1:
         return None
-    if 2 * len(loops) > count:
+    if has_loops:
         return "they are 0 from each vertex to itself"
     place = {name: at for at, name in enumerate(listed.vertices[:_MOST_VERTICES])}
     matrix = np.where(np.eye(len(place)), 0, np.nan)
-    for u, v, weight in listed.edges if 2 * len(weights) >= count * (count - 1) else ():
+    for u, v, weight in listed.edges:
         if u in place and v in place:
             matrix[place[u], place[v]] = weight
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)

@@ -51,10 +51,11 @@ def with_attributes_as_columns(sheet: Sheet) -> Sheet:
         is_edge = edge and (comments is False or (comments is None and "{" in line))
         if edge and (is_edge or not is_marked):
             edges.append(edge)
-            marked += [marked_line(number)] * (is_marked and comments is None)
+            marked += [number] * is_marked
         elif line.strip() and not is_marked:
             raise ValueError(f"line {number} is not two vertices and a dictionary of attributes")
-    for doubt in marked[:1]:
+    if marked and comments is None:
+        doubt = marked_line(marked[0])
         remark(f"in {sheet.name}, {doubt}", *doubt.remedies)
     keys = sorted(dict.fromkeys(key for *_, data in edges for key in data), key=lambda key: key != "weight")
     rows = ([u, v, *(data.get(key, 1 if key == "weight" else "") for key in keys)] for u, v, data in edges)

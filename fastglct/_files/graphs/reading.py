@@ -16,7 +16,6 @@ from ..._labels.pairing import are_names, as_text, pair, same_set
 from ..._limits import require_memory
 from ..._storage.atomic import PathLike
 from ..._storage.numpy_files import reading
-from ..._support import finite_reals
 from ..advice import FaultError, Remedy, advised
 from ..arrays.containers import ARRAY_SUFFIXES, read_container
 from ..checks import check_table
@@ -98,7 +97,7 @@ def read_graph(
     >>> list(graph.edges(data="weight"))
     [('a', 'b', 1.0), ('b', 'c', 2.0)]
     """
-    file = GraphFile(Path(path), Options.among(locals(), is_signal=False), knn is not None)
+    file = GraphFile(Path(path), Options.among(locals(), is_signal=False))
     if isinstance(vertices, numbers.Integral | int):
         wanted: Vertices = int(vertices)
     else:
@@ -112,6 +111,7 @@ class GraphFile:
 
     path: Path
     options: Options
+    #: Whether it holds coordinates, even if `knn` is left to its default.
     has_points: bool = False
 
     def __post_init__(self) -> None:
@@ -136,11 +136,12 @@ class GraphFile:
             matrix = read_container(self.path, suffix, options.array, not has_points)[0]
         with reading(self.path, "coordinates" if has_points else "a graph"):
             matrix = read_matrix_market(self.path) if suffix == ".mtx" else matrix
-            if has_points and matrix is None:
-                return read_coordinates(self._open_sheet(suffix, options))
-            if has_points and matrix is not None:
-                check_plane(finite_reals("its coordinates", matrix), None)
-                return from_points(matrix, options)
+            if has_points:
+                if matrix is None:
+                    return read_coordinates(self._open_sheet(suffix, options))
+                listed = from_points(matrix, options)
+                check_plane(matrix, None)
+                return listed
             if suffix == ".graphml":
                 listed = read_graphml(self.path, options.weight, options.unweighted)
             elif matrix is not None:

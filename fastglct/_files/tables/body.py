@@ -18,8 +18,17 @@ from ..._limits import require_memory
 from ..._support import Array, argument
 from ..advice import FaultError
 from ..text import count_lines
-from . import cells as cell_rules
-from .cells import find_decimal, is_gap, is_mark, is_spoiled, is_text, to_number, unprotected
+from .cells import (
+    check_calculated,
+    find_decimal,
+    is_gap,
+    is_mark,
+    is_spoiled,
+    is_text,
+    to_number,
+    unprotected,
+    warn_of_grouping,
+)
 from .dialect import Row
 from .layout import Body, Layout
 from .margins import Frame
@@ -132,7 +141,7 @@ class BodyReader:
     def _check_grouping(self, rows: Sequence[Row], values: Array, decimal: str) -> None:
         for place in np.flatnonzero((np.abs(values) >= 1000).any(axis=0)).tolist():
             cells = [row.cells[self.layout.data[place]] for row in rows]
-            if cell_rules.warn_of_grouping(cells, values[:, place], decimal):
+            if warn_of_grouping(cells, values[:, place], decimal):
                 self._may_doubt_grouping = False
                 return
 
@@ -145,7 +154,7 @@ class BodyReader:
 
     def _refusal(self, row: Row, at: int, others: Sequence[Row]) -> Exception:
         layout, cell = self.layout, row.cells[at]
-        cell_rules.check_calculated(cell)
+        check_calculated(cell)
 
         def words(column: int) -> list[str]:
             cells = dict.fromkeys(other.cells[column] for other in (row, *others))

@@ -36,8 +36,8 @@ class _File:
             names = f"{argument('skip_rows')}, {argument('skip_footer')} and {argument('header', False)}"
             raise ValueError(f"Parquet has named columns and no margins, so {names} do not apply")
         self._parts = _dataset(path.resolve(strict=True))
-        self.schema, self.height = self._parts.schema, self._parts.count_rows()
-        self.height = min(self.height, 10 * SAMPLE_ROWS) if options.is_trial else self.height
+        self.schema, total = self._parts.schema, self._parts.count_rows()
+        self.height = min(total, 10 * SAMPLE_ROWS) if options.is_trial else total
         if not self.height or len(set(self.schema.names)) < len(self.schema.names):
             raise ValueError("it has two columns of one name" if self.height else "it has no rows")
         stored = (self.schema.pandas_metadata or {}).get("index_columns", [])
@@ -48,7 +48,7 @@ class _File:
             for own in stored
             if isinstance(own, dict) and (own["name"] or (own["start"], own["step"]) != (0, 1))
         }
-        self.index += [name for name, own in self._ranges.items() if len(own) == self._parts.count_rows()]
+        self.index += [name for name, own in self._ranges.items() if len(own) == total]
         stored = {*next(self._parts.get_fragments()).physical_schema.names, *self.index}
         self.index += [name for name in self.schema.names if name not in stored]  # those of partitions
         self.names = self.index + [name for name in self.schema.names if name not in self.index]
