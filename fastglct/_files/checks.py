@@ -15,12 +15,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._labels.pairing import shared
 from .._labels.times import are_times, is_time
 from .._support import Array, a_few, counted
-from .advice import FaultError, Remedy, remark
+from .advice import FaultError, Remedy, either, remark
 from .tables import column_names as named
 from .tables.cells import is_number, is_text
-from .tables.clocks import counts, reals, ticks
+from .tables.clocks import clock_length, counts, reals, ticks
 from .tables.dialect import Expected, Options
 from .tables.headers import is_counting
 from .tables.label_columns import time_columns
@@ -45,7 +46,8 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
     if options.row_labels is not None:
         return
     if options.is_signal:
-        _check_rows(table, is_sized)
+        is_vertex = any(shared((table.column_labels or ())[:1], own) for own in expected.names)
+        _check_rows(table, is_sized, may_lack_labels=not (is_sized or is_vertex or table.row_labels))
     if is_sized:
         return
     if measuring := [at for at in layout.labels[: layout.label_count] if _measures(table, at)]:
@@ -54,7 +56,7 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
         remark(f"{doubt}, and left out", layout.taking("if that is right", layout.data), keep)
 
 
-def _check_rows(table: Table, is_sized: bool) -> None:
+def _check_rows(table: Table, is_sized: bool, may_lack_labels: bool) -> None:
     layout, labels = table.layout, table.row_labels or ()
     values = np.nan_to_num(table.values[:_ROWS].real, posinf=0, neginf=0)
     # In a large table, a few probes spare hashing every label.
@@ -66,6 +68,12 @@ def _check_rows(table: Table, is_sized: bool) -> None:
     rises = np.abs(np.sign(np.diff(values[:200], axis=0)).sum(axis=0)) > min(len(values), 200) / 4
     clocks = [layout.data[place] for place in np.flatnonzero(rises).tolist() if counts(values[:, place])]
     as_it_is = layout.taking("to read it as it is", layout.data)
+    first_columns = [[row.cells[at] for row in layout.sample] for at in layout.data[:26] if may_lack_labels]
+    if count := clock_length(first_columns):
+        which = f"column{'s' * (count > 1)} {a_few(list(map(layout.called, layout.data[:count])), count)}"
+        remedies = *either("row_labels"), layout.taking("to leave that out", layout.data[count:])
+        widening = long.remedies[0] if long and layout.header else None
+        raise FaultError(f"its {which} could be row numbers, times or data", *remedies, widening)
     if long and repeats > 1:
         raise long
     if long:

@@ -48,7 +48,7 @@ def time_axis(names: Sequence[Names], likeliest: int | None, signal: Signal) -> 
 def filled(signal: Signal, options: Options, facts: Keywords, axis: int, table: Table | None) -> Signal:
     """Fill the gaps as asked, by default along this axis, or refuse them."""
     require_memory(signal.values.size, "finding the gaps of this signal")
-    gaps, fill = np.isnan(signal.values), options.fill
+    gaps, fill, invalid = np.isnan(signal.values), options.fill, facts.pop("out_of_range", 0)
     if not (count := int(np.count_nonzero(gaps))) or (options.is_trial and fill is not None):
         return signal  # the first rows do not show what there is to fill from
     (axis,) = resolve_axes(axis if options.fill_axis is None else options.fill_axis, gaps.ndim, 1)
@@ -57,7 +57,7 @@ def filled(signal: Signal, options: Options, facts: Keywords, axis: int, table: 
         first = tuple(map(int, np.unravel_index(np.argmax(gaps), gaps.shape)))
         place = f"the cell in {table.locate(*first)}" if table else f"the value at {first}"
         fault = f"{place} is empty" + f", and so are {count - 1} others" * (count > 1)
-        fault += f" ({own} outside the variable's valid_range)" if (own := facts.get("out_of_range")) else ""
+        fault += f" ({invalid} outside the variable's valid_range)" if invalid else ""
         if not is_empty.any():
             raise FaultError(fault, Remedy("(or mean, zero or a number)", fill="interpolate"))
         is_column = not (axis or options.long)

@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import math
+import operator
 import os
 import shutil
 import threading
@@ -30,7 +31,8 @@ _BLOCK_BYTES = 1 << 22  # still in the cache when it is written
 _ALL_BUFFERS = 1 << 27
 
 Axes = tuple[int, ...]
-Block = tuple[slice, ...]
+#: Puts a block at its place in the whole array.
+Scatter = Callable[[Array, Any, Array], None]
 
 
 def transform_to_npy(
@@ -44,94 +46,72 @@ def transform_to_npy(
     shape, size, cores = x.shape, x.size * dtype.itemsize, resolve_workers(workers)
     if fortran:
         x, axes = x.T, tuple(x.ndim - 1 - axis for axis in axes)
-    with _npy(path, shape, dtype, fortran, notes) as file, progress_bar(size, "transforming", "B") as bar:
-        if size:
-            blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize))
-            largest = x[blocks[0]]
-            in_one_piece = largest.shape[min(axes) :] == x.shape[min(axes) :]
-            pending, writing = iter(blocks), threading.Lock()
-            # Each thread takes whole blocks, so one computes while another writes.
-            threads = max(1, min(cores, len(blocks), _ALL_BUFFERS // (largest.size * work.itemsize)))
+    blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize)) if size else []
+    largest, pending = x[blocks[0]] if blocks else x, iter(blocks)
+    in_one_piece = largest.shape[min(axes) :] == x.shape[min(axes) :]
+    # Each thread takes whole blocks, so one computes while another writes.
+    threads = max(1, min(cores, len(blocks), _ALL_BUFFERS // (largest.size * work.itemsize or 1)))
 
-            def take_blocks() -> None:
-                buffer = aligned((largest.size,), work)
-                try:
-                    for index in pending:
-                        block = x[index]
-                        result = buffer[: block.size].reshape(block.shape)
-                        result = transform(block, axes, result, cores // threads)
-                        with writing:
-                            put(index, result.real if real else result)
-                            bar.update(block.size * dtype.itemsize)
-                finally:
-                    blocks.clear()  # after a failure, the other threads stop too
+    def take_blocks() -> None:
+        buffer = aligned((largest.size,), work)
+        try:
+            for index in pending:
+                block = x[index]
+                result = transform(block, axes, buffer[: block.size].reshape(block.shape), cores // threads)
+                first = int(np.ravel_multi_index([part.start for part in index], x.shape))
+                put(result.real if real else result, first, index)
+        finally:
+            blocks.clear()  # after a failure, the other threads stop too
 
-            with _writer(file, x.shape, dtype, in_one_piece) as put:
-                share(take_blocks, threads, abandon=blocks.clear)
+    scatter: Any = None if in_one_piece else operator.setitem
+    with _npy(path, shape, dtype, fortran, notes, scatter, "transforming") as put:
+        share(take_blocks, threads, abandon=blocks.clear)
     return dtype
 
 
+def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes, workers: int | None) -> None:
+    shape, axes = stored.shape, stored.axes
+    in_one_piece = axes == tuple(range(len(shape) - len(axes), len(shape)))
+    scatter = None if in_one_piece else lambda array, first, values: put_signals(array, axes, first, values)
+    with _npy(path, shape, dtype, False, notes, scatter, "decompressing") as put:
+        for first, block in stored.blocks(workers):
+            put(block, first * block[0].size, first)
+
+
 @contextlib.contextmanager
-def _npy(path: Path, shape: Axes, dtype: DType, fortran: bool, notes: Notes) -> Iterator[BinaryIO]:
-    """Yield the file at the start of its data."""
+def _npy(
+    path: Path, shape: Axes, dtype: DType, fortran: bool, notes: Notes, scatter: Scatter | None, doing: str
+) -> Iterator[Callable[[Array, int, Any], None]]:
+    """Yield a function that takes a block, the number of its first element, and its place for `scatter`.
+
+    Where batch axes lie inside graph axes, a block is spread through the file, which is then mapped.
+    Threads take turns in the function, under its lock.
+    """
     size, free = math.prod(shape) * dtype.itemsize, shutil.disk_usage(path.absolute().parent).free
     if size > free:
         raise ValueError(f"{path} needs {format_bytes(size)}, and its disk has {format_bytes(free)} free")
-    with replacing(path) as file:
+
+    def put(values: Array, first: int, place: Any) -> None:
+        with lock:
+            if scatter and lend:
+                with lend() as mapping:
+                    scatter(np.ndarray(as_stored, dtype, mapping, start), place, values)
+            else:
+                file.seek(start + first * dtype.itemsize)
+                write_npy_data(file, values)
+            bar.update(values.size * dtype.itemsize)
+
+    with replacing(path) as file, progress_bar(size, doing, "B") as bar:
         write_npy_header(file, shape, dtype, fortran)
-        end = file.tell() + size
-        yield file
-        file.seek(end)
-        file.write(npy_trailer(notes))
-
-
-def decompress_to_npy(stored: Quantised, dtype: DType, path: Path, notes: Notes, workers: int | None) -> None:
-    shape, axes, size = stored.shape, stored.axes, math.prod(stored.shape) * dtype.itemsize
-    with _npy(path, shape, dtype, False, notes) as file, progress_bar(size, "decompressing", "B") as bar:
-        start, in_one_piece = file.tell(), axes == tuple(range(len(shape) - len(axes), len(shape)))
-        with contextlib.nullcontext() if in_one_piece or not size else _mapped(file, size) as lend:
-            for first, block in stored.blocks(workers):
-                if lend is None:
-                    write_npy_data(file, block)
-                else:
-                    with lend() as mapping:
-                        put_signals(np.ndarray(shape, dtype, mapping, start), axes, first, block)
-                bar.update(block.nbytes)
-
-
-@contextlib.contextmanager
-def _writer(
-    file: BinaryIO, shape: tuple[int, ...], dtype: DType, in_one_piece: bool
-) -> Iterator[Callable[[Block, Array], None]]:
-    """Give a function that puts a block into the array that begins at the file's position."""
-    start, size = file.tell(), math.prod(shape) * dtype.itemsize
-
-    def write(index: Block, values: Array) -> None:
-        file.seek(start + int(np.ravel_multi_index([part.start for part in index], shape)) * dtype.itemsize)
-        write_npy_data(file, values)
-
-    if in_one_piece:
-        _reserve(file, start, size)
-        yield write
-        return
-    # Batch axes lie inside graph axes, so a block is spread through the file.
-    with _mapped(file, size) as lend:
-
-        def scatter(index: Block, values: Array) -> None:
-            with lend() as mapping:
-                np.ndarray(shape, dtype, mapping, start)[index] = values
-
-        yield scatter
-
-
-def _mapped(file: BinaryIO, size: int) -> Any:
-    """Map the file, with room for `size` more bytes."""
-    start = file.tell()
-    if not _reserve(file, start, size):  # a full disk must be an error now, and not a signal on a mapped page
-        for done in range(0, size, _BLOCK_BYTES):
-            file.write(bytes(min(_BLOCK_BYTES, size - done)))
+        start, lock, as_stored = file.tell(), threading.Lock(), shape[::-1] if fortran else shape
+        # A full disk must be an error now, and not a signal on a mapped page.
+        if size and not _reserve(file, start, size) and scatter:
+            file.writelines(bytes(min(_BLOCK_BYTES, size - done)) for done in range(0, size, _BLOCK_BYTES))
         file.flush()
-    return mapped(file, start + size)
+        with mapped(file, start + size) if scatter else contextlib.nullcontext() as lend:
+            yield put
+        file.seek(start + size)
+        file.write(npy_trailer(notes))
 
 
 def _reserve(file: BinaryIO, start: int, size: int) -> bool:

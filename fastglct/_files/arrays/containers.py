@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -30,15 +31,10 @@ def read_container(
 
 def _read_npy(path: Path, largest_copied: int) -> tuple[Array, Notes]:
     with reading(path, "a NumPy array"), path.open("rb") as file:
-        shape, fortran, dtype = read_header(file, path.stat().st_size)
-        start, size = file.tell(), math.prod(shape) * dtype.itemsize
-        file.seek(start + size)
+        shape, _, dtype = read_header(file, path.stat().st_size)
+        file.seek(size := math.prod(shape) * dtype.itemsize, os.SEEK_CUR)
         notes = json.load(file) if file.read(len(NOTES)) == NOTES.encode() else {}
-        order: Any = "F" if fortran else "C"
-        if size > largest_copied:
-            return np.asarray(np.memmap(path, dtype, "r", start, shape, order)), notes
-        file.seek(start)
-        return frozen(np.ndarray(shape, dtype, np.fromfile(file, np.uint8, size), order=order)), notes
+        return frozen(np.asarray(np.load(path, "r" if size > largest_copied else None))), notes
 
 
 def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:

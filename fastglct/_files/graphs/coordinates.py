@@ -4,17 +4,16 @@ import re
 import statistics
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NoReturn
 
 import numpy as np
 
-from ..._graphs.geography import LATITUDE_AND_LONGITUDE, columns_with, latitude_and_longitude, words
+from ..._graphs.geography import LATITUDE_AND_LONGITUDE, columns_with, words
 from ..._graphs.neighbours import nearest_edges
 from ..._labels.pairing import are_names, to_integer
 from ..._support import Array, a_few, finite_reals
 from ..advice import FaultError, Remedy, remark
 from ..tables.account import SUMMARY, account_for_lines, warn_of_summary
-from ..tables.cells import find_decimal, is_gap, is_number, is_text, to_real, to_reals, unprotected
+from ..tables.cells import NumberReader, is_gap, is_number, is_text, to_real, unprotected
 from ..tables.column_names import column_title, is_label_name, is_place_name, is_unnamed
 from ..tables.dialect import Expected, Options, Row
 from ..tables.headers import are_integers, has_header, is_increasing, pick_header
@@ -42,18 +41,9 @@ def _named_axes(header: Sequence[str], columns: Columns) -> list[int] | None:
     return [at for own in found for at in own] if is_clear else None
 
 
-def look_like_coordinates(rows: Sequence[Row], ends: Sequence[int] = (0, 1)) -> bool:
-    """Whether a header names a latitude and a longitude, or fractions that never recur stand for vertices."""
-    if latitude_and_longitude(rows[0].cells):
-        return True
-    columns = [[row.cells[at] for row in rows[:200]] for at in ends if at < len(rows[0].cells)]
-    fractions = (sum(is_number(cell) and to_integer(cell) is None for cell in own) for own in columns)
-    return len(columns) == 2 and not {*columns[0]} & {*columns[1]} and 2 * max(fractions) >= len(columns[0])
-
-
-def refuse_coordinates() -> NoReturn:
+def as_coordinates() -> FaultError:
     remedy = Remedy("to join each point to its nearest neighbours", knn=DEFAULT_NEIGHBOURS)
-    raise FaultError("it looks like coordinates, and not like edges", remedy)
+    return FaultError("it looks like coordinates, and not like edges", remedy)
 
 
 def read_coordinates(sheet: Sheet) -> Listed:
@@ -119,15 +109,13 @@ def _points(frame: Frame, header: Cells, rows: list[Row], columns: Columns) -> t
 
 
 def _numbers(frame: Frame, rows: Sequence[Row], groups: list[list[int]], are_degrees: bool) -> Array:
-    cells = [[" ".join(filter(None, (row.cells[at] for at in group))) for row in rows] for group in groups]
-    single = (cell for group, own in zip(groups, cells, strict=True) for cell in own if len(group) == 1)
-    decimal = frame.options.decimal or find_decimal(single, frame.sheet.delimiter) or "."
-    points = np.column_stack([to_reals(own, frame.options.decimal, decimal) for own in cells])
+    cells = [[" ".join(filter(None, (row.cells[at] for at in group))) for group in groups] for row in rows]
+    points, _ = NumberReader(frame.options.decimal, frame.sheet.delimiter).read(cells)
     for axis, hemispheres in enumerate(("ns", "ew") if are_degrees else ()):
         for row in np.flatnonzero(np.isnan(points[:, axis]) | (len(groups[axis]) > 1)):
-            points[row, axis] = to_degrees(cells[axis][row], hemispheres)
+            points[row, axis] = to_degrees(cells[row][axis], hemispheres)
     for row, axis in np.argwhere(~np.isfinite(points))[:1]:
-        fault = f"line {rows[row].line} has {cells[axis][row]!r} for a coordinate; expected a finite number"
+        fault = f"line {rows[row].line} has {cells[row][axis]!r} for a coordinate; expected a finite number"
         raise FaultError(fault, *frame.remedies(rows[row]))
     return points
 

@@ -12,14 +12,14 @@ from ..._labels.pairing import are_names, to_integer
 from ..._support import argument
 from ..advice import DoubtError, FaultError, Remedy, either, remark
 from ..tables.account import account_for_lines, marked_line
-from ..tables.cells import find_decimal, is_number, is_numeric, is_text, to_reals, unprotected
+from ..tables.cells import NumberReader, is_number, is_numeric, is_text, unprotected
 from ..tables.column_names import column_title, find_columns, is_unnamed
 from ..tables.dialect import Options, Row
 from ..tables.headers import are_integers, header_doubt, is_counting
 from ..tables.margins import Frame
 from ..tables.sheet import Sheet, lines_of
 from .checks import check_names
-from .coordinates import look_like_coordinates, refuse_coordinates
+from .coordinates import as_coordinates
 from .vertices import Edge, Listed, Vertices
 
 _END = r"(?:node|vertex|station|id|name|label)"
@@ -113,14 +113,18 @@ def parse_edges(frame: Frame, is_weighted: bool, vertices: Vertices) -> Listed:
         raise ValueError(f"an edge list needs two columns of vertices; {remedy}")
     heading = rows[0] if _has_header(rows, options, vertices) else None
     header, rows = (heading.cells, rows[1:]) if heading else ([], rows)
+    if not rows:
+        raise ValueError("it has a header but no edges, and so no vertices")
     index, pairs = int(len(header) > 2 and is_unnamed(header[0])), _named_ends(header)
-    if not pairs and rows and look_like_coordinates(rows, (index, index + 1)):
-        refuse_coordinates()
+    left, right = ([row.cells[at] for row in rows[:200]] for at in (index, index + 1))
+    fractions = max(sum(is_number(end) and to_integer(end) is None for end in own) for own in (left, right))
+    if not (pairs or {*left} & {*right}) and 2 * fractions >= len(left):  # vertices would recur
+        raise as_coordinates()
     # Numbers give an order even to a signal that has no labels.
     pairs.sort(key=lambda ends: not are_integers([row.cells[ends[0]] for row in rows]))
     pairs = pairs or [(index, index + 1)]
     ends = {at for pair in pairs for at in pair}
-    column = _weight_column(header, rows, ends, options) if rows and is_weighted else None
+    column = _weight_column(header, rows, ends, options) if is_weighted else None
     edges = _edges(frame, rows, pairs[0], column)
     names = list(dict.fromkeys(end for edge in edges for end in edge[:2]))
     check_names(names)
@@ -129,7 +133,7 @@ def parse_edges(frame: Frame, is_weighted: bool, vertices: Vertices) -> Listed:
         doubt = "the file says that its edges are directed, but they were read as undirected"
         remark(doubt, Remedy(directed=True))
     facts: dict[str, Any] = {"header_line": heading and heading.line}
-    facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows or frame.rows])
+    facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows])
     if unused := [at for at in others if at != column]:
         facts["unused_columns"] = [column_title(header, at) for at in unused]
     listed = Listed(names, edges, options.directed, None, _aliases(rows, pairs), facts=facts)
@@ -142,9 +146,9 @@ def parse_edges(frame: Frame, is_weighted: bool, vertices: Vertices) -> Listed:
 
 
 def _edges(frame: Frame, rows: Sequence[Row], ends: tuple[int, int], column: int | None) -> list[Edge]:
-    cells, stated = ["1" if column is None else row.cells[column] for row in rows], frame.options.decimal
-    weights, edges = to_reals(cells, stated, stated or find_decimal(cells, frame.sheet.delimiter) or "."), []
-    for row, cell, weight in zip(rows, cells, weights.tolist(), strict=True):
+    cells, edges = [["1" if column is None else row.cells[column]] for row in rows], []
+    weights, _ = NumberReader(frame.options.decimal, frame.sheet.delimiter).read(cells)
+    for row, (cell,), (weight,) in zip(rows, cells, weights.tolist(), strict=True):
         source, target = (unprotected(row.cells[end]) for end in ends)
         if not source or not target:
             raise ValueError(f"line {row.line} lacks a vertex")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._graphs.geography import latitude_and_longitude
 from ..._graphs.intake import by_labels, read_edges
-from ..._labels.pairing import are_names, as_text, pair, same_set
+from ..._labels.pairing import are_names, as_text, pair
 from ..._limits import require_memory
 from ..._storage.atomic import PathLike
 from ..._storage.numpy_files import reading
@@ -23,11 +23,11 @@ from ..formats import EDGE_SUFFIXES, TABLE_SUFFIXES, format_of, sheet_opener
 from ..tables.dialect import Expected, Options
 from ..tables.layout import Table
 from ..tables.margins import Frame
-from ..tables.reading import count_rows, parse_table
+from ..tables.reading import parse_table
 from ..tables.sheet import Sheet
 from ..text import ending
 from .checks import check_graph, check_plane
-from .coordinates import from_points, look_like_coordinates, read_coordinates, refuse_coordinates
+from .coordinates import as_coordinates, from_points, read_coordinates
 from .edge_lists import is_edge_list, parse_edges, with_attributes_as_columns
 from .exchange import read_graphml, read_matrix_market
 from .vertices import Listed, Vertices, to_graph
@@ -159,13 +159,12 @@ def _from_sheet(sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
         sheet, kind = with_attributes_as_columns(sheet), "edges"
         is_weighted &= options.weight is not None or options.distances or "weight" in sheet.rows[0].cells
     count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
-    rows = Frame(sheet, Expected()).rows
+    rows = (frame := Frame(sheet, Expected())).rows
     if kind == "edges" or (kind is None and is_edge_list(rows, count, options.header)):
         return parse_edges(Frame(sheet.whole(), Expected()), is_weighted, wanted)
-    width, height = len(rows[0].cells), len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line)
-    is_oblong = sheet.is_whole and abs(height - width) > 1 and look_like_coordinates(rows)
-    if kind is None and (is_oblong or latitude_and_longitude(rows[0].cells)):
-        refuse_coordinates()
+    width, height = len(rows[0].cells), frame.height
+    if kind is None and latitude_and_longitude(rows[0].cells):
+        raise as_coordinates()
     if options.header is None and height == width + 1:
         options = replace(options, header=True, row_labels=False)
     expected = Expected(size := count or min(height, width), size)
@@ -187,14 +186,12 @@ def _from_table(table: Table) -> Listed:
         raise FaultError(fault, edges, points)
     if len(gaps := np.argwhere(np.isnan(matrix))):
         raise ValueError(f"the cell in {table.locate(*gaps[0])} is empty; write 0 where there is no edge")
-    if down and across:
-        if are_names(down) and are_names(across) and same_set(down, across) is None:
-            pair(across, down, ("its header", "its row labels"), strict=True)
-        flipped, labels = by_labels(matrix.T, across, down)  # the header's order, as stored spectra have it
-        matrix, across = flipped.T, tuple(map(str, labels))
+    if down and across and are_names(down) and are_names(across):
+        pair(across, down, ("its header", "its row labels"), strict=True)
     names, facts = across or down, {key: table.facts[key] for key in table.facts.keys() - {"delimiter"}}
-    if names and len(set(names)) < len(names):
-        raise ValueError(f"it has the label {max(names, key=names.count)!r} more than once")
+    if names:  # in the header's order, as stored spectra have it
+        flipped, labels = by_labels(matrix.T, names, down or names)
+        matrix, names = flipped.T, tuple(map(str, labels))
     if names and all(name in (f"V{at}", f"X{at}") for at, name in enumerate(names, 1)):  # R's stand-ins
         return _from_matrix(matrix, aliases=[names], facts=facts)
     return _from_matrix(matrix, labels=names, facts=facts)

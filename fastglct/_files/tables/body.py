@@ -18,17 +18,7 @@ from ..._limits import require_memory
 from ..._support import Array, argument
 from ..advice import FaultError
 from ..text import count_lines
-from .cells import (
-    check_calculated,
-    find_decimal,
-    is_gap,
-    is_mark,
-    is_spoiled,
-    is_text,
-    to_number,
-    unprotected,
-    warn_of_grouping,
-)
+from .cells import NumberReader, is_text, unprotected
 from .dialect import Row
 from .layout import Body, Layout
 from .margins import Frame
@@ -52,12 +42,12 @@ class BodyReader:
 
     def __init__(self, frame: Frame, layout: Layout, start: int) -> None:
         self.frame, self.sheet, self.layout, self._start = frame, frame.sheet, layout, start
-        self.width, self.missing, self.decimal = frame.width, frame.options.gap_words, frame.options.decimal
+        self.width, self._bytes = frame.width, 0
+        self.numbers = NumberReader(frame.options.decimal, frame.sheet.delimiter, frame.options.gap_words)
         self._needed = max((at + 1 for at in layout.data if at < frame.shortest), default=0)
-        self._bytes, self._may_doubt_grouping = 0, self.decimal is None
 
     def read(self) -> Body:
-        self._settle_decimal(self.layout.sample)
+        self.numbers.settle(self._data(self.layout.sample))
         pending, blocks = self._chunks(), list[Body]()
         while chunks := list(pending) if self.sheet.is_whole else self._read_compiled(pending):
             for chunk in chunks:
@@ -78,7 +68,7 @@ class BodyReader:
         with critical_section():
             from .compiled import CompiledReader
 
-        reader = CompiledReader(self.frame, self.layout, self.decimal)
+        reader = CompiledReader(self.frame, self.layout, self.numbers.decimal)
         lock, stop = threading.Lock(), threading.Event()
         slots: list[Body | Chunk] = []
 
@@ -120,47 +110,25 @@ class BodyReader:
                 text = text[:cut] + "".join(lines_of(text[cut:])[: last + 1 - line])
         yield text, start
 
-    def _settle_decimal(self, rows: Sequence[Row]) -> None:
-        cells = (row.cells[at] for row in rows for at in self.layout.data)
-        numbers = (cell for cell in cells if cell not in self.missing)
-        self.decimal = self.decimal or find_decimal(numbers, self.sheet.delimiter)
+    def _data(self, rows: Sequence[Row]) -> list[list[str]]:
+        return [[row.cells[at] for at in self.layout.data] for row in rows]
 
     def _by_rules(self, text: str, line: int) -> Iterator[Body]:
         frame, stop = self.frame, self.frame.stop or np.inf
         pending = (row for row in self.sheet.split(text, line) if row.line < stop and not frame.is_aside(row))
         count = None if self.sheet.is_whole else _CELLS_AT_A_TIME // self.width + 1
         while rows := [frame.fitted(row, self._needed) for row in itertools.islice(pending, count)]:
-            self._settle_decimal(rows)
-            values = np.array([self._numbers(row, rows) for row in rows])
-            if self._may_doubt_grouping and self.decimal:
-                self._check_grouping(rows, values, self.decimal)
+            values, word = self.numbers.read(self._data(rows), (float, complex))
+            if word:
+                raise self._refusal(rows[word[0]], self.layout.data[word[1]], rows)
             labels = [np.array([unprotected(r.cells[at]) for r in rows], object) for at in self.layout.labels]
             lines, is_empty = np.array([row.line for row in rows]), np.array([not row.filled for row in rows])
             yield Body(values, labels, lines, is_empty)
 
-    def _check_grouping(self, rows: Sequence[Row], values: Array, decimal: str) -> None:
-        for place in np.flatnonzero((np.abs(values) >= 1000).any(axis=0)).tolist():
-            cells = [row.cells[self.layout.data[place]] for row in rows]
-            if warn_of_grouping(cells, values[:, place], decimal):
-                self._may_doubt_grouping = False
-                return
-
-    def _numbers(self, row: Row, others: Sequence[Row]) -> list[float | complex | None]:
-        cells, decimal = [row.cells[at] for at in self.layout.data], self.decimal or "."
-        numbers = [np.nan if is_gap(own) or own in self.missing else to_number(own, decimal) for own in cells]
-        if None in numbers:
-            raise self._refusal(row, self.layout.data[numbers.index(None)], others)
-        return numbers
-
     def _refusal(self, row: Row, at: int, others: Sequence[Row]) -> Exception:
         layout, cell = self.layout, row.cells[at]
-        check_calculated(cell)
-
-        def words(column: int) -> list[str]:
-            cells = dict.fromkeys(other.cells[column] for other in (row, *others))
-            return [cell for cell in cells if is_text(cell) and cell not in self.missing]
-
-        late = [c for c in layout.undecided if any(not (is_mark(w) or is_spoiled(w)) for w in words(c))]
+        cells = ((own, other.cells[own]) for own in layout.undecided for other in others)
+        late = sorted({own for own, text in cells if self.frame.pattern.is_word(text)})
         if at in late and len(late) < len(layout.data):
             return LateTextError(*late)
         down = repr(row.cells[layout.labels[0]]) if layout.label_count else row.line - self._start + 1
@@ -168,11 +136,11 @@ class BodyReader:
         fault = f"{cell!r} in row {down}, column {across} (line {row.line}) is not a number"
         if not is_text(cell):
             remedy = f"mend it, as one {argument('decimal')} holds for all cells"
-            return ValueError(f"{fault} with the decimal mark {self.decimal!r}; {remedy}")
+            return ValueError(f"{fault} with the decimal mark {self.numbers.decimal!r}; {remedy}")
         if layout.header and row.cells == list(layout.header):
             return ValueError(f"line {row.line} repeats the header; remove it")
-        remedies = *self.frame.remedies(row), *layout.remedies(at, words(at), self.frame.options)
-        return FaultError(fault, *remedies, otherwise="mend it")
+        remedies = layout.remedies(at, (other.cells[at] for other in (row, *others)), self.frame.options)
+        return FaultError(fault, *self.frame.remedies(row), *remedies, otherwise="mend it")
 
 
 def _joined(blocks: list[Body]) -> Body:

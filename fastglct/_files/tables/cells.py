@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -111,35 +112,45 @@ def check_calculated(cell: str) -> None:
         raise ValueError(f"{fault}, so it has no value; open the workbook in a spreadsheet, and save it")
 
 
-def warn_of_grouping(cells: Sequence[str], values: Array, decimal: str) -> bool:
-    """Point out a cell such as 21.125 that was read in thousands, where its column speaks against that."""
-    other = "," if decimal == "." else "."
-    is_doubtful = np.array([other in cell and to_number(cell, other) is not None for cell in cells])
-    if not is_doubtful.any():
-        return False
-    sizes = np.abs(values)
-    rest = sizes[~is_doubtful & ~np.isnan(sizes)]
-    at = int(np.argmax(np.where(is_doubtful, sizes, -1)))
-    # Halfway, on a scale of ratios, between the two readings.
-    if (rest.size and sizes[at] > 1000**0.5 * rest.max()) or (not rest.size and other == "."):
-        doubt = f"{cells[at]!r} was read as {values[at].real:g}, as other cells have the decimal mark"
-        remark(f"{doubt} {decimal!r}", Remedy("if that is right", decimal=decimal), otherwise="mend it")
-        return True
-    return False
+class NumberReader:
+    """Reads rows of cells as numbers. One decimal mark holds for all: the one stated, or the first shown."""
+
+    def __init__(self, decimal: str | None, delimiter: str, gap_words: Collection[str] = ()) -> None:
+        self.decimal, self._delimiter, self._gap_words = decimal, delimiter, gap_words
+        self._may_doubt_grouping = decimal is None
+
+    def settle(self, rows: Sequence[Sequence[str]]) -> None:
+        cells = (cell for row in rows for cell in row if cell not in self._gap_words)
+        self.decimal = self.decimal or _decimal_shown(cells, self._delimiter)
+
+    def read(self, rows: Sequence[Sequence[str]], kind: Any = float) -> tuple[Array, tuple[int, int] | None]:
+        """Return NaN for each cell that is no number of this kind, and where the first is that is no gap."""
+        self.settle(rows)
+        cells, mark = [cell for row in rows for cell in row], self.decimal or "."
+        found = [np.nan if is_gap(own) or own in self._gap_words else to_number(own, mark) for own in cells]
+        values = np.array([own if isinstance(own, kind) else np.nan for own in found]).reshape(len(rows), -1)
+        word = next((at for at, own in enumerate(found) if not isinstance(own, kind)), None)
+        if word is not None:
+            check_calculated(cells[word])
+            return values, divmod(word, values.shape[1])
+        for at in np.flatnonzero((np.abs(values) >= 1000).any(axis=0)).tolist():
+            if self._may_doubt_grouping and self.decimal:
+                self._doubt_grouping([row[at] for row in rows], values[:, at], mark)
+        return values, None
+
+    def _doubt_grouping(self, cells: Sequence[str], values: Array, decimal: str) -> None:
+        """Point out a cell such as 21.125 that was read in thousands, where its column speaks against it."""
+        other, sizes = "," if decimal == "." else ".", np.abs(values)
+        is_doubtful = np.array([other in cell and to_number(cell, other) is not None for cell in cells])
+        rest, at = sizes[~is_doubtful & ~np.isnan(sizes)], int(np.argmax(np.where(is_doubtful, sizes, -1)))
+        # Halfway, on a scale of ratios, between the two readings.
+        if is_doubtful[at] and (sizes[at] > 1000**0.5 * rest.max() if rest.size else other == "."):
+            doubt = f"{cells[at]!r} was read as {values[at].real:g}, as other cells have the decimal mark"
+            remark(f"{doubt} {decimal!r}", Remedy("if that is right", decimal=decimal), otherwise="mend it")
+            self._may_doubt_grouping = False
 
 
-def to_reals(cells: Sequence[str], stated: str | None, mark: str) -> Array:
-    """Read one column with this decimal mark. NaN stands for whatever is no real number."""
-    numbers = (None if is_gap(cell) else to_number(cell, mark) for cell in cells)
-    values = np.array([number if isinstance(number, float) else np.nan for number in numbers])
-    if np.isnan(values).any():
-        check_calculated(cells[int(np.argmax(np.isnan(values)))])
-    elif stated is None:
-        warn_of_grouping(cells, values, mark)
-    return values
-
-
-def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
+def _decimal_shown(cells: Iterable[str], delimiter: str) -> str | None:
     """Return the decimal mark that these numeric cells show, if any has one."""
     doubtful = None
     for cell in cells:

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 
 from ..._labels.pairing import are_names, positions, same_set
 from ..._labels.times import are_times, is_time
-from ..._support import a_few, argument, lazy
-from ..advice import FaultError, Remedy, either
+from ..._support import argument, lazy
 from . import column_names as named
 from .cells import is_gap, is_mark, is_number, is_numeric, is_text
-from .clocks import LONGEST_CLOCK, Column, are_stamps, ascends, clock_length, counts, reals, ticks
+from .clocks import Column, are_stamps, ascends, clock_length, counts, reals, ticks
 from .dialect import Expected, Options, Row
 from .headers import are_integers, is_counting, is_increasing
-from .layout import Layout, choosing
+from .layout import Layout
 
 
 @dataclass
@@ -104,22 +103,7 @@ class Sorter:
         clock, surplus = clock_length([columns[at] for at in rest]), len(rest) - (wanted or 0)
         first = columns[rest[0]]
         could_label = not found and (any(map(is_text, first)) or (is_increasing(first) and len(first) > 2))
-        if surplus == clock or (surplus == 1 and could_label):
-            return sorted(found + rest[:surplus])
-        if clock and options.row_labels is None and (not found or (is_counting(first) and len(first) >= 8)):
-            raise self._doubt(found, rest, clock)
-        return found
-
-    def _doubt(self, found: list[int], rest: list[int], clock: int) -> FaultError:
-        which = a_few([named.column_title(self.header, at) for at in rest[:clock]], LONGEST_CLOCK)
-        without = Remedy("to leave that out", columns=choosing(self.header, rest[clock:]))
-        remedies = (without, Remedy("to read it", columns=choosing(self.header, rest)))
-        doubt = f"its column{'s' * (clock > 1)} {which} could be row numbers, times or data"
-        keys = sorted([*found, *rest[:clock]], key=lambda at: -len(set(self.columns[at])))  # the time first
-        titles = tuple(named.column_title(self.header, at) for at in (*keys, *rest[clock:]))
-        is_long = len(keys) == 2 == len(titles) - 1 and len(set(self.columns[keys[1]])) < len(self.rows) / 2
-        long = Remedy("if it is a long table", long=titles) if is_long else None
-        return FaultError(doubt, *(remedies if found else (*either("row_labels"), without)), long)
+        return sorted(found + rest[:surplus]) if surplus == clock or (surplus == 1 and could_label) else found
 
     def _with_later_names(self, found: list[int]) -> list[int]:
         """Text after the numbers labels the rows if it holds the graph's names, or nothing else could."""

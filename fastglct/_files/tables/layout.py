@@ -1,13 +1,14 @@
 """A table's layout, its body or a block of it, and the whole."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..._labels.signal import Labels
 from ..._support import Array
 from ..advice import Remedy
+from .cells import is_text
 from .column_names import column_title
 from .dialect import Options, Row
 
@@ -42,27 +43,23 @@ class Layout:
         return replace(self, labels=labels, data=data, spare=spare, undecided=undecided)
 
     def taking(self, condition: str, columns: Sequence[int]) -> Remedy | None:
-        return Remedy(condition, columns=choosing(self.header, columns)) if columns else None
+        """Propose to read these columns, by name if they are few."""
+        header = self.header if self.header and len(columns) <= _MOST_NAMES else ()
+        names = [header[at] for at in columns] if header else [""]
+        if not all(name and "," not in name and header.count(name) == 1 for name in names):
+            runs = (list(run) for _, run in itertools.groupby(enumerate(columns), lambda p: p[1] - p[0]))
+            names = [f"{run[0][1] + 1}-{run[-1][1] + 1}" for run in runs]
+        return Remedy(condition, columns=",".join(names)) if columns else None
 
-    def remedies(self, at: int, words: Sequence[str], options: Options) -> list[Remedy | None]:
-        """Propose options for a column that holds both numbers and these distinct words."""
+    def remedies(self, at: int, cells: Iterable[str], options: Options) -> list[Remedy | None]:
+        """Propose options for a column in which these cells are not all numbers."""
+        words = [cell for cell in dict.fromkeys(cells) if is_text(cell) and cell not in options.gap_words]
         without = self.taking("to leave the column out", [own for own in self.data if own != at])
         condition = "if it marks a gap" if len(words) == 1 else "if they mark gaps"
         marking = Remedy(condition, missing=options.with_marks(*words)) if 0 < len(words) < 7 else None
-        if options.long:
-            return [marking]
-        could_label = at == 0 and options.row_labels is None
+        could_label = at == 0 and options.row_labels is None and not options.long
         labelling = Remedy("if the column holds labels", row_labels=True) if could_label else None
         return [labelling, without, marking] if len(words) > 2 else [marking, without]
-
-
-def choosing(header: Sequence[str] | None, columns: Sequence[int]) -> str:
-    """Spell the choice of these columns, by name if they are few."""
-    names = [header[at] for at in columns] if header and len(columns) <= _MOST_NAMES else []
-    if header and names and all(name and "," not in name and header.count(name) == 1 for name in names):
-        return ",".join(names)
-    runs = ([at for _, at in run] for _, run in itertools.groupby(enumerate(columns), lambda p: p[1] - p[0]))
-    return ",".join(f"{run[0] + 1}-{run[-1] + 1}" for run in runs)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,11 @@
 """Finding a table between its titles and its footer. `account` then checks what this left out."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
+from ..._support import lazy
 from ..advice import FaultError, Remedy
 from .cells import is_gap, is_mark, is_number
 from .column_names import is_label_name
@@ -42,6 +44,12 @@ class Frame:
         #: Columns from this one on are missing from some rows.
         self.shortest = min([self.pattern.width, *lengths])
         self.rows = [*map(self._padded, heading), *map(self.fitted, rows[len(heading) :])]
+
+    @lazy
+    def height(self) -> int:
+        """The rows with their heading, or of a long table the lines that could be rows."""
+        chunks = () if self.sheet.is_whole else self.sheet.chunks(self.rows[0].line)
+        return sum(len(re.findall(r"(?m)^[ \t]*[^\s#%]", text)) for _, text in chunks) or len(self.rows)
 
     def _below_titles(self, comments: list[Row], rows: list[Row]) -> tuple[list[Row], list[Row], list[Row]]:
         """Return the lines above the table, its heading, and its rows with that heading."""

@@ -3,7 +3,7 @@
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from ..._labels.times import are_times, first_out_of_order, readings
 from ..._limits import require_memory
 from ..._support import Array, argument, imported, optional_import
 from ..advice import FaultError, remark
-from .cells import find_decimal, is_gap, is_text, to_number
+from .cells import NumberReader, is_gap, is_text
 from .dialect import Expected, Options, Row
 from .label_columns import Sorter
 from .layout import Body, Layout, Table
@@ -54,23 +54,19 @@ class _File:
         self.names = self.index + [name for name in self.schema.names if name not in self.index]
         self.header = [_UNNAMED.sub("", name).strip() for name in self.names]
 
-    def columns(self, places: list[int]) -> Iterator[tuple[Any, Any]]:
-        """Yield whole columns with their fields, read a few at a time."""
-        pyarrow = imported("pyarrow")
-        step = _CELLS_AT_A_TIME // self.height + 1
+    def columns(self, places: Sequence[int], height: int) -> Iterator[tuple[Any, Any]]:
+        """Yield the first rows of these columns with their fields, read a few columns at a time."""
+        pyarrow, step = imported("pyarrow"), _CELLS_AT_A_TIME // height + 1
         for names in ([self.names[at] for at in places[i : i + step]] for i in range(0, len(places), step)):
-            table = self._parts.head(self.height, [name for name in names if name not in self._ranges])
+            table = self._parts.head(height, [name for name in names if name not in self._ranges])
             for name in names:
                 if name in self._ranges:
-                    yield pyarrow.array(self._ranges[name][: self.height]), pyarrow.field("", "int64")
+                    yield pyarrow.array(self._ranges[name][:height]), pyarrow.field("", "int64")
                 else:
                     yield table[name], self.schema.field(name)
 
-    def rows(self, count: int) -> list[Row]:
-        head = self._parts.head(count)
-        texts = {name: list(map(str, own[: len(head)])) for name, own in self._ranges.items()}
-        columns = (texts.get(name) or _texts(head[name], self.schema.field(name)) for name in self.names)
-        return [Row(line, list(cells)) for line, cells in enumerate(zip(*columns, strict=True), 1)]
+    def rows(self, count: int) -> Iterator[tuple[str, ...]]:
+        return zip(*itertools.starmap(_texts, self.columns(range(len(self.names)), count)), strict=True)
 
 
 def _dataset(path: Path) -> Any:
@@ -93,23 +89,23 @@ def _dataset(path: Path) -> Any:
 def read_parquet(path: Path, options: Options, expected: Expected) -> Table:
     types, file = imported("pyarrow.types"), _File(path, options)
     settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
-    count = min(SAMPLE_ROWS, 20 + 20_000 // len(file.header))
-    sample = [row.with_gaps(options.gap_words) for row in file.rows(count)]
+    height, rows = file.height, file.rows(min(SAMPLE_ROWS, 20 + 20_000 // len(file.header)))
+    sample = [Row(line, list(cells)).with_gaps(options.gap_words) for line, cells in enumerate(rows, 1)]
     index = range(len(file.index) if settled.row_labels else 0)
     layout = Sorter(file.header, sample, settled, expected, len(file.header), index).layout()
     kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
     unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
-    cells = (set(itertools.filterfalse(is_gap, _texts(*column))) for column in file.columns(unknown))
+    cells = (set(itertools.filterfalse(is_gap, _texts(*column))) for column in file.columns(unknown, height))
     are_words = (own and all(map(is_text, own)) for own in cells)
     layout = layout.with_spare(list(itertools.compress(unknown, are_words)))
     is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
     dtype = np.dtype(np.float32 if is_single else float)
-    require_memory(file.height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table")
-    values = np.empty((file.height, len(layout.data)), dtype)
-    for place, column in enumerate(file.columns(list(layout.data))):
+    require_memory(height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table")
+    values = np.empty((height, len(layout.data)), dtype)
+    for place, column in enumerate(file.columns(layout.data, height)):
         values[:, place] = _numbers(*column, layout, layout.data[place], options)
-    labels = [np.array(_texts(*column), object) for column in file.columns(list(layout.labels))]
-    body = Body(values, labels, np.arange(1, file.height + 1), np.zeros(file.height, bool))
+    labels = [np.array(_texts(*column), object) for column in file.columns(layout.labels, height)]
+    body = Body(values, labels, np.arange(1, height + 1), np.zeros(height, bool))
     table = replace(labelled(body, layout, options, expected), lines=None)
     times = table.row_labels or ()
     if path.is_dir() and are_times(times) and first_out_of_order(readings([*dict.fromkeys(times)])):
@@ -121,9 +117,8 @@ def parquet_sheet(path: Path, options: Options) -> Sheet:
     """Return a graph's table as text, since its vertices are labels."""
     file = _File(path, options)
     require_memory(200 * file.height * len(file.names), "its table")
-    rows = zip(*itertools.starmap(_texts, file.columns(list(range(len(file.names))))), strict=True)
     exact = replace(options, header=True, decimal=".", comments=False, skip_rows=0, skip_footer=0)
-    return Sheet.of_cells([file.header, *rows], exact, str(path))
+    return Sheet.of_cells([file.header, *file.rows(file.height)], exact, str(path))
 
 
 def _texts(column: Any, field: Any) -> list[str]:
@@ -163,18 +158,15 @@ def _is_numeric(kind: Any) -> bool:
 
 
 def _numbers(column: Any, field: Any, layout: Layout, at: int, options: Options) -> Array:
-    types = imported("pyarrow.types")
-    kind = column.type
+    types, kind = imported("pyarrow.types"), column.type
     if _is_numeric(kind):
         return np.asarray(column.cast("float64", safe=False))
     if types.is_nested(kind):
         fault = f"the column {layout.called(at)!r} holds {kind}, not single numbers"
         raise FaultError(fault, *layout.remedies(at, (), options), otherwise="flatten it")
-    cells = ["" if cell in options.gap_words else cell for cell in _texts(column, field)]
-    decimal = "." if types.is_decimal(kind) else options.decimal or find_decimal(cells, ",") or "."
-    numbers = [np.nan if is_gap(cell) else to_number(cell, decimal) for cell in cells]
-    if bad := list(dict.fromkeys(c for c, n in zip(cells, numbers, strict=True) if not isinstance(n, float))):
-        place = f"row {cells.index(bad[0]) + 1}, column {layout.called(at)!r}"
-        fault = f"{bad[0]!r} in {place} is not a real number"
-        raise FaultError(fault, *layout.remedies(at, bad, options), otherwise="mend it")
-    return np.array(numbers)
+    cells, decimal = _texts(column, field), "." if types.is_decimal(kind) else options.decimal
+    values, word = NumberReader(decimal, ",", options.gap_words).read(list(zip(cells)))
+    if word:
+        fault = f"{cells[word[0]]!r} in row {word[0] + 1}, column {layout.called(at)!r} is not a real number"
+        raise FaultError(fault, *layout.remedies(at, cells, options), otherwise="mend it")
+    return values[:, 0]

@@ -51,10 +51,10 @@ class Pattern:
         self.needed = max(next(with_values, self.width - 1) + 1, min(2, self.width))
         # A column that has held no words may yet hold numbers.
         later = range(self.needed, self.width)
-        worded = (at for at in later if any(self._is_word(own[at]) for own in valued))
+        worded = (at for at in later if any(self.is_word(own[at]) for own in valued))
         self._remarks_from = next(worded, self.width)
         openings = (next(filter(None, cells[: min(self._numeric, default=1) or 1]), "") for cells in valued)
-        names = [cell for cell in openings if self._is_word(cell) and not is_time(cell)]
+        names = [cell for cell in openings if self.is_word(cell) and not is_time(cell)]
         #: Whether rows begin with a name.
         self.has_names = 2 * len(names) > len(valued) and self.width > 1
         if self.has_names and len(set(columns[0])) == len(valued) > 1:  # its times only describe the rows
@@ -68,11 +68,11 @@ class Pattern:
         """Whether only a name tells a row from the next, so that any words could begin one."""
         return self.has_names and self.clock is None
 
-    def _is_word(self, cell: str) -> bool:
+    def is_word(self, cell: str) -> bool:
         return is_text(cell) and not (is_spoiled(cell) or is_mark(cell) or cell in self._missing)
 
     def _is_mostly_numbers(self, column: Sequence[str]) -> bool:
-        return sum(map(is_number, column[:20])) >= max(1, sum(map(self._is_word, column[:20])))
+        return sum(map(is_number, column[:20])) >= max(1, sum(map(self.is_word, column[:20])))
 
     def opens_like_data(self, row: Row) -> bool:
         """Whether it begins with a number, a time or a vertex, or has a time where the rows have theirs."""
@@ -123,7 +123,7 @@ class Pattern:
         if not self.fits(row):
             return False
         values = [row.cells[at] for at in self._numeric if at < len(row.cells)]
-        has_words = any(map(self._is_word, values))
+        has_words = any(map(self.is_word, values))
         if row.filled == len(row.cells) and not (has_words and (row.is_spaced or self._is_prose(row))):
             return True
         if self.is_remark(row) or (has_words and row.is_spaced):
@@ -131,7 +131,7 @@ class Pattern:
         room = len(values) if self.clock is None else self.width - 1
         if 2 * sum(map(is_number, values)) > room and not has_words:
             return True
-        return not self._is_prose(row) if self.is_named else not self._is_word(row.opening)
+        return not self._is_prose(row) if self.is_named else not self.is_word(row.opening)
 
     def is_plainly_a_row(self, row: Row) -> bool:
         if self.width == 1:
@@ -150,7 +150,7 @@ class Pattern:
             is_ordered = sorted(numbers) in (numbers, numbers[::-1])
             return not corner and has_fractions and not (words or is_ordered)
         is_timed = self.clock is not None and is_time(header.cells[self.clock])
-        are_marks = len(set(words)) == 1 < len(words) or not any(map(self._is_word, words))
+        are_marks = len(set(words)) == 1 < len(words) or not any(map(self.is_word, words))
         is_shown = is_timed or (has_fractions and self.clock is None) or is_number(corner)
         is_dead = are_marks and len(self._numeric) > 1 and not any(map(is_spoiled, words))
         return bool(words) and (is_shown or is_dead)

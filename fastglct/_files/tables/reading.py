@@ -1,6 +1,5 @@
 """Tables of numbers with their labels: settling the layout on the first rows, and reading the rest."""
 
-import functools
 import itertools
 import re
 from collections.abc import Sequence
@@ -32,14 +31,13 @@ def parse_table(sheet: Sheet, options: Options, expected: Expected) -> Table:
     expected = replace(expected, height=None) if sheet.is_cut else expected
     block = find_block(sheet) if options.is_signal else None
     frame = Frame(sheet, expected, block)
-    rows = _with_gaps_marked(frame.rows, options.gap_words)
+    rows = [row.with_gaps(options.gap_words) for row in frame.rows[:SAMPLE_ROWS]]
+    rows[0] = frame.rows[0] if all(map(is_text, frame.rows[0].cells)) else rows[0]  # it may be the header
     header, heading = _header(frame, rows, options, expected)
     if len(rows) == heading:
-        is_hidden = any(sheet.is_comment(row) and row.line > rows[-1].line for row in sheet.rows)
-        remedy = Remedy("if the comments are rows", comments=False) if is_hidden else None
-        raise FaultError("it has a header but no data", remedy)
+        raise FaultError("it has a header but no data", Remedy("if the comments are rows", comments=False))
     names = None if header is None else list(map(unprotected, header.cells))
-    sorter = Sorter(names, rows[heading:SAMPLE_ROWS], options, expected, frame.shortest)
+    sorter = Sorter(names, rows[heading:], options, expected, frame.shortest)
     if block:
         is_labelled = options.row_labels is not False and expected.width != len(block.columns)
         sorter = replace(sorter, index=block.clock * is_labelled, settings=block.beside)
@@ -60,11 +58,8 @@ def _header(frame: Frame, rows: list[Row], options: Options, expected: Expected)
     """Return the row of names, and how many of the rows are no data."""
     if frame.block and frame.block.header:
         return rows[0], 1
-    sheet = frame.sheet
-    count = functools.cache(lambda: len(rows) if sheet.is_whole else count_rows(sheet, rows[0].line))
-    if options.stated_header or has_header(rows[:SAMPLE_ROWS], options, expected, count):
-        return pick_header(rows[:SAMPLE_ROWS], expected)
-    return None, 0
+    is_headed = options.stated_header or has_header(rows, options, expected, lambda: frame.height)
+    return pick_header(rows, expected) if is_headed else (None, 0)
 
 
 def _read_body(frame: Frame, layout: Layout, start: int) -> tuple[Body, Layout]:
@@ -95,17 +90,6 @@ def labelled(body: Body, layout: Layout, options: Options, expected: Expected) -
     corner = " ".join(filter(None, (titles[at] for at in chosen)))
     texts, chosen = dict(zip(layout.labels, body.labels, strict=True)), [layout.labels[at] for at in chosen]
     return Table(body.values, down, across, corner, layout, facts, body.lines, texts, chosen)
-
-
-def count_rows(sheet: Sheet, first_line: int) -> int:
-    return sum(len(re.findall(r"(?m)^[ \t]*[^\s#%]", text)) for _, text in sheet.chunks(first_line))
-
-
-def _with_gaps_marked(rows: list[Row], missing: frozenset[str]) -> list[Row]:
-    if not missing:
-        return rows
-    start = int(all(map(is_text, rows[0].cells)))  # a first row of words may be the header
-    return rows[:start] + [row.with_gaps(missing) for row in rows[start:]]
 
 
 def _without_spacers(body: Body, layout: Layout, frame: Frame, height: int | None) -> Body:
