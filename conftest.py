@@ -16,7 +16,7 @@ HAS_TORCH = importlib.util.find_spec("torch") is not None
 collect_ignore = [] if HAS_TORCH else ["fastglct/torch"]
 
 #: A test that mentions one of these looks at a plan, which depends on the width of the host's vectors.
-ABOUT_PLANS = re.compile(r"\.explain\(|planned_multiplications|\.schedule|_spells|test_explain")
+ABOUT_PLANS = re.compile(r"\.explain\(|planned_multiplications|\.schedule|_call_ends|test_explain")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")

@@ -9,7 +9,7 @@ import numpy as np
 import pyfftw
 
 import fastglct as fg
-from fastglct._engine.planning.planner import FOR_EVER, Problem, plan, stages_of
+from fastglct._engine.planning.planner import FOR_EVER, Problem, choose_routes, stages_of
 from fastglct._engine.running.cores import usable_cores
 from fastglct._engine.stages.fft import LineStage
 from fastglct._engine.stages.line_ops import Fft
@@ -48,7 +48,7 @@ class MachineLimit:
         problem = Problem(
             x.shape, tuple(range(1, x.ndim)), x.dtype, work, None, FOR_EVER, fg.get_memory_limit()
         )
-        stages = stages_of(problem, plan(problem, chains))
+        stages = stages_of(problem, choose_routes(problem, chains))
         products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, LineStage))
         ffts = [
             (op.length, x.size * op.length / stage.n)

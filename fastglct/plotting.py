@@ -15,7 +15,7 @@ from ._graphs.structure import Circulant, Edges, PathGraph, detect
 from ._labels.arrays import unwrap
 from ._support import Array, check_option, finite_reals, imported, numeric_array, optional_import
 from ._transforms.definitions import GFT
-from ._transforms.door import enter, enters_once
+from ._transforms.input_adapter import enter, enters_once
 from ._transforms.sweeps import dechirp_sweep, gfrft_sweep
 from ._transforms.transform import Transform, transform_record
 

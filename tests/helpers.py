@@ -12,7 +12,18 @@ WEATHER = ROOT / "docs" / "weather"
 PARAMS = (0.8, 0.6, -0.3, 1.025)
 FIRST_FORM, SECOND_FORM = (0.5, 0, 0.7, 2), (2, 0, 0.7, 0.5)
 DTYPES = ["float64", "complex128", "float32", "complex64"]
-FORCED = ["dense", "regrouped", "fft", "lanes", "folded", "real dense", "staged", "split fft", "halved", None]
+FORCED = [
+    "dense",
+    "regrouped",
+    "fft",
+    "lanes",
+    "four-step lanes",
+    "real dense",
+    "staged",
+    "split fft",
+    "halved",
+    None,
+]
 
 
 def adjacency(kind, n):

@@ -20,7 +20,7 @@ PAUSE_AFTER_A_CLAIM = """
 import ctypes, threading, time
 import numpy as np
 from numba.extending import register_jitable
-from fastglct._engine.kernels import laps, pointers
+from fastglct._engine.kernels import loops, pointers
 
 claimed = threading.Event()
 
@@ -40,7 +40,7 @@ def claim_and_pause(address):
     pointers.call(PAUSE, (0,))
     return task
 
-laps.fetch_and_increment = claim_and_pause
+loops.fetch_and_increment = claim_and_pause
 import fastglct as fg
 
 x = np.ones((64, 4096), complex)

@@ -14,7 +14,7 @@ import pytest
 import fastglct as fg
 from fastglct._engine import buffers, steps
 from fastglct._engine.planning import chain
-from fastglct._engine.running import program
+from fastglct._engine.running import plan
 from fastglct._engine.stages import dense, tables
 from fastglct._graphs import record
 from fastglct._transforms import oneshots
@@ -158,7 +158,7 @@ def test_the_budget_has_room_for_a_round_trip(make, monkeypatch):
     x = noise((T := make()).shape)
     for _ in range(5):
         T.inverse(T(x))
-    monkeypatch.delattr(program.Program, "__init__")
+    monkeypatch.delattr(plan.Plan, "__init__")
     monkeypatch.delattr(tables.Filler, "__call__")
     assert_close(T.inverse(T(x)), x)
 

@@ -170,6 +170,23 @@ def test_streaming_on_other_file_systems(tmp_path, monkeypatch, axis, fallocate)
     assert_close(np.load(tmp_path / "y.npy"), np.fft.fft(x, axis=axis, norm="ortho"))
 
 
+def test_used_transforms_that_0_3_0_pickled():
+    graphs, x = [fg.ring(6), fg.comet(8)], noise((3, 6, 8))
+    fresh = {
+        "gfrft": fg.GFRFT(graphs, 0.3),
+        "glct": fg.GLCT(graphs, PARAMS),
+        "gft": fg.GFT(graphs).inverse,
+        "lct": fg.LCT((6, 8), PARAMS, 0.4),
+        "frft": fg.FRFT((6, 8), 0.3),
+    }
+    stored = pickle.loads((DATA / "transforms-0.3.0.pickle").read_bytes())
+    assert stored.keys() == fresh.keys()
+    for name, T in stored.items():
+        for _ in range(50):
+            assert_close(T(x), fresh[name](x))
+        assert_close(T.inverse(T(x)), x)
+
+
 def test_a_transform_that_an_earlier_release_pickled():
     T, graphs = pickle.loads((DATA / "transform-0.2.0.pickle").read_bytes()), [fg.ring(6), fg.comet(8)]
     x = noise((3, 6, 8))

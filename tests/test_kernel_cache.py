@@ -188,8 +188,8 @@ def test_paths_fit_under_the_microsoft_stores_python():
         rf"C:\Users\{'u' * 20}\AppData\Local\Packages\PythonSoftwareFoundation.Python.3.13_qbz5n2kfra8p0"
         r"\LocalCache\local-packages\Python313\site-packages\fastglct\__pycache__"
     )
-    handoff.program_kernel()
-    place = compiler.locator(handoff.program_kernel, ())
+    handoff.plan_kernel()
+    place = compiler.locator(handoff.plan_kernel, ())
     (path,) = place._files(place.folder, ".nbc")
     name = path.name.replace("handoff", "butterflies")  # the longest module
     assert len(f"{packages}\\{name}.tmp.{'0' * 36}") < 260  # older releases of Numba add a whole UUID

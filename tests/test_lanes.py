@@ -60,7 +60,7 @@ def test_the_error_is_within_three_times_fftws(n, dtype):
 
 
 @pytest.mark.parametrize("dtype", ["float64", "complex64"])
-@pytest.mark.parametrize("route", ["lanes", "folded"])
+@pytest.mark.parametrize("route", ["lanes", "four-step lanes"])
 @pytest.mark.parametrize("n", [60, 207, 257])
 def test_no_line_spoils_another(n, route, dtype):
     for T in fg.GFT(fg.ring(n)), fg.GFT(fg.path(n)).inverse, fg.GLCT(fg.ring(n), PARAMS):
@@ -77,7 +77,7 @@ def test_no_line_spoils_another(n, route, dtype):
 
 @pytest.mark.parametrize("dtype", ["float32", "complex128"])
 @pytest.mark.parametrize("n", [4096, 3 * 5 * 7 * 11 * 13, 4099, 2**17])
-@pytest.mark.parametrize("route", ["lanes", "folded"])
+@pytest.mark.parametrize("route", ["lanes", "four-step lanes"])
 def test_a_few_long_lines(route, n, dtype):
     for transform, definition in definitions(n):
         T = forced(transform, route)

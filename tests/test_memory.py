@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._engine.running.program import Program
+from fastglct._engine.running.plan import Plan
 from fastglct._graphs import bases
 
 from .helpers import PARAMS, adjacency, assert_close, noise, run_python
@@ -30,7 +30,7 @@ def limit():
 
 @pytest.fixture
 def calls(monkeypatch):
-    """How often a graph was solved, and a program built."""
+    """How often a graph was solved, and a plan built."""
     counts = {"solve": 0, "__init__": 0}
 
     def count(owner, name):
@@ -43,7 +43,7 @@ def calls(monkeypatch):
         monkeypatch.setattr(owner, name, counted)
 
     count(bases, "solve")
-    count(Program, "__init__")
+    count(Plan, "__init__")
     return counts
 
 
@@ -113,9 +113,9 @@ def test_clearing_frees_a_basis_at_once_and_spoils_nothing():
 
 def test_clearing_in_the_middle_of_another_threads_call(monkeypatch):
     T, x = fg.GLCT([fg.ring(256), fg.comet(9)], PARAMS), noise((64, 256, 9))
-    expected, call, caller = T(x), Program._spells, threading.current_thread()
+    expected, call, caller = T(x), Plan._call_ends, threading.current_thread()
 
-    def spells(self, sets):  # the call has its scratch and tables, and has not run yet
+    def call_ends(self, sets):  # the call has its scratch and tables, and has not run yet
         assert threading.current_thread() is caller
         pool.submit(lambda: (fg.clear_caches(), [np.full(1 << size, np.nan) for size in range(20)])).result(
             60
@@ -123,7 +123,7 @@ def test_clearing_in_the_middle_of_another_threads_call(monkeypatch):
         reached.append(sets)
         return call(self, sets)
 
-    monkeypatch.setattr(Program, "_spells", spells)
+    monkeypatch.setattr(Plan, "_call_ends", call_ends)
     reached = []
     with ThreadPoolExecutor(1) as pool:
         assert_close(T(x, workers=2), expected)

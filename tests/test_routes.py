@@ -10,7 +10,7 @@ import scipy.fft
 
 import fastglct as fg
 from fastglct._engine.kernels import products
-from fastglct._engine.planning.planner import Problem, plan
+from fastglct._engine.planning.planner import Problem, choose_routes
 from fastglct._engine.stages import fftw
 from fastglct._engine.steps import Fourier, FractionalFourier
 
@@ -150,8 +150,8 @@ def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
             x = noise(shape, dtype)
             y = T(x, axes=1, workers=3)
             problem = Problem(shape, (1,), x.dtype, y.dtype, None, 32, fg.get_memory_limit())
-            laps = T._operator.blueprint.program(problem, 3).schedule.laps
-            assert any(stage.shares_lines for lap in laps for stage, _, _ in lap.passes)
+            loops = T._operator.blueprint.plan(problem, 3).schedule.loops
+            assert any(stage.shares_lines for loop in loops for stage, _, _ in loop.passes)
             assert_close(y, T.matrix() @ x)
             assert np.array_equal(y, T(x, axes=1, workers=1))
             assert_close(T.inverse(y, axes=1, out=y, workers=3), x)
@@ -161,8 +161,11 @@ def test_threads_share_the_outputs_of_a_few_long_lines(route, dtype):
 def test_no_pause_for_ctrl_c_leaves_a_thread_idle(batch):
     T = fg.GFT([adjacency("random", 300), adjacency("random", 301)])
     problem = Problem((300, 301, batch), (0, 1), *map(np.dtype, "dd"), None, 32, fg.get_memory_limit())
-    program = T._operator.blueprint.program(problem, 2)
-    ends, borders = list(program._spells(1)), np.cumsum([0] + [lap.tasks for lap in program.schedule.laps])
+    plan = T._operator.blueprint.plan(problem, 2)
+    ends, borders = (
+        list(plan._call_ends(1)),
+        np.cumsum([0] + [loop.tasks.total for loop in plan.schedule.loops]),
+    )
     assert (ends[-1], len(ends) > 2) == (borders[-1], batch > 1000)
     assert all(end in borders or (end - borders[borders < end].max()) % 2 == 0 for end in ends)
 
@@ -170,7 +173,7 @@ def test_no_pause_for_ctrl_c_leaves_a_thread_idle(batch):
 def test_the_planner_follows_cost():
     def route(factor, batch, calls):
         problem = Problem((batch, factor.n), (1,), *map(np.dtype, "dD"), None, calls, fg.get_memory_limit())
-        return plan(problem, fg.GLCT(factor, PARAMS)._operator.blueprint.chains)[0][1].name
+        return choose_routes(problem, fg.GLCT(factor, PARAMS)._operator.blueprint.chains)[0][1].name
 
     large = fg.Factor(adjacency("random", 700))
     assert [route(large, *use) for use in ((20, 1), (20, 2048), (10_000, 1))] == ["staged", "dense", "dense"]

@@ -12,7 +12,7 @@ from .session import Session
 
 #: A new route fails the tests below until the sessions reach it.
 ROUTES = {route.__name__ for route in routes.ROUTES} | {"padded fft", "shared outputs", "mask", "hartley"}
-ROUTES |= {"FftStage", "LanesStage", "transposing lanes", "TurnStage"}
+ROUTES |= {"FftStage", "LanesStage", "transposing lanes", "RankOneStage"}
 
 
 def _variants(stage):
@@ -27,9 +27,9 @@ def _variants(stage):
 
 @pytest.fixture
 def reached(monkeypatch):
-    """The routes of the programs that calls took: in first plans, and in lasting ones."""
+    """The routes of the plans that calls took: in first plans, and in lasting ones."""
     found = {"first": set(), "lasting": set()}
-    plan, program = blueprint.plan, blueprint.Blueprint.program
+    choose_routes, plan = blueprint.choose_routes, blueprint.Blueprint.plan
 
     def named(route):
         def offers(*given):
@@ -38,21 +38,21 @@ def reached(monkeypatch):
 
         return offers
 
-    def noting_plan(problem, chains):
-        chosen, own = plan(problem, chains), found["first" if problem.calls == 1 else "lasting"]
+    def noting_routes(problem, chains):
+        chosen, own = choose_routes(problem, chains), found["first" if problem.calls == 1 else "lasting"]
         for _, offer in chosen:
             own.update(offer.kinds & ROUTES, *map(_variants, offer.stages))
         return chosen
 
-    def noting_program(self, problem, workers):
-        own = program(self, problem, workers)
-        if any(stage.shares_lines for lap in own.schedule.laps for stage, _, _ in lap.passes):
+    def noting_plan(self, problem, workers):
+        own = plan(self, problem, workers)
+        if any(stage.shares_lines for loop in own.schedule.loops for stage, _, _ in loop.passes):
             found["first" if problem.calls == 1 else "lasting"].add("shared outputs")
         return own
 
     monkeypatch.setattr(routes, "ROUTES", list(map(named, routes.ROUTES)))
-    monkeypatch.setattr(blueprint, "plan", noting_plan)
-    monkeypatch.setattr(blueprint.Blueprint, "program", noting_program)
+    monkeypatch.setattr(blueprint, "choose_routes", noting_routes)
+    monkeypatch.setattr(blueprint.Blueprint, "plan", noting_plan)
     return found
 
 

@@ -127,7 +127,7 @@ def test_memory_does_not_grow_with_the_rows(helpers_lag, monkeypatch):
     ],
 )
 def test_a_bad_row_is_refused_before_any_work(graphs, row, message, monkeypatch):
-    monkeypatch.setattr(many.Blueprint, "program", None)
+    monkeypatch.setattr(many.Blueprint, "plan", None)
     with pytest.raises(ValueError, match=message):
         fg.glct_sweep(noise((37, 6)), graphs, [PARAMS] * 17_000 + [row, row])
 
@@ -147,7 +147,7 @@ def test_other_refusals(capsys):
 
 
 @pytest.mark.parametrize("batch", [1, 300])
-def test_new_parameters_price_no_route_and_lay_out_no_program(batch, monkeypatch):
+def test_new_parameters_price_no_route_and_lay_out_no_plan(batch, monkeypatch):
     graphs, x = [fg.ring(37), fg.comet(20)], noise((batch, 37, 20))
     makers = [
         lambda v: fg.GLCT(graphs, (v, 0.6, -0.3)),
@@ -156,8 +156,8 @@ def test_new_parameters_price_no_route_and_lay_out_no_program(batch, monkeypatch
     ]
     for make in makers:
         make(0.5).filter(make(0.5)(x), 2)
-    monkeypatch.delattr(blueprint, "plan")
-    monkeypatch.delattr(blueprint, "Program")
+    monkeypatch.delattr(blueprint, "choose_routes")
+    monkeypatch.delattr(blueprint, "Plan")
     for make in makers:
         T = make(0.7)
         assert_close(y := T(x), (x.reshape(batch, -1) @ T.matrix().T).reshape(x.shape))

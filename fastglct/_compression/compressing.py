@@ -10,7 +10,7 @@ from .._limits import reserving
 from .._progress import progress_bar
 from .._support import InfeasibleError, check_finite
 from .._support.checks import as_float
-from .._transforms.door import enters_once
+from .._transforms.input_adapter import enters_once
 from .._transforms.transform import Transform, transform_record
 from . import selection
 from .compressed import Compressed, in_blocks, partners_for

@@ -21,7 +21,7 @@ from .._progress import progress_bar
 from .._support import Array, DType, InfeasibleError, argument, format_bytes
 from .._support.checks import as_float
 from .._support.signals import working_type
-from .._transforms.door import Entry
+from .._transforms.input_adapter import Entry
 from .._transforms.transform import Transform, transform_record
 from . import entropy, portability
 from .codec import Bound, Codec

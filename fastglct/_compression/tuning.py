@@ -17,7 +17,7 @@ from .._graphs.product import as_factors
 from .._progress import progress_bar
 from .._support import Array, InfeasibleError, check_finite, check_integer, imported
 from .._transforms.definitions import GFRFT, GFT, GLCT
-from .._transforms.door import enters_once
+from .._transforms.input_adapter import enters_once
 from .._transforms.transform import Transform, transform_record
 from .candidates import IDENTITY, Form, Row, first_form, general_form, idle_row
 from .compressing import compress, kept_count

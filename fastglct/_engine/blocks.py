@@ -49,13 +49,13 @@ def run_in_blocks(
     """Call run(x, out) on C-contiguous arrays, x as `source` numbers, in bounded extra memory."""
     target = out.dtype.newbyteorder("=")
     for index in batch_blocks(x.shape, axes, _BLOCK_BYTES // out.itemsize):
-        block, home = x[index], out[index]
-        result = home if is_plain(home, target) else new_result(block.shape, target)
+        block, destination = x[index], out[index]
+        result = destination if is_plain(destination, target) else new_result(block.shape, target)
         if not is_plain(block, source):
             plain = result if source == target else new_result(block.shape, source)
             np.copyto(plain, block)
             block = plain
         run(block, result)
-        if result is not home:
-            home[...] = result
+        if result is not destination:
+            destination[...] = result
     return out

@@ -41,7 +41,7 @@ class _Stop:
 def _stops(operator: Operator, axis: int) -> list[_Stop]:
     """List an axis's steps that have rates, last first."""
     blueprint = operator.blueprint
-    chain, slot = blueprint.chains[axis], blueprint.spans[axis].stop
+    chain, slot = blueprint.chains[axis], blueprint.rate_slices[axis].stop
 
     def on_axis(steps: tuple[Step, ...], rates: slice) -> Operator:
         return Operator(blueprint.relative(((axis, steps, chain.only),), False), operator.rates[rates])

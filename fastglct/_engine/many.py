@@ -1,4 +1,4 @@
-"""One signal through many members of a family: one program, whose tables vary along a leading axis."""
+"""One signal through many members of a family: one plan, whose tables vary along a leading axis."""
 
 from collections import deque
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from .._support import Array
 from .operator import Operator
 from .planning.blueprint import Blueprint, Variant
 from .planning.planner import Problem, Shape
-from .running.schedule import useful_workers
 from .running.threads import share
+from .running.tiling import useful_workers
 from .stages.stage import COMPLEX
 from .steps import Step, with_rates
 
@@ -29,7 +29,7 @@ def after_shared_steps(
     is_fixed, is_idle = np.ptp(rates, axis=0) == 0, np.abs(rates).max(axis=0) == 0
     variants: tuple[list[Variant], ...] = [], []
     slots: tuple[list[int], ...] = [], []
-    for axis, (chain, span) in enumerate(zip(blueprint.chains, blueprint.spans, strict=True)):
+    for axis, (chain, span) in enumerate(zip(blueprint.chains, blueprint.rate_slices, strict=True)):
         steps: tuple[list[Step], ...] = [], []
         for step, own in with_rates(chain.steps, list(range(span.start, span.stop))):
             if not (own and is_idle[own].all()):
@@ -50,14 +50,14 @@ def after_shared_steps(
 def apply_many(blueprint: Blueprint, rates: Array, x: Array, axes: Shape, out: Array, workers: int) -> None:
     """Set out[k] to the transform of x with rates[k]. All arrays are C-contiguous, and not empty."""
     problem = Problem(x.shape, axes, x.dtype, out.dtype, None, 1, get_memory_limit())
-    program = blueprint.program(problem, 1)
-    blueprint.require(program.peak + program.schedule.shared)
-    team = useful_workers(workers, program.cost * len(rates) / 10)  # these helpers must be woken
-    team = affordable_threads(team, program.scratch + program.fill.size + program.fill.value_bytes)
-    if program.cost > _LARGE_SIGNAL or len(rates) < team:
-        program, team = blueprint.program(problem, workers), 1
-    in_cache = _TABLE_BYTES // max(1, program.fill.size + program.fill.value_bytes)
-    step = max(1, min(in_cache, int(_BLOCK_COST / program.cost), -(-len(rates) // team)))
+    plan = blueprint.plan(problem, 1)
+    blueprint.require(plan.peak + plan.schedule.shared_bytes)
+    team = useful_workers(workers, plan.cost * len(rates) / 10)  # these helpers must be woken
+    team = affordable_threads(team, plan.scratch + plan.fill.size + plan.fill.value_bytes)
+    if plan.cost > _LARGE_SIGNAL or len(rates) < team:
+        plan, team = blueprint.plan(problem, workers), 1
+    in_cache = _TABLE_BYTES // max(1, plan.fill.size + plan.fill.value_bytes)
+    step = max(1, min(in_cache, int(_BLOCK_COST / plan.cost), -(-len(rates) // team)))
     pending = deque(range(0, len(rates), step))
     ends: deque[Callable[[], int]] = deque([pending.popleft, pending.pop] * team)
 
@@ -69,6 +69,6 @@ def apply_many(blueprint: Blueprint, rates: Array, x: Array, axes: Shape, out: A
             except IndexError:
                 return
             own = rates[start : start + step]
-            program(x, out[start : start + step], program.fill(own), sets=len(own))
+            plan(x, out[start : start + step], plan.fill(own), sets=len(own))
 
     share(work, min(team, len(pending)), pending.clear)

@@ -1,4 +1,11 @@
-"""A blueprint with its rates: one linear map, applied to arrays of any layout."""
+"""A blueprint with its rates: one linear map, applied to arrays of any layout.
+
+A call goes through three steps, and skips those that an equal call has done:
+
+1. `_problem` checks the axes and the precision, and settles the types. It sees no values.
+2. `_prepared` fetches the blueprint's plan for that problem, and fills the plan's tables from the rates.
+3. The plan runs: at once on C-contiguous arrays of the right types, and on others through `_run_in_order`.
+"""
 
 import functools
 import math
@@ -17,22 +24,22 @@ from .planning.blueprint import Blueprint
 from .planning.chain import Chain
 from .planning.planner import FOR_EVER, LARGEST_BUFFER, Problem, Shape
 from .running.cores import resolve_workers
-from .running.program import Program
+from .running.plan import Plan
 from .stages.stage import COMPLEX, REAL
 from .stages.tables import Filler
 from .steps import Rates, Step, cancel, content, to_matrix, undone
 
 #: From each of these calls on, set-up is spread over so many: what was used often will be used again.
 _EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: FOR_EVER}
-#: Nanoseconds. Beside a longer program, the way to it takes no time worth saving.
+#: Nanoseconds. Beside a longer plan, the way to it takes no time worth saving.
 _QUICK = 200e3
 #: Copies of no more than this are not worth counting.
 _FEW_BYTES = 1 << 22
 _DOUBLE = np.dtype(np.complex128)
 _INTEGERS = frozenset([int])
-#: A program, and its tables filled with an operator's values.
-Prepared = tuple[Program, Pointer]
-#: A call whose arguments have been checked. It comes prepared if it is quick.
+#: A plan, and its tables filled with an operator's values.
+Prepared = tuple[Plan, Pointer]
+#: A call whose arguments have been checked. It comes prepared if its plan can take the array as it is.
 Checked = tuple[Problem, Prepared | None]
 
 
@@ -60,10 +67,10 @@ class Operator:
         self.condition = 1.0
         self.log_gains: tuple[float, ...] = ()
         if not max(map(abs, rates), default=0) < blueprint.safe_rate:
-            for chain, own in self.axes():
-                conditioning.check_rates(chain.steps, own)
-                self.condition *= conditioning.condition(chain.steps, own, chain.n)
-                self.log_gains += (conditioning.log_gain(chain.steps, own),)
+            for chain, its_rates in self.axes():
+                conditioning.check_rates(chain.steps, its_rates)
+                self.condition *= conditioning.condition(chain.steps, its_rates, chain.n)
+                self.log_gains += (conditioning.log_gain(chain.steps, its_rates),)
             self.check_condition(_DOUBLE)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -75,7 +82,9 @@ class Operator:
 
     def axes(self) -> Iterator[tuple[Chain, Rates]]:
         """Yield each axis's chain with its rates."""
-        return zip(self.blueprint.chains, (self.rates[span] for span in self.blueprint.spans), strict=True)
+        return zip(
+            self.blueprint.chains, (self.rates[part] for part in self.blueprint.rate_slices), strict=True
+        )
 
     def check_condition(self, source: DType) -> None:
         """Refuse a map that magnifies rounding errors too much for this precision, or leaves its range."""
@@ -93,13 +102,16 @@ class Operator:
     def fingerprint(self) -> str:
         """Equal, in any process, for operators with the same steps and rates."""
         parts = (
-            part for chain, own in self.axes() for part in (chain.n, chain.only, *own, *content(chain.steps))
+            part
+            for chain, rates in self.axes()
+            for part in (chain.n, chain.only, *rates, *content(chain.steps))
         )
         return digest(self.blueprint.real, *parts).hex()[:32]
 
     @lazy
     def undoing_rates(self) -> tuple[float, ...]:
-        return tuple([rate for span in self.blueprint.spans for rate in undone(self.rates[span])])
+        """The rates of the inverse, and of the adjoint."""
+        return tuple([rate for part in self.blueprint.rate_slices for rate in undone(self.rates[part])])
 
     def inverse(self) -> "Operator":
         return Operator(self.blueprint.inverse, self.undoing_rates, self.kept)
@@ -108,15 +120,17 @@ class Operator:
         return Operator(self.blueprint.adjoint, self.undoing_rates, self.kept)
 
     def then(self, other: "Operator") -> "Operator":
+        """Return other·self, without the steps that cancel."""
         variants, rates = [], list[float]()
         for axis, ((first, early), (second, late)) in enumerate(zip(self.axes(), other.axes(), strict=True)):
-            steps, own = cancel(first.steps + second.steps, (*early, *late))
+            steps, remaining = cancel(first.steps + second.steps, (*early, *late))
             variants.append((axis, steps, first.only or second.only))
-            rates += own
+            rates += remaining
         real = self.blueprint.real and other.blueprint.real
         return Operator(self.blueprint.relative(tuple(variants), real, weakly(other.blueprint)), tuple(rates))
 
     def routed(self, only: str | None) -> "Operator":
+        """Return the same map, held to this route wherever it applies."""
         variants = tuple((axis, chain.steps, only) for axis, chain in enumerate(self.blueprint.chains))
         return Operator(self.blueprint.relative(variants, self.blueprint.real), self.rates)
 
@@ -126,9 +140,9 @@ class Operator:
 
     @remembered()
     def _part(self, axes: tuple[int, ...]) -> "Operator":
-        chains, spans = self.blueprint.chains, self.blueprint.spans
+        chains, slices = self.blueprint.chains, self.blueprint.rate_slices
         variants = tuple((axis, chains[axis].steps, chains[axis].only) for axis in axes)
-        rates = tuple(rate for axis in axes for rate in self.rates[spans[axis]])
+        rates = tuple(rate for axis in axes for rate in self.rates[slices[axis]])
         return Operator(self.blueprint.relative(variants, self.blueprint.real), rates, self.kept)
 
     def charge_to_graph(self) -> None:
@@ -138,7 +152,7 @@ class Operator:
     def matrix(self) -> Array:
         longest = max(self.shape)
         require_peak(32 * longest**2, f"multiplying out the steps on {longest} vertices")
-        matrices = (to_matrix(chain.steps, own, chain.n) for chain, own in self.axes())
+        matrices = (to_matrix(chain.steps, rates, chain.n) for chain, rates in self.axes())
         one = np.ones((1, 1), np.float64 if self.blueprint.real else np.complex128)
         return functools.reduce(np.kron, matrices, one)
 
@@ -147,6 +161,7 @@ class Operator:
 
     @remembered(_table_bytes)
     def _tables(self, fill: Filler, with_inverse: bool) -> Pointer:
+        """Fill a plan's tables. A filter's plan takes our rates, and then those of our inverse."""
         rates = (*self.rates, *self.undoing_rates) if with_inverse else self.rates
         make_room(3 * fill.size)
         return fill(np.array([rates], np.float64), self._product)
@@ -157,41 +172,46 @@ class Operator:
         return to_matrix(steps, rates, n)
 
     def _prepared(self, problem: Problem, workers: int | None) -> Prepared:
-        program = self.blueprint.program(problem, resolve_workers(workers))
-        self.blueprint.require(program.peak)
-        return program, self._tables(weakly(program.fill), problem.mask is not None)
+        plan = self.blueprint.plan(problem, resolve_workers(workers))
+        self.blueprint.require(plan.peak)
+        return plan, self._tables(weakly(plan.fill), problem.mask is not None)
 
-    def _check(
+    def _problem(
         self,
         shape: Shape,
         dtype: DType,
-        is_contiguous: bool,
         axes: Shape | None,
-        workers: int | None,
         mask_kind: str | None,
         real: bool,
         calls: int,
         memory_limit: int,
-    ) -> Checked:
-        source, mask = working_type(dtype), None
-        target = COMPLEX[source] if mask_kind == "c" else self.result_type(source)
-        target = REAL[source] if real else target
+    ) -> Problem:
+        source = working_type(dtype)
+        whole = COMPLEX[source] if mask_kind == "c" else self.result_type(source)
+        target, mask = REAL[source] if real else whole, None
         if mask_kind:
-            stays_real = mask_kind != "c" or (self.blueprint.real and source == target == REAL[source])
-            mask = REAL[source] if stays_real else COMPLEX[source]
+            # Where only the real part is wanted of a real map's real signal, the mask's real part suffices.
+            is_real = mask_kind != "c" or (self.blueprint.real and source == target == REAL[source])
+            mask = REAL[source] if is_real else COMPLEX[source]
         axes = graph_axes(shape, self.shape, axes)
-        problem = Problem(shape, axes, source, target, mask, calls, memory_limit)
         self.check_condition(source)
-        if not is_contiguous or dtype != source or 0 in shape:
-            resolve_workers(workers)
+        return Problem(shape, axes, source, target, mask, calls, memory_limit)
+
+    def _checked(
+        self, is_contiguous: bool, workers: int | None, shape: Shape, dtype: DType, *rest: Any
+    ) -> Checked:
+        """Check a call, and prepare it unless the signal must first be converted or cut into blocks."""
+        problem = self._problem(shape, dtype, *rest)
+        if not is_contiguous or dtype != problem.source or 0 in shape:
+            resolve_workers(workers)  # which checks them
             return problem, None
-        prepared = self._prepared(problem, workers)
-        return problem, prepared if prepared[0].schedule.shared <= LARGEST_BUFFER else None
+        plan, tables = self._prepared(problem, workers)
+        return problem, (plan, tables) if plan.schedule.shared_bytes <= LARGEST_BUFFER else None
 
     @remembered(_checked_bytes)
-    def _recall(self, *call: Any) -> Checked:
-        """A long program is large, and only its graph may keep it."""
-        problem, prepared = self._check(*call)
+    def _recalled(self, *call: Any) -> Checked:
+        """`_checked`, remembered. A long plan is left out: it is large, and only its graph may keep it."""
+        problem, prepared = self._checked(*call)
         return problem, prepared if prepared and prepared[0].cost < _QUICK else None
 
     def apply(
@@ -213,17 +233,20 @@ class Operator:
             self._calls += 1
             self._expected_calls = calls = _EXPECTED_CALLS.get(self._calls, calls)
         flags = x.flags
-        is_contiguous, mask_kind = flags.c_contiguous and flags.aligned, mask is not None and mask.dtype.kind
-        problem, prepared = (self._check if calls == 1 else self._recall)(
-            x.shape, x.dtype, is_contiguous, axes, workers, mask_kind or None, real, calls, get_memory_limit()
+        is_contiguous = flags.c_contiguous and flags.aligned
+        mask_kind = None if mask is None else mask.dtype.kind
+        checked = self._checked if calls == 1 else self._recalled  # many operators are used only once
+        problem, prepared = checked(
+            is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
         )
         y = None if out is None else check_out(out, problem.shape, problem.target)
         if prepared and mask is None and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
-            return prepared[0](x, y, prepared[1])
-        y = self._run(problem, prepared, x, y, workers, mask)
+            plan, tables = prepared
+            return plan(x, y, tables)
+        y = self._run_in_order(problem, prepared, x, y, workers, mask)
         return y if out is None else out
 
-    def _run(
+    def _run_in_order(
         self,
         problem: Problem,
         prepared: Prepared | None,
@@ -232,18 +255,18 @@ class Operator:
         workers: int | None,
         mask: Array | None,
     ) -> Array:
-        """Bring the arrays into the form that the kernels take."""
+        """Run a Fortran array as its transpose, and count any large copies against the memory limit."""
         leader = x if y is None else y
         if not leader.flags.c_contiguous and leader.flags.f_contiguous:
             axes = tuple(x.ndim - 1 - axis for axis in problem.axes)
             flipped = problem._replace(shape=x.shape[::-1], axes=axes)
-            return self._run(flipped, None, x.T, None if y is None else y.T, workers, mask).T
+            return self._run_in_order(flipped, None, x.T, None if y is None else y.T, workers, mask).T
         if x.size * problem.target.itemsize > _FEW_BYTES and (size := _copies(problem, x, y, mask)):
             with reserving(size, f"converting or copying a signal of shape {x.shape}"):
-                return self._converted(problem, None, x, y, workers, mask)
-        return self._converted(problem, prepared, x, y, workers, mask)
+                return self._run_converted(problem, None, x, y, workers, mask)
+        return self._run_converted(problem, prepared, x, y, workers, mask)
 
-    def _converted(
+    def _run_converted(
         self,
         problem: Problem,
         prepared: Prepared | None,
@@ -252,20 +275,21 @@ class Operator:
         workers: int | None,
         mask: Array | None,
     ) -> Array:
+        """Run the plan on the whole, or else on blocks of signals, each converted as the kernels need it."""
         if mask is not None and problem.mask is not None:
             mask = _in_array_order(mask, problem.axes, problem.mask)
             mask = mask.copy() if y is not None and np.may_share_memory(mask, y) else mask
         if y is not None and overlap(x, y):
             x = x.copy()
         if x.size and is_plain(x, problem.source) and (y is None or is_plain(y, problem.target)):
-            program, tables = prepared or self._prepared(problem, workers)
-            if program.schedule.shared <= LARGEST_BUFFER:
-                return program(x, y, tables, mask)
+            plan, tables = prepared or self._prepared(problem, workers)
+            if plan.schedule.shared_bytes <= LARGEST_BUFFER:
+                return plan(x, y, tables, mask)
 
         def run(block: Array, result: Array) -> None:
-            program, tables = self._prepared(problem._replace(shape=block.shape), workers)
-            self.blueprint.require(program.peak + program.schedule.shared)
-            program(block, result, tables, mask)
+            plan, tables = self._prepared(problem._replace(shape=block.shape), workers)
+            self.blueprint.require(plan.peak + plan.schedule.shared_bytes)
+            plan(block, result, tables, mask)
 
         y = new_result(x.shape, problem.target) if y is None else y
         return run_in_blocks(x, problem.source, y, problem.axes, run) if x.size else y

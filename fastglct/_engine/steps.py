@@ -1,8 +1,8 @@
 """The steps that make up a transform on one axis. Lists run first to last.
 
 A step holds no parameter. Those that vary take their `rates` from a list that goes with the steps, in
-the same order, so one list of steps and its plans serve a whole family of transforms. Matrices and phases
-belong to their graph, and no plan counts their bytes.
+the same order, so one list of steps and its plans serve a whole family of transforms. A *slot* is a position
+in that list. Matrices and phases belong to their graph, and no plan counts their bytes.
 """
 
 import functools
@@ -18,7 +18,7 @@ from .._support import Array, Opaque, imported, lazy
 
 FourierKind = Literal["dft", "dct", "dst", "dht"]
 Rates = Sequence[float]
-_MOST_TURNS = 4
+_MOST_UPDATES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,8 +212,8 @@ class Rotation:
 
 
 @dataclass(frozen=True)
-class Turn:
-    """The rest of that power, for one row of eigenvalue −1: its direction turns by π times the rate."""
+class RankOneUpdate:
+    """The rest of that power, for one eigenvector v of eigenvalue −1: I + (exp(iπ·rate) − 1)·v·vᵀ."""
 
     analysis: Dense
     row: int
@@ -224,7 +224,7 @@ class Turn:
     def direction(self) -> Array:
         return np.asarray(self.analysis.matrix[self.row].real)
 
-    def inverse(self) -> "Turn":
+    def inverse(self) -> "RankOneUpdate":
         return self
 
     adjoint = inverse
@@ -235,7 +235,7 @@ class Turn:
 
 
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
-Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | Turn
+Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | RankOneUpdate
 Steps = tuple[Step, ...]
 
 
@@ -245,16 +245,16 @@ def is_real(steps: Iterable[Step]) -> bool:
 
 
 def real_form(steps: Sequence[Step]) -> list[Step] | None:
-    """Return a power of a real GFT as a `Rotation` and a few `Turn`s. They commute, and share its rate."""
+    """Return a power of a real GFT as a `Rotation` and a few updates. They commute, and share its rate."""
     first = steps[0]
     if len(steps) != 3 or not isinstance(first, Dense) or first.angles is None:
         return None
     if list(steps[1:]) != [Chirp((first.angles,)), first.inverse()]:
         return None
     rows = np.flatnonzero(first.angles.values == np.pi)
-    if len(rows) > _MOST_TURNS or np.abs(first.matrix[rows].imag).max(initial=0) > 1e-13:
+    if len(rows) > _MOST_UPDATES or np.abs(first.matrix[rows].imag).max(initial=0) > 1e-13:
         return None
-    return [Rotation(first, first.angles), *(Turn(first, int(row)) for row in rows)]
+    return [Rotation(first, first.angles), *(RankOneUpdate(first, int(row)) for row in rows)]
 
 
 def negation(n: int, centred: bool = False) -> Array:

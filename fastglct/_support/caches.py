@@ -39,7 +39,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Weigher = Callable[[Any], Footprint]
 
 _ENTRY_BYTES = 1024  # with its key and its watchers
-#: A call's program, its fused matrix and its tables.
+#: A call's plan, its fused matrix and its tables.
 _ENTRIES_OF_A_CALL = 3
 #: Always left for small entries. Dropping the blueprint of the job in hand would lose its next plan too.
 _BLUEPRINT_BYTES = 1 << 20

@@ -11,7 +11,7 @@ from .._graphs.product import as_factors
 from .._limits import reserving
 from .._support import Array
 from .definitions import GLCT
-from .door import Entry, enters_once
+from .input_adapter import Entry, enters_once
 from .parameters import read_params
 from .transform import transform_record
 

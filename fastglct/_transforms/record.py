@@ -13,7 +13,7 @@ from .._labels.pairing import same_set
 from .._labels.signal import stored_groupings
 from .._support import a_few, check_integer, warn
 from .._support.signals import working_type
-from .door import Entry, enter
+from .input_adapter import Entry, enter
 
 
 class Term(NamedTuple):

@@ -15,7 +15,7 @@ from .._graphs.structure import Edges
 from .._limits import affordable_threads, require_peak
 from .._support import finite_reals
 from .._support.signals import check_out
-from .door import enter
+from .input_adapter import enter
 
 _BLOCK_ELEMENTS = 1 << 16
 

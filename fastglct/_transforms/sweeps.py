@@ -21,7 +21,7 @@ from .._limits import require_memory, require_peak, reserving
 from .._progress import progress_bar
 from .._support import Array, check_option
 from . import forms
-from .door import enter
+from .input_adapter import enter
 from .parameters import ZERO, read_order_rows, read_param_rows
 
 _BLOCK_BYTES = 1 << 22  # of results for `reduce`, which then finds them in the cache

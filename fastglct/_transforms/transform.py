@@ -14,7 +14,7 @@ from .._labels.pairing import Shuffled
 from .._limits import require_memory
 from .._support import Array, check_option, lazy
 from .._support.signals import working_type
-from .door import Entry, read_mask
+from .input_adapter import Entry, read_mask
 from .record import Term, TransformRecord, warn_of_junction
 
 ROUTES = ("auto", "fft", "lanes", "dense")
@@ -44,7 +44,7 @@ class Transform:
 
     @lazy
     def _plain(self) -> type[Array] | None:
-        """The type that may go round the door. None may, if the door has a warning for plain arrays."""
+        """The type that may skip the input adapter. None may, if that has a warning for plain arrays."""
         return None if Shuffled in (type(factor_record(own).labels) for own in self.factors) else np.ndarray
 
     @property

@@ -23,7 +23,7 @@ def transform(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tens
         x.to(torch.promote_types(x.dtype, torch.complex64), copy=True),
     )
     for chain, span, axis in zip(
-        operator.blueprint.chains, operator.blueprint.spans, family.axes, strict=True
+        operator.blueprint.chains, operator.blueprint.rate_slices, family.axes, strict=True
     ):
         y = y.movedim(axis, -1)
         for step, own in with_rates(chain.steps if y.numel() else (), rates[span]):

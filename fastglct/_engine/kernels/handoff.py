@@ -14,7 +14,7 @@ NEXT                         the caller likewise; then anyone at work, by atomic
 DONE                         the caller likewise; then the helper that made the seat BUSY
 STATE                        as drawn, always by compare-and-swap
 AWAKE                        set by whoever wakes a helper, and cleared by a helper that leaves;
-                             in seat 0, set by the caller while it runs a program
+                             in seat 0, set by the caller while it runs a plan
 ===========================  ====================================================================
 
 Why every task runs exactly once, and has run when `lead` returns:
@@ -48,11 +48,11 @@ from numba import carray, types
 from numba.extending import register_jitable
 
 from .compiler import compile_entry, kernel
-from .laps import END, LAP, NEXT, PROGRAM, ROW_WORDS, Arrays, run_task, run_tasks
+from .loops import END, LOOP, NEXT, PLAN, ROW_WORDS, Arrays, run_task, run_tasks
 from .pointers import call, compare_and_swap, pointer
 
 #: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
-LAP_AT, X, Y, SHARED, TABLES, MASK, STATE, DONE, AWAKE, SCRATCH, WORKERS = range(2, 13)
+LOOP_AT, X, Y, SHARED, TABLES, MASK, STATE, DONE, AWAKE, SCRATCH, WORKERS = range(2, 13)
 CLOSED, OPEN, BUSY = range(3)
 #: Times that an idle helper yields its core before it leaves: about half a millisecond. Waking a
 #: thread takes about 100 µs, which is more than many rounds do.
@@ -61,20 +61,20 @@ _LINGER = 1500
 
 @register_jitable
 def lead(
-    lap_at: int, arrays: Arrays, scratch: int, tasks: tuple[int, int], team: int, yield_core: int
+    loop_at: int, arrays: Arrays, scratch: int, tasks: tuple[int, int], team: int, yield_core: int
 ) -> int:
-    """Run one round, of this range of a lap's tasks, and return how many finished."""
-    workers = carray(pointer(lap_at), 1, LAP)[0].workers
+    """Run one round, of this range of a loop's tasks, and return how many finished."""
+    workers = carray(pointer(loop_at), 1, LOOP)[0].workers
     seats, (first, last) = carray(pointer(team), (workers, ROW_WORDS), np.int64), tasks
     for worker in range(workers):
         seat = seats[worker]
         seat[NEXT] = first + (last - first) * worker // workers
         seat[END] = first + (last - first) * (worker + 1) // workers
-        seat[LAP_AT], seat[WORKERS], seat[DONE] = lap_at, workers, 0
+        seat[LOOP_AT], seat[WORKERS], seat[DONE] = loop_at, workers, 0
         seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK] = arrays
     for worker in range(1, workers):
         compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
-    done: int = run_tasks(lap_at, arrays, scratch, team, workers, 0)
+    done: int = run_tasks(loop_at, arrays, scratch, team, workers, 0)
     for worker in range(1, workers):
         while compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), OPEN, CLOSED) == BUSY:
             call(yield_core, (0,))
@@ -83,45 +83,45 @@ def lead(
 
 
 @register_jitable
-def _data(array: int, program: Any) -> int:
-    address: int = carray(pointer(array + program.data_field), 1, np.int64)[0]
+def _data(array: int, plan: Any) -> int:
+    address: int = carray(pointer(array + plan.data_field), 1, np.int64)[0]
     return address
 
 
 @kernel()
-def program_kernel() -> Any:
-    """Compile `run`, which runs a program's tasks from `first` to `last`, and returns how many finished.
+def plan_kernel() -> Any:
+    """Compile `run`, which runs a plan's tasks from `first` to `last`, and returns how many finished.
 
-    Tasks are numbered through the laps, the repeats and the sets of tables. Only a lap for several workers
+    Tasks are numbered through the loops, the repeats and the sets of tables. Only a loop for several workers
     looks at the team. x, y and the mask are the `id`s of arrays, or 0 for no mask.
     """
-    lap_bytes = LAP.itemsize
+    loop_bytes = LOOP.itemsize
 
     def run(
         at: int, x: int, y: int, scratch: int, tables: int, mask: int, first: int, last: int, team: int
     ) -> int:
-        program = carray(pointer(at), 1, PROGRAM)[0]
-        laps, part, done = carray(pointer(program.laps), program.count, LAP), first // program.tasks, 0
-        x, y, mask = _data(x, program), _data(y, program), _data(mask, program) if mask else 0
+        plan = carray(pointer(at), 1, PLAN)[0]
+        loops, part, done = carray(pointer(plan.loops), plan.count, LOOP), first // plan.tasks, 0
+        x, y, mask = _data(x, plan), _data(y, plan), _data(mask, plan) if mask else 0
         seats = carray(pointer(team), ROW_WORDS if team else 0, np.int64)
         seats[AWAKE : AWAKE + 1] = 1
-        while part * program.tasks < last:
-            start = part * program.tasks
+        while part * plan.tasks < last:
+            start = part * plan.tasks
             arrays = (
-                x + part % program.repeats * program.source_bytes,
-                y + part * program.target_bytes,
-                scratch + program.shared,
-                tables + part // program.repeats * program.table_bytes,
+                x + part % plan.repeats * plan.source_bytes,
+                y + part * plan.target_bytes,
+                scratch + plan.shared,
+                tables + part // plan.repeats * plan.table_bytes,
                 mask,
             )
-            for number in range(program.count):
-                lap, lap_at = laps[number], program.laps + number * lap_bytes
-                low, high, start = max(0, first - start), min(lap.tasks, last - start), start + lap.tasks
-                if lap.workers > 1 and low < high:
-                    done += lead(lap_at, arrays, scratch, (low, high), team, program.yield_core)
+            for number in range(plan.count):
+                loop, loop_at = loops[number], plan.loops + number * loop_bytes
+                low, high, start = max(0, first - start), min(loop.tasks, last - start), start + loop.tasks
+                if loop.workers > 1 and low < high:
+                    done += lead(loop_at, arrays, scratch, (low, high), team, plan.yield_core)
                 else:
                     for task in range(low, high):
-                        done += run_task(lap_at, arrays, scratch, task)
+                        done += run_task(loop_at, arrays, scratch, task)
             part += 1
         seats[AWAKE : AWAKE + 1] = 0
         return done
@@ -142,12 +142,12 @@ def serve_kernel() -> Any:
         while waited < _LINGER:
             if compare_and_swap(state, OPEN, BUSY) == OPEN:
                 arrays = seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK]
-                seat[DONE] = run_tasks(seat[LAP_AT], arrays, seat[SCRATCH], team, seat[WORKERS], worker)
+                seat[DONE] = run_tasks(seat[LOOP_AT], arrays, seat[SCRATCH], team, seat[WORKERS], worker)
                 compare_and_swap(state, BUSY, CLOSED)
                 waited = 0
             else:
                 call(yield_core, (0,))
-                waited += not seats[0, AWAKE]  # the caller cannot wake us between its laps
+                waited += not seats[0, AWAKE]  # the caller cannot wake us between its loops
         seat[AWAKE] = 0
 
     return compile_entry(serve, types.void(*[types.int64] * 3))

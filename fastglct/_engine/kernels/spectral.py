@@ -1,4 +1,4 @@
-"""The FFT route: gather lines into a panel, run a short program on them, and scatter them back.
+"""The FFT route: gather lines into a panel, run a few instructions on them, and scatter them back.
 
 The first and last chirps ride on the gather and the scatter. Tables are padded to whole registers.
 """
@@ -25,7 +25,7 @@ from .vectors import (
     width_of,
 )
 
-FFT, SCALE, SCALE_CONJUGATE, PICK, MIRROR, ADD = range(6)
+FFT, SCALE, SCALE_CONJUGATE, GATHER, MIRROR, ADD = range(6)
 
 ARGUMENTS = words(
     "n",
@@ -33,8 +33,8 @@ ARGUMENTS = words(
     "group",  # lines in one FFTW call
     "pitch",  # elements between lines in scratch
     "scratch_size",
-    "program",  # address of the instructions
-    "instructions",
+    "instructions",  # their address
+    "instruction_count",
     "gather_length",  # zeros follow the gathered entries, up to this
     "gather",  # addresses of two END records
     "scatter",
@@ -132,7 +132,7 @@ def _mix(step: Any, buffer: Any, tables: int, read: int, to: int, pitch: int, li
             for k in range(0, length, width):
                 factor = conjugate(load(weight, row + k, width))
                 store(buffer, to + k, load(buffer, read + k, width) * factor, width)
-        elif operation == PICK:
+        elif operation == GATHER:
             for k in range(0, length, width):
                 store(buffer, to + k, pick(buffer, read, index, k) * load(weight, k, width), width)
         elif operation == MIRROR:
@@ -180,18 +180,18 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
         buffer = carray(pointer(scratch), job.scratch_size, work)
-        program = carray(pointer(job.program), job.instructions, INSTRUCTION)
+        instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
         for start in range(first, last, job.panel):
             lines = min(job.panel, last - start)
             _gather(job, x, buffer, tables, start, lines)
-            fetched, share = 0, job.n // ((lines + job.group - 1) // job.group * job.instructions) + 1
+            fetched, share = 0, job.n // ((lines + job.group - 1) // job.group * job.instruction_count) + 1
             for top in range(0, lines, job.group):
-                for number in range(job.instructions):
+                for number in range(job.instruction_count):
                     if job.fetches and x_at != y_at:  # in place, an earlier pass has brought the lines in
                         low, fetched = fetched, min(job.n, fetched + share)
                         _fetch(job, job.gather, x, start + job.panel, low, fetched)
                         _fetch(job, job.scatter, y, start, low, fetched)
-                    step = program[number]
+                    step = instructions[number]
                     read = step.source + step.source_moves * top * job.pitch
                     write = step.target + step.target_moves * top * job.pitch
                     if step.operation == FFT:

@@ -1,4 +1,4 @@
-"""All that a family of transforms shares: its steps, and a program for each shape and type of signal."""
+"""All that a family of transforms shares: its steps, and a plan for each shape and type of signal."""
 
 import itertools
 import math
@@ -9,17 +9,17 @@ from typing import Any
 
 from ..._limits import affordable_threads, get_memory_limit, make_room, require_peak
 from ..._support import Cache, DType, interned, lazy, remembered
-from ..running.program import Program
+from ..running.plan import Plan
 from ..stages.stage import COMPLEX, Stage, copy_stage
 from ..steps import Dense, Step
 from . import conditioning
 from .chain import Chain
-from .planner import FOR_EVER, Problem, Shape, first_slots, memory_of, plan, stages_of
+from .planner import FOR_EVER, Problem, Shape, choose_routes, first_slots, memory_of, stages_of
 from .routes import price
 
 #: One of our axes, with other steps and another forced route.
 Variant = tuple[int, tuple[Step, ...], str | None]
-_program_bytes = operator.attrgetter("footprint")
+_plan_bytes = operator.attrgetter("footprint")
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Blueprint:
         self.shape = tuple(chain.n for chain in chains)
         self.slots = sum(chain.slots for chain in chains)
         #: Each axis's part of the rates.
-        self.spans = [slice(*ends) for ends in itertools.pairwise([*first_slots(chains), self.slots])]
+        self.rate_slices = [slice(*ends) for ends in itertools.pairwise([*first_slots(chains), self.slots])]
         host = max((chain.kept for chain in chains), key=lambda kept: kept.room)
-        #: The programs, which count against the budget of the axis that has most room.
+        #: The plans, which count against the budget of the axis that has most room.
         self.kept = Cache(host.room, host.budget)
         self.table_room = max(chain.room.tables for chain in chains)
 
@@ -83,17 +83,17 @@ class Blueprint:
     def result_type(self, source: DType) -> DType:
         return source if self.real else COMPLEX[source]
 
-    @remembered(_program_bytes)
-    def program(self, problem: Problem, workers: int) -> Program:
-        chosen = plan(problem, self.chains)
+    @remembered(_plan_bytes)
+    def plan(self, problem: Problem, workers: int) -> Plan:
+        chosen = choose_routes(problem, self.chains)
         self.require(memory := memory_of(chosen, self.chains))
         stages = stages_of(problem, chosen) or (copy_stage(problem.source, problem.target),)
         slots = self.slots if problem.mask is None else 2 * self.slots
-        program = _program(stages, problem.shape, problem.target, slots, workers, memory)
-        most = affordable_threads(program.workers, program.scratch, problem.memory_limit)
-        if most < program.workers:
-            return _program(stages, problem.shape, problem.target, slots, most, memory)
-        return program
+        plan = _plan(stages, problem.shape, problem.target, slots, workers, memory)
+        most = affordable_threads(plan.workers, plan.scratch, problem.memory_limit)
+        if most < plan.workers:
+            return _plan(stages, problem.shape, problem.target, slots, most, memory)
+        return plan
 
     def require(self, memory: float) -> None:
         require_peak(memory, self._purpose)
@@ -104,25 +104,26 @@ class Blueprint:
 
     @remembered()
     def cost(self, problem: Problem) -> float:
-        return price(stages_of(problem, plan(problem, self.chains)), math.prod(problem.shape), problem.calls)
+        stages = stages_of(problem, choose_routes(problem, self.chains))
+        return price(stages, math.prod(problem.shape), problem.calls)
 
     def describe(self, shape: Shape, axes: Shape, source: DType) -> list[AxisPlan]:
         """Return the lasting plan's axes, in the order in which they start."""
         problem = Problem(shape, axes, source, self.result_type(source), None, FOR_EVER, get_memory_limit())
-        chosen, plans = plan(problem, self.chains), []
+        chosen, plans = choose_routes(problem, self.chains), []
         for axis in dict.fromkeys([*(axis for axis, _ in chosen), *axes[::-1]]):
-            offers = [offer for own, offer in chosen if own == axis]
+            offers = [offer for its_axis, offer in chosen if its_axis == axis]
             stages = [stage for offer in offers for stage in offer.stages]
             count = sum(stage.multiplications / stage.span for stage in stages)
             route = offers[0].name if offers else "identity"
-            plans.append(AxisPlan(axis, route, [own.label for own in stages], count))
+            plans.append(AxisPlan(axis, route, [stage.label for stage in stages], count))
         return plans
 
 
 @interned
-def _program(
+def _plan(
     stages: tuple[Stage, ...], shape: Shape, target: DType, slots: int, workers: int, memory: float
-) -> Program:
+) -> Plan:
     """A plan often stays the best as a transform's calls mount up."""
     make_room(memory)
-    return Program(stages, shape, target, slots, workers, memory)
+    return Plan(stages, shape, target, slots, workers, memory)

@@ -14,20 +14,30 @@ from ..._limits import dense_setup_bytes
 from ..._support import DType, round_up
 from .. import costs
 from ..kernels import halves
-from ..stages import split
+from ..stages import four_step
 from ..stages.dense import DenseStage, dense_stages
 from ..stages.fft import FftStage
 from ..stages.halves import HalvesStage
-from ..stages.lanes.stage import FoldedStage, lanes_stages
+from ..stages.lanes.stage import FourStepLanesStage, lanes_stages
 from ..stages.line_ops import Recipe, StepsRecipe
+from ..stages.rank_one import RankOneStage
 from ..stages.regrouped import RegroupedStage
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
-from ..stages.turn import TurnStage
-from ..steps import Chirp, Dense, Fourier, FractionalFourier, Rotation, Steps, Turn, is_real, real_form
+from ..steps import (
+    Chirp,
+    Dense,
+    Fourier,
+    FractionalFourier,
+    RankOneUpdate,
+    Rotation,
+    Steps,
+    is_real,
+    real_form,
+)
 from .chain import Chain as Chain  # where the pickles of 0.2.0 look for it
 
 #: Shorter lines are not worth pricing as matrices.
-_FOLD_FROM = 128
+_FOUR_STEP_FROM = 128
 #: Wider blocks waste too little of a register to be worth pricing together.
 _REGROUP_BELOW = 64
 
@@ -140,13 +150,13 @@ def _regrouped(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 
 def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
-    """A power of a real GFT: one real matrix, and then the few directions that turn complex."""
-    parts = steps if isinstance(steps[0], Turn) else real_form(steps) or ()
+    """A power of a real GFT: one real matrix, and then a few complex rank-one updates."""
+    parts = steps if isinstance(steps[0], RankOneUpdate) else real_form(steps) or ()
     fields, stages = lines.fields, list[Stage]()
     for step in parts:
-        turn = step if isinstance(step, Turn) else None
-        fields["target"] = COMPLEX[lines.source] if turn or len(parts) == 1 else lines.source
-        stages += [TurnStage(step=turn, **fields)] if turn else dense_stages((step,), **fields)
+        update = step if isinstance(step, RankOneUpdate) else None
+        fields["target"] = COMPLEX[lines.source] if update or len(parts) == 1 else lines.source
+        stages += [RankOneStage(step=update, **fields)] if update else dense_stages((step,), **fields)
         fields["source"] = fields["target"]
     if stages:
         yield Offer("real dense", converted(lines.source, stages, lines.target))
@@ -191,24 +201,25 @@ def _fft(steps: Steps, lines: Lines) -> Iterator[Offer]:
         yield from _engines(recipe, **lines.fields)
 
 
-def _folded(steps: Steps, lines: Lines) -> Iterator[Offer]:
-    """The same, where each line fills the lanes by itself."""
-    if (lines.n >= _FOLD_FROM or lines.only == "folded") and (recipe := _whole_lines(steps, lines)):
-        stage = FoldedStage(recipe=recipe, **lines.fields)
+def _four_step_lanes(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """The same, with a four-step FFT of each line, which then fills the lanes by itself."""
+    is_worth_pricing = lines.n >= _FOUR_STEP_FROM or lines.only == "four-step lanes"
+    if is_worth_pricing and (recipe := _whole_lines(steps, lines)):
+        stage = FourStepLanesStage(recipe=recipe, **lines.fields)
         if stage.cost(lines.size) < math.inf:
-            yield Offer("lanes", (stage,), frozenset(["folded"]))
+            yield Offer("lanes", (stage,), frozenset(["four-step lanes"]))
 
 
-def _split(steps: Steps, lines: Lines) -> Iterator[Offer]:
-    """A long line as a matrix, with short FFTs down its columns and across its rows."""
-    n, inner, parts, work = lines.n, lines.inner, split.parts_of(steps), COMPLEX[lines.source]
+def _four_step(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """The four-step FFT, as stages over the whole array, which threads can share."""
+    n, inner, parts, work = lines.n, lines.inner, four_step.parts_of(steps), COMPLEX[lines.source]
     if not parts or (parts == 2 and inner > 1) or (n < 1024 and lines.only != "split fft"):
         return
     types = list(itertools.pairwise([lines.source, *[work] * (parts - 1), lines.target]))
-    for rows in split.heights(n):
+    for rows in four_step.heights(n):
         offers = []
         for part, (source, target) in enumerate(types):
-            recipe = split.SplitPart(steps, n, rows, inner, part)
+            recipe = four_step.FourStepPart(steps, n, rows, inner, part)
             apart = inner if part == 1 else n // rows * inner
             layout = {"n": recipe.length, "inner": apart, "source": source, "target": target}
             engines = _engines(recipe, target_inner=rows if (part, parts) == (1, 2) else apart, **layout)
@@ -242,4 +253,4 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
         yield Offer(fft.name, stages, fft.kinds | {"halved"})
 
 
-ROUTES = [_diagonal, _dense, _regrouped, _real_dense, _staged, _fft, _folded, _split, _halved]
+ROUTES = [_diagonal, _dense, _regrouped, _real_dense, _staged, _fft, _four_step_lanes, _four_step, _halved]

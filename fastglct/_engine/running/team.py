@@ -1,4 +1,4 @@
-"""Runs a program on the calling thread and its helpers, in spells that let Ctrl-C through."""
+"""Runs a plan on the calling thread and its helpers, in kernel calls that are short enough for Ctrl-C."""
 
 import ctypes
 import functools
@@ -13,7 +13,7 @@ import numpy as np
 from ..._limits import RELEASES
 from ..._support import Array
 from ..buffers import address, aligned, new_scratch
-from ..kernels import handoff, laps
+from ..kernels import handoff, loops
 from .cores import MOST_THREADS
 from .threads import start
 
@@ -34,11 +34,11 @@ class _Team:
     """Helpers' seats and scratch, used by one caller at a time. `kernels.handoff` has the protocol."""
 
     def __init__(self) -> None:
-        self.seats = aligned((MOST_THREADS, laps.ROW_WORDS), np.dtype(np.int64))
+        self.seats = aligned((MOST_THREADS, loops.ROW_WORDS), np.dtype(np.int64))
         self.seats.fill(0)
         self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
         self.memory = _NO_MEMORY
-        self.run = handoff.program_kernel()
+        self.run = handoff.plan_kernel()
 
     def reserve(self, helpers: int, size: int) -> None:
         if helpers > len(self.memory) or (helpers and size > self.memory.shape[1]):
@@ -66,7 +66,7 @@ if hasattr(os, "register_at_fork"):
 def run_together(
     addresses: tuple[int, ...], ends: Iterable[int], workers: int, scratch: int, guard: Guard | None
 ) -> int:
-    """Run a program, and return how many tasks finished. No helper is at work when it returns or raises."""
+    """Run a plan, and return how many tasks finished. No helper is at work when it returns or raises."""
     try:
         team = _free.pop()
     except IndexError:

@@ -1,4 +1,4 @@
-"""The FFT route: laying a program of line operations out for the kernel."""
+"""The FFT route: laying line operations out for the kernel."""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from ..steps import negation
 from . import line_ops
 from .fftw import fftw_plan
 from .fftw_library import HAS_SIMD
-from .line_ops import AddStash, Fft, LineOp, Mirror, Pick, Recipe, Stash, Table
+from .line_ops import AddStash, Fft, Gather, LineOp, Mirror, Recipe, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables
 from .weights import Weights, live_length, uniform
@@ -58,7 +58,7 @@ class LineStage(Stage):
         return self.target_inner in (0, self.inner)
 
     @property
-    def reach(self) -> int:
+    def block_size(self) -> int:
         return max(self.n * self.inner, self.recipe.n * self.recipe.stride)
 
     @property
@@ -83,17 +83,17 @@ class FftStage(LineStage):
     def plan(self, op: Fft, lines: int, pitch: int, measure: bool) -> Any:
         return fftw_plan(op.length, lines, pitch, op.sign, self.work, measure)
 
-    def program(self) -> tuple[Pick, list[LineOp], Pick]:
+    def ends_and_middle(self) -> tuple[Gather, list[LineOp], Gather]:
         """Split off the multiplications that ride on the gather and on the scatter."""
         ops, n = self.recipe.ops(self.prices), self.n
-        first, last, plain = ops[0], ops[-1], Pick(uniform(n))
-        gather = first if isinstance(first, Pick) else plain
-        scatter = last if isinstance(last, Pick) and len(ops) > 1 and last.positions.max() < n else plain
+        first, last, plain = ops[0], ops[-1], Gather(uniform(n))
+        gather = first if isinstance(first, Gather) else plain
+        scatter = last if isinstance(last, Gather) and len(ops) > 1 and last.positions.max() < n else plain
         return gather, ops[gather is first : len(ops) - (scatter is last)], scatter
 
     @property
     def multiplications(self) -> float:
-        gather, middle, scatter = self.program()
+        gather, middle, scatter = self.ends_and_middle()
         return line_ops.multiplications([gather, *middle, scatter]) / self.n
 
     def cost(self, size: int) -> float:
@@ -116,7 +116,7 @@ class _Layout:
 
     def __init__(self, stage: FftStage, measure: bool) -> None:
         self.stage, self.measure, self.work = stage, measure, stage.work
-        self.gather, self.middle, self.scatter = stage.program()
+        self.gather, self.middle, self.scatter = stage.ends_and_middle()
         self.target_inner = stage.target_inner or stage.inner
         self.calls_python, self.spare = False, 0
         size = self.work.itemsize
@@ -162,18 +162,22 @@ class _Layout:
             fields.update(operation=operation, weight=self._by_line[id(op.rows)])
             fields.update(rows=len(op.rows) // op.length, repeat=op.repeat)
         elif isinstance(op, Mirror):
-            fields.update(operation=spectral.MIRROR, weight=self._table(op.own), other=self._table(op.other))
+            fields.update(
+                operation=spectral.MIRROR, weight=self._table(op.same), other=self._table(op.mirrored)
+            )
             fields.update(index=self._index(negation(op.length)), count=op.length)
-        elif isinstance(op, Pick) and op.index is not None:
-            fields.update(operation=spectral.PICK, weight=self._table(op.weight), index=self._index(op.index))
-        elif isinstance(op, Pick):
+        elif isinstance(op, Gather) and op.index is not None:
+            fields.update(
+                operation=spectral.GATHER, weight=self._table(op.weight), index=self._index(op.index)
+            )
+        elif isinstance(op, Gather):
             fields.update(operation=spectral.SCALE, weight=self._table(op.weight))
         else:
             fields.update(operation=spectral.ADD)
         fields.update(source=source[0], source_moves=source[1], target=target[0], target_moves=target[1])
         return record(spectral.INSTRUCTION, **fields)
 
-    def _program(self) -> tuple[Record, int]:
+    def _instructions(self) -> tuple[Record, int]:
         """Pass each group back and forth between its panel slot and a spare buffer, to end in a panel."""
         ops = self.middle
         moving = [op for op in ops if isinstance(op, Fft | Mirror) or getattr(op, "index", None) is not None]
@@ -195,7 +199,7 @@ class _Layout:
                 current = target
         return joined(spectral.INSTRUCTION, instructions), current[0]
 
-    def _end(self, op: Pick, inner: int, start: int | None = None) -> Record:
+    def _end(self, op: Gather, inner: int, start: int | None = None) -> Record:
         """Describe the gather, or the scatter from `start` in scratch."""
         if start is None:
             weights = op.weight[: live_length(op.weight)]
@@ -221,7 +225,7 @@ class _Layout:
         )
 
     def finish(self) -> Pass:
-        stage, (program, finished) = self.stage, self._program()
+        stage, (instructions, finished) = self.stage, self._instructions()
         squares_end = finished + (self.panel + self.width) * self.pitch if self.target_inner > 1 else 0
         size = max(self.used, squares_end)
         arguments = record(
@@ -231,8 +235,8 @@ class _Layout:
             group=self.group,
             pitch=self.pitch,
             scratch_size=size,
-            program=program,
-            instructions=len(program),
+            instructions=instructions,
+            instruction_count=len(instructions),
             gather_length=self.gather.length,
             gather=self._end(self.gather, stage.inner),
             scatter=self._end(self.scatter, self.target_inner, finished),

@@ -1,4 +1,8 @@
-"""Rewrites diagonals and Fourier steps as FFTs with sparse mixes between them."""
+"""Rewrites chirps and Fourier steps as *line operations*: FFTs, with sparse *mixes* between them.
+
+Each step expands into a few operations, neighbouring mixes merge, and FFTs of awkward lengths become
+convolutions. Both implementations of the FFT run the result, so each algorithm is derived here once.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,7 +19,7 @@ from .weights import Derived, Varying, Weights, chirp_bytes, derived, fractional
 
 
 @dataclass(frozen=True, eq=False)
-class Pick:
+class Gather:
     """y[k] = weight[k]·x[index[k]]. No index means that index[k] = k."""
 
     weight: Weights
@@ -32,14 +36,14 @@ class Pick:
 
 @dataclass(frozen=True, eq=False)
 class Mirror:
-    """y[k] = own[k]·x[k] + other[k]·x[−k]."""
+    """y[k] = same[k]·x[k] + mirrored[k]·x[−k]."""
 
-    own: Weights
-    other: Weights
+    same: Weights
+    mirrored: Weights
 
     @property
     def length(self) -> int:
-        return len(self.own)
+        return len(self.same)
 
 
 @dataclass(frozen=True)
@@ -76,11 +80,11 @@ class AddStash:
     length: int
 
 
-LineOp = Pick | Mirror | Fft | Table | Stash | AddStash
+LineOp = Gather | Mirror | Fft | Table | Stash | AddStash
 
 
 class Recipe(ABC):
-    """A value that stands for a program on each line. It is priced without being written out."""
+    """Stands for a list of line operations, whose weights take long to build. It is priced without them."""
 
     #: The steps that it serves, and the length of their lines.
     steps: tuple[Step, ...]
@@ -115,7 +119,7 @@ class Recipe(ABC):
 
 @dataclass(frozen=True)
 class StepsRecipe(Recipe):
-    """Steps on whole lines. If a line `stays_real`, only the real part of the program's result is right."""
+    """Steps on whole lines. If a line `stays_real`, only the real part of the result is right."""
 
     steps: tuple[Step, ...]
     n: int
@@ -189,67 +193,71 @@ def label(ops: Sequence[LineOp]) -> str:
 
 def multiplications(ops: Sequence[LineOp]) -> float:
     """Count real multiplications on one line; an FFT counts as 2·n·log₂n, as in the paper."""
-    each = {Pick: 4, Mirror: 8, Stash: 8, Table: 4, AddStash: 0}
+    each = {Gather: 4, Mirror: 8, Stash: 8, Table: 4, AddStash: 0}
     counts = (op.length * (2 * np.log2(op.length) if isinstance(op, Fft) else each[type(op)]) for op in ops)
     return float(sum(counts))
 
 
 def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
+    """A fractional power is (w₀ + w₂·R)·x + (w₁ + w₃·R)·Fx, where R reverses the indices."""
     if isinstance(step, Chirp):
-        return [Pick(of_chirp(step, slots))]
+        return [Gather(of_chirp(step, slots))]
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
         fourier = _expand(Fourier(step.kind), n)
         ops: list[LineOp] = [Stash(Mirror(w0, w2)), *fourier, Mirror(w1, w3), AddStash(n)]
         if step.centred:  # the gather and the scatter turn the line
             first, last = (
-                Pick(uniform(n), turn(np.arange(n))) for turn in (np.fft.ifftshift, np.fft.fftshift)
+                Gather(uniform(n), turn(np.arange(n))) for turn in (np.fft.ifftshift, np.fft.fftshift)
             )
             return [first, *ops, last]
         return ops
     assert isinstance(step, Fourier)
     if step.kind == "dft":
         # The scale goes where it merges with a chirp for free: before an inverse, after a forward.
-        scale, sign = Pick(uniform(n, n**-0.5)), +1 if step.backward else -1
+        scale, sign = Gather(uniform(n, n**-0.5)), +1 if step.backward else -1
         ops = [scale, Fft(n, sign)] if step.backward else [Fft(n, sign), scale]
         if step.centred:  # a shift on one side is a modulation on the other
             k, centre = np.arange(n, dtype=np.int64), n // 2
-            modulation = Pick(np.exp(-sign * 1j * np.pi / n * (centre * (2 * k - centre) % (2 * n))))
+            modulation = Gather(np.exp(-sign * 1j * np.pi / n * (centre * (2 * k - centre) % (2 * n))))
             return [modulation, *ops, modulation]
         return ops
     if step.kind == "dht":  # of a real line, whose target takes the real part
-        return [Fft(n, -1), Pick(uniform(n, (1 + 1j) * n**-0.5))]
+        return [Fft(n, -1), Gather(uniform(n, (1 + 1j) * n**-0.5))]
     return _cosine(n, step.backward) if step.kind == "dct" else _sine(n)
 
 
 def _cosine(n: int, backward: bool) -> list[LineOp]:
-    """The DCT-II as one complex FFT of the even samples followed by the odd ones reversed."""
+    """Makhoul's DCT-II. V is the DFT of the even samples followed by the odd ones reversed, and then
+
+    y[k] = norm[k]·(w[k]·V[k] + conj(w[k])·V[−k])/2, with w[k] = exp(−iπk/2n).
+    """
     k = np.arange(n)
     order = np.concatenate([k[0::2], k[1::2][::-1]])
     twiddle = np.exp(-0.5j * np.pi * k / n)
     norm = np.sqrt(np.where(k == 0, 1, 2) / n)
     if not backward:
-        return [Pick(uniform(n), order), Fft(n, -1), Mirror(norm * twiddle / 2, norm * twiddle.conj() / 2)]
-    own = twiddle.conj() / (n * norm)
-    return [Mirror(own, np.where(k == 0, 0, -1j * own)), Fft(n, +1), Pick(uniform(n), np.argsort(order))]
+        return [Gather(uniform(n), order), Fft(n, -1), Mirror(norm * twiddle / 2, norm * twiddle.conj() / 2)]
+    same = twiddle.conj() / (n * norm)
+    return [Mirror(same, np.where(k == 0, 0, -1j * same)), Fft(n, +1), Gather(uniform(n), np.argsort(order))]
 
 
 def _real_cosine(n: int, backward: bool) -> list[LineOp]:
     """The DCT-II round an FFT of a real line. Its inverse is a reflection and Hartley's transform."""
     before, fft, after = _cosine(n, backward)
     if isinstance(after, Mirror):
-        return [before, fft, Pick(2 * after.own)]
+        return [before, fft, Gather(2 * after.same)]
     assert isinstance(before, Mirror)
-    assert isinstance(after, Pick)
-    reflection = Mirror(*((weight * (1 + 1j)).real for weight in (before.own, before.other)))
-    return [reflection, Fft(n, -1), Pick(uniform(n, 1 + 1j), after.index)]
+    assert isinstance(after, Gather)
+    reflection = Mirror(*((weight * (1 + 1j)).real for weight in (before.same, before.mirrored)))
+    return [reflection, Fft(n, -1), Gather(uniform(n, 1 + 1j), after.index)]
 
 
 def _sine(n: int) -> list[LineOp]:
-    """The DST-I as one FFT of the odd extension."""
+    """The DST-I as one FFT of the odd extension 0, x, 0, −x reversed."""
     k, ones = np.arange(n), np.ones(n)
-    extend = Pick(np.concatenate([[0], ones, [0], -ones]), np.concatenate([[0], k, [0], k[::-1]]))
-    return [extend, Fft(2 * n + 2, -1), Pick(ones * 1j / np.sqrt(2 * n + 2), k + 1)]
+    extend = Gather(np.concatenate([[0], ones, [0], -ones]), np.concatenate([[0], k, [0], k[::-1]]))
+    return [extend, Fft(2 * n + 2, -1), Gather(ones * 1j / np.sqrt(2 * n + 2), k + 1)]
 
 
 def _varies(op: LineOp) -> bool:
@@ -257,18 +265,19 @@ def _varies(op: LineOp) -> bool:
 
 
 def _compose(first: LineOp, second: LineOp) -> LineOp | None:
+    """Return one mix that does both, if there is one."""
     if all(map(_varies, (first, second))):  # a table is linear in the chirps' values
         return None
-    if isinstance(first, Pick) and isinstance(second, Pick):
+    if isinstance(first, Gather) and isinstance(second, Gather):
         take: Any = slice(second.length) if second.index is None else second.index
         index = second.index if first.index is None else first.index[take]
-        return Pick(second.weight * first.weight[take], index)
-    if not isinstance(first, Pick | Mirror) or not isinstance(second, Pick | Mirror):
+        return Gather(second.weight * first.weight[take], index)
+    if not isinstance(first, Gather | Mirror) or not isinstance(second, Gather | Mirror):
         return None
     if first.length != second.length or any(getattr(op, "index", None) is not None for op in (first, second)):
         return None
     (p, q), (r, s) = (
-        (op.own, op.other) if isinstance(op, Mirror) else (op.weight, uniform(op.length, 0))
+        (op.same, op.mirrored) if isinstance(op, Mirror) else (op.weight, uniform(op.length, 0))
         for op in (first, second)
     )
     back = negation(first.length)
@@ -287,7 +296,7 @@ def _merged(ops: Iterable[LineOp]) -> list[LineOp]:
 
 
 def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
-    """Replace FFTs of awkward lengths by zero-padded convolutions, where those cost less."""
+    """Replace an FFT of an awkward length, or a pair round a mix, by a convolution that costs less."""
     result: list[LineOp] = []
     while ops:
         op, used = ops[0], 1
@@ -295,7 +304,7 @@ def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
         if isinstance(op, Fft):
             convolution, padded = costs.convolution(prices, op.length)
             middle = ops[1] if ops[2:3] == [Fft(op.length, -op.sign)] else None
-            if isinstance(middle, Mirror) or (isinstance(middle, Pick) and middle.index is None):
+            if isinstance(middle, Mirror) or (isinstance(middle, Gather) and middle.index is None):
                 used = 3
                 is_direct = 2 * op.length * prices.fft(op.length) <= convolution
                 replacement = ops[:3] if is_direct else _convolution(middle, op.sign, padded)
@@ -306,9 +315,9 @@ def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
     return result
 
 
-def _pad(weight: Array, length: int) -> Pick:
+def _pad(weight: Array, length: int) -> Gather:
     live = np.arange(length) < len(weight)
-    return Pick(np.pad(weight, (0, length - len(weight))), np.arange(length) * live)
+    return Gather(np.pad(weight, (0, length - len(weight))), np.arange(length) * live)
 
 
 def _toeplitz_spectrum(taps: Array, length: int) -> Array:
@@ -318,7 +327,7 @@ def _toeplitz_spectrum(taps: Array, length: int) -> Array:
     return np.fft.fft(cycle, norm="forward")
 
 
-def _convolution(middle: Pick | Mirror, sign: int, padded: int) -> list[LineOp]:
+def _convolution(middle: Gather | Mirror, sign: int, padded: int) -> list[LineOp]:
     """FFT, mix, inverse FFT is a circulant matrix plus a Hankel one, and both embed in any length."""
     n = middle.length
 
@@ -335,14 +344,20 @@ def _convolution(middle: Pick | Mirror, sign: int, padded: int) -> list[LineOp]:
 
     mix: LineOp
     if isinstance(middle, Mirror):
-        mix = Mirror(derived(circulant, middle.own, padded), derived(hankel, middle.other, padded))
+        mix = Mirror(derived(circulant, middle.same, padded), derived(hankel, middle.mirrored, padded))
     else:
-        mix = Pick(derived(circulant, middle.weight, padded))
-    return [_pad(uniform(n), padded), Fft(padded, -1), mix, Fft(padded, +1), Pick(uniform(n))]
+        mix = Gather(derived(circulant, middle.weight, padded))
+    return [_pad(uniform(n), padded), Fft(padded, -1), mix, Fft(padded, +1), Gather(uniform(n))]
 
 
 def _bluestein(op: Fft, padded: int) -> list[LineOp]:
+    """Bluestein's algorithm. As 2jk = j² + k² − (k − j)², a DFT is a convolution between two chirps:
+
+    X[k] = c[k]·Σⱼ conj(c[k − j])·c[j]·x[j], with c[k] = exp(sign·iπk²/n).
+
+    The convolution is exact in any cycle of at least 2n − 1, so it takes a length whose FFT is fast.
+    """
     n = op.length
     chirp = roots_of_unity(op.sign * np.arange(n, dtype=np.int64) ** 2, 2 * n)
     spectrum = _toeplitz_spectrum(chirp.conj()[abs(np.arange(1 - n, n))], padded)
-    return [_pad(chirp, padded), Fft(padded, -1), Pick(spectrum), Fft(padded, +1), Pick(chirp)]
+    return [_pad(chirp, padded), Fft(padded, -1), Gather(spectrum), Fft(padded, +1), Gather(chirp)]

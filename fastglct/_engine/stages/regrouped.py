@@ -36,7 +36,7 @@ class RegroupedStage(Stage):
 
     def laid_out(self, is_large: bool) -> Pass:
         wide, blocks = self.wide.bind(is_large), self.wide.inner // self.inner
-        size = round_up(self.wide.reach, host.CACHE_LINE)
+        size = round_up(self.wide.block_size, host.CACHE_LINE)
         given, made = size * self.source.itemsize, size * self.target.itemsize
         result = 0 if self.source == self.target else given
         arguments = record(
@@ -52,4 +52,4 @@ class RegroupedStage(Stage):
             rest=(result + made) // 4,
         )
         kernel, scratch = regroup.regroup_kernel(), result + made + wide.scratch
-        return Pass(kernel, arguments, self.reach, blocks, scratch, tables=wide.tables, unit=blocks)
+        return Pass(kernel, arguments, self.block_size, blocks, scratch, tables=wide.tables, unit=blocks)

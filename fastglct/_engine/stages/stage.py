@@ -28,12 +28,12 @@ class Pass:
     kernel: Any
     arguments: Record
     line: int  # elements in a line, the unit of work
-    grain: int  # lines that make an efficient piece of work
+    grain: int  # the fewest lines that make an efficient task
     scratch: int = 0  # bytes
     calls_python: bool = False
     #: Its weights: those that are fixed, and how to fill in those that depend on the rates.
     tables: Tables | None = None
-    #: Work is best cut into multiples of so many lines.
+    #: A task is best a multiple of so many lines.
     unit: int = 1
     #: The interned pass that this was copied from, which stays to be found while it is held.
     origin: "Pass | None" = None
@@ -43,6 +43,8 @@ class Pass:
 class Stage(ABC):
     """One operation on the lines of an (outer, n, inner) array.
 
+    A line is the n elements x[o, :, i], which lie `inner` apart, and a block is x[o].
+
     It is a value, and cheap: the planner makes many to price them, and only those that win are laid out.
     """
 
@@ -50,7 +52,7 @@ class Stage(ABC):
     inner: int
     source: DType
     target: DType
-    #: Where its rates begin.
+    #: Where its rates begin, in the list of all the transform's.
     slot: int = 0
     #: The array's elements that make up one of its own: 2 where real neighbours are read as complex numbers.
     span: int = 1
@@ -62,17 +64,18 @@ class Stage(ABC):
 
     @property
     def work(self) -> DType:
+        """The complex type that it computes in."""
         return COMPLEX[self.source]
 
     @property
-    def reach(self) -> int:
-        """The size of the blocks of the array, in its own elements, that it must see whole."""
+    def block_size(self) -> int:
+        """How many neighbouring elements, of its own, it must see together."""
         return self.n * self.inner
 
     @property
     def spills(self) -> bool:
-        """Whether such a block outgrows L2, so that its rows are worth fetching ahead."""
-        return self.reach * self.target.itemsize > costs.L2_BYTES
+        """Whether a block outgrows L2, so that its rows are worth fetching ahead."""
+        return self.block_size * self.target.itemsize > costs.L2_BYTES
 
     @property
     def in_place(self) -> bool:
@@ -114,7 +117,7 @@ class Stage(ABC):
         return self
 
     def bind(self, is_large: bool) -> Pass:
-        """Return the pass, which all programs share that hold an equal stage."""
+        """Return the pass, which all plans share that hold an equal stage."""
         return _shared_pass(replace(self, slot=0, span=1), is_large)
 
 

@@ -98,7 +98,7 @@ class Tables:
 
 
 class Filler:
-    """The tables of a whole program, end to end. Each comes with the slot at which its axis's rates begin."""
+    """The tables of a whole plan, end to end. Each comes with the slot at which its axis's rates begin."""
 
     def __init__(self, parts: Sequence[tuple[Tables, int]], slots: int, work: DType) -> None:
         self.offsets: list[int] = []
@@ -141,5 +141,5 @@ class Filler:
 
 @interned
 def shared_filler(parts: tuple[tuple[Tables, int], ...], slots: int, work: DType) -> Filler:
-    """Programs for different batches often have the same tables, which are then filled once."""
+    """Plans for different batches often have the same tables, which are then filled once."""
     return Filler(parts, slots, work)

@@ -1,13 +1,22 @@
-"""One pass of an in-place FFT on a panel.
+"""One pass of a mixed-radix Cooley–Tukey FFT, in place on a panel.
 
-Each of `blocks` blocks, `pitch` apart, has `count` butterflies on rows that lie `stride` apart.
-Decimation in frequency takes rows in order and leaves their digits reversed, and decimation in time does
-the opposite. So a convolution needs no permutation.
+A pass of radix r works on blocks of L = r·m rows, each an FFT of its own. Butterfly j < m of a block takes
+the rows x[t] = block[j + t·m], for t < r, and puts y[k] where x[k] was. With ωₙ = exp(−2πi/n):
 
-On real rows, only the outputs up to radix/2 are computed, as the others would lead to conjugates. The first
+    decimation in frequency   y[k] = ω_L^(jk) · Σₜ ω_r^(tk) · x[t]    which leaves r blocks of m
+    decimation in time        y[k] = Σₜ ω_r^(tk) · ω_L^(jt) · x[t]    which joins r blocks of m
+
+The first takes rows in order and leaves their digits reversed, and the second does the opposite. So a
+convolution needs no permutation.
+
+On real rows, only the outputs up to r/2 are computed, as the others would lead to conjugates. The first
 is real again, and the rest go on as complex blocks. That halves the work without pairing two lines.
+
+This code runs while the kernel is compiled, and emits LLVM instructions. So Python's loops are unrolled, and
+those of `cgutils` are the kernel's.
 """
 
+from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
@@ -32,112 +41,152 @@ def outputs_at_once(kind: int) -> int:
     return 6 if kind == OF_REALS else 3
 
 
-def _unrolled(numbers: Numbers, radix: int, kind: int, panel: Panel, twiddles: Memory, job: Any) -> None:
-    simd, builder, is_real = numbers.simd, numbers.builder, kind == OF_REALS
-    count, blocks, pitch, stride = job[:4]
+class _Pass:
+    """Emits a pass of one kind. Its sizes are LLVM values, and distances count real numbers."""
 
-    def butterfly(at: Any, j: Any) -> None:
+    def __init__(self, simd: Simd, kind: int, panel: Panel, twiddles: Memory, sizes: Sequence[Any]) -> None:
+        self.simd, self.builder, self.numbers = simd, simd.builder, Numbers(simd)
+        self.panel, self.twiddles = panel, twiddles
+        self.kind, self.is_real = kind, kind == OF_REALS
+        #: m; the blocks; the distance between two of those, and between x[t] and x[t + 1]; r; spare rows.
+        self.count, self.blocks, self.pitch, self.stride, self.radix, self.spare = sizes
+
+    def row(self, start: Any, t: Any) -> Any:
+        """Return the offset of x[t], in the butterfly that begins at `start`."""
+        return self.simd.offset(start, (t, self.stride))
+
+    def twiddled(self, value: Number, j: Any, t: Any, radix: Any) -> Number:
+        """Multiply by ω_L^(jt)."""
+        return self.numbers.times(value, self.numbers.weight(self.twiddles, self.simd.offset(t, (j, radix))))
+
+
+class _UnrolledPass(_Pass):
+    """A small radix, whose butterfly stays in registers."""
+
+    def emit(self, radix: int) -> None:
+        with cgutils.for_range(self.builder, self.blocks) as block:
+            start = self.builder.mul(block.index, self.pitch)
+            self._butterfly(radix, start, None)
+            with cgutils.for_range(self.builder, self.count, start=INDEX(1)) as j:
+                self._butterfly(radix, self.simd.offset(start, (j.index, self.simd.lanes)), j.index)
+
+    def _butterfly(self, radix: int, start: Any, j: Any) -> None:
+        """None stands for j = 0, whose twiddles are 1."""
+
         def twiddled(value: Number, t: int) -> Number:
-            if j is None or t == 0:
-                return value
-            return numbers.times(value, numbers.weight(twiddles, simd.offset(t, (j, radix))))
+            return value if j is None or t == 0 else self.twiddled(value, j, t, radix)
 
-        rows = [simd.offset(at, (t, stride)) for t in range(radix)]
-        x = [panel.load(row, is_real) for row in rows]
-        y = numbers.dft([twiddled(value, t) for t, value in enumerate(x)] if kind == IN_TIME else x)
-        for k in range(radix // 2 + 1 if is_real else radix):
-            # Only the first butterfly's first output can be a result, and so needs its zero.
-            panel.store(
-                rows[k], y[k] if kind == IN_TIME else twiddled(y[k], k), is_real and not k and j is not None
-            )
-
-    with cgutils.for_range(builder, blocks) as block:
-        start = builder.mul(block.index, pitch)
-        butterfly(start, None)
-        with cgutils.for_range(builder, count, start=INDEX(1)) as loop:
-            butterfly(simd.offset(start, (loop.index, simd.lanes)), loop.index)
+        rows = [self.row(start, t) for t in range(radix)]
+        x = [self.panel.load(row, self.is_real) for row in rows]
+        y = self.numbers.dft([twiddled(value, t) for t, value in enumerate(x)] if self.kind == IN_TIME else x)
+        for k in range(radix // 2 + 1 if self.is_real else radix):
+            # A real y[0] needs its imaginary zero only where it can be a result, which is at j = 0.
+            real_part_only = self.is_real and k == 0 and j is not None
+            self.panel.store(rows[k], y[k] if self.kind == IN_TIME else twiddled(y[k], k), real_part_only)
 
 
-def _looped(numbers: Numbers, kind: int, panel: Panel, twiddles: Memory, turns: Memory, job: Any) -> None:
-    """Two real matrix products: of the sums x[t] + x[−t] with cosines, and of the differences with sines."""
-    simd, builder, is_real, height = numbers.simd, numbers.builder, kind == OF_REALS, outputs_at_once(kind)
-    count, blocks, pitch, stride, radix, work = job
-    half, lanes, parts = builder.lshr(radix, INDEX(1)), simd.lanes, 2 - is_real
-    pairs = Panel(panel.memory, work, simd.offset(lanes, (work, 1)))
+class _Accumulator:
+    """A number that the kernel's loops add to. LLVM keeps it in registers."""
 
-    def variable(value: Number) -> list[Any]:
-        return [cgutils.alloca_once_value(builder, part) for part in value[:parts]]
+    def __init__(self, builder: Any, start: Number, is_real: bool) -> None:
+        self._builder = builder
+        self._cells = [cgutils.alloca_once_value(builder, part) for part in start[: 1 if is_real else 2]]
 
-    def read(cells: list[Any]) -> Number:
-        return builder.load(cells[0]), None if is_real else builder.load(cells[1])
+    def get(self) -> Number:
+        real, *imaginary = (self._builder.load(cell) for cell in self._cells)
+        return real, imaginary[0] if imaginary else None
 
-    def write(cells: list[Any], value: Number) -> None:
-        for cell, part in zip(cells, value, strict=False):
-            builder.store(part, cell)
+    def set(self, value: Number) -> None:
+        for cell, part in zip(self._cells, value, strict=False):
+            self._builder.store(part, cell)
 
-    def butterfly(at: Any, j: Any) -> None:
-        def twiddle(t: Any) -> Number:
-            return numbers.weight(twiddles, simd.offset(t, (j, radix)))
+
+class _PrimePass(_Pass):
+    """Any odd radix r, as two real matrix products. With θ = 2πtk/r, and t from 1 to (r − 1)/2:
+
+    y[±k] = x[0] + Σₜ cos θ·(x[t] + x[−t]) ∓ i·Σₜ sin θ·(x[t] − x[−t])
+    """
+
+    def emit(self, roots: Memory) -> None:
+        builder, lanes = self.builder, self.simd.lanes
+        self._half, self._height = builder.lshr(self.radix, INDEX(1)), outputs_at_once(self.kind)
+        self._pairs = Panel(self.panel.memory, self.spare, self.simd.offset(lanes, (self.spare, 1)))
+        with cgutils.for_range(builder, self.blocks) as block, cgutils.for_range(builder, self.count) as j:
+            start = self.simd.offset(0, (block.index, self.pitch), (j.index, lanes))
+            total = self._pair_up(start, j.index)
+            with cgutils.for_range_slice(builder, INDEX(0), self._half, INDEX(self._height)) as (done, _):
+                self._put_outputs(start, j.index, done, *self._products(roots, done))
+            self.panel.store(start, total.get())  # last, as the others read x[0]
+
+    def _pair_row(self, number: Any, side: int) -> Any:
+        """The spare rows hold each pair's sum, on side 0, and then its difference."""
+        width = self.simd.lanes * (1 if self.is_real else 2)
+        return self.simd.offset(side * width, (number, 2 * width))
+
+    def _pair_up(self, start: Any, j: Any) -> _Accumulator:
+        """Store each x[t] ± x[−t], and return y[0], the sum of all."""
+        numbers = self.numbers
 
         def given(t: Any) -> Number:
-            value = panel.load(simd.offset(at, (t, stride)), is_real)
-            return numbers.times(value, twiddle(t)) if kind == IN_TIME else value
+            value = self.panel.load(self.row(start, t), self.is_real)
+            return self.twiddled(value, j, t, self.radix) if self.kind == IN_TIME else value
 
-        def put(k: Any, value: Number) -> None:
-            panel.store(
-                simd.offset(at, (k, stride)), value if kind == IN_TIME else numbers.times(value, twiddle(k))
-            )
-
-        total = variable(panel.load(at, is_real))
-        with cgutils.for_range(builder, half) as loop:
-            t = simd.offset(1, (loop.index, 1))
-            here, there = given(t), given(builder.sub(radix, t))
+        total = _Accumulator(self.builder, self.panel.load(start, self.is_real), self.is_real)
+        with cgutils.for_range(self.builder, self._half) as pair:
+            t = self.simd.offset(1, (pair.index, 1))
+            here, there = given(t), given(self.builder.sub(self.radix, t))
             for side, value in enumerate((numbers.plus(here, there), numbers.minus(here, there))):
-                pairs.store(
-                    simd.offset(side * parts * lanes, (loop.index, 2 * parts * lanes)), value, is_real
-                )
-            write(total, numbers.plus(read(total), numbers.plus(here, there)))
-        with cgutils.for_range_slice(builder, INDEX(0), half, INDEX(height)) as (top, _):
-            sums = [[variable((simd.zero, simd.zero)) for _ in range(height)] for _ in range(2)]
-            with cgutils.for_range(builder, half) as loop:
-                for side, own in enumerate(sums):
-                    value = pairs.load(
-                        simd.offset(side * parts * lanes, (loop.index, 2 * parts * lanes)), is_real
-                    )
-                    for k, cells in enumerate(own):
-                        spot = simd.offset(
-                            2 * k + side, (builder.mul(top, half), 2), (loop.index, 2 * height)
-                        )
-                        write(cells, numbers.times(value, (turns.broadcast(spot), None), read(cells)))
-            for step, (even, odd) in enumerate(zip(*sums, strict=True), 1):
-                k = simd.offset(step, (top, 1))
-                with builder.if_then(builder.icmp_signed("<=", k, half), likely=True):
-                    here, there = numbers.opposites(
-                        numbers.plus(panel.load(at, is_real), read(even)), read(odd)
-                    )
-                    put(k, here)
-                    if not is_real:
-                        put(builder.sub(radix, k), there)
-        panel.store(at, read(total))
+                self._pairs.store(self._pair_row(pair.index, side), value, self.is_real)
+            total.set(numbers.plus(total.get(), numbers.plus(here, there)))
+        return total
 
-    with cgutils.for_range(builder, blocks) as block, cgutils.for_range(builder, count) as loop:
-        butterfly(simd.offset(0, (block.index, pitch), (loop.index, lanes)), loop.index)
+    def _products(self, roots: Memory, done: Any) -> list[list[_Accumulator]]:
+        """Return the sums with cosines, and those with sines, for the next few k after `done`."""
+        simd, builder, height, zero = self.simd, self.builder, self._height, (self.simd.zero,) * 2
+        sums = [[_Accumulator(builder, zero, self.is_real) for _ in range(height)] for _ in range(2)]
+        with cgutils.for_range(builder, self._half) as pair:
+            for side, accumulators in enumerate(sums):
+                value = self._pairs.load(self._pair_row(pair.index, side), self.is_real)
+                for k, total in enumerate(accumulators):
+                    # A root's real part is the cosine, and its imaginary part the sine.
+                    at = simd.offset(
+                        2 * k + side, (builder.mul(done, self._half), 2), (pair.index, 2 * height)
+                    )
+                    total.set(self.numbers.times(value, (roots.broadcast(at), None), total.get()))
+        return sums
+
+    def _put_outputs(
+        self, start: Any, j: Any, done: Any, cosines: list[_Accumulator], sines: list[_Accumulator]
+    ) -> None:
+        def put(k: Any, value: Number) -> None:
+            value = value if self.kind == IN_TIME else self.twiddled(value, j, k, self.radix)
+            self.panel.store(self.row(start, k), value)
+
+        for step, (with_cosines, with_sines) in enumerate(zip(cosines, sines, strict=True), 1):
+            k = self.simd.offset(step, (done, 1))
+            with self.builder.if_then(self.builder.icmp_signed("<=", k, self._half), likely=True):
+                even = self.numbers.plus(self.panel.load(start, self.is_real), with_cosines.get())
+                at_k, at_minus_k = self.numbers.opposites(even, with_sines.get())
+                put(k, at_k)
+                if not self.is_real:
+                    put(self.builder.sub(self.radix, k), at_minus_k)
 
 
 @operation
-def _butterflies(simd: Simd, memory: Memory, twiddles: Memory, turns: Memory, given: Any, radix: int) -> None:
-    kind, *job = given
-    numbers, panel = Numbers(simd), Panel(memory, *job[:2])
-    for own in KINDS:
-        with numbers.builder.if_then(numbers.builder.icmp_signed("==", kind, INDEX(own))):
+def _butterflies(simd: Simd, memory: Memory, twiddles: Memory, roots: Memory, job: Any, radix: int) -> None:
+    """Emit all three kinds, of which the instruction chooses one. A radix of 0 is any large prime."""
+    wanted, real, imaginary, *sizes = job
+    panel = Panel(memory, real, imaginary)
+    for kind in KINDS:
+        with simd.builder.if_then(simd.builder.icmp_signed("==", wanted, INDEX(kind))):
             if radix:
-                _unrolled(numbers, radix, own, panel, twiddles, job[2:])
+                _UnrolledPass(simd, kind, panel, twiddles, sizes).emit(radix)
             else:
-                _looped(numbers, own, panel, twiddles, turns, job[2:])
+                _PrimePass(simd, kind, panel, twiddles, sizes).emit(roots)
 
 
 def butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
-    """Compile the instruction. `weight0` has its twiddles, and `weight1` a large prime's turns."""
+    """Compile the instruction. `weight0` has its twiddles, and `weight1` a large prime's roots."""
     return _butterfly_kernel(real, radix if radix <= LARGEST_UNROLLED else 0)
 
 
@@ -148,10 +197,10 @@ def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
     def butterflies(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
         job = carray(pointer(at), 1, INSTRUCTION)[0]
         panel = carray(pointer(panel_at), job.size, real)
-        turns = carray(pointer(job.weight1), job.weight_size, real)
+        roots = carray(pointer(job.weight1), job.weight_size, real)
         twiddles = carray(pointer(job.weight0), job.count * job.radix, work)
-        sizes = job.count, job.blocks, job.pitch, job.stride, job.radix, job.work
-        _butterflies(panel, twiddles, turns, (job.kind, job.real, job.imaginary) + sizes, radix)  # noqa: RUF005
+        sizes = job.count, job.blocks, job.pitch, job.stride, job.radix, job.spare
+        _butterflies(panel, twiddles, roots, (job.kind, job.real, job.imaginary) + sizes, radix)  # noqa: RUF005
         return 1
 
     return compile_pass(butterflies)

@@ -1,6 +1,6 @@
 """Gathers lines into panels, runs a list of instructions on each, and scatters them back.
 
-A panel holds a group of lines, one in each lane. Its row k is a register of their k-th real parts, and the
+A panel holds a *group* of lines, one in each lane. Its row k is a register of their k-th real parts, and the
 imaginary parts lie one `plane` further on. So a butterfly needs no shuffle, a weight is a broadcast number,
 and a permutation is only a table of rows. Lanes never meet, so no line can spoil another.
 
@@ -20,14 +20,14 @@ ARGUMENTS = words(
     "depth",  # lines among those, interleaved; each has a panel of its own
     "period",  # if not 0, groups start afresh after so many lanes
     "lanes",
-    "bundle",  # lanes gathered at a time, in whole groups
+    "bundle",  # lanes gathered at a time, in whole groups, so that each read from memory is long
     "panel_bytes",
     "gather",  # addresses of two functions, and of their records
     "gather_end",
     "scatter",
     "scatter_end",
-    "program",  # address of the instructions
-    "instructions",
+    "instructions",  # their address
+    "instruction_count",
     "fetched",  # rows of the arrays to ask for before each instruction, where lines lie side by side
     "x_bytes",  # in an element
     "y_bytes",
@@ -45,7 +45,7 @@ INSTRUCTION = words(
     "pitch",
     "stride",
     "radix",
-    "work",
+    "spare",  # where a large prime keeps its sums and differences
     "rows",
     "weight_size",
     "weight0",
@@ -54,8 +54,8 @@ INSTRUCTION = words(
     "weight3",
 )
 
-#: A whole FFT of one long line, in FFTW's place: two passes over it, with their functions and arguments.
-FOLD = words("length", "down", "down_arguments", "columns", "across", "across_arguments", "rows")
+#: A four-step FFT of one long line, in FFTW's place: two passes over it, with their functions and arguments.
+FOUR_STEP = words("length", "down", "down_arguments", "columns", "across", "across_arguments", "rows")
 
 
 @kernel()
@@ -67,7 +67,7 @@ def driver_kernel() -> Any:
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        program = carray(pointer(job.program), job.instructions, INSTRUCTION)
+        instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
         width, period = job.lanes, job.period or size // job.line
         outer, column = first - first % period, (first % period + width - 1) // width * width
         done = 1
@@ -80,15 +80,15 @@ def driver_kernel() -> Any:
             row = 0 if job.fetched else job.line
             for lane in range(column, column + count, width):
                 for _ in range(job.depth):
-                    for number in range(job.instructions):
+                    for number in range(job.instruction_count):
                         if row < job.line:  # the next bundle's input, and this one's output
                             at, rows = base + row * period + column, min(job.fetched, job.line - row)
                             fetch_rows(x_at, job.x_bytes, at + count, period, rows, count)
                             if y_at != x_at:
                                 fetch_rows(y_at, job.y_bytes, at, period, rows, count)
                             row += rows
-                        at = job.program + number * instruction_bytes
-                        done &= call(program[number].function, (at, panel, tables, lane, 0, 0, 0, 0))
+                        at = job.instructions + number * instruction_bytes
+                        done &= call(instructions[number].function, (at, panel, tables, lane, 0, 0, 0, 0))
                     panel += job.panel_bytes
             done &= call(job.scatter, (job.scatter_end, y_at, scratch, tables, size, base, column, count))
             column += job.bundle
@@ -98,15 +98,15 @@ def driver_kernel() -> Any:
 
 
 @kernel()
-def folded_kernel() -> Any:
+def four_step_kernel() -> Any:
     """Compile what the FFT route calls in place of FFTW's execute function. It destroys its source."""
 
-    def folded(plan: int, source: int, target: int, scratch: int, a: int, b: int, c: int, d: int) -> int:
-        job = carray(pointer(plan), 1, FOLD)[0]
+    def four_step(plan: int, source: int, target: int, scratch: int, a: int, b: int, c: int, d: int) -> int:
+        job = carray(pointer(plan), 1, FOUR_STEP)[0]
         done: int = call(
             job.down, (job.down_arguments, source, source, scratch, 0, job.length, 0, job.columns)
         )
         done &= call(job.across, (job.across_arguments, source, target, scratch, 0, job.length, 0, job.rows))
         return done
 
-    return compile_pass(folded)
+    return compile_pass(four_step)

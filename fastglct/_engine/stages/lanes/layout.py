@@ -1,4 +1,16 @@
-"""Turns line operations into instructions on a panel, by keeping track of the row that holds each element."""
+"""Compiles line operations into instructions on a panel, as a compiler assigns registers.
+
+A panel holds one line in each vector lane. Offsets count real numbers from its start:
+
+    area 0                                  area 1                    area 2      spare
+    [ real plane      | imaginary plane ]   [ real | imaginary ]      [ stash ]   [ for large primes ]
+      row 0, row 1, …
+      └ one register: element k of every line
+
+No operation moves rows only to reorder them. `Layout` keeps the offset of each element instead. An FFT
+leaves its digits reversed and the next takes them so, and the scatter reads them from wherever they lie.
+An operation that cannot work in place writes to the other of areas 0 and 1.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,183 +24,216 @@ from ...kernels.lanes import butterflies, driver
 from ...kernels.lanes.mixes import MIXES, Mix, mix_kernel
 from ...records import Field, Record, joined, record
 from ...steps import negation, roots_of_unity
-from ..line_ops import AddStash, Fft, LineOp, Mirror, Pick, Stash, Table
+from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Stash, Table
 from ..stage import REAL
 from ..tables import Tables
 from ..weights import Weights, live_length, uniform
-from .radices import natural_rows, passes, radices_of, reversed_rows
+from .radices import Butterflies, natural_rows, passes, radices_of, reversed_rows
+
+_STASH_AREA = 2
 
 
 class End(NamedTuple):
-    """For each element of the array's line: its offsets in the panel, and its weight."""
+    """The gather or the scatter. For each element of the array's line: its offsets, and its weight."""
 
     offsets: Array
     weights: Weights
 
 
 def has_real_fft(ops: Sequence[LineOp]) -> bool:
-    """Whether a real line reaches the only FFT still real, and at most a `Pick` follows."""
-    *before, last = ops[:-1] if isinstance(ops[-1], Pick) and len(ops) > 1 else ops
-    weights = [
-        own
-        for op in before
-        for own in ((op.own, op.other) if isinstance(op, Mirror) else (getattr(op, "weight", None),))
-    ]
-    return isinstance(last, Fft) and all(
-        isinstance(own, np.ndarray) and not own.imag.any() for own in weights
-    )
+    """Whether a real line reaches the only FFT still real, and at most a `Gather` follows."""
+    *before, last = ops[:-1] if isinstance(ops[-1], Gather) and len(ops) > 1 else ops
+    return isinstance(last, Fft) and all(map(_keeps_real, before))
+
+
+def _keeps_real(op: LineOp) -> bool:
+    weights = (op.same, op.mirrored) if isinstance(op, Mirror) else (getattr(op, "weight", None),)
+    return all(isinstance(weight, np.ndarray) and not weight.imag.any() for weight in weights)
 
 
 @interned
 def _twiddles(length: int, radix: int, work: DType) -> Array:
+    """Return exp(−2πi·jk/length) for output k of butterfly j, at [j, k]."""
     return roots_of_unity(-np.outer(np.arange(length // radix), np.arange(radix)), length).astype(work)
 
 
 @interned
-def _turns(radix: int, height: int, work: DType) -> Array:
-    """Return the cosines and sines of a large prime, in the order in which its loop reads them."""
+def _prime_roots(radix: int, height: int, work: DType) -> Array:
+    """Return exp(2πi·tk/radix) for t, k ≥ 1, at [(k − 1) // height, t − 1, (k − 1) % height]."""
     outputs = np.arange(1, 1 + round_up(radix // 2, height)).reshape(-1, 1, height)
     return roots_of_unity(outputs * np.arange(1, 1 + radix // 2)[:, None], radix).astype(work)
 
 
 class Layout:
-    """The gather, instructions and scatter of some operations on lines of n, which may start out real.
-
-    A panel has a few areas, each of two planes. An operation that cannot work in place writes to another.
-    """
+    """The gather, instructions and scatter of some operations on lines of n, which may start out real."""
 
     def __init__(self, ops: Sequence[LineOp], n: int, work: DType, is_real: bool) -> None:
         self.work, self.real, self.tables = work, REAL[work], Tables(work)
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
-        self.starts_real = self._is_real = is_real and has_real_fft(ops)
-        lengths = {n, *(op.length for op in ops)}
-        self.plane = spread(max(int(natural_rows(own)[-1]) + 1 for own in lengths) * self.lanes, self.real)
+        self.starts_real = is_real and has_real_fft(ops)
+        rows = max(int(natural_rows(length)[-1]) + 1 for length in {n, *(op.length for op in ops)})
+        #: The distance from a row's real parts to its imaginary ones.
+        self.plane = spread(rows * self.lanes, self.real)
         self._areas, self._instructions = 1, list[dict[str, Field]]()
-        self._placed: dict[tuple[int, bytes], Field] = {}
+        self._placed_tables: dict[tuple[int, bytes], Field] = {}
+        #: The offset of each element of the line, after the instructions so far.
+        self._offsets: Array
+        #: After a real FFT: the offsets of each frequency's two parts, and the factor that it needs.
+        self._half_spectrum: End | None = None
+
         pending = list(ops)
-        self.gather = self._gathering(pending, n)
-        final = pending.pop() if pending and isinstance(pending[-1], Pick) else Pick(uniform(n))
-        assert isinstance(final, Pick)
-        #: The offsets of the real and the imaginary parts after a real FFT, and the factor that they need.
-        self._spectrum: tuple[Array, Array] | None = None
+        self.gather = self._gather_for(pending, n)
+        last = pending.pop() if pending and isinstance(pending[-1], Gather) else Gather(uniform(n))
+        assert isinstance(last, Gather)
         for op in pending:
             self._add(op)
-        offsets, factors = self._spectrum or (self._at[:, None] + [0, self.plane], uniform(len(self._at)))
-        self.scatter = End(offsets[final.positions], final.weight * factors[final.positions])
-        largest = max(
-            (radix for op in ops if isinstance(op, Fft) for radix in radices_of(op.length)), default=0
-        )
-        spare = 2 * largest * self.lanes * (largest > butterflies.LARGEST_UNROLLED)
+        self.scatter = self._scatter_for(last)
+
+        radices = [radix for op in ops if isinstance(op, Fft) for radix in radices_of(op.length)]
+        prime = max((radix for radix in radices if radix > butterflies.LARGEST_UNROLLED), default=0)
         #: The real numbers in a panel.
-        self.size = spread(2 * self.plane * self._areas + spare, self.real)
+        self.size = spread(self._start_of(self._areas) + 2 * prime * self.lanes, self.real)
 
-    def program(self) -> Record:
-        common = {"size": self.size, "work": 2 * self.plane * self._areas}
-        return joined(
-            driver.INSTRUCTION, (record(driver.INSTRUCTION, **common, **own) for own in self._instructions)
-        )
+    def instructions(self) -> Record:
+        common = {"size": self.size, "spare": self._start_of(self._areas)}
+        records = (record(driver.INSTRUCTION, **common, **fields) for fields in self._instructions)
+        return joined(driver.INSTRUCTION, records)
 
-    def _rows(self, length: int, area: int = 0) -> Array:
+    def _start_of(self, area: int) -> int:
+        return 2 * self.plane * area
+
+    @property
+    def _area(self) -> int:
+        """Where the line is now."""
+        return int(self._offsets[0]) // self._start_of(1)
+
+    def _in_order(self, length: int, area: int = 0) -> Array:
+        """Return the offsets of a line that lies in order in this area, which is then in use."""
         self._areas = max(self._areas, area + 1)
-        return np.asarray(natural_rows(length) * self.lanes + 2 * self.plane * area)
+        return np.asarray(natural_rows(length) * self.lanes + self._start_of(area))
 
-    def _other_area(self) -> int:
-        return int(self._at[0] < 2 * self.plane)
-
-    def _gathering(self, pending: list[LineOp], n: int) -> End:
-        """Let the first operation ride on the gather, if it takes each element once."""
-        if isinstance(first := pending[0], Pick) and len(pending) > 1 and live_length(first.weight) == n:
+    def _gather_for(self, pending: list[LineOp], n: int) -> End:
+        """Pop the first operation and let it ride on the gather, if it takes each element once."""
+        if isinstance(first := pending[0], Gather) and len(pending) > 1 and live_length(first.weight) == n:
             order = np.argsort(first.positions[:n])
-            is_plain = not self._is_real or (first.weight[:n] == 1).all()
-            if is_plain and np.array_equal(first.positions[order], np.arange(n)):
-                self._at = self._rows(pending.pop(0).length)
-                self._mix([], [self._at[n:]], [])
-                return End(self._at[order], first.weight[order])
-        self._at = self._rows(n)
-        return End(self._at, uniform(n))
+            can_weigh = not self.starts_real or (first.weight[:n] == 1).all()  # a real gather has no weights
+            if can_weigh and np.array_equal(first.positions[order], np.arange(n)):
+                self._offsets = self._in_order(pending.pop(0).length)
+                self._clear(self._offsets[n:])
+                return End(self._offsets[order], first.weight[order])
+        self._offsets = self._in_order(n)
+        return End(self._offsets, uniform(n))
+
+    def _scatter_for(self, last: Gather) -> End:
+        """Let the last operation ride on the scatter, which has an offset for each part of a number."""
+        whole = End(self._offsets[:, None] + [0, self.plane], uniform(len(self._offsets)))
+        offsets, factors = self._half_spectrum or whole
+        return End(offsets[last.positions], last.weight * factors[last.positions])
 
     def _add(self, op: LineOp) -> None:
         if isinstance(op, Fft):
-            self._fft(op)
-        elif isinstance(op, Pick):
-            in_place, live = op.index is None and op.length == len(self._at), live_length(op.weight)
-            target = self._at if in_place else self._rows(op.length, self._other_area())
-            self._mix([self._at[op.positions[:live]]], [target[:live]], [op.weight[:live]])
-            self._mix([], [target[live:]], [])
-            self._at = target
+            self._add_fft(op)
+        elif isinstance(op, Gather):
+            self._add_gather(op)
         elif isinstance(op, Mirror):
-            self._at = self._at[: op.length]
-            self._mirror(op, self._at)
+            self._offsets = self._offsets[: op.length]
+            self._add_mirror(op, self._offsets)
         elif isinstance(op, Stash):
-            self._stash = self._rows(op.length, 2)
-            self._mirror(op.mix, self._stash)
+            self._stash = self._in_order(op.length, _STASH_AREA)
+            self._add_mirror(op.mix, self._stash)
         elif isinstance(op, AddStash):
-            self._mix([self._at, self._stash], [self._at], [uniform(op.length)] * 2)
+            self._mix([self._offsets, self._stash], [self._offsets], [uniform(op.length)] * 2)
         else:
-            self._table(op)
+            self._add_table(op)
 
-    def _mirror(self, op: Mirror, target: Array) -> None:
+    def _add_gather(self, op: Gather) -> None:
+        in_place, live = op.index is None and op.length == len(self._offsets), live_length(op.weight)
+        target = self._offsets if in_place else self._in_order(op.length, 1 - self._area)
+        self._mix([self._offsets[op.positions[:live]]], [target[:live]], [op.weight[:live]])
+        self._clear(target[live:])
+        self._offsets = target
+
+    def _add_mirror(self, op: Mirror, target: Array) -> None:
+        """Take k and −k together, as a 2 × 2 matrix, so that it can work in place."""
         k = np.arange(op.length // 2 + 1)
         back = negation(op.length)[k]
-        weights = [op.own[k], op.other[k], op.other[back], op.own[back]]
-        self._mix([self._at[k], self._at[back]], [target[k], target[back]], weights)
+        weights = [op.same[k], op.mirrored[k], op.mirrored[back], op.same[back]]
+        self._mix([self._offsets[k], self._offsets[back]], [target[k], target[back]], weights)
 
-    def _table(self, op: Table) -> None:
-        """Store each group's weights together, row by row. Spare lanes repeat the last line's."""
+    def _add_table(self, op: Table) -> None:
+        """Store the weights as [group of lines, row, lane]. Spare lanes repeat the last line's."""
         count = len(op.rows) // op.length
         lines = np.minimum(np.arange(round_up(count, self.lanes)), count - 1).reshape(-1, 1, self.lanes)
-        order = np.argsort(self._at)
-        if (key := (id(op.rows), order.tobytes())) not in self._placed:
+        order = np.argsort(self._offsets)
+        if (key := (id(op.rows), order.tobytes())) not in self._placed_tables:  # its conjugate shares it
             weights = op.rows[(lines * op.length + order[:, None]).ravel()]
-            self._placed[key] = self.tables.add(weights, len(weights), len(weights))
-        mix, rows = Mix(1, 1, by_lane=-1 if op.conjugate else 1), np.repeat(self._at[order], 2)
-        self._emit_mix(mix, rows, op.length, lines.size * op.length, [self._placed[key]])
+            self._placed_tables[key] = self.tables.add(weights, len(weights), len(weights))
+        mix, rows = Mix(1, 1, by_lane=-1 if op.conjugate else 1), np.repeat(self._offsets[order], 2)
+        self._emit_mix(mix, rows, op.length, lines.size * op.length, [self._placed_tables[key]])
+
+    def _clear(self, offsets: Array) -> None:
+        self._mix([], [offsets], [])
 
     def _mix(self, inputs: list[Array], outputs: list[Array], weights: list[Weights]) -> None:
+        """Set outputs[i] to Σⱼ weights[i·len(inputs) + j]·inputs[j], in the order of the rows in memory."""
         if count := len(order := np.argsort(outputs[0])):
-            tables = [self.tables.add(own[order], count, count) for own in weights]
+            tables = [self.tables.add(weight[order], count, count) for weight in weights]
             rows = np.column_stack([*inputs, *outputs])[order]
-            self._emit_mix(Mix(len(inputs), len(outputs), self._is_real), rows, count, count, tables)
+            self._emit_mix(Mix(len(inputs), len(outputs), self.starts_real), rows, count, count, tables)
 
     def _emit_mix(self, mix: Mix, rows: Array, count: int, size: int, tables: list[Field]) -> None:
         kernel = mix_kernel(self.real)
         fields: dict[str, Field] = {"function": Pointer(kernel.address, kernel), "kind": MIXES.index(mix)}
         fields |= {"imaginary": self.plane, "count": count, "rows": rows, "weight_size": size}
-        self._instructions.append(fields | {f"weight{number}": own for number, own in enumerate(tables)})
+        self._instructions.append(fields | {f"weight{at}": table for at, table in enumerate(tables)})
 
-    def _fft(self, op: Fft) -> None:
-        area = int(self._at[0]) // (2 * self.plane)
-        (places, is_kept), natural = reversed_rows(op.length), self._rows(op.length, area)
-        scrambled = places * self.lanes + 2 * self.plane * area
-        is_natural = np.array_equal(self._at, natural)
-        if not is_natural and not np.array_equal(self._at, scrambled):  # as a longer FFT leaves them
-            self._add(Pick(uniform(op.length), np.arange(op.length)))
-            return self._fft(op)
-        steps = list(passes(op.length, self._is_real))
-        planes = (0, self.plane) if op.sign < 0 or self._is_real else (self.plane, 0)
-        for step in steps if is_natural else steps[::-1]:
-            kernel = butterflies.butterfly_kernel(self.real, step.radix)
-            start = natural[0] + step.start * self.lanes
-            fields: dict[str, Field] = {
-                "function": Pointer(kernel.address, kernel),
-                "kind": step.kind if is_natural else butterflies.IN_TIME,
-                "real": start + planes[0],
-                "imaginary": start + planes[1],
-                "count": step.length // step.radix,
-                "blocks": step.blocks,
-                "pitch": step.length * self.lanes,
-                "stride": step.stride * self.lanes,
-                "radix": step.radix,
-                "weight0": _twiddles(step.length, step.radix, self.work),
-            }
-            if step.radix > butterflies.LARGEST_UNROLLED:
-                turns = _turns(step.radix, butterflies.outputs_at_once(step.kind), self.work)
-                fields |= {"weight1": turns, "weight_size": 2 * turns.size}
-            self._instructions.append(fields)
-        self._at = scrambled if is_natural else natural
-        if self._is_real and steps:
-            # A conjugate is −i times the number with its parts exchanged.
-            rows = np.where(is_kept, scrambled, scrambled[negation(op.length)])
-            is_conjugate = is_kept == (op.sign > 0)
-            offsets = rows[:, None] + self.plane * np.column_stack([is_conjugate, ~is_conjugate])
-            self._spectrum = offsets, np.where(is_conjugate, -1j, 1)
+    def _add_fft(self, op: Fft) -> None:
+        """Decimate a line that is in order in frequency, and one whose digits are reversed in time."""
+        (rows, is_computed), in_order = reversed_rows(op.length), self._in_order(op.length, self._area)
+        reversed_ = rows * self.lanes + self._start_of(self._area)
+        is_in_order = np.array_equal(self._offsets, in_order)
+        if not is_in_order and not np.array_equal(self._offsets, reversed_):  # as a longer FFT leaves it
+            self._add_gather(Gather(uniform(op.length), np.arange(op.length)))
+            return self._add_fft(op)
+        steps = list(passes(op.length, self.starts_real))
+        if not is_in_order:
+            steps = [step._replace(kind=butterflies.IN_TIME) for step in reversed(steps)]
+        for step in steps:
+            # Exchanging the real and the imaginary parts, before and after, reverses the sign of a DFT.
+            self._emit_butterflies(step, int(in_order[0]), exchanges=op.sign > 0 and not self.starts_real)
+        self._offsets = reversed_ if is_in_order else in_order
+        if self.starts_real and steps:
+            self._half_spectrum = self._completed(reversed_, is_computed, op.sign)
+
+    def _completed(self, offsets: Array, is_computed: Array, sign: int) -> End:
+        """Read each frequency that a real FFT left out as the conjugate of its negative.
+
+        The butterflies have the sign −1, so with +1 it is the others that are conjugated. A conjugate is −i
+        times the number with its parts exchanged, and so needs only offsets and a factor.
+        """
+        rows = np.where(is_computed, offsets, offsets[negation(len(offsets))])
+        is_conjugate = is_computed == (sign > 0)
+        parts = rows[:, None] + self.plane * np.column_stack([is_conjugate, ~is_conjugate])
+        return End(parts, np.where(is_conjugate, -1j, 1))
+
+    def _emit_butterflies(self, step: Butterflies, first_row: int, exchanges: bool) -> None:
+        kernel, start = (
+            butterflies.butterfly_kernel(self.real, step.radix),
+            first_row + step.start * self.lanes,
+        )
+        fields: dict[str, Field] = {
+            "function": Pointer(kernel.address, kernel),
+            "kind": step.kind,
+            "real": start + self.plane if exchanges else start,
+            "imaginary": start if exchanges else start + self.plane,
+            "count": step.length // step.radix,
+            "blocks": step.blocks,
+            "pitch": step.length * self.lanes,
+            "stride": step.stride * self.lanes,
+            "radix": step.radix,
+            "weight0": _twiddles(step.length, step.radix, self.work),
+        }
+        if step.radix > butterflies.LARGEST_UNROLLED:
+            roots = _prime_roots(step.radix, butterflies.outputs_at_once(step.kind), self.work)
+            fields |= {"weight1": roots, "weight_size": 2 * roots.size}
+        self._instructions.append(fields)

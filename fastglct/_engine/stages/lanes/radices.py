@@ -61,7 +61,10 @@ def natural_rows(length: int) -> Array:
 
 
 def reversed_rows(length: int) -> tuple[Array, Array]:
-    """Return the row of each frequency after decimation in frequency, and whether a real line has it."""
+    """Return the row of each frequency after decimation in frequency, and whether a real FFT computes it.
+
+    With the radices r₀, r₁, …, frequency d₀ + r₀·d₁ + … lies in row d₀·length/r₀ + d₁·length/(r₀·r₁) + ….
+    """
     k, size = np.arange(length, dtype=np.int64), length
     places, is_kept, is_real = np.zeros_like(k), np.ones(length, bool), np.ones(length, bool)
     for radix in radices_of(length):

@@ -1,4 +1,4 @@
-"""The stages that run on the FFT across lines: many lines side by side, or one long line folded."""
+"""The stages that run on the FFT across lines: many lines side by side, or one long line as a matrix."""
 
 import functools
 import math
@@ -15,7 +15,7 @@ from ...kernels import host
 from ...kernels.lanes import driver, ends
 from ...records import Field, record
 from ...steps import Fourier
-from .. import line_ops, split
+from .. import four_step, line_ops
 from ..fft import FftStage, LineStage
 from ..stage import REAL, Pass, Stage
 from .layout import End, Layout, has_real_fft
@@ -123,9 +123,9 @@ class LanesStage(LineStage):
             lanes=lanes,
             bundle=groups * lanes,
             panel_bytes=panel_bytes,
-            program=(program := layout.program()),
-            instructions=len(program),
-            fetched=-(-line // (groups * len(program))) if self.spills and not self.transposes else 0,
+            instructions=(instructions := layout.instructions()),
+            instruction_count=len(instructions),
+            fetched=-(-line // (groups * len(instructions))) if self.spills and not self.transposes else 0,
             x_bytes=self.source.itemsize,
             y_bytes=self.target.itemsize,
             **fields("gather", layout.gather, self.source, gather),
@@ -154,11 +154,13 @@ def lanes_stages(recipe: line_ops.Recipe, **fields: Any) -> Iterator[LanesStage]
             yield stage
 
 
-def _fold(length: int, sign: int, work: DType) -> list[Stage]:
-    """Return the cheapest two stages of an unscaled DFT of one line; none if it cannot be folded."""
+def _four_step_stages(length: int, sign: int, work: DType) -> list[Stage]:
+    """Return the cheapest two stages of an unscaled DFT of one line; none if no matrix suits it."""
     steps, ways = (Fourier("dft", sign > 0),), []
-    for rows in split.heights(length):
-        down, across = (split.SplitPart(steps, length, rows, 1, part, is_unitary=False) for part in (0, 1))
+    for rows in four_step.heights(length):
+        down, across = (
+            four_step.FourStepPart(steps, length, rows, 1, part, is_unitary=False) for part in (0, 1)
+        )
         common: dict[str, Any] = {"source": work, "target": work}
         ways.append(
             [
@@ -172,29 +174,29 @@ def _fold(length: int, sign: int, work: DType) -> list[Stage]:
     return min(usable, key=lambda way: sum(stage.cost(length) for stage in way), default=[])  # type: ignore[arg-type]
 
 
-class FoldedPrices(costs.FftPrices):
+class FourStepPrices(costs.FftPrices):
     def fft(self, length: int) -> float:
-        return _folded_cost(length, self.work)
+        return _four_step_cost(length, self.work)
 
 
 @functools.lru_cache(maxsize=1024)
-def _folded_cost(length: int, work: DType) -> float:
-    cost = sum(stage.cost(length) for stage in _fold(length, -1, work)) or math.inf
+def _four_step_cost(length: int, work: DType) -> float:
+    cost = sum(stage.cost(length) for stage in _four_step_stages(length, -1, work)) or math.inf
     return cost * costs.crowding(2 * length * work.itemsize)
 
 
-class FoldedPlan:
+class FourStepPlan:
     """Stands in for an `FftwPlan` of one line."""
 
     calls_python = False
 
     def __init__(self, length: int, sign: int, work: DType) -> None:
-        stages = _fold(length, sign, work)
+        stages = _four_step_stages(length, sign, work)
         down, across = (stage.bind(False) for stage in stages)
-        kernel, self.scratch = driver.folded_kernel(), max(down.scratch, across.scratch)
+        kernel, self.scratch = driver.four_step_kernel(), max(down.scratch, across.scratch)
         self.execute = Pointer(kernel.address, kernel)
         self.handle = record(
-            driver.FOLD,
+            driver.FOUR_STEP,
             length=length,
             down=Pointer(down.kernel.address, down),
             down_arguments=down.arguments,
@@ -206,18 +208,18 @@ class FoldedPlan:
 
 
 @interned
-def _folded_plan(length: int, sign: int, work: DType) -> FoldedPlan:
-    return FoldedPlan(length, sign, work)
+def _four_step_plan(length: int, sign: int, work: DType) -> FourStepPlan:
+    return FourStepPlan(length, sign, work)
 
 
-class FoldedStage(FftStage):
-    """For lines too few or too long for the lanes: each is folded into a matrix that fills them."""
+class FourStepLanesStage(FftStage):
+    """For lines too few or too long for the lanes: a four-step FFT of each fills them."""
 
     group_elements = 1
 
     @property
     def prices(self) -> costs.FftPrices:
-        return FoldedPrices(self.work)
+        return FourStepPrices(self.work)
 
     def plan(self, op: line_ops.Fft, lines: int, pitch: int, measure: bool) -> Any:
-        return _folded_plan(op.length, op.sign, self.work)
+        return _four_step_plan(op.length, op.sign, self.work)

@@ -1,4 +1,4 @@
-"""The one door for signals: unwrap any array, pair its labels with the vertices, and wrap the result."""
+"""The input adapter: unwraps any array, pairs its labels with the vertices, and wraps the result."""
 
 import functools
 import itertools

@@ -1,7 +1,12 @@
-"""Long FFTs as stages of short ones, over the line folded into a matrix.
+"""The four-step FFT: a line of n = R·C elements is a matrix of R rows, and takes short FFTs along both sides.
 
-Short FFTs stay in the cache, plan quickly, and let threads share even a single line. A circular
-convolution keeps its spectrum in transposed order, and so needs no transposition.
+With x[r, c] = x[r·C + c] and ωₙ = exp(∓2πi/n):
+
+    X[p + R·q] = Σ_c ω_C^(cq) · ωₙ^(cp) · Σ_r ω_R^(rp) · x[r, c]
+                 across rows    twiddle   down columns
+
+The fourth step transposes the result into order. Short FFTs stay in the cache, plan quickly, and let threads
+share even a single line. A circular convolution keeps its spectrum in transposed order, and skips that step.
 """
 
 import functools
@@ -14,7 +19,7 @@ import numpy as np
 from ..._support import Array, interned
 from ..costs import FftPrices, Memory
 from ..steps import Chirp, Fourier, Step, roots_of_unity, with_rates
-from .line_ops import Fft, LineOp, Pick, Recipe, Table
+from .line_ops import Fft, Gather, LineOp, Recipe, Table
 from .weights import Weights, chirp_bytes, of_chirp, uniform
 
 
@@ -39,7 +44,7 @@ def _twiddles(n: int, rows: int, sign: int) -> Array:
 
 
 @dataclass(frozen=True)
-class SplitPart(Recipe):
+class FourStepPart(Recipe):
     """One stage of these steps on a line of n, as `rows` rows: 0 and 2 go down the columns, and 1 across.
 
     The second and last stage of a plain DFT transposes.
@@ -87,7 +92,7 @@ class SplitPart(Recipe):
         twiddles = _twiddles(n, rows, sign)
         opening_ops: list[LineOp] = [Table(twiddles, columns, self.stride), Fft(columns, sign)]
         if len(self.steps) == 1:
-            return [*opening_ops, Pick(uniform(columns, n**-0.5 if self.is_unitary else 1))]
+            return [*opening_ops, Gather(uniform(columns, n**-0.5 if self.is_unitary else 1))]
         middle = self._chirp(1)
         if opening.centred:  # a convolution does not mind where the signal's origin is
             middle = middle[np.fft.ifftshift(np.arange(n))]

@@ -1,4 +1,4 @@
-"""The executor: runs laps of passes over an array, with the tables that the call brings."""
+"""The executor: runs fused loops over an array, with the tables that the call brings."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,18 +6,18 @@ from typing import Any
 
 from ..._support import Array, DType, Footprint, footprint, lazy, round_up
 from ..buffers import DATA_FIELD, Pointer, allocator, scratch
-from ..kernels import handoff, host, laps
+from ..kernels import handoff, host, loops
 from ..records import Record, joined, record
 from ..stages.fftw import guarded_callbacks
 from ..stages.stage import COMPLEX, Stage
 from ..stages.tables import shared_filler
-from .schedule import Lap, schedule
+from .schedule import FusedLoop, schedule
 from .team import YIELD_CORE, run_together
 
 _QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
 
 
-class Program:
+class Plan:
     """Stages laid out for C-contiguous arrays of one shape. It holds no values, so anything may share it."""
 
     def __init__(
@@ -33,21 +33,24 @@ class Program:
         self.schedule, self.shape, self.target = schedule(stages, size, workers), shape, target
         #: The bytes that the planner expects it to take on one thread, without the schedule's shared buffers.
         self.peak = peak
-        own_laps, repeats = self.schedule.laps, self.schedule.repeats
-        passes = [(stage, bound) for lap in own_laps for stage, bound, _ in lap.passes]
+        fused, repeats = self.schedule.loops, self.schedule.repeats
+        passes = [placed for loop in fused for placed in loop.passes]
         varying = dict.fromkeys(
-            (own.tables, stage.slot) for stage, own in passes if own.tables and own.tables.size
+            (tables, placed.stage.slot)
+            for placed in passes
+            if (tables := placed.laid_out.tables) and tables.size
         )
         self.fill = shared_filler(tuple(varying), slots, COMPLEX[target])
         offsets = dict(zip(varying, self.fill.offsets, strict=True))
-        tile_at = round_up(max(1, *(bound.scratch for _, bound in passes)), host.CACHE_LINE)
-        self.scratch = tile_at + self.schedule.tile
-        self._memory = self.scratch + self.schedule.shared
+        private_at = round_up(max(1, *(placed.laid_out.scratch for placed in passes)), host.CACHE_LINE)
+        #: The bytes of each thread: a pass's scratch, and then the private buffers.
+        self.scratch = private_at + max(loop.private_bytes for loop in fused)
+        self._memory = self.scratch + self.schedule.shared_bytes
         self._header = record(
-            laps.PROGRAM,
-            laps=joined(laps.LAP, (_record(lap, offsets, tile_at) for lap in own_laps)),
-            count=len(own_laps),
-            tasks=(tasks := sum(lap.tasks for lap in own_laps)),
+            loops.PLAN,
+            loops=joined(loops.LOOP, (_record(loop, offsets, private_at) for loop in fused)),
+            count=len(fused),
+            tasks=(tasks := sum(loop.tasks.total for loop in fused)),
             shared=self.scratch,
             repeats=repeats,
             source_bytes=size // repeats * stages[0].source.itemsize // stages[0].span,
@@ -56,25 +59,25 @@ class Program:
             data_field=DATA_FIELD,
             yield_core=YIELD_CORE,
         )
-        self._tasks, self.workers = tasks * repeats, max(lap.workers for lap in own_laps)
+        self._tasks, self.workers = tasks * repeats, max(loop.workers for loop in fused)
         #: The nanoseconds that the model expects of one thread.
-        self.cost = sum(lap.cost for lap in own_laps) * repeats
-        self._guard = guarded_callbacks if any(bound.calls_python for _, bound in passes) else None
+        self.cost = sum(loop.cost for loop in fused) * repeats
+        self._guard = guarded_callbacks if any(placed.laid_out.calls_python for placed in passes) else None
         self._is_brief = self.workers == 1 and self.cost < _QUANTUM and self._guard is None
-        self._allocate, self._run = allocator(size * target.itemsize), handoff.program_kernel()
+        self._allocate, self._run = allocator(size * target.itemsize), handoff.plan_kernel()
 
     @lazy
     def footprint(self) -> Footprint:
         return footprint(self)
 
-    def _spells(self, sets: int) -> Iterable[int]:
-        """Return the task at which each kernel call ends. No cut leaves a lap's threads without work."""
+    def _call_ends(self, sets: int) -> Iterable[int]:
+        """Return the task at which each kernel call ends. No cut leaves a loop's threads without work."""
         if self.cost * sets <= _QUANTUM * self.workers:
             return (self._tasks * sets,)
         ends, start = [], 0
-        for lap in list(self.schedule.laps) * self.schedule.repeats * sets:
-            step = lap.workers * max(1, int(_QUANTUM * lap.tasks / lap.cost))
-            ends += [*range(start + step, start + lap.tasks, step), start := start + lap.tasks]
+        for loop in list(self.schedule.loops) * self.schedule.repeats * sets:
+            step = loop.workers * max(1, int(_QUANTUM * loop.tasks.total / loop.cost))
+            ends += [*range(start + step, start + loop.tasks.total, step), start := start + loop.tasks.total]
         return ends
 
     def __call__(
@@ -93,7 +96,7 @@ class Program:
             done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, mask_at, 0, tasks, 0)
         else:
             addresses = self._header.at, id(x), id(y), memory.at, tables.at, mask_at
-            done = run_together(addresses, self._spells(sets), self.workers, self.scratch, self._guard)
+            done = run_together(addresses, self._call_ends(sets), self.workers, self.scratch, self._guard)
         if done != tasks:
             raise RuntimeError(
                 f"{done} of {tasks} tasks finished, so the result is incomplete; this is a fault in fastglct"
@@ -101,15 +104,24 @@ class Program:
         return y
 
 
-def _record(lap: Lap, offsets: dict[tuple[Any, int], int], tile: int) -> Record:
+def _record(loop: FusedLoop, offsets: dict[tuple[Any, int], int], private_at: int) -> Record:
     passes = (
         record(
-            laps.PASS,
-            function=Pointer(bound.kernel.address, bound.kernel),
-            arguments=bound.arguments,
-            **{"tables": offsets.get((bound.tables, stage.slot), 0)} | fields,
+            loops.PASS,
+            function=Pointer(laid_out.kernel.address, laid_out.kernel),
+            arguments=laid_out.arguments,
+            **{"tables": offsets.get((laid_out.tables, stage.slot), 0)} | fields,
         )
-        for stage, bound, fields in lap.passes
+        for stage, laid_out, fields in loop.passes
     )
-    sizes = {name: getattr(lap, name) for name in ("blocks", "slab", "parts", "tasks", "workers")}
-    return record(laps.LAP, passes=joined(laps.PASS, passes), count=len(lap.passes), tile=tile, **sizes)
+    return record(
+        loops.LOOP,
+        passes=joined(loops.PASS, passes),
+        count=len(loop.passes),
+        blocks=loop.tasks.blocks,
+        tile_blocks=loop.tasks.tile_blocks,
+        parts=loop.tasks.parts,
+        tasks=loop.tasks.total,
+        workers=loop.workers,
+        private=private_at,
+    )

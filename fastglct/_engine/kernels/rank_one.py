@@ -1,4 +1,4 @@
-"""Turning one real direction v of each line: y = x + (v·x)·(w − v), where w is v times a phase."""
+"""A rank-one update of each line: y = x + (v·x)·(w − v), where v is real and w is v times a phase."""
 
 from itertools import product
 from typing import Any
@@ -17,10 +17,10 @@ RUN = 64
 
 
 @kernel(product(REALS + COMPLEXES))
-def turn_kernel(source: np.dtype[Any]) -> Any:
+def rank_one_kernel(source: np.dtype[Any]) -> Any:
     work = np.result_type(source, np.complex64)
 
-    def turn(
+    def update(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
@@ -56,4 +56,4 @@ def turn_kernel(source: np.dtype[Any]) -> Any:
             first += run
         return 1
 
-    return compile_pass(turn)
+    return compile_pass(update)

@@ -1,4 +1,4 @@
-"""The loop that takes tasks from shared queues and runs each through a list of passes."""
+"""Runs a fused loop: threads take tasks from shared queues, and run each through a list of passes."""
 
 import numpy as np
 from numba import carray
@@ -6,17 +6,17 @@ from numba.extending import register_jitable
 
 from .pointers import call, fetch_and_increment, pointer, words
 
-#: Where a pass reads or writes. A TILE is one thread's own, and SHARED is the whole team's.
-INPUT, OUTPUT, TILE, SHARED = range(4)
+#: Where a pass reads or writes. A PRIVATE buffer is one thread's own, and a SHARED one the whole team's.
+INPUT, OUTPUT, PRIVATE, SHARED = range(4)
 #: In place of the offset of a pass's tables: it takes the call's mask.
 MASK = -1
 
-PROGRAM = words(
-    "laps",  # address of the LAP records
+PLAN = words(
+    "loops",  # address of the LOOP records
     "count",
-    "tasks",  # in all the laps
+    "tasks",  # in all the loops
     "shared",  # byte offset in the caller's scratch
-    "repeats",  # equal parts of the arrays, which take the laps in turn
+    "repeats",  # equal parts of the arrays, which take the loops in turn
     "source_bytes",  # in each of those
     "target_bytes",
     "table_bytes",  # between two sets of tables
@@ -24,15 +24,15 @@ PROGRAM = words(
     "yield_core",  # address of the system's function
 )
 
-LAP = words(
+LOOP = words(
     "passes",  # address of the PASS records
     "count",
     "blocks",  # in the whole array
-    "slab",  # blocks in a slab; the passes see one slab as their array
-    "parts",  # tasks that share a slab
+    "tile_blocks",  # blocks in a tile; the passes see one tile as their array
+    "parts",  # tasks that share a tile
     "tasks",
     "workers",
-    "tile",  # byte offset in scratch
+    "private",  # byte offset in scratch of the private buffers
 )
 
 PASS = words(
@@ -43,7 +43,7 @@ PASS = words(
     "target",
     "source_offset",
     "target_offset",
-    "source_bytes",  # bytes a block; 0 for a buffer that every slab reuses
+    "source_bytes",  # bytes a block; 0 for a buffer that every tile reuses
     "target_bytes",
     "elements",  # in a block, as this pass counts them
     "line",  # elements in a line
@@ -59,28 +59,28 @@ Arrays = tuple[int, int, int, int, int]
 
 
 @register_jitable
-def run_task(lap_at: int, arrays: Arrays, scratch: int, task: int) -> int:
+def run_task(loop_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     """Return 1 if every pass of the task ran to its end, and otherwise 0."""
-    job = carray(pointer(lap_at), 1, LAP)[0]
+    job = carray(pointer(loop_at), 1, LOOP)[0]
     passes = carray(pointer(job.passes), job.count, PASS)
     x, y, shared, tables, mask = arrays
-    homes = (x, y, scratch + job.tile, shared)
-    start = task // job.parts * job.slab
+    buffers = (x, y, scratch + job.private, shared)
+    start = task // job.parts * job.tile_blocks
     for number in range(job.count):
         step = passes[number]
-        size = min(job.slab, job.blocks - start) * step.elements
+        size = min(job.tile_blocks, job.blocks - start) * step.elements
         first = task % job.parts * step.part
         last = min(first + step.part, size // step.line)
-        source = homes[step.source] + step.source_offset + start * step.source_bytes
-        target = homes[step.target] + step.target_offset + start * step.target_bytes
-        own = mask if step.tables == MASK else tables + step.tables
-        if not call(step.function, (step.arguments, source, target, scratch, own, size, first, last)):
+        source = buffers[step.source] + step.source_offset + start * step.source_bytes
+        target = buffers[step.target] + step.target_offset + start * step.target_bytes
+        weights = mask if step.tables == MASK else tables + step.tables
+        if not call(step.function, (step.arguments, source, target, scratch, weights, size, first, last)):
             return 0
     return 1
 
 
 @register_jitable
-def run_tasks(lap_at: int, arrays: Arrays, scratch: int, team: int, workers: int, worker: int) -> int:
+def run_tasks(loop_at: int, arrays: Arrays, scratch: int, team: int, workers: int, worker: int) -> int:
     """Draw tasks until every queue is empty, and return how many this thread finished."""
     rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
     done = emptied = 0
@@ -89,7 +89,7 @@ def run_tasks(lap_at: int, arrays: Arrays, scratch: int, team: int, workers: int
         queue = (worker + emptied) % workers * ROW_WORDS
         task = fetch_and_increment(team + 8 * (queue + NEXT))
         if task < rows[queue + END]:
-            done += run_task(lap_at, arrays, scratch, task)
+            done += run_task(loop_at, arrays, scratch, task)
         else:
             emptied += 1
     return done

@@ -1,4 +1,4 @@
-"""The complex remainder of a power of a real GFT."""
+"""The rank-one updates that complete a power of a real GFT."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,17 @@ import numpy as np
 
 from ..._support import round_up
 from .. import costs
-from ..kernels import host, turn
+from ..kernels import host, rank_one
 from ..records import record
-from ..steps import Turn
+from ..steps import RankOneUpdate
 from .stage import Pass, Stage
 from .tables import Tables
 from .weights import Exponentials, Varying
 
 
 @dataclass(frozen=True, kw_only=True)
-class TurnStage(Stage):
-    step: Turn
+class RankOneStage(Stage):
+    step: RankOneUpdate
 
     label = "turn"
     multiplications = 6
@@ -30,6 +30,6 @@ class TurnStage(Stage):
         turned = Varying(Exponentials((np.array([np.pi]),), range(1)), ((v, np.zeros(1, int)),), n)
         weights = {"direction": v * (1 + 1j), "start": v, "end": turned}
         placed = {name: tables.add(own, n, padded) for name, own in weights.items()}
-        arguments = record(turn.ARGUMENTS, n=n, inner=self.inner, padded=padded, **placed)
-        grain, scratch = min(self.inner, turn.RUN), turn.RUN * self.work.itemsize
-        return Pass(turn.turn_kernel(self.source), arguments, n, grain, scratch, tables=tables)
+        arguments = record(rank_one.ARGUMENTS, n=n, inner=self.inner, padded=padded, **placed)
+        grain, scratch = min(self.inner, rank_one.RUN), rank_one.RUN * self.work.itemsize
+        return Pass(rank_one.rank_one_kernel(self.source), arguments, n, grain, scratch, tables=tables)

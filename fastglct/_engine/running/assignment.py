@@ -1,0 +1,65 @@
+"""Buffer assignment: where the array lies before each stage, and after the last.
+
+The output serves wherever it can, so that a chain of complex stages needs no other memory. A value of
+another type, or one that its next stage cannot overwrite, goes to one of two temporaries, which alternate.
+"""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from ..._support import round_up
+from ..kernels import host
+from ..kernels.loops import INPUT, OUTPUT
+from ..stages.stage import Stage
+
+_TEMPORARIES = -1, -2
+
+
+class Buffer(NamedTuple):
+    """The input, the output or a temporary. Values of different widths never share a temporary."""
+
+    place: int
+    #: Bytes for each of the array's elements.
+    width: int
+
+    @property
+    def is_temporary(self) -> bool:
+        return self.place in _TEMPORARIES
+
+
+def assign_buffers(stages: Sequence[Stage]) -> list[Buffer] | None:
+    """Return buffers such that stage k reads number k and writes number k + 1.
+
+    The caller may pass one array as both input and output. None means that the first stage would then
+    overwrite what it still needs, so a copy must come before it.
+    """
+    widths = [stage.source.itemsize // stage.span for stage in stages]
+    widths.append(stages[-1].target.itemsize // stages[-1].span)
+    results = [OUTPUT]  # the place of each stage's result, found from the last to the first
+    for number in range(len(stages) - 1, 0, -1):
+        if stages[number].in_place and widths[number] == widths[number + 1]:
+            results.append(results[-1])
+        elif results[-1] != OUTPUT and widths[number] == widths[-1]:
+            results.append(OUTPUT)
+        else:
+            results.append(_temporary_besides(results[-1]))
+    results.reverse()
+    if results[0] == OUTPUT and not stages[0].in_place and widths[0] == widths[-1]:
+        leading = next((number for number, place in enumerate(results) if place != OUTPUT), None)
+        if leading is None:
+            return None
+        results[:leading] = [_temporary_besides(results[leading])] * leading
+    return list(map(Buffer, [INPUT, *results], widths))
+
+
+def _temporary_besides(place: int) -> int:
+    return _TEMPORARIES[place == _TEMPORARIES[0]]
+
+
+def end_to_end(buffers: Iterable[Buffer], elements: int) -> tuple[dict[Buffer, int], int]:
+    """Return the byte at which each distinct buffer of so many elements begins, and where the last ends."""
+    distinct = list(dict.fromkeys(buffers))
+    sizes = (round_up(elements * buffer.width, host.CACHE_LINE) for buffer in distinct)
+    *starts, end = itertools.accumulate(sizes, initial=0)
+    return dict(zip(distinct, starts, strict=True)), end
