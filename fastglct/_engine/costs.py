@@ -31,7 +31,7 @@ _PADDED_ODD_PARTS = 1, 3, 5, 7, 9, 15, 25, 27, 35, 45, 75
 class Memory(NamedTuple):
     """The bytes that a stage keeps, and the most that it takes besides, while it is set up or runs.
 
-    They are fitted to measured peaks in double precision, and `tests/test_memory.py` holds them to those.
+    They are fitted to measured peaks in double precision, which `tests/engine/test_memory.py` checks.
     """
 
     kept: float = 0

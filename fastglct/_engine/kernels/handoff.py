@@ -38,7 +38,7 @@ opening swap thus publishes the job to the helper whose swap takes the seat. The
 swap publishes its tiles and DONE to the caller, and puts its reads before the next round's writes.
 No other word orders anything, so the increments may be relaxed. Nothing relies on x86's ordering.
 
-`tests/test_handoff_model.py` checks a model of this exhaustively. Change the two together.
+`tests/engine/test_handoff_model.py` checks a model of this exhaustively. Change the two together.
 """
 
 from typing import Any

@@ -1,0 +1,1 @@
+"""Compression, its bounds and its file format."""

@@ -1,0 +1,1 @@
+"""Planning, kernels, threads and memory."""

@@ -1,0 +1,1 @@
+"""Pairing labels with vertices."""

@@ -1,0 +1,1 @@
+"""The plots, and the paper's experiments."""

@@ -1,0 +1,1 @@
+"""The PyTorch functions and layers."""

@@ -1,0 +1,1 @@
+"""The transforms against their definitions."""
