@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._graphs.geography import words
 from ..._labels.pairing import to_integer
 from ..._support import Array, a_few
 from ..advice import FaultError, Remedy, remark
@@ -20,14 +21,17 @@ from .vertices import Listed
 
 _MOST_VERTICES, _DETOUR = 40, 1.2  # tables of roads and times obey the inequality only roughly
 _UNWEIGHTED = Remedy("to ignore the weights", unweighted=True)
+DISTANCES = {"dist", "distance", "distances", "len", "length", "cost", "costs"}
+UNIT_OF_LENGTH = re.compile(r"d|k?m|mi(les?)?|(kilo)?met(er|re)s")
+_DURATIONS = {"time", "timestamp", "duration", "minutes", "delay", "year"}
 
 
 def check_graph(listed: Listed, options: Options) -> None:
-    if listed.weight and not (options.unweighted or listed.is_matrix):
+    if listed.column:
         _check_one_weight(listed)
     is_stated = options.unweighted or options.distances or options.weight or options.format == "adjacency"
     is_stated = is_stated or bool(re.search("(?i)similar|affinit|corr", listed.column or ""))
-    if listed.weight and not is_stated and (evidence := listed.hint or _signs_of_a_metric(listed)):
+    if listed.weight and not is_stated and (evidence := _signs_of_a_metric(listed)):
         source = f"the column {column!r} was" if (column := listed.column) else "its numbers were"
         keep = Remedy("to keep them", **{"weight": column} if column else {"format": "adjacency"})
         doubt = f"{source} taken for the weights, so the largest bind most, but {evidence}"
@@ -54,6 +58,8 @@ def _check_one_weight(listed: Listed) -> None:
 
 
 def _signs_of_a_metric(listed: Listed) -> str | None:
+    if any(w in DISTANCES | _DURATIONS or UNIT_OF_LENGTH.fullmatch(w) for w in words(listed.column or "")):
+        return "it is named like a distance"
     count, loops = len(listed.vertices), [weight for u, v, weight in listed.edges if u == v]
     has_loops, is_full = 2 * len(loops) > count, 2 * (len(listed.edges) - len(loops)) >= count * (count - 1)
     if count < 3 or any(loops) or not (has_loops or is_full):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..._graphs.geography import columns_with, words
+from ..._graphs.geography import columns_with
 from ..._labels.pairing import are_names, to_integer
 from ..._support import argument
 from ..advice import DoubtError, FaultError, Remedy, either, remark
@@ -18,7 +18,7 @@ from ..tables.dialect import Options, Row
 from ..tables.headers import are_integers, header_doubt, is_counting
 from ..tables.margins import Frame
 from ..tables.sheet import Sheet, lines_of
-from .checks import check_names
+from .checks import DISTANCES, UNIT_OF_LENGTH, check_names
 from .coordinates import as_coordinates
 from .vertices import Edge, Listed, Vertices
 
@@ -28,9 +28,6 @@ _TARGET = re.compile(
     rf"(?:target|dst|dest|destination|to|end|head|col|column|v|j)(?:{_END}+)?|{_END}[2b]|endnodes2|v2"
 )
 _WEIGHT = re.compile(r"(?:edge)?weights?|w")
-_DISTANCES = {"dist", "distance", "distances", "len", "length", "cost", "costs"}
-_UNIT_OF_LENGTH = re.compile(r"d|k?m|mi(les?)?|(kilo)?met(er|re)s")
-_DURATIONS = {"time", "timestamp", "duration", "minutes", "delay", "year"}
 
 
 def _columns_named(pattern: re.Pattern[str], cells: Sequence[str]) -> list[int]:
@@ -136,13 +133,9 @@ def parse_edges(frame: Frame, is_weighted: bool, vertices: Vertices) -> Listed:
     facts["skipped"] = account_for_lines(frame, heading, [row.line for row in rows])
     if unused := [at for at in others if at != column]:
         facts["unused_columns"] = [column_title(header, at) for at in unused]
-    listed = Listed(names, edges, options.directed, None, _aliases(rows, pairs), facts=facts)
-    if column is None:
-        return listed
-    title = column_title(header, column)
-    is_length = any(w in _DISTANCES | _DURATIONS or _UNIT_OF_LENGTH.fullmatch(w) for w in words(title))
-    hint = "it is named like a distance" * is_length
-    return replace(listed, weight=f"column {repr(title) if header else title}", column=title, hint=hint)
+    title = None if column is None else column_title(header, column)
+    weight = title and f"column {repr(title) if header else title}"
+    return Listed(names, edges, options.directed, weight, _aliases(rows, pairs), column=title, facts=facts)
 
 
 def _edges(frame: Frame, rows: Sequence[Row], ends: tuple[int, int], column: int | None) -> list[Edge]:
@@ -193,7 +186,7 @@ def _has_header(rows: Sequence[Row], options: Options, vertices: Vertices) -> bo
         return True
     if isinstance(vertices, int) and vertices in (len(others), len(others) + 2):
         return vertices == len(others)
-    if vertices is not None and not isinstance(vertices, int):
+    if isinstance(vertices, Sequence):
         return not {cell.casefold() for cell in first[:2]} & {label.casefold() for label in vertices}
     raise header_doubt(rows[0], "an edge")
 
@@ -218,7 +211,7 @@ def _weight_column(header: list[str], rows: Sequence[Row], ends: set[int], optio
     if options.weight is not None:
         return find_columns([str(options.weight)], header or None, width, "weight")[0]
     others = [at for at in range(width) if at not in ends and names[at] not in ("", "id", "index")]
-    lengths = columns_with(_DISTANCES, header) + _columns_named(_UNIT_OF_LENGTH, header)
+    lengths = columns_with(DISTANCES, header) + _columns_named(UNIT_OF_LENGTH, header)
     lengths = [at for at in others if at in lengths]
     if named := lengths * (len(lengths) == 1) if options.distances else _columns_named(_WEIGHT, names):
         return named[0]

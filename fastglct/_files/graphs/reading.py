@@ -158,7 +158,7 @@ def _from_sheet(sheet: Sheet, kind: str | None, wanted: Vertices) -> Listed:
     if any(re.search(r"\{('.*)?\}$", " ".join(row.cells).rstrip()) for row in sheet.rows[-3:]):
         sheet, kind = with_attributes_as_columns(sheet), "edges"
         is_weighted &= options.weight is not None or options.distances or "weight" in sheet.rows[0].cells
-    count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
+    count = len(wanted) if isinstance(wanted, Sequence) else wanted
     rows = (frame := Frame(sheet, Expected())).rows
     if kind == "edges" or (kind is None and is_edge_list(rows, count, options.header)):
         return parse_edges(Frame(sheet.whole(), Expected()), is_weighted, wanted)

@@ -29,10 +29,8 @@ class Listed:
     is_ordered: bool = False
     #: Whether the vertices are only the positions of a matrix.
     is_bare: bool = False
-    is_matrix: bool = False
-    #: The column or attribute of the weights, and what its name says against their being weights.
+    #: The column or attribute of the weights. A matrix has none.
     column: str | None = None
-    hint: str | None = None
     facts: dict[str, Any] = field(default_factory=dict)
 
     def from_distances(self) -> "Listed":
@@ -50,9 +48,8 @@ class Listed:
         names = labels or list(map(str, range(entries.n)))
         triples = zip(entries.rows.tolist(), entries.columns.tolist(), entries.weights.tolist(), strict=True)
         edges = [(names[i], names[j], weight) for i, j, weight in triples]
-        fields.setdefault("weight", "matrix entries")
         directed = entries.plus_transpose(1, -1).weights.size > 0
-        return cls(names, edges, directed, is_bare=labels is None, is_matrix=True, **fields)
+        return cls(names, edges, directed, "matrix entries", is_bare=labels is None, **fields)
 
 
 def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tuple[Any, str]:
@@ -73,8 +70,8 @@ def to_graph(listed: Listed, wanted: Vertices, unweighted: bool = False) -> tupl
 
 def _arrange(listed: Listed, wanted: Vertices) -> tuple[Sequence[Any], Sequence[int], str]:
     """Return the final vertices, where each listed one stands among them, and how they were paired."""
-    own, labels = listed.vertices, None if wanted is None or isinstance(wanted, int) else wanted
-    for names in (*[own] * (not listed.is_bare), *listed.aliases) if labels else ():
+    own, labels = listed.vertices, wanted if isinstance(wanted, Sequence) else None
+    for names in listed.aliases if listed.is_bare else (own, *listed.aliases):
         if labels and (order := same_set(labels, names)) is not None:
             return labels, order.tolist(), "label"
     if listed.is_bare:
@@ -83,7 +80,7 @@ def _arrange(listed: Listed, wanted: Vertices) -> tuple[Sequence[Any], Sequence[
     is_numbered = len(numbers) == len(own) and not listed.is_ordered
     places: Sequence[int] = range(len(own))
     if is_numbered:
-        count = wanted if wanted is None or isinstance(wanted, int) else len(wanted)
+        count = len(wanted) if isinstance(wanted, Sequence) else wanted
         place_of = {number: place for place, number in enumerate(_numeric_order(numbers, count))}
         own, places = list(map(str, place_of)), [place_of[number] for number in numbers]
     if labels:
