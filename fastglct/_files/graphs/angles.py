@@ -89,13 +89,12 @@ def on_the_sphere(angles: Array, names: Sequence[str], is_polar: bool) -> Array:
     is_small = (np.abs(angles).max(axis=0) <= (3.1416 if is_polar else 1.5708, 6.2832)).all()
     is_in_radians = is_small and not (said & {"deg", "degrees"} or "°" in "".join(names))
     vertical, azimuth = (np.degrees(angles) if is_in_radians else angles).T
+    if is_polar:  # a negative inclination leans the other way
+        vertical, azimuth = 90 - np.abs(vertical), azimuth + 180 * (vertical < 0)
     rename = "name the columns azimuth, and inclination (from the pole) or elevation (from the equator)"
-    if np.abs(vertical).max() > (180.01 if is_polar else 90.01):
+    if np.abs(vertical).max() > 90.01:
         raise ValueError(f"its {names[0]!r} is out of range for the vertical angle; {rename}")
     if is_polar and not said & _INCLINATION:
         doubt = f"{names[0]!r} was taken as the angle from the pole, and {names[1]!r} as the azimuth"
         remark(f"{doubt}, as on an EEG cap. To confirm or change that, {rename}")
-    if not is_polar:
-        return np.column_stack([np.clip(vertical, -90, 90), azimuth % 360])
-    # A negative inclination leans the other way.
-    return np.column_stack([np.maximum(90 - np.abs(vertical), -90), (azimuth + 180 * (vertical < 0)) % 360])
+    return np.column_stack([np.clip(vertical, -90, 90), azimuth % 360])
