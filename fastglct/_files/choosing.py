@@ -18,12 +18,6 @@ def choose(names: Collection[str], name: str | None, noun: str = "array") -> str
     raise ValueError(f"it holds the {noun}s {', '.join(names)}{missing}; choose one with {argument('array')}")
 
 
-def checked_sparse(matrix: Any) -> Any:
-    if hasattr(matrix, "check_format"):  # SciPy's C++ trusts the indices
-        matrix.check_format(full_check=True)
-    return matrix
-
-
 def sparse_option(reader: Any) -> dict[str, bool]:
     """Ask one of SciPy's readers for sparse arrays. Old releases lack the keyword, and new ones want it."""
     return {"spmatrix": False} if "spmatrix" in inspect.signature(reader).parameters else {}

@@ -11,7 +11,7 @@ import numpy as np
 from ..._limits import get_memory_limit, require_memory
 from ..._storage.numpy_files import open_archive, read_header, reading
 from ..._support import Array, frozen, imported
-from ..choosing import checked_sparse, choose
+from ..choosing import choose
 from .matlab import read_mat
 from .notes import NOTES, Notes
 
@@ -26,7 +26,11 @@ def read_container(
     """Return the array, dense or sparse, and its notes."""
     if suffix == ".npy":
         return _read_npy(path, 0 if is_streamed else min(_LARGEST_COPIED, get_memory_limit()))
-    return _read_npz(path, name) if suffix == ".npz" else read_mat(path, name, is_graph)
+    array, notes = _read_npz(path, name) if suffix == ".npz" else read_mat(path, name, is_graph)
+    if hasattr(array, "check_format"):  # SciPy's C++ trusts the indices
+        with reading(path, "a sparse matrix"):
+            array.check_format(full_check=True)
+    return array, notes
 
 
 def _read_npy(path: Path, largest_copied: int) -> tuple[Array, Notes]:
@@ -44,6 +48,6 @@ def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:
         if all(key in archive for key in ("format", "shape", "data")):
             longest = int(dict(archive)["shape"].max())  # which checks every array, and keeps none
             require_memory(100 * longest, "its sparse matrix")
-            return checked_sparse(imported("scipy.sparse").load_npz(path)), {}
+            return imported("scipy.sparse").load_npz(path), {}
         notes = json.loads(str(archive[NOTES])) if NOTES in archive else {}
         return archive[choose([key for key in archive if key != NOTES], name)], notes

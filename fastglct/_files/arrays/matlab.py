@@ -16,7 +16,7 @@ import numpy as np
 from ..._limits import require_memory
 from ..._storage.numpy_files import reading
 from ..._support import Array, imported, optional_import
-from ..choosing import checked_sparse, choose, sparse_option
+from ..choosing import choose, sparse_option
 from .notes import NOTES, Notes
 
 _INTEGERS = {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
@@ -43,7 +43,7 @@ def read_mat(path: Path, name: str | None, is_graph: bool) -> tuple[Any, Notes]:
         square = [key for key, own in shapes.items() if is_graph and len(own) == 2 and own[0] == own[1] > 1]
         likely = [key for key in shapes if "." not in key or key in square]
         likely = likely or [key for key in shapes if math.prod(shapes[key]) > 1]
-        return checked_sparse(contents[choose(likely if name is None else shapes, name)][1]()), notes
+        return contents[choose(likely if name is None else shapes, name)][1](), notes
 
 
 def _classic_contents(file: BinaryIO, version: int, wants_fields: bool) -> Contents:
