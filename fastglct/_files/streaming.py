@@ -116,7 +116,6 @@ def _npy(
 
 def _reserve(file: BinaryIO, start: int, size: int) -> bool:
     """Allocate the file's blocks, which makes writes faster, if the file system can."""
-    file.flush()
     if not hasattr(os, "posix_fallocate"):
         return False
     try:
