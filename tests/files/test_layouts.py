@@ -188,6 +188,10 @@ def test_an_odd_cell_deep_in_a_large_table(read, cell, outcome):
         assert np.array_equal(read(text).values, np.where(LARGE[9000, 3] == LARGE, outcome, LARGE))
 
 
+def test_a_large_table_with_a_delimiter_that_arrow_refuses(read):
+    assert np.array_equal(read(WHOLE.replace(",", "¦"), delimiter="¦").values, LARGE)
+
+
 def test_a_large_table_settles_late_what_its_first_rows_leave_open(read):
     signal = read("a;b\n" + "7;3\n5;4\n" * 200_000 + ";\n1,5;2\n", fill="interpolate")
     assert signal.values[-2:].tolist() == [[3.25, 3], [1.5, 2]]

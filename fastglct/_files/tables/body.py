@@ -80,7 +80,9 @@ class BodyReader:
                             return
                         slot = len(slots)
                         slots.append(chunk)
-                    if (block := reader.read(*chunk)) is None:
+                    try:
+                        block = reader.read(*chunk)
+                    except ValueError:
                         return
                     with lock:
                         slots[slot] = self._counted(block)
