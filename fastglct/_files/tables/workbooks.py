@@ -2,7 +2,6 @@
 
 import contextlib
 import datetime
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -17,26 +16,25 @@ from ..text import BYTES_AS_CELLS
 from .cells import UNCALCULATED
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
 def read_workbook(path: Path, name: str | None) -> list[list[str]]:
     with zipfile.ZipFile(path) as archive:
         require_memory(4 * sum(member.file_size for member in archive.infolist()), "its sheets")
-        sheets = (archive.read(own) for own in archive.namelist() if "sheets/" in own)
-        has_formulas = any(map(_FORMULA.search, sheets))
-    with contextlib.ExitStack() as stack:
-        book = stack.enter_context(_opened(path, data_only=True))
-        written = stack.enter_context(_opened(path, data_only=False)) if has_formulas else book
-        used = [own for own in written.worksheets if any(c is not None for row in own.values for c in row)]
+    with _opened(path, data_only=False) as book:
+        used = [own for own in book.worksheets if any(c is not None for row in own.values for c in row)]
         title = choose([sheet.title for sheet in used], name, "sheet")
-        cells = (cell for row in (written[title].rows if has_formulas else ()) for cell in row)
-        formulas = {(cell.row, cell.column): cell.coordinate for cell in cells if cell.data_type == "f"}
         rows, width = [], 0
-        for line, row in enumerate(book[title].rows, 1):
-            rows.append([_spelled(cell, formulas.get((line, at))) for at, cell in enumerate(row, 1)])
+        for row in book[title].rows:
+            rows.append(list(map(_spelled, row)))
             width = max(width, len(row))
             require_memory(BYTES_AS_CELLS * len(rows) * width, "its sheet")
+    if any(cell.startswith(UNCALCULATED) for row in rows for cell in row):
+        with _opened(path, data_only=True) as book:
+            for row, stored in zip(rows, book[title].rows, strict=True):
+                for at in (at for at, cell in enumerate(row) if cell.startswith(UNCALCULATED)):
+                    if stored[at].value is not None or stored[at].data_type == "str":  # it may have given ""
+                        row[at] = _spelled(stored[at])
     return [row + [""] * (width - len(row)) for row in rows]
 
 
@@ -52,10 +50,10 @@ def _opened(path: Path, data_only: bool) -> Iterator[Any]:
         yield book
 
 
-def _spelled(cell: Any, formula_at: str | None) -> str:
+def _spelled(cell: Any) -> str:
     value = cell.value
-    if formula_at and value is None and cell.data_type != "str":  # which is a formula that gave ""
-        return UNCALCULATED + formula_at
+    if cell.data_type == "f":
+        return f"{UNCALCULATED}{cell.coordinate}"
     if isinstance(value, datetime.date):
         return as_text(value)
     return "" if value is None else " ".join(str(int(value) if isinstance(value, bool) else value).split())
