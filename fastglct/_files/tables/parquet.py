@@ -88,11 +88,10 @@ def _dataset(path: Path) -> Any:
 
 def read_parquet(path: Path, options: Options, expected: Expected) -> Table:
     types, file = imported("pyarrow.types"), _File(path, options)
-    settled = replace(options, row_labels=True) if file.index and options.row_labels is None else options
     height, rows = file.height, file.rows(min(SAMPLE_ROWS, 20 + 20_000 // len(file.header)))
     sample = [Row(line, list(cells)).with_gaps(options.gap_words) for line, cells in enumerate(rows, 1)]
-    index = range(len(file.index) if settled.row_labels else 0)
-    layout = Sorter(file.header, sample, settled, expected, len(file.header), index).layout()
+    index = range(len(file.index) if options.row_labels in (None, True) else 0)
+    layout = Sorter(file.header, sample, options, expected, len(file.header), index).layout()
     kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
     unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
     cells = (set(itertools.filterfalse(is_gap, _texts(*column))) for column in file.columns(unknown, height))

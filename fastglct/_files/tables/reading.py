@@ -29,7 +29,7 @@ SAMPLE_ROWS = 200
 def parse_table(sheet: Sheet, options: Options, expected: Expected) -> Table:
     """Read a sheet as numbers. What is `expected` settles what the file leaves open."""
     expected = replace(expected, height=None) if sheet.is_cut else expected
-    block = find_block(sheet) if options.is_signal else None
+    block = find_block(sheet, expected) if options.is_signal else None
     frame = Frame(sheet, expected, block)
     rows = [row.with_gaps(options.gap_words) for row in frame.rows[:SAMPLE_ROWS]]
     rows[0] = frame.rows[0] if all(map(is_text, frame.rows[0].cells)) else rows[0]  # it may be the header
@@ -37,10 +37,8 @@ def parse_table(sheet: Sheet, options: Options, expected: Expected) -> Table:
     if len(rows) == heading:
         raise FaultError("it has a header but no data", Remedy("if the comments are rows", comments=False))
     names = None if header is None else list(map(unprotected, header.cells))
-    sorter = Sorter(names, rows[heading:], options, expected, frame.shortest)
-    if block:
-        is_labelled = options.row_labels is not False and expected.width != len(block.columns)
-        sorter = replace(sorter, index=block.clock * is_labelled, settings=block.beside)
+    index, settings = (block.clock, block.beside) if block else ((), ())
+    sorter = Sorter(names, rows[heading:], options, expected, frame.shortest, index, settings)
     start = max((row.line for row in (*frame.above, *rows[:heading])), default=options.skip_rows or 0) + 1
     body, layout = _read_body(frame, sorter.layout(), start)
     body = _without_spacers(body, layout, frame, expected.height)

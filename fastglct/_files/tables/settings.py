@@ -18,7 +18,7 @@ from ..._labels.times import is_time
 from .cells import is_gap, is_mark, is_number, is_text, is_value
 from .clocks import counts, reals
 from .column_names import is_label_name
-from .dialect import Row
+from .dialect import Expected, Row
 from .headers import are_integers, are_units
 from .sheet import Sheet
 
@@ -29,13 +29,12 @@ _MOST_LINES, _MOST_COLUMNS, _FEWEST_ROWS = 280, 64, 6
 class Block:
     first_line: int
     header: Row | None
-    #: Its columns of numbers; of those, the time; and the columns that are no part of it.
-    columns: list[int]
+    #: The time, if it labels the rows; and the columns that are no part of the block.
     clock: list[int]
     beside: set[int]
 
 
-def find_block(sheet: Sheet) -> Block | None:
+def find_block(sheet: Sheet, expected: Expected) -> Block | None:
     """Return the block if the sheet has this shape, and blank the settings beside it."""
     rows, options = [row for row in sheet.rows[:_MOST_LINES] if not sheet.is_comment(row)], sheet.options
     above, body, columns = _parted(rows)
@@ -53,7 +52,8 @@ def find_block(sheet: Sheet) -> Block | None:
         return None
     beside |= _unneeded(body, header or Row(0, []), columns, max([*columns, *beside]), is_timed)
     sheet.set_aside(beside, max((row.line for row in body if _outside(row, columns)), default=body[0].line))
-    return Block(body[0].line, header, sorted({*columns} - beside), columns[:1] * is_timed, beside)
+    is_labelled = is_timed and options.row_labels is not False and expected.width != len({*columns} - beside)
+    return Block(body[0].line, header, columns[:1] if is_labelled else [], beside)
 
 
 def _settings_beside(body: list[Row], header: Row, units: Row, columns: list[int]) -> set[int] | None:
