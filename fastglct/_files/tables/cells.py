@@ -44,18 +44,15 @@ def to_number(cell: str, decimal: str) -> float | complex | None:
     text, other = cell if cell.isascii() else cell.translate(PLAIN), "," if decimal == "." else "."
     if "_" in text:  # Python would read 1_2 as 12
         return None
-    try:
-        if text[-1:] == "j" and text[-2:-1].isdigit() and other not in text:  # as we write it
-            return complex(text.replace(decimal, "."))
-        if other not in text:
-            return float(text.replace(decimal, "."))
-        if not _GROUPED[decimal].fullmatch(text):
-            return None
-    except ValueError:
-        pass
+    if other not in text:
+        kind = complex if text[-1:] == "j" and text[-2:-1].isdigit() else float  # as we write them
+        try:
+            return kind(text.replace(decimal, "."))
+        except ValueError:
+            pass
     if _GROUPED[decimal].fullmatch(text):
         return float(re.sub(rf"\{other}|{_SPACING}", "", text).replace(decimal, "."))
-    if text.rstrip(")")[-1:] not in ("i", "j"):
+    if other in text or text.rstrip(")")[-1:] not in ("i", "j"):
         return None
     try:  # MATLAB writes i for j, and spaces round the sign
         text = re.sub(r" *([-+]) *", r"\1", re.sub(r"(?<=[\d.])i(?=\)?$)", "j", text.replace(decimal, ".")))

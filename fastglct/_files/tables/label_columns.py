@@ -126,10 +126,8 @@ class Sorter:
         for at, (name, column) in enumerate(zip(self.titles, self.columns, strict=True)):
             is_leading = len(found) == at
             unit = _calendar_unit(name, column, unit, is_leading, header) if name else None
-            is_counter = (
-                is_leading and named.may_count(name) and ascends(column, 3) and (name != "T" or not at)
-            )
-            is_counter = is_counter and not any(map(are_times, self.columns[:at]))
+            may_count = is_leading and named.may_count(name) and (name != "T" or not at)
+            is_counter = may_count and ascends(column, 3) and not any(map(are_times, self.columns[:at]))
             if are_stamps(column):  # and the station's number before them
                 found = [own for own in range(at) if own in found or len({*self.columns[own]}) == 1] + [at]
             elif unit is not None or is_counter or self._is_label(at, is_leading):

@@ -32,10 +32,9 @@ def widened(body: Body, clocks: int, wanted: Sequence[str] | None) -> tuple[Arra
     size = len(times) * len(names)
     require_memory(3 * size * body.values.itemsize, f"its {len(times)} x {len(names)} values")
     cells = np.argsort(order)[rows] * len(names) + columns
-    seen = np.zeros(size, bool)
-    seen[cells] = True
-    if np.count_nonzero(seen) < len(cells):
-        first, second = np.flatnonzero(cells == np.argmax(np.bincount(cells)))[:2]
+    tally = np.bincount(cells)
+    if tally.max() > 1:
+        first, second = np.flatnonzero(cells == tally.argmax())[:2]
         place = f"{names[columns[first]]!r} at {times[rows[first]]!r}"
         raise ValueError(f"lines {body.lines[first]} and {body.lines[second]} both give {place}; keep one")
     values = np.full((len(times), len(names)), np.nan, body.values.dtype)
@@ -51,9 +50,8 @@ def _chronological(times: list[str]) -> list[int]:
     orders = [sorted(range(len(times)), key=own.__getitem__) for own in keys]
     if not orders:
         raise ValueError(f"its times ({a_few(times)}) cannot be sorted; write them as numbers or 2025-01-31")
-    for order in orders:
-        if order == sorted(order):  # the file's own order bears this reading out
-            return order
+    if (as_written := list(range(len(times)))) in orders:  # the file's own order bears a reading out
+        return as_written
     if len(orders) > 1 and orders[0] != orders[1]:
         doubt = f"the order of its dates ({a_few(times)}) depends on whether the day or the month comes first"
         raise ValueError(f"{doubt}; sort the file, or write them as 2025-01-31")

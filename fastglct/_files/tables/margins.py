@@ -43,7 +43,7 @@ class Frame:
         self.width = max([self.pattern.width, *lengths, *(len(row.cells) for row in heading)])
         #: Columns from this one on are missing from some rows.
         self.shortest = min([self.pattern.width, *lengths])
-        self.rows = [*map(self._padded, heading), *map(self.fitted, rows[len(heading) :])]
+        self.rows = [*map(self._resized, heading), *map(self.fitted, rows[len(heading) :])]
 
     @lazy
     def height(self) -> int:
@@ -97,22 +97,21 @@ class Frame:
             return False
         return self.pattern.clock is not None or (len(row.opening) > 2 and not row.opening.strip("-=_"))
 
-    def _padded(self, row: Row) -> Row:
-        spare = self.width - len(row.cells)
-        return replace(row, cells=row.cells + [""] * spare) if spare else row
+    def _resized(self, row: Row) -> Row:
+        """Pad a short row. A long one has a delimiter in its remark, which is joined again."""
+        if len(row.cells) == self.width:
+            return row
+        last = self.sheet.delimiter.join(filter(None, row.cells[self.width - 1 :]))
+        return replace(row, cells=[*map(row.cell, range(self.width - 1)), last])
 
     def fitted(self, row: Row, needed: int = 0) -> Row:
         """Return a row with a cell for each column, or refuse it."""
         if row.filled and row.cells[0].startswith("#") and not is_gap(row.cells[0]):
             self.marked.add(row.line)
-        if row.filled and not (self.pattern.fits(row) and len(row.cells) >= needed):
+        overflows = self.width == self.pattern.needed and any(row.cells[self.width :])
+        if row.filled and (overflows or len(row.cells) < needed or not self.pattern.fits(row)):
             raise self._ragged(row)
-        if len(row.cells) <= self.width:
-            return self._padded(row)
-        if row.filled and self.width == self.pattern.needed and any(row.cells[self.width :]):
-            raise self._ragged(row)
-        last = self.sheet.delimiter.join(filter(None, row.cells[self.width - 1 :]))  # a delimiter in a remark
-        return replace(row, cells=[*row.cells[: self.width - 1], last])
+        return self._resized(row)
 
     def _ragged(self, row: Row) -> FaultError:
         fault = f"line {row.line} has {len(row.cells)} cells, and most lines have {self.pattern.width}"

@@ -59,14 +59,11 @@ class Pattern:
         self.has_names = 2 * len(names) > len(valued) and self.width > 1
         if self.has_names and len(set(columns[0])) == len(valued) > 1:  # its times only describe the rows
             self.clock = None
+        #: Whether only a name tells a row from the next, so that any words could begin one.
+        self.is_named = self.has_names and self.clock is None
         self._has_years = any(_YEAR.fullmatch(cell) for at in self._numeric if at for cell in columns[at][1:])
         self._longest_name = max((len(name.split()) for name in names), default=0)
         self._has_wordy_names = 2 * sum(bool(_REMARK.fullmatch(name)) for name in names) > len(valued)
-
-    @property
-    def is_named(self) -> bool:
-        """Whether only a name tells a row from the next, so that any words could begin one."""
-        return self.has_names and self.clock is None
 
     def is_word(self, cell: str) -> bool:
         return is_text(cell) and not (is_spoiled(cell) or is_mark(cell) or cell in self._missing)
@@ -77,7 +74,7 @@ class Pattern:
     def opens_like_data(self, row: Row) -> bool:
         """Whether it begins with a number, a time or a vertex, or has a time where the rows have theirs."""
         opening = row.opening.lstrip('"') or row.opening
-        if self.clock is not None and self.clock < len(row.cells) and is_time(row.cells[self.clock]):
+        if self.clock is not None and is_time(row.cell(self.clock)):
             return True
         is_blank = self.clock is None and (is_gap(opening) or opening in self._missing)
         return is_value(opening) or is_blank or opening in self._vertices
@@ -107,14 +104,12 @@ class Pattern:
         if is_plain and any(map(hides_numbers, row.cells)):
             return True
         found = [at for at, cell in enumerate(row.cells) if is_numeric(cell)]
-        if self.fits(row) and not self.is_remark(row) and not row.is_spaced:
-            return bool(found)
-        if (len(found) == 1 and not self._has_years) or row.is_spaced:
-            found = [at for at in found if not _YEAR.fullmatch(row.cells[at]) or at - 1 in found]
+        yearless = [at for at in found if not _YEAR.fullmatch(row.cells[at]) or at - 1 in found]
         if row.is_spaced:
-            ends = *found, len(row.cells), *(at for at, cell in enumerate(row.cells) if cell[:1] == "#")
-            return any(at + 1 in ends or "." in row.cells[at][:-1] for at in found)
-        return bool(found)
+            ends = *yearless, len(row.cells), *(at for at, cell in enumerate(row.cells) if cell[:1] == "#")
+            return any(at + 1 in ends or "." in row.cells[at][:-1] for at in yearless)
+        is_heading = len(found) == 1 and not self._has_years and (self.is_remark(row) or not self.fits(row))
+        return bool(yearless if is_heading else found)
 
     def is_row(self, row: Row) -> bool:
         """Whether a line at the edge of the table is to be read, and refused if it cannot be."""

@@ -59,8 +59,7 @@ class Sheet:
     def of_cells(cls, rows: Iterable[Iterable[object]], options: Options, name: str) -> "Sheet":
         text = io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
-        chunks = [text.getvalue()]
-        return cls(lambda: chunks, replace(options, delimiter="\t"), name)
+        return cls(lambda: [text.getvalue()], replace(options, delimiter="\t"), name)
 
     def _first_rows(self) -> list[str]:
         lines = (line for chunk in self._read() for line in lines_of(chunk))
