@@ -26,7 +26,8 @@ def remove_a_chirp(workers: int) -> Removal:
     rng = np.random.default_rng(0)
     places = rng.random((_SENSORS, 2))
     graphs = [ring(_SAMPLES, chirp="quadratic", centered=True), knn(places)]
-    F, roughness = GFT(graphs), np.add.outer(*(np.asarray(factor.eigenvalues) for factor in graphs))
+    F = GFT(graphs)
+    roughness = F.eigenvalues
     smooth = F.filter(rng.normal(size=(_SAMPLES, 2 * _SENSORS)).view(complex), np.exp(-2 * roughness))
     t = np.arange(_SAMPLES)[:, None] - _SAMPLES // 2 - 3 * places[:, 0]
     chirp = 10 * smooth.std() * np.exp(1j * np.pi * _RATE * t**2 / _SAMPLES - (4 * t / _SAMPLES) ** 2)

@@ -98,7 +98,7 @@ def _likely_difference(factor: Factor) -> float:
     """Estimate from above how far another eigensolver's probe differs. The closest eigenvalues decide."""
     record = factor_record(factor)
     usual = min(ROUNDING, 1e-14 * record.n)
-    if not isinstance(record.basis.step, Dense) or record.eigenvalues is None:
+    if not isinstance(record.basis.step, Dense) or record.structure is None or record.eigenvalues is None:
         return usual
     gaps = np.abs(np.diff(record.eigenvalues)) / (np.abs(record.eigenvalues).max() or 1)
     if record.is_grouped:

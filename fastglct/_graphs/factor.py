@@ -18,6 +18,16 @@ from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, de
 _LAPACK_SLACK = 1e-12
 
 
+def _checked_eigenvalues(given: Any, count: int) -> Array:
+    values = numeric_array("eigenvalues", given)
+    if values.shape != (count,):
+        raise ValueError(
+            f"eigenvalues must have the shape ({count},), one for each row of F; got {values.shape}"
+        )
+    check_finite("eigenvalues", values)
+    return values.astype(np.complex128 if values.dtype.kind == "c" else np.float64)
+
+
 class Factor:
     r"""One graph of a Cartesian product, with its graph Fourier basis.
 
@@ -106,7 +116,7 @@ class Factor:
         self._record.labels = labels
 
     @classmethod
-    def from_basis(cls, F: Any, chirp: Any = "spectral") -> "Factor":
+    def from_basis(cls, F: Any, chirp: Any = "spectral", *, eigenvalues: Any = None) -> "Factor":
         r"""Make a factor from another library's GFT matrix, so that :math:`\hat x = F x`.
 
         Parameters
@@ -115,11 +125,13 @@ class Factor:
             Any well-conditioned square matrix, real or complex. It is copied and used as it is.
         chirp : "spectral" or array_like
             As for `Factor`.
+        eigenvalues : array_like, optional
+            One for each row of F, for `GFT.eigenvalues` and for a function as a mask.
 
         Returns
         -------
         Factor
-            A factor with no shift operator, and so with no `eigenvalues`.
+            A factor with no shift operator.
 
         Examples
         --------
@@ -133,8 +145,10 @@ class Factor:
         require_memory(dense_setup_bytes(len(matrix)), f"a basis of {len(matrix)} vertices")
         matrix = matrix.astype(np.complex128 if matrix.dtype.kind == "c" else np.float64, order="C")
         check_finite("F", matrix)
-        factor = cls.__new__(cls)
-        factor._record = FactorRecord(bases.from_matrix(matrix, slack=_LAPACK_SLACK), chirp)
+        if eigenvalues is not None:
+            eigenvalues = _checked_eigenvalues(eigenvalues, len(matrix))
+        factor, basis = cls.__new__(cls), bases.from_matrix(matrix, slack=_LAPACK_SLACK)
+        factor._record = FactorRecord(basis, chirp, eigenvalues=eigenvalues)
         return factor
 
     @property
@@ -149,7 +163,7 @@ class Factor:
 
     @property
     def eigenvalues(self) -> Array | None:
-        """The shift operator's eigenvalues, one for each row of F; None after `from_basis`."""
+        """The shift operator's eigenvalues, one for each row of F. `from_basis` has only those given."""
         return None if self._record.eigenvalues is None else frozen(self._record.eigenvalues)
 
     @property

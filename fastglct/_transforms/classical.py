@@ -129,16 +129,6 @@ class LCT(Transform):
         return tuple(self._record.terms[0].arguments["abcd"])
 
     @property
-    def spacing(self) -> tuple[float, ...]:
-        """The distance between the input's samples, on each axis."""
-        return tuple(self._record.terms[0].arguments["spacing"])
-
-    @property
-    def output_spacing(self) -> tuple[float, ...]:
-        """The distance between the result's samples, on each axis."""
-        return tuple(self._record.terms[0].arguments["output_spacing"])
-
-    @property
     def wavelength(self) -> float:
         """The wavelength."""
         return float(self._record.terms[0].arguments["wavelength"])

@@ -1,11 +1,16 @@
 """The reusable transforms on graphs. `forms` has their steps."""
 
+import math
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from .._engine.operator import Operator
 from .._graphs.factor import factor_record
 from .._graphs.product import as_factors, listed
-from .._support import check_option
+from .._limits import require_memory
+from .._support import Array, check_option
 from .classical_forms import Grid, frft_axis, lct_axis
 from .forms import (
     BRANCHES,
@@ -74,6 +79,36 @@ class GFT(Transform):
         factors = as_factors(graphs)
         real = all(factor_record(factor).basis.step.is_real for factor in factors)
         super().__init__(*defined(Term("GFT", factors, {}), real))
+
+    @property
+    def eigenvalues(self) -> Array:
+        r"""The product graph's eigenvalues, :math:`\lambda_{k_1} + \dots + \lambda_{k_m}`.
+
+        There is one for each coefficient, in `output_shape`. They are complex if any factor's are.
+
+        Examples
+        --------
+        >>> fg.GFT([fg.ring(4), fg.path(2)]).eigenvalues.round(9).tolist()
+        [[0.0, 2.0], [2.0, 4.0], [4.0, 6.0], [2.0, 4.0]]
+        """
+        parts = self._eigenvalues_by_axis()
+        size = math.prod(self.output_shape) * np.result_type(*parts).itemsize
+        require_memory(size, f"the eigenvalues of {self!r}")
+        return np.asarray(sum(parts))
+
+    def _eigenvalues_by_axis(self) -> tuple[Array, ...]:
+        found = []
+        for axis, factor in enumerate(self.factors):
+            if (eigenvalues := factor.eigenvalues) is None:
+                raise ValueError(
+                    f"the factor of graph axis {axis} has no eigenvalues, as it was made from a basis alone; "
+                    "pass eigenvalues= to Factor.from_basis"
+                )
+            found.append(eigenvalues)
+        return np.ix_(*found)
+
+    def _evaluated(self, mask: Callable[..., Any]) -> Any:
+        return mask(*self._eigenvalues_by_axis())
 
 
 class GFRFT(Transform):

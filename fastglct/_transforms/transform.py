@@ -1,6 +1,7 @@
 """The reusable transform: calling, inverting, composing and inspecting it."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,33 @@ class Transform:
     def shape(self) -> tuple[int, ...]:
         """The sizes of the graph axes."""
         return self._operator.shape
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        """The sizes of the result's graph axes."""
+        return self._operator.shape
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The distance between the input's samples on each axis, if an `LCT` reads them.
+
+        Examples
+        --------
+        >>> T = fg.LCT(64, (1, 0.5, 0, 1), spacing=0.125, output_spacing=0.25)
+        >>> T.inverse.spacing, (T.inverse @ T).output_spacing
+        ((0.25,), (0.125,))
+        """
+        return self._grid("spacing", self._record.terms[0].spacing(of_result=False))
+
+    @property
+    def output_spacing(self) -> tuple[float, ...]:
+        """The distance between the result's samples on each axis, if an `LCT` gives them."""
+        return self._grid("output_spacing", self._record.terms[-1].spacing(of_result=True))
+
+    def _grid(self, name: str, spacing: tuple[float, ...] | None) -> tuple[float, ...]:
+        if spacing is None:
+            raise AttributeError(f"{self!r} has no {name}, as only an LCT has a grid in physical units")
+        return tuple(spacing)
 
     @property
     def factors(self) -> tuple[Factor, ...]:
@@ -153,15 +181,19 @@ class Transform:
         out: Any = None,
         workers: int | None = None,
     ) -> Any:
-        r"""Return :math:`T^{-1}(\mathrm{mask} \odot T x)`, tile by tile, storing no full spectrum.
+        r"""Return :math:`T^{-1}(\mathrm{mask} \odot T x)`, tile by tile.
+
+        The result holds the spectrum on its way. Where it cannot, as when only the real part is wanted, a
+        buffer holds that of a few signals, or of one large one. Dask stores each chunk's.
 
         Parameters
         ----------
         x : array_like, xarray.DataArray or dask.array.Array
             A signal or a batch. Labelled data is paired with the vertices, and returns in its own order.
-        mask : array_like
+        mask : array_like or callable
             Finite gains, real or complex, that broadcast to `shape`. Its axes follow the factors; if
-            it and x are both `DataArray` objects, it broadcasts by dimension name.
+            it and x are both `DataArray` objects, it broadcasts by dimension name. On a `GFT` it may be a
+            function of each factor's eigenvalues, which come shaped as by `numpy.ix_`.
         real : bool
             Whether to return only the real part.
         axes, out, workers
@@ -173,7 +205,12 @@ class Transform:
         >>> mean_only = np.eye(1, 24).reshape(6, 4)
         >>> np.allclose(T.filter(np.arange(24).reshape(6, 4), mean_only, real=True), 11.5)
         True
+        >>> diffused = T.filter(np.arange(24).reshape(6, 4), lambda days, sites: np.exp(-99 * (days + sites)))
+        >>> np.allclose(diffused, 11.5)
+        True
         """
+        if callable(mask):
+            mask = self._evaluated(mask)
         if type(x) is self._plain:
             return self._operator.apply(x, axes, out, workers, read_mask(mask, self.shape), bool(real))
         entry = self._record.enter(x, axes, allow_lazy=True)
@@ -184,6 +221,12 @@ class Transform:
             return entry.as_it_came(result.real if real else result)
         return entry.as_it_came(
             self._operator.apply(entry.data, entry.axes, out, workers, gains, bool(real)), out
+        )
+
+    def _evaluated(self, mask: Callable[..., Any]) -> Any:
+        raise TypeError(
+            f"mask may be a function only on a GFT, whose coefficients have eigenvalues; on {self!r}, "
+            "pass an array"
         )
 
     def matrix(self) -> Array:

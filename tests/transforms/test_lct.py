@@ -141,6 +141,20 @@ def test_dask_and_xarray(T):
     assert_close(T.sampling_error(named, axes=("y", "x")), T.sampling_error(x))
 
 
+def test_inverses_and_compositions_keep_their_grids():
+    first = fg.LCT((32, 20), (1, 0.5, 0, 1), (0.1, 0.2), (0.3, 0.4))
+    second = fg.LCT((32, 20), (1, 0, -0.2, 1), first.output_spacing, (0.5, 0.6))
+    both, grids = second @ first, (first.spacing, second.output_spacing)
+    for T in both, both.inverse.adjoint, both.with_route("fft"), pickle.loads(pickle.dumps(both)):
+        assert (T.spacing, T.output_spacing) == grids == ((0.1, 0.2), (0.5, 0.6))
+    for T in both.inverse, both.adjoint:
+        assert (T.output_spacing, T.spacing) == grids
+    open_ended = fg.FRFT((32, 20), 0.3) @ first
+    assert open_ended.spacing == first.spacing
+    with pytest.raises(AttributeError, match=r"FRFT.* has no output_spacing"):
+        _ = open_ended.output_spacing
+
+
 def test_composing_on_different_grids_warns():
     far = fg.LCT(64, (1, 5, 0, 1))
     with pytest.warns(UserWarning, match="spacing=first.output_spacing"):
