@@ -29,9 +29,9 @@ def after_shared_steps(
     is_fixed, is_idle = np.ptp(rates, axis=0) == 0, np.abs(rates).max(axis=0) == 0
     variants: tuple[list[Variant], ...] = [], []
     slots: tuple[list[int], ...] = [], []
-    for axis, (chain, span) in enumerate(zip(blueprint.chains, blueprint.rate_slices, strict=True)):
+    for axis, (chain, rate_slice) in enumerate(zip(blueprint.chains, blueprint.rate_slices, strict=True)):
         steps: tuple[list[Step], ...] = [], []
-        for step, own in with_rates(chain.steps, list(range(span.start, span.stop))):
+        for step, own in with_rates(chain.steps, list(range(rate_slice.start, rate_slice.stop))):
             if not (own and is_idle[own].all()):
                 side = int(bool(steps[1]) or not is_fixed[own].all())
                 steps[side].append(step)

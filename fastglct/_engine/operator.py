@@ -4,7 +4,7 @@ A call goes through three steps, and skips those that an equal call has done:
 
 1. `_problem` checks the axes and the precision, and settles the types. It sees no values.
 2. `_prepared` fetches the blueprint's plan for that problem, and fills the plan's tables from the rates.
-3. The plan runs: at once on C-contiguous arrays of the right types, and on others through `_run_in_order`.
+3. The plan runs. Filters, and arrays that must be converted or cut into blocks, go through `_run_any_layout`.
 """
 
 import functools
@@ -186,6 +186,7 @@ class Operator:
         calls: int,
         memory_limit: int,
     ) -> Problem:
+        """The result is complex if the signal, the map or the mask is, unless `real` is asked for."""
         source = working_type(dtype)
         whole = COMPLEX[source] if mask_kind == "c" else self.result_type(source)
         target, mask = REAL[source] if real else whole, None
@@ -198,10 +199,10 @@ class Operator:
         return Problem(shape, axes, source, target, mask, calls, memory_limit)
 
     def _checked(
-        self, is_contiguous: bool, workers: int | None, shape: Shape, dtype: DType, *rest: Any
+        self, is_contiguous: bool, workers: int | None, shape: Shape, dtype: DType, *rest_of_problem: Any
     ) -> Checked:
         """Check a call, and prepare it unless the signal must first be converted or cut into blocks."""
-        problem = self._problem(shape, dtype, *rest)
+        problem = self._problem(shape, dtype, *rest_of_problem)
         if not is_contiguous or dtype != problem.source or 0 in shape:
             resolve_workers(workers)  # which checks them
             return problem, None
@@ -235,18 +236,19 @@ class Operator:
         flags = x.flags
         is_contiguous = flags.c_contiguous and flags.aligned
         mask_kind = None if mask is None else mask.dtype.kind
-        checked = self._checked if calls == 1 else self._recalled  # many operators are used only once
-        problem, prepared = checked(
+        check = self._checked if calls == 1 else self._recalled  # many operators are used only once
+        problem, prepared = check(
             is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
         )
         y = None if out is None else check_out(out, problem.shape, problem.target)
-        if prepared and mask is None and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
+        can_write_directly = y is None or (y is out and y.flags.carray and not overlap(x, y))
+        if prepared and mask is None and can_write_directly:
             plan, tables = prepared
             return plan(x, y, tables)
-        y = self._run_in_order(problem, prepared, x, y, workers, mask)
+        y = self._run_any_layout(problem, prepared, x, y, workers, mask)
         return y if out is None else out
 
-    def _run_in_order(
+    def _run_any_layout(
         self,
         problem: Problem,
         prepared: Prepared | None,
@@ -260,7 +262,7 @@ class Operator:
         if not leader.flags.c_contiguous and leader.flags.f_contiguous:
             axes = tuple(x.ndim - 1 - axis for axis in problem.axes)
             flipped = problem._replace(shape=x.shape[::-1], axes=axes)
-            return self._run_in_order(flipped, None, x.T, None if y is None else y.T, workers, mask).T
+            return self._run_any_layout(flipped, None, x.T, None if y is None else y.T, workers, mask).T
         if x.size * problem.target.itemsize > _FEW_BYTES and (size := _copies(problem, x, y, mask)):
             with reserving(size, f"converting or copying a signal of shape {x.shape}"):
                 return self._run_converted(problem, None, x, y, workers, mask)

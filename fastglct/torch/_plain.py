@@ -22,11 +22,11 @@ def transform(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tens
         family.rates(formulas, rows.cpu().double()),
         x.to(torch.promote_types(x.dtype, torch.complex64), copy=True),
     )
-    for chain, span, axis in zip(
+    for chain, rate_slice, axis in zip(
         operator.blueprint.chains, operator.blueprint.rate_slices, family.axes, strict=True
     ):
         y = y.movedim(axis, -1)
-        for step, own in with_rates(chain.steps if y.numel() else (), rates[span]):
+        for step, own in with_rates(chain.steps if y.numel() else (), rates[rate_slice]):
             y = _apply(chain, step, own, y)
         y = y.movedim(-1, axis)
     return y.real if operator.blueprint.real and not x.is_complex() else y

@@ -1,6 +1,6 @@
 """The transform of a real line of even length n, round one complex FFT of length n/2.
 
-Neighbours are read as complex numbers. Their spectrum Z gives W[k] = own[k]·Z[k] + other[k]·conj Z[−k].
+Neighbours are read as complex numbers. Their spectrum Z gives W[k] = same[k]·Z[k] + mirrored[k]·conj Z[−k].
 For the DFT, W is the first half of the result, and exchanging the weights gives the second.
 
 For the DCT-II (Makhoul, 1980), the even samples are first followed by the odd ones reversed. W[k] is then
@@ -20,12 +20,12 @@ from .operations import operation
 from .pointers import pointer, words
 from .simd import Memory, Simd
 
-ARGUMENTS = words("half", "own", "other")
+ARGUMENTS = words("half", "same", "mirrored")
 REORDER, RESTORE, COMBINE, SEPARATE, UNFOLD, HARTLEY = range(6)
 
 
 @operation
-def _step(simd: Simd, x: Memory, y: Memory, own: Memory, other: Memory, job: Any, kind: int) -> None:
+def _step(simd: Simd, x: Memory, y: Memory, same: Memory, mirrored: Memory, job: Any, kind: int) -> None:
     """Emit the work for `count` values from k on. Positions count elements of each array's own type."""
     (line, half, k, count), builder = job, simd.builder
     back = builder.select(simd.less(0, k), builder.sub(half, k), k)
@@ -34,7 +34,7 @@ def _step(simd: Simd, x: Memory, y: Memory, own: Memory, other: Memory, job: Any
         length = 2 if array.parts == 1 or (array is y and kind == UNFOLD) else 1
         return simd.offset(-less, (place, 1), (half, halves), (line, length))
 
-    def mixed(here: Any, there: Any, weights: tuple[Memory, Memory] = (own, other)) -> list[Any]:
+    def mixed(here: Any, there: Any, weights: tuple[Memory, Memory] = (same, mirrored)) -> list[Any]:
         re = im = simd.zero
         for (a, b), table in zip((here, there), weights, strict=True):
             p, q = table.load_parts(k, count)
@@ -60,7 +60,7 @@ def _step(simd: Simd, x: Memory, y: Memory, own: Memory, other: Memory, job: Any
         if kind == COMBINE:
             y.store_real(at(y, 1, back), builder.fneg(first[1]), count, True)
         else:
-            y.store_parts(at(y, 1, k), mixed((a, b), image, (other, own))[: y.parts], count)
+            y.store_parts(at(y, 1, k), mixed((a, b), image, (mirrored, same))[: y.parts], count)
 
 
 @kernel(product(COMPLEXES, range(HARTLEY + 1)))
@@ -78,11 +78,11 @@ def halves_kernel(work: np.dtype[Any], kind: int) -> Any:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size // x_share, source), carray(pointer(y_at), size // y_share, target)
         half, first, last = job.half, first // 2, last // 2
-        own, other = carray(pointer(job.own), half, work), carray(pointer(job.other), half, work)
+        same, mirrored = carray(pointer(job.same), half, work), carray(pointer(job.mirrored), half, work)
         line, k = first - first % half, first % half
         while line + k < last:
             count = min(lanes, half - k, last - line - k) if k else 1  # 0 is its own image
-            _step(x, y, own, other, (line, half, k, count), kind)
+            _step(x, y, same, mirrored, (line, half, k, count), kind)
             line, k = (line, k + count) if k + count < half else (line + half, 0)
         return 1
 

@@ -29,7 +29,7 @@ LOOP = words(
     "count",
     "blocks",  # in the whole array
     "tile_blocks",  # blocks in a tile; the passes see one tile as their array
-    "parts",  # tasks that share a tile
+    "ranges",  # of lines, in a loop without tiles; otherwise 1
     "tasks",
     "workers",
     "private",  # byte offset in scratch of the private buffers
@@ -47,7 +47,7 @@ PASS = words(
     "target_bytes",
     "elements",  # in a block, as this pass counts them
     "line",  # elements in a line
-    "part",  # lines in a task
+    "range_lines",  # the most in a task
 )
 
 #: Each thread has a row of words, which begins with its queue of tasks.
@@ -65,12 +65,12 @@ def run_task(loop_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     passes = carray(pointer(job.passes), job.count, PASS)
     x, y, shared, tables, mask = arrays
     buffers = (x, y, scratch + job.private, shared)
-    start = task // job.parts * job.tile_blocks
+    start = task // job.ranges * job.tile_blocks
     for number in range(job.count):
         step = passes[number]
         size = min(job.tile_blocks, job.blocks - start) * step.elements
-        first = task % job.parts * step.part
-        last = min(first + step.part, size // step.line)
+        first = task % job.ranges * step.range_lines
+        last = min(first + step.range_lines, size // step.line)
         source = buffers[step.source] + step.source_offset + start * step.source_bytes
         target = buffers[step.target] + step.target_offset + start * step.target_bytes
         weights = mask if step.tables == MASK else tables + step.tables

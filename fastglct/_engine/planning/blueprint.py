@@ -124,6 +124,6 @@ class Blueprint:
 def _plan(
     stages: tuple[Stage, ...], shape: Shape, target: DType, slots: int, workers: int, memory: float
 ) -> Plan:
-    """A plan often stays the best as a transform's calls mount up."""
+    """The same stages often stay the best as a transform's calls mount up."""
     make_room(memory)
     return Plan(stages, shape, target, slots, workers, memory)

@@ -1,7 +1,10 @@
 """Buffer assignment: where the array lies before each stage, and after the last.
 
-The output serves wherever it can, so that a chain of complex stages needs no other memory. A value of
-another type, or one that its next stage cannot overwrite, goes to one of two temporaries, which alternate.
+The output serves wherever it can, so that stages which work in place need no other memory. A value of
+another width, or one that its next stage cannot overwrite, goes to one of two temporaries, which alternate.
+A real signal's GFT on a ring and a general graph runs as
+
+    input ──real matrix──► temporary ──FFT──► output
 """
 
 import itertools
@@ -45,7 +48,8 @@ def assign_buffers(stages: Sequence[Stage]) -> list[Buffer] | None:
         else:
             results.append(_temporary_besides(results[-1]))
     results.reverse()
-    if results[0] == OUTPUT and not stages[0].in_place and widths[0] == widths[-1]:
+    may_be_the_input = results[0] == OUTPUT and widths[0] == widths[-1]
+    if may_be_the_input and not stages[0].in_place:  # so the first results move to a temporary
         leading = next((number for number, place in enumerate(results) if place != OUTPUT), None)
         if leading is None:
             return None
@@ -54,7 +58,8 @@ def assign_buffers(stages: Sequence[Stage]) -> list[Buffer] | None:
 
 
 def _temporary_besides(place: int) -> int:
-    return _TEMPORARIES[place == _TEMPORARIES[0]]
+    first, second = _TEMPORARIES
+    return second if place == first else first
 
 
 def end_to_end(buffers: Iterable[Buffer], elements: int) -> tuple[dict[Buffer, int], int]:

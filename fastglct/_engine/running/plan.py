@@ -120,7 +120,7 @@ def _record(loop: FusedLoop, offsets: dict[tuple[Any, int], int], private_at: in
         count=len(loop.passes),
         blocks=loop.tasks.blocks,
         tile_blocks=loop.tasks.tile_blocks,
-        parts=loop.tasks.parts,
+        ranges=loop.tasks.ranges,
         tasks=loop.tasks.total,
         workers=loop.workers,
         private=private_at,

@@ -21,18 +21,17 @@ _ALL_LINES = 1 << 60
 
 
 class Tasks(NamedTuple):
-    """How a loop cuts the array. One that is not tiled has a single block, in several `parts`."""
+    """How a loop cuts the array. One without tiles takes it all as one block, in `ranges` of lines."""
 
     block_size: int
     blocks: int
     tile_blocks: int = 1
-    parts: int = 1
-    #: Lines in a part.
-    part: int = _ALL_LINES
+    ranges: int = 1
+    range_lines: int = _ALL_LINES
 
     @property
     def total(self) -> int:
-        return -(-self.blocks // self.tile_blocks) * self.parts
+        return -(-self.blocks // self.tile_blocks) * self.ranges
 
 
 class PlacedPass(NamedTuple):
@@ -102,10 +101,10 @@ def _tasks(stages: Sequence[Stage], passes: Sequence[Pass], block: int | None, s
         return Tasks(block, size // block, tile_blocks=items_in_a_task(stages, passes, block, size, team))
     (stage,), line = stages, passes[0].line * stages[0].span
     if stage.shares_lines:  # a task is a range of its n outputs
-        lines, part = stage.n, -(-stage.n // team)
+        lines, each = stage.n, -(-stage.n // team)
     else:
-        lines, part = size // line, items_in_a_task(stages, passes, line, size, team)
-    return Tasks(size, 1, parts=-(-lines // part), part=part)
+        lines, each = size // line, items_in_a_task(stages, passes, line, size, team)
+    return Tasks(size, 1, ranges=-(-lines // each), range_lines=each)
 
 
 def _placed(
@@ -118,9 +117,9 @@ def _placed(
 ) -> PlacedPass:
     """Point a pass at its two buffers, given the offsets of the private ones and of the shared."""
     line = tasks.block_size // stage.n if stage.shares_lines else laid_out.line
-    fields = {"elements": tasks.block_size // stage.span, "line": line, "part": tasks.part}
+    fields = {"elements": tasks.block_size // stage.span, "line": line, "range_lines": tasks.range_lines}
     for side, buffer in zip(("source", "target"), buffers, strict=True):
-        if buffer in private:
+        if buffer in private:  # every tile reuses it, so it does not advance from block to block
             fields |= {side: PRIVATE, f"{side}_offset": private[buffer]}
         else:
             fields |= {side: SHARED if buffer in shared else buffer.place}

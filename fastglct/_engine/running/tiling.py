@@ -8,7 +8,7 @@ a *tile*, a few of their largest blocks, through all of them while it is in the 
     tiles   [     task 0    |     task 1    |     task 2    ]
 
 A stage whose blocks are too large for the cache, or too few for the threads, runs in a loop of its own. Its
-tasks are ranges of lines.
+tasks are ranges of lines, or of outputs if it `shares_lines`.
 """
 
 import itertools
@@ -71,9 +71,10 @@ def items_in_a_task(stages: Sequence[Stage], passes: Sequence[Pass], item: int, 
     for stage, laid_out in zip(stages, passes, strict=True):
         line = laid_out.line * stage.span
         elements = max(elements, laid_out.grain * line)
-        starts_afresh_in_each_block = laid_out.line < stage.block_size <= item // stage.span
-        if not starts_afresh_in_each_block:
-            unit = max(unit, math.lcm(laid_out.unit * line, item) // item)
+        # A pass down the columns groups its lines within each block, and so takes any number of blocks.
+        groups_within_blocks = laid_out.line < stage.block_size <= item // stage.span
+        if not groups_within_blocks:
+            unit = max(unit, math.lcm(laid_out.unit * line, item) // item)  # from lines to items
     wanted, count = -(-elements // item), size // item
     return min(count, _balanced(count, wanted, unit if unit <= wanted else 1, team))
 
@@ -81,11 +82,12 @@ def items_in_a_task(stages: Sequence[Stage], passes: Sequence[Pass], item: int, 
 def _balanced(count: int, wanted: int, unit: int, team: int) -> int:
     """Return a task of at most about `wanted` of `count` items, such that the threads end together.
 
-    Whole units are best, as a task that ends in part of one takes somewhat longer.
+    It tries from the fewest tasks up to four times as many. Whole units are best: a task that ends in part of
+    one is charged a quarter of a unit more.
     """
 
     def rank(task: int) -> tuple[int, int]:
-        """The busiest thread's time, in 32nds of the whole. Of sizes that tie, the largest is first."""
+        """The busiest thread's time, coarsely, so that near ties go to the larger task."""
         whole, rest = divmod(count, task)
         time = task + (unit / 4 if task % unit else 0)
         busiest = max(-(-whole // team) * time, whole // team * time + rest)

@@ -52,6 +52,6 @@ class HalvesStage(Stage):
             weights[:, 0] = (1 - 1j) / math.sqrt(2), 0
         if self.operation == halves.SEPARATE:
             weights = np.array([weights[0].conj(), weights[1, -k]])
-        own, other = weights.astype(self.work)
-        arguments = record(halves.ARGUMENTS, half=self.n // 2, own=own, other=other)
+        same, mirrored = weights.astype(self.work)
+        arguments = record(halves.ARGUMENTS, half=self.n // 2, same=same, mirrored=mirrored)
         return Pass(halves.halves_kernel(self.work, self.operation), arguments, 1, LONG_RUN)

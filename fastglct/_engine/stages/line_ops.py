@@ -199,10 +199,9 @@ def multiplications(ops: Sequence[LineOp]) -> float:
 
 
 def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
-    """A fractional power is (w₀ + w₂·R)·x + (w₁ + w₃·R)·Fx, where R reverses the indices."""
     if isinstance(step, Chirp):
         return [Gather(of_chirp(step, slots))]
-    if isinstance(step, FractionalFourier):
+    if isinstance(step, FractionalFourier):  # (w0 + w2·R)·x + (w1 + w3·R)·Fx, where R reverses the indices
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
         fourier = _expand(Fourier(step.kind), n)
         ops: list[LineOp] = [Stash(Mirror(w0, w2)), *fourier, Mirror(w1, w3), AddStash(n)]
@@ -328,7 +327,7 @@ def _toeplitz_spectrum(taps: Array, length: int) -> Array:
 
 
 def _convolution(middle: Gather | Mirror, sign: int, padded: int) -> list[LineOp]:
-    """FFT, mix, inverse FFT is a circulant matrix plus a Hankel one, and both embed in any length."""
+    """FFT, mix, inverse FFT is a circulant matrix plus a Hankel one, which embed in any length ≥ 2n − 1."""
     n = middle.length
 
     def response(weights: Array) -> Array:

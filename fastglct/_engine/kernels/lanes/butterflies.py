@@ -1,5 +1,7 @@
 """One pass of a mixed-radix Cooley–Tukey FFT, in place on a panel.
 
+Here "pass" and "block" are the FFT's own, and lie within one panel.
+
 A pass of radix r works on blocks of L = r·m rows, each an FFT of its own. Butterfly j < m of a block takes
 the rows x[t] = block[j + t·m], for t < r, and puts y[k] where x[k] was. With ωₙ = exp(−2πi/n):
 
@@ -13,7 +15,7 @@ On real rows, only the outputs up to r/2 are computed, as the others would lead 
 is real again, and the rest go on as complex blocks. That halves the work without pairing two lines.
 
 This code runs while the kernel is compiled, and emits LLVM instructions. So Python's loops are unrolled, and
-those of `cgutils` are the kernel's.
+those of `cgutils` are the kernel's. `simd.offset(a, (b, c))` emits a + b·c.
 """
 
 from collections.abc import Sequence
@@ -48,8 +50,14 @@ class _Pass:
         self.simd, self.builder, self.numbers = simd, simd.builder, Numbers(simd)
         self.panel, self.twiddles = panel, twiddles
         self.kind, self.is_real = kind, kind == OF_REALS
-        #: m; the blocks; the distance between two of those, and between x[t] and x[t + 1]; r; spare rows.
-        self.count, self.blocks, self.pitch, self.stride, self.radix, self.spare = sizes
+        (
+            self.count,  # m, the butterflies in a block
+            self.blocks,
+            self.pitch,  # from block to block
+            self.stride,  # from x[t] to x[t + 1]: m rows, and any gap
+            self.radix,
+            self.spare,  # where the spare rows begin
+        ) = sizes
 
     def row(self, start: Any, t: Any) -> Any:
         """Return the offset of x[t], in the butterfly that begins at `start`."""
@@ -148,7 +156,7 @@ class _PrimePass(_Pass):
             for side, accumulators in enumerate(sums):
                 value = self._pairs.load(self._pair_row(pair.index, side), self.is_real)
                 for k, total in enumerate(accumulators):
-                    # A root's real part is the cosine, and its imaginary part the sine.
+                    # `layout._prime_roots` has the order. The real part is the cosine.
                     at = simd.offset(
                         2 * k + side, (builder.mul(done, self._half), 2), (pair.index, 2 * height)
                     )

@@ -1,1 +1,1 @@
-"""The lanes route: pricing it, and laying a program of line operations out for its kernels."""
+"""The lanes route: pricing it, and laying line operations out for its kernels."""

@@ -2,13 +2,13 @@
 
 A panel holds one line in each vector lane. Offsets count real numbers from its start:
 
-    area 0                                  area 1                    area 2      spare
-    [ real plane      | imaginary plane ]   [ real | imaginary ]      [ stash ]   [ for large primes ]
-      row 0, row 1, …
+    area 0                              area 1, if needed      area 2, for a stash    spare rows, for
+    [ real plane | imaginary plane ]    [ real | imaginary ]   [ real | imaginary ]   a large prime
+      row 0, row 1, …, with a few gaps so that the rows of a butterfly do not share a set of the cache
       └ one register: element k of every line
 
-No operation moves rows only to reorder them. `Layout` keeps the offset of each element instead. An FFT
-leaves its digits reversed and the next takes them so, and the scatter reads them from wherever they lie.
+`Layout` keeps the offset of each element, so rows seldom move only to be reordered. An FFT leaves its
+digits reversed and the next takes them so, and the scatter reads them from wherever they lie.
 An operation that cannot work in place writes to the other of areas 0 and 1.
 """
 
@@ -82,12 +82,12 @@ class Layout:
         self._half_spectrum: End | None = None
 
         pending = list(ops)
-        self.gather = self._gather_for(pending, n)
+        self.gather = self._entry(pending, n)
         last = pending.pop() if pending and isinstance(pending[-1], Gather) else Gather(uniform(n))
         assert isinstance(last, Gather)
         for op in pending:
             self._add(op)
-        self.scatter = self._scatter_for(last)
+        self.scatter = self._exit(last)
 
         radices = [radix for op in ops if isinstance(op, Fft) for radix in radices_of(op.length)]
         prime = max((radix for radix in radices if radix > butterflies.LARGEST_UNROLLED), default=0)
@@ -112,7 +112,7 @@ class Layout:
         self._areas = max(self._areas, area + 1)
         return np.asarray(natural_rows(length) * self.lanes + self._start_of(area))
 
-    def _gather_for(self, pending: list[LineOp], n: int) -> End:
+    def _entry(self, pending: list[LineOp], n: int) -> End:
         """Pop the first operation and let it ride on the gather, if it takes each element once."""
         if isinstance(first := pending[0], Gather) and len(pending) > 1 and live_length(first.weight) == n:
             order = np.argsort(first.positions[:n])
@@ -124,7 +124,7 @@ class Layout:
         self._offsets = self._in_order(n)
         return End(self._offsets, uniform(n))
 
-    def _scatter_for(self, last: Gather) -> End:
+    def _exit(self, last: Gather) -> End:
         """Let the last operation ride on the scatter, which has an offset for each part of a number."""
         whole = End(self._offsets[:, None] + [0, self.plane], uniform(len(self._offsets)))
         offsets, factors = self._half_spectrum or whole
@@ -168,8 +168,8 @@ class Layout:
         if (key := (id(op.rows), order.tobytes())) not in self._placed_tables:  # its conjugate shares it
             weights = op.rows[(lines * op.length + order[:, None]).ravel()]
             self._placed_tables[key] = self.tables.add(weights, len(weights), len(weights))
-        mix, rows = Mix(1, 1, by_lane=-1 if op.conjugate else 1), np.repeat(self._offsets[order], 2)
-        self._emit_mix(mix, rows, op.length, lines.size * op.length, [self._placed_tables[key]])
+        mix, offsets = Mix(1, 1, by_lane=-1 if op.conjugate else 1), np.repeat(self._offsets[order], 2)
+        self._emit_mix(mix, offsets, op.length, lines.size * op.length, [self._placed_tables[key]])
 
     def _clear(self, offsets: Array) -> None:
         self._mix([], [offsets], [])
@@ -188,7 +188,7 @@ class Layout:
         self._instructions.append(fields | {f"weight{at}": table for at, table in enumerate(tables)})
 
     def _add_fft(self, op: Fft) -> None:
-        """Decimate a line that is in order in frequency, and one whose digits are reversed in time."""
+        """Use decimation in frequency if the line is in order, and in time if its digits are reversed."""
         (rows, is_computed), in_order = reversed_rows(op.length), self._in_order(op.length, self._area)
         reversed_ = rows * self.lanes + self._start_of(self._area)
         is_in_order = np.array_equal(self._offsets, in_order)

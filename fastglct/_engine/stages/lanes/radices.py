@@ -63,7 +63,8 @@ def natural_rows(length: int) -> Array:
 def reversed_rows(length: int) -> tuple[Array, Array]:
     """Return the row of each frequency after decimation in frequency, and whether a real FFT computes it.
 
-    With the radices r₀, r₁, …, frequency d₀ + r₀·d₁ + … lies in row d₀·length/r₀ + d₁·length/(r₀·r₁) + ….
+    With the radices r₀, r₁, …, frequency d₀ + r₀·d₁ + … lies in row d₀·length/r₀ + d₁·length/(r₀·r₁) + …,
+    not counting the rows of `_gap`.
     """
     k, size = np.arange(length, dtype=np.int64), length
     places, is_kept, is_real = np.zeros_like(k), np.ones(length, bool), np.ones(length, bool)
