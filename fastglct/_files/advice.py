@@ -91,7 +91,9 @@ def _advice(fault: FaultError, attempt: Callable[[Keywords], object]) -> str:
             if str(fault) not in map(str, remarks):
                 yield steps
 
-    found = (steps for remedy in fault.remedies for steps in islice(completed([remedy]), 2))
+    found = [steps for remedy in fault.remedies for steps in islice(completed([remedy]), 2)]
+    alone = [steps[0].keywords for steps in found if len(steps) == 1]
+    found = [steps for steps in found if not any(step.keywords in alone for step in steps[1:])]
     if offers := list(dict.fromkeys(", with ".join(map(_spelled, steps)) for steps in found)):
         conjunction = ", or " if fault.remedies[0].condition else " or "
         return f"; {fault.otherwise}{', or ' * bool(fault.otherwise)}pass {conjunction.join(offers)}"

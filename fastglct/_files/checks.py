@@ -11,7 +11,7 @@ Choosing the columns settles the first three.
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -28,13 +28,15 @@ from .tables.label_columns import time_columns
 from .tables.layout import Layout, Table
 from .tables.long_tables import coded
 
-_A_FEW, _ROWS, _KEYS, _MOST_HASHED = 5, 2000, 8, 100_000
+_A_FEW, _ROWS, _KEYS, _FIRST_COLUMNS, _MOST_HASHED = 5, 2000, 8, 26, 100_000
 _QUANTITY = re.compile(r"[^\w\s,]{0,2} ?[-+]?\d[\d.,]*([dD][-+]?\d+)? ?[^\d,]{0,8}")
 _MAY_BE_NUMBER = re.compile(r"(?m)^[-+.,(\d−].*")
 _SENSOR = re.compile(r"(?i)(sensor|station|site|channel|device|node|subject|id)(.?(id|name|no))?")
 _FLAGS = -6666, -7777, -8888, -777, -888  # these come beside other marks, and must not hide them
-_LARGEST = r"-?(1e\+(20|3\d)|9\.96921e\+36|3\.402823e\+38)"
-_USUAL_MARK = re.compile(rf"-(99+(\.9+)?|3276[78]|888+|777+)|999+(\.9+)?|32767|65535|{_LARGEST}")
+_LARGEST = r"-?(1e\+(20|3\d)|[\d.]+e\+(3[678]|308)|2\.147484e\+09)"
+_USUAL_MARK = re.compile(
+    rf"-(99+(\.9+)?|999\.25|[79]99[89]|3276[78]|888+|777+)|999+(\.9+)?|32767|65535|{_LARGEST}"
+)
 
 
 def check_table(table: Table, options: Options, expected: Expected) -> None:
@@ -46,8 +48,9 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
     if options.row_labels is not None:
         return
     if options.is_signal:
-        is_vertex = any(shared((table.column_labels or ())[:1], own) for own in expected.names)
-        _check_rows(table, is_sized, may_lack_labels=not (is_sized or is_vertex or table.row_labels))
+        if not (is_sized or any(shared((table.column_labels or ())[:1], own) for own in expected.names)):
+            _check_leading_clock(table)
+        _check_rows(table, is_sized)
     if is_sized:
         return
     if measuring := [at for at in layout.labels[: layout.label_count] if _measures(table, at)]:
@@ -56,7 +59,21 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
         remark(f"{doubt}, and left out", layout.taking("if that is right", layout.data), keep)
 
 
-def _check_rows(table: Table, is_sized: bool, may_lack_labels: bool) -> None:
+def _check_leading_clock(table: Table) -> None:
+    """Refuse first columns of data that could label the rows, or that number them beside their labels."""
+    layout = table.layout
+    columns = [[row.cells[at] for row in layout.sample] for at in layout.data[:_FIRST_COLUMNS]]
+    is_counter = is_counting(columns[0]) and len(columns[0]) >= 8 and not layout.has_index
+    if (is_counter or not table.row_labels) and (count := clock_length(columns)):
+        which = f"column{'s' * (count > 1)} {a_few(list(map(layout.called, layout.data[:count])), count)}"
+        long = _as_long(table, _ROWS) if layout.header else None
+        without = layout.taking("to leave that out", layout.data[count:])
+        others = [layout.taking("to read it", layout.data)] if table.row_labels else either("row_labels")
+        widening = long.remedies[0] if long else None
+        raise FaultError(f"its {which} could be row numbers, times or data", *others, without, widening)
+
+
+def _check_rows(table: Table, is_sized: bool) -> None:
     layout, labels = table.layout, table.row_labels or ()
     values = np.nan_to_num(table.values[:_ROWS].real, posinf=0, neginf=0)
     # In a large table, a few probes spare hashing every label.
@@ -68,12 +85,6 @@ def _check_rows(table: Table, is_sized: bool, may_lack_labels: bool) -> None:
     rises = np.abs(np.sign(np.diff(values[:200], axis=0)).sum(axis=0)) > min(len(values), 200) / 4
     clocks = [layout.data[place] for place in np.flatnonzero(rises).tolist() if counts(values[:, place])]
     as_it_is = layout.taking("to read it as it is", layout.data)
-    first_columns = [[row.cells[at] for row in layout.sample] for at in layout.data[:26] if may_lack_labels]
-    if count := clock_length(first_columns):
-        which = f"column{'s' * (count > 1)} {a_few(list(map(layout.called, layout.data[:count])), count)}"
-        remedies = *either("row_labels"), layout.taking("to leave that out", layout.data[count:])
-        widening = long.remedies[0] if long and layout.header else None
-        raise FaultError(f"its {which} could be row numbers, times or data", *remedies, widening)
     if long and repeats > 1:
         raise long
     if long:
@@ -85,9 +96,19 @@ def _check_rows(table: Table, is_sized: bool, may_lack_labels: bool) -> None:
     elif repeats > 1:
         doubt = f"the label {label!r} stands on {repeats:,} rows, so it does not tell them apart"
         remark(doubt, as_it_is, Remedy("if it is data", row_labels=False))
-    elif table.lines is not None and labels and is_time(labels[-1]) and not re.search(r"\d|^$", labels[0]):
-        line = next(line for line, own in zip(table.lines.tolist(), labels, strict=True) if is_time(own))
-        remark(f"the row {labels[0]!r} is no time, but was read", Remedy(skip_rows=line - 1), as_it_is)
+    elif table.lines is not None and (count := _odd_first_rows(labels)):
+        skip = Remedy(skip_rows=int(table.lines[count]) - 1)
+        remark(f"the row {labels[0]!r} is labelled unlike the later ones, but was read", skip, as_it_is)
+
+
+def _odd_first_rows(labels: Sequence[str]) -> int:
+    """Count the rows with words for labels above those with times, or above a majority that has none."""
+    if not labels or re.search(r"\d|^$", labels[0]):
+        return 0
+    if is_time(labels[-1]):
+        return next(at for at, label in enumerate(labels) if is_time(label))
+    count = 0 if labels[-1] else labels.index("")
+    return count if 2 * count < len(labels) and not any(labels[count:]) else 0
 
 
 def _as_long(table: Table, rows: int) -> FaultError | None:
@@ -95,8 +116,9 @@ def _as_long(table: Table, rows: int) -> FaultError | None:
     layout, rows = table.layout, min(rows, len(table.values))
     texts, labels = {at: own[:rows] for at, own in table.texts.items()}, layout.labels[: layout.label_count]
     timed = time_columns(list(map(layout.called, labels)), [texts[at][:200].tolist() for at in labels])
-    clock = [labels[at] for at in timed]
+    clock = [labels[at] for at in timed] or [at for at in table.chosen if named.may_count(layout.called(at))]
     sensors = [at for at in (*labels, *layout.data[:_KEYS]) if _SENSOR.fullmatch(layout.called(at))]
+    sensors += [at for at, cells in texts.items() if at not in clock and _take_turns(cells[:200])]
     is_unique = clock and _distinct(*(coded(texts[at])[0] for at in clock)) > 0.9 * rows
     if is_unique and not sensors:
         return None
@@ -109,7 +131,8 @@ def _as_long(table: Table, rows: int) -> FaultError | None:
     numbers |= {at: reals(texts[at].tolist()) for at in labels if at in names and not clock}
     likely = sorted({*numbers} & {*names}, key=lambda at: (at in sensors, -codes[at].max()))
     times = [clock] if clock else [[at] for at in likely]
-    keys = [[at] for at in names] + [[a, b] for a, b in itertools.combinations(names, 2) if a in labels]
+    pairs = ([a, b] for a, b in itertools.combinations(names, 2) if clock and (a in labels or b == a + 1))
+    keys = [key for key in (*([at] for at in names), *pairs) if not {*key} & {*clock}]
     # Failing a key that is exact, take a label that tells most rows apart.
     for share, time, name in itertools.product((0.99, 0.6), times, keys):
         own, other = [codes[at] for at in time], [codes[at] for at in name]
@@ -118,6 +141,15 @@ def _as_long(table: Table, rows: int) -> FaultError | None:
         if is_key and (clock or (len(name) == 1 and _counts_within(numbers[time[0]], other[0]))):
             return _long_fault(table.layout, time, name, codes)
     return None
+
+
+def _take_turns(words: Array) -> bool:
+    """Whether a few words come round in order. Seven are the days of the week."""
+    count = len(set(words))
+    is_cycle = 1 < count < len(words) / 3 and (words[count:] == words[:-count]).mean() > 0.9
+    return (
+        bool(is_cycle) and count != 7 and all(map(is_text, words[:count])) and not are_times(words.tolist())
+    )
 
 
 def _distinct(*codes: Array) -> int:
@@ -161,7 +193,8 @@ def _measures(table: Table, at: int) -> bool:
     if not (at in table.chosen or is_time_named or is_index or named.is_label_name(name)):
         return True
     steps, is_code = np.diff(values), not is_time_named and (values == values.round()).all()
-    if is_code or min((steps > 0).mean(), (steps < 0).mean()) < 0.1 or ticks(values):
+    runs_one_way = min((steps > 0).mean(), (steps < 0).mean()) < 0.1
+    if is_code or ticks(values) or (runs_one_way and (is_time_named or not others)):
         return False
     are_distinct = len({tuple(row.cells[own] for own in others) for row in sample}) == len(sample)
     return are_distinct if others else not ticks(np.unique(values))

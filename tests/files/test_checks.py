@@ -12,6 +12,7 @@ import pytest
 
 import fastglct as fg
 
+from ..helpers import run_python
 from ..messy import advised, export, misleading, outcome, plain
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("inputs")]
@@ -239,3 +240,69 @@ def test_other_forms_are_remarked(inputs, header, row, doubt):
 
 def test_an_edge_with_a_comment_is_not_lost_in_silence(inputs):
     assert "line 1" in said_of(fg.read_graph, inputs("g.edges", "a b 1 # note\nb c 2\nc d 3\n"))
+
+
+DAYS = np.datetime64("2024-03-01") + np.arange(24)
+LEVELS = np.random.default_rng(0).normal(20, 3, 96).round(2)
+
+
+def table(header, *columns):
+    return header + "\n" + "".join(",".join(map(str, row)) + "\n" for row in zip(*columns, strict=False))
+
+
+TURNS = [["hall", "attic", "yard"] * 8, LEVELS[:24]]
+GRID = [np.repeat(DAYS, 4), [50.5, 50.5, 51.5, 51.5] * 24, [7.5, 8.5] * 48, LEVELS]
+METER = (1000 + np.cumsum(LEVELS[:24] / 10)).round(1)
+DOUBTED = {
+    "a counter beside a meter": (table("date,RECORD,kWh", DAYS, range(24), METER), METER),
+    "topics in turn": (table("timestamp,topic,value", DAYS, *TURNS), "long"),
+    "sensors in turn, by epoch": (table("ts,sensor,value", 1700000000 + 7 * np.arange(24), *TURNS), "long"),
+    "a grid": (table("time,lat,lon,t2m", *GRID), LEVELS.reshape(24, 4)),
+    "a rising index": (table("date,index,rate", DAYS, METER, LEVELS), np.column_stack([METER, LEVELS[:24]])),
+    "settings above unlabelled rows": (
+        table("Trace,CH1,CH2\nSize,24,24\nStep,1e-6,1e-6", [""] * 24, LEVELS, LEVELS[24:]),
+        LEVELS[:48].reshape(2, 24).T,
+    ),
+}
+
+
+@pytest.mark.parametrize(("text", "expected"), DOUBTED.values(), ids=DOUBTED)
+def test_the_first_offer_or_the_second_gives_the_table(inputs, text, expected):
+    offers = advised(said_of(fg.read_signal, inputs("t.csv", text)))
+    if isinstance(expected, str):
+        values = fg.read_signal("t.csv", **offers[0]).values
+        assert [values[row, row % 3] for row in range(24)] == LEVELS[:24].tolist()
+    else:
+        assert any(np.array_equal(fg.read_signal("t.csv", **offer).values, expected) for offer in offers[:2])
+
+
+def test_weekdays_are_no_sensors(inputs):
+    names = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"] * 4
+    signal = fg.read_signal(inputs("t.csv", table("date,weekday,level", DAYS, names, LEVELS)))
+    assert np.array_equal(signal.values, LEVELS[:24])
+
+
+@pytest.mark.parametrize("mark", ["9.9E+37", "9.91E+37", "-999.25", "-7999", "2147483647", "-1.797e308"])
+def test_one_cell_of_an_instruments_mark_is_remarked(inputs, mark):
+    text = table("date,level", DAYS, [*LEVELS[:5], mark, *LEVELS[6:]])
+    offered = re.search(r"missing=(\S+)", said_of(fg.read_signal, inputs("t.csv", text)))[1]
+    values = fg.read_signal("t.csv", missing=float(offered), fill="interpolate").values
+    assert values[5] == pytest.approx((LEVELS[4] + LEVELS[6]) / 2)
+
+
+def test_a_second_heading_is_not_offered_as_gaps(inputs):
+    capture = table("time,CH1,CH2\ns,V,V", np.arange(24) / 8, LEVELS, LEVELS[24:])
+    said = said_of(fg.read_signal, inputs("t.csv", capture + "Time" + capture[4:]))
+    assert "is not a number" in said
+    assert "missing=" not in said
+
+
+def test_periods_are_never_their_ordinals(inputs):
+    """In a new process, Arrow does not know the type, and shows the integers that store it."""
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({"a": LEVELS[:24], "fy": pandas.PeriodIndex(["2023"] * 24, freq="Y")}, DAYS)
+    frame.to_parquet("t.parquet")
+    script = (
+        f"import fastglct as fg; print(fg.read_signal({str(Path('t.parquet').resolve())!r}).values[0, 1])"
+    )
+    assert float(run_python("-c", script).stdout) == 2023

@@ -56,7 +56,7 @@ class Sorter:
         if not (data := self._besides(labels, spare)):
             raise ValueError(f"it has no column of numbers; check its {argument('delimiter')}")
         undecided = [at for at in data if at not in self.vertices and all(map(is_gap, self.columns[at]))]
-        return Layout(header, labels + spare, data, self.rows, spare, undecided)
+        return Layout(header, labels + spare, data, self.rows, spare, undecided, has_index=bool(self.index))
 
     def _clock(self, labels: Sequence[int], data: Sequence[int]) -> list[int]:
         """Find a time that is neither label nor data, so that its steps can be checked."""

@@ -11,6 +11,7 @@ from ..advice import Remedy
 from .cells import is_text
 from .column_names import column_title
 from .dialect import Options, Row
+from .headers import are_units
 
 _MOST_NAMES = 6
 
@@ -28,6 +29,8 @@ class Layout:
     undecided: Sequence[int] = ()
     #: The time of a long table, or a clock that the choice of columns left over.
     clock: Sequence[int] = ()
+    #: Whether the file itself says which columns label the rows.
+    has_index: bool = False
 
     @property
     def label_count(self) -> int:
@@ -56,7 +59,11 @@ class Layout:
         words = [cell for cell in dict.fromkeys(cells) if is_text(cell) and cell not in options.gap_words]
         without = self.taking("to leave the column out", [own for own in self.data if own != at])
         condition = "if it marks a gap" if len(words) == 1 else "if they mark gaps"
-        marking = Remedy(condition, missing=options.with_marks(*words)) if 0 < len(words) < 7 else None
+        are_headings = len(words) > 1 and any(
+            are_units([word]) or word in (self.header or ()) for word in words
+        )
+        could_mark = 0 < len(words) < 7 and not are_headings
+        marking = Remedy(condition, missing=options.with_marks(*words)) if could_mark else None
         could_label = at == 0 and options.row_labels is None and not options.long
         labelling = Remedy("if the column holds labels", row_labels=True) if could_label else None
         return [labelling, without, marking] if len(words) > 2 else [marking, without]

@@ -92,12 +92,12 @@ def read_parquet(path: Path, options: Options, expected: Expected) -> Table:
     sample = [Row(line, list(cells)).with_gaps(options.gap_words) for line, cells in enumerate(rows, 1)]
     index = range(len(file.index) if options.row_labels in (None, True) else 0)
     layout = Sorter(file.header, sample, options, expected, len(file.header), index).layout()
-    kinds = {at: file.schema.field(file.names[at]).type for at in layout.data if at >= len(file.index)}
-    unknown = [at for at in layout.undecided if not (at in kinds and _is_numeric(kinds[at]))]
+    fields = {at: file.schema.field(file.names[at]) for at in layout.data if at >= len(file.index)}
+    unknown = [at for at in layout.undecided if not (at in fields and _is_numeric(fields[at]))]
     cells = (set(itertools.filterfalse(is_gap, _texts(*column))) for column in file.columns(unknown, height))
     are_words = (own and all(map(is_text, own)) for own in cells)
     layout = layout.with_spare(list(itertools.compress(unknown, are_words)))
-    is_single = all(at in kinds and types.is_float32(kinds[at]) for at in layout.data)
+    is_single = all(at in fields and types.is_float32(fields[at].type) for at in layout.data)
     dtype = np.dtype(np.float32 if is_single else float)
     require_memory(height * (dtype.itemsize * len(layout.data) + 90 * len(layout.labels)), "its table")
     values = np.empty((height, len(layout.data)), dtype)
@@ -151,14 +151,15 @@ def _frequency(field: Any) -> str | None:
     return getattr(field.type, "freq", None)
 
 
-def _is_numeric(kind: Any) -> bool:
+def _is_numeric(field: Any) -> bool:
     types = imported("pyarrow.types")
-    return any(test(kind) for test in (types.is_floating, types.is_integer, types.is_boolean, types.is_null))
+    tests = types.is_floating, types.is_integer, types.is_boolean, types.is_null
+    return any(test(field.type) for test in tests) and _frequency(field) is None
 
 
 def _numbers(column: Any, field: Any, layout: Layout, at: int, options: Options) -> Array:
     types, kind = imported("pyarrow.types"), column.type
-    if _is_numeric(kind):
+    if _is_numeric(field):
         return np.asarray(column.cast("float64", safe=False))
     if types.is_nested(kind):
         fault = f"the column {layout.called(at)!r} holds {kind}, not single numbers"
