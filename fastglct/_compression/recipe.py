@@ -231,10 +231,11 @@ class _FactorReader:
         if gso is None or self.has("gft"):
             step = self.matrix("gft")
             basis = (bases.UnitaryBasis if step.undo is None else bases.ObliqueBasis)(self.n, step)
-            is_stored = structure is not None or self.has("eigenvalues")
-            eigenvalues = self.array("eigenvalues", "fc", (self.n,)) if is_stored else None
-            if eigenvalues is not None and structure is not None and gso is not None:
-                eigenvalues = with_exact_zeros(eigenvalues, structure.edges(), gso)
+            eigenvalues = None
+            if structure is not None or self.has("eigenvalues"):  # a given basis may have none
+                eigenvalues = self.array("eigenvalues", "fc", (self.n,))
+                if structure is not None and gso is not None:
+                    eigenvalues = with_exact_zeros(eigenvalues, structure.edges(), gso)
             record = FactorRecord(basis, chirp, structure, gso, eigenvalues, _grouping(self.entry))
         else:
             options = {"centered": self.entry.get("centered", False), "grouping": _grouping(self.entry)}

@@ -241,8 +241,8 @@ class Operator:
             is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
         )
         y = None if out is None else check_out(out, problem.shape, problem.target)
-        can_write_directly = y is None or (y is out and y.flags.carray and not overlap(x, y))
-        if prepared and mask is None and can_write_directly:
+        # A quick plan writes straight into a new array, or into an `out` that it can take as it is.
+        if prepared and mask is None and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
             plan, tables = prepared
             return plan(x, y, tables)
         y = self._run_any_layout(problem, prepared, x, y, workers, mask)

@@ -21,14 +21,14 @@ from .._support import Array, a_few, counted
 from .advice import FaultError, Remedy, either, remark
 from .tables import column_names as named
 from .tables.cells import is_number, is_text
-from .tables.clocks import clock_length, counts, reals, ticks
+from .tables.clocks import CLOCK_COLUMNS, clock_length, counts, reals, ticks
 from .tables.dialect import Expected, Options
 from .tables.headers import is_counting
 from .tables.label_columns import time_columns
 from .tables.layout import Layout, Table
 from .tables.long_tables import coded
 
-_A_FEW, _ROWS, _KEYS, _FIRST_COLUMNS, _MOST_HASHED = 5, 2000, 8, 26, 100_000
+_A_FEW, _ROWS, _KEYS, _MOST_HASHED = 5, 2000, 8, 100_000
 _QUANTITY = re.compile(r"[^\w\s,]{0,2} ?[-+]?\d[\d.,]*([dD][-+]?\d+)? ?[^\d,]{0,8}")
 _MAY_BE_NUMBER = re.compile(r"(?m)^[-+.,(\d−].*")
 _SENSOR = re.compile(r"(?i)(sensor|station|site|channel|device|node|subject|id)(.?(id|name|no))?")
@@ -62,7 +62,7 @@ def check_table(table: Table, options: Options, expected: Expected) -> None:
 def _check_leading_clock(table: Table) -> None:
     """Refuse first columns of data that could label the rows, or that number them beside their labels."""
     layout = table.layout
-    columns = [[row.cells[at] for row in layout.sample] for at in layout.data[:_FIRST_COLUMNS]]
+    columns = [[row.cells[at] for row in layout.sample] for at in layout.data[:CLOCK_COLUMNS]]
     is_counter = is_counting(columns[0]) and len(columns[0]) >= 8 and not layout.has_index
     if (is_counter or not table.row_labels) and (count := clock_length(columns)):
         which = f"column{'s' * (count > 1)} {a_few(list(map(layout.called, layout.data[:count])), count)}"

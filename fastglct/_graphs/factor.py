@@ -18,14 +18,20 @@ from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, de
 _LAPACK_SLACK = 1e-12
 
 
+def _finite_doubles(name: str, values: Array) -> Array:
+    """Return a copy in double precision, real or complex as the values are."""
+    values = values.astype(np.complex128 if values.dtype.kind == "c" else np.float64, order="C")
+    check_finite(name, values)
+    return values
+
+
 def _checked_eigenvalues(given: Any, count: int) -> Array:
     values = numeric_array("eigenvalues", given)
     if values.shape != (count,):
         raise ValueError(
             f"eigenvalues must have the shape ({count},), one for each row of F; got {values.shape}"
         )
-    check_finite("eigenvalues", values)
-    return values.astype(np.complex128 if values.dtype.kind == "c" else np.float64)
+    return _finite_doubles("eigenvalues", values)
 
 
 class Factor:
@@ -143,8 +149,7 @@ class Factor:
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
             raise ValueError(f"F must be a non-empty square matrix; got shape {matrix.shape}")
         require_memory(dense_setup_bytes(len(matrix)), f"a basis of {len(matrix)} vertices")
-        matrix = matrix.astype(np.complex128 if matrix.dtype.kind == "c" else np.float64, order="C")
-        check_finite("F", matrix)
+        matrix = _finite_doubles("F", matrix)
         if eigenvalues is not None:
             eigenvalues = _checked_eigenvalues(eigenvalues, len(matrix))
         factor, basis = cls.__new__(cls), bases.from_matrix(matrix, slack=_LAPACK_SLACK)

@@ -38,7 +38,9 @@ def _read_npy(path: Path, largest_copied: int) -> tuple[Array, Notes]:
         shape, _, dtype = read_header(file, path.stat().st_size)
         file.seek(size := math.prod(shape) * dtype.itemsize, os.SEEK_CUR)
         notes = json.load(file) if file.read(len(NOTES)) == NOTES.encode() else {}
-        return frozen(np.asarray(np.load(path, "r" if size > largest_copied else None))), notes
+        file.seek(0)
+        values = np.load(path, mmap_mode="r") if size > largest_copied else np.load(file)
+        return frozen(np.asarray(values)), notes
 
 
 def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:

@@ -20,7 +20,7 @@ TIFF_SUFFIXES = (".tif", ".tiff")
 
 
 def read_image(path: Path) -> Signal:
-    """Return stored pixel values, upright, with any frames first and any channels last."""
+    """Return stored pixel values, upright, with a stack's axes first and a pixel's samples last."""
     with reading(path, "an image"), path.open("rb") as file:
         if file.peek(4)[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
             tifffile = optional_import("tifffile", "files", "reading a TIFF")

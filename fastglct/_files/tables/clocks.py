@@ -11,6 +11,8 @@ from .headers import are_integers
 
 Column = Sequence[str]
 _LONGEST_CLOCK = 6  # year, month, day, hour, minute and second
+#: The columns that `clock_length` looks at: a clock, and some data to compare it with.
+CLOCK_COLUMNS = _LONGEST_CLOCK + 20
 _STAMP = re.compile(r"(1[89]|20)\d\d(0[1-9]|1[0-2])(([0-2]\d|3[01])([0-2]\d([0-5]\d){0,2})?)?")
 
 
@@ -52,7 +54,7 @@ def clock_length(columns: Sequence[Column]) -> int:
     """Count the leading columns that together ascend like a clock, while the data after them does not."""
     if not columns or len(columns[0]) < 4:
         return 0
-    values = [reals(column) for column in columns[: _LONGEST_CLOCK + 20]]
+    values = [reals(column) for column in columns[:CLOCK_COLUMNS]]
     for length in range(1, min(_LONGEST_CLOCK + 1, len(values))):
         clock, data = values[:length], values[length:]
         moments = list(zip(*clock, strict=True))

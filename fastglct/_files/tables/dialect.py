@@ -46,6 +46,8 @@ class Row:
 
     def with_gaps(self, missing: frozenset[str]) -> "Row":
         """Keep the words for a gap from counting as evidence of labels."""
+        if not missing:
+            return self
         return replace(self, cells=["NA" if cell in missing else cell for cell in self.cells])
 
 

@@ -100,10 +100,10 @@ class Sorter:
             return sorted(found + rest[: clock_length([columns[at] for at in rest]) or 1])
         if not rest or options.columns is not None or len(rest) == wanted or rest[0] in self.vertices:
             return found
-        clock, surplus = clock_length([columns[at] for at in rest]), len(rest) - (wanted or 0)
-        first = columns[rest[0]]
+        first, surplus = columns[rest[0]], len(rest) - (wanted or 0)
+        is_clock = 0 < surplus < len(rest) and surplus == clock_length([columns[at] for at in rest])
         could_label = not found and (any(map(is_text, first)) or (is_increasing(first) and len(first) > 2))
-        return sorted(found + rest[:surplus]) if surplus == clock or (surplus == 1 and could_label) else found
+        return sorted(found + rest[:surplus]) if is_clock or (surplus == 1 and could_label) else found
 
     def _with_later_names(self, found: list[int]) -> list[int]:
         """Text after the numbers labels the rows if it holds the graph's names, or nothing else could."""

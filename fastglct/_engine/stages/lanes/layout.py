@@ -126,8 +126,10 @@ class Layout:
 
     def _exit(self, last: Gather) -> End:
         """Let the last operation ride on the scatter, which has an offset for each part of a number."""
-        whole = End(self._offsets[:, None] + [0, self.plane], uniform(len(self._offsets)))
-        offsets, factors = self._half_spectrum or whole
+        if self._half_spectrum is None:
+            offsets, factors = self._offsets[:, None] + [0, self.plane], uniform(len(self._offsets))
+        else:
+            offsets, factors = self._half_spectrum
         return End(offsets[last.positions], last.weight * factors[last.positions])
 
     def _add(self, op: LineOp) -> None:
@@ -217,10 +219,8 @@ class Layout:
         return End(parts, np.where(is_conjugate, -1j, 1))
 
     def _emit_butterflies(self, step: Butterflies, first_row: int, exchanges: bool) -> None:
-        kernel, start = (
-            butterflies.butterfly_kernel(self.real, step.radix),
-            first_row + step.start * self.lanes,
-        )
+        kernel = butterflies.butterfly_kernel(self.real, step.radix)
+        start = first_row + step.start * self.lanes
         fields: dict[str, Field] = {
             "function": Pointer(kernel.address, kernel),
             "kind": step.kind,
