@@ -9,7 +9,8 @@ import numpy as np
 import pyfftw
 
 import fastglct as fg
-from fastglct._engine.planning.planner import FOR_EVER, Problem, choose_routes, stages_of
+from fastglct._engine.planning.planner import choose_routes, stages_of
+from fastglct._engine.planning.problem import FOR_EVER, Problem
 from fastglct._engine.running.cores import usable_cores
 from fastglct._engine.stages.fft import LineStage
 from fastglct._engine.stages.line_ops import Fft
@@ -44,11 +45,11 @@ class MachineLimit:
     def track_fraction(self, name: str) -> float:
         x, T, cores = HEADLINE[name].signal(), fg.GLCT(HEADLINE[name].factors(), PARAMS), usable_cores()
         work = np.result_type(x, np.complex64)
-        chains = transform_record(T).operator.blueprint.chains
+        segments = transform_record(T).operator.pipeline.segments
         problem = Problem(
             x.shape, tuple(range(1, x.ndim)), x.dtype, work, None, FOR_EVER, fg.get_memory_limit()
         )
-        stages = stages_of(problem, choose_routes(problem, chains))
+        stages = stages_of(problem, choose_routes(problem, segments))
         products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, LineStage))
         ffts = [
             (op.length, x.size * op.length / stage.n)

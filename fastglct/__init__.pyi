@@ -44,6 +44,7 @@ from ._transforms.oneshots import glct as glct
 from ._transforms.oneshots import igfrft as igfrft
 from ._transforms.oneshots import igft as igft
 from ._transforms.oneshots import iglct as iglct
+from ._transforms.pointwise import Multiply as Multiply
 from ._transforms.scaling import graph_scale as graph_scale
 from ._transforms.sweeps import gfrft_sweep as gfrft_sweep
 from ._transforms.sweeps import glct_sweep as glct_sweep

@@ -11,7 +11,7 @@ import numpy as np
 
 import fastglct as fg
 
-from . import reference
+from . import chains, reference
 from .helpers import DTYPES, FORCED, PARAMS, adjacency, assert_close, forced, noise
 
 #: Most factors serve several products, and most products have axes of one kind and different sizes.
@@ -91,7 +91,9 @@ def _check(y, expected):
 class Held(NamedTuple):
     transform: Any
     product: str
-    matrices: list
+    #: As `chains.run` takes them. Each is unitary, if the whole has an inverse.
+    parts: list
+    has_inverse: bool = True
 
 
 class Session:
@@ -120,9 +122,16 @@ class Session:
         ):
             T, spectrum = forced(T, route), reference.apply(matrices, x)
             filtered = reference.apply([matrix.conj().T for matrix in matrices], mask * spectrum)
-            for _ in range(3):
+            for _ in range(4):
                 _check(T(x, workers=3), spectrum)
                 _check(T.filter(x, mask, real=True), filtered.real)
+        F, spectral = fg.GFT(factors), [graph.F for graph in graphs]
+        crop, cropping = chains.centred(F.shape, [-(-2 * n // 3) for n in F.shape])
+        T = forced(crop @ F.inverse @ fg.Multiply(mask) @ F @ crop.adjoint @ crop, route)
+        parts = [cropping, *chains.adjoint([cropping]), spectral, mask, *chains.adjoint([spectral]), cropping]
+        expected = chains.run(parts, x[:3])
+        for _ in range(4):
+            _check(T(x[:3], workers=3), expected)
 
     def step(self, rng):
         calls = [self.call] * 4 + [self.filter, self.one_shot, self.sweep]
@@ -138,7 +147,29 @@ class Session:
     def _new(self, rng, product):
         factors, graphs = self._graphs(product)
         kind, _, arguments, matrices = _definition(rng, graphs)
-        return Held(kind(factors, *arguments), product, matrices)
+        return Held(kind(factors, *arguments), product, [matrices])
+
+    def _following(self, rng, held):
+        """Return a transform that takes the result of this one."""
+        shape, seed = held.transform.output_shape, rng.integers(2**32)
+        kind = _pick(rng, ["graphs"] * 3 + ["multiply"] * 3 + ["resize", "matrix"])
+        sizes = tuple(graph_of(name).n for name in held.product.split())
+        if kind == "graphs" and shape == sizes:
+            partners = [
+                own for own in self.held if (own.product, own.transform.shape) == (held.product, shape)
+            ]
+            return _pick(rng, [*partners, self._new(rng, held.product)])
+        if kind == "multiply":
+            values = noise(shape, _pick(rng, DTYPES[:2]), seed)
+            return Held(fg.Multiply(values := values / abs(values)), held.product, [values])
+        lengths = sizes if shape != sizes else [int(rng.integers(n // 2, 3 * n // 2 + 1)) or 1 for n in shape]
+        if kind == "matrix":
+            matrices = [
+                noise((m, n), _pick(rng, DTYPES[:2]), seed) for n, m in zip(shape, lengths, strict=True)
+            ]
+            return Held(chains.rectangular(matrices), held.product, [matrices], False)
+        T, matrices = chains.centred(shape, lengths)
+        return Held(T, held.product, [matrices], False)
 
     def _keep(self, held):
         with self.lock:
@@ -156,20 +187,25 @@ class Session:
         return self._keep(held)
 
     def derive(self, rng):
-        T, product, matrices = self._any(rng)
-        how = _pick(rng, ["inverse", "adjoint", "compose", "compose", "route", "pickle"])
+        T, product, parts, has_inverse = held = self._any(rng)
+        how = _pick(
+            rng, ["inverse" if has_inverse else "adjoint", "adjoint", *["compose"] * 4, "route", "pickle"]
+        )
         if how == "compose":
-            partners = [own for own in self.held if own.product == product]
-            other = _pick(rng, [*partners, self._new(rng, product)])
-            if repr(other.transform).count("@") + repr(T).count("@") < 3:
-                T, matrices = other.transform @ T, list(map(np.matmul, other.matrices, matrices))
+            other = self._following(rng, held)
+            if len(parts + other.parts) < 6:
+                T, parts, has_inverse = (
+                    other.transform @ T,
+                    parts + other.parts,
+                    has_inverse and other.has_inverse,
+                )
         elif how == "route":
             T = forced(T, _pick(rng, FORCED))
         elif how == "pickle":
             T = pickle.loads(pickle.dumps(T))
         else:
-            T, matrices = getattr(T, how), [matrix.conj().T for matrix in matrices]
-        self._keep(Held(T, product, matrices))
+            T, parts = getattr(T, how), chains.adjoint(parts)
+        self._keep(Held(T, product, parts, has_inverse))
 
     def delete(self, rng):
         name = _pick(rng, _pick(rng, PRODUCTS).split())
@@ -181,25 +217,29 @@ class Session:
             [np.full(size + more, np.nan) for more in range(0, size, size // 4)]
 
     def call(self, rng):
-        T, _, matrices = self._any(rng)
+        T, _, parts, has_inverse = self._any(rng)
         x, axes, options = _signal(rng, T.shape)
-        expected = reference.apply(matrices, x, axes)
+        expected = chains.run(parts, x, axes)
         for _ in range(_pick(rng, (1, 2, 5))):
             _check(y := T(x, **options), expected)
         if rng.integers(3) == 0:
             source = x.copy()
-            out = source if y.dtype == x.dtype else np.empty_like(y)
+            out = source if (y.shape, y.dtype) == (x.shape, x.dtype) else np.empty_like(y)
             _check(T(source, out=out, **options), expected)
-        if rng.integers(3) == 0:
+        if rng.integers(3) == 0 and has_inverse:
             _check(T.inverse(y, **options), x)
 
     def filter(self, rng):
-        T, _, matrices = self._any(rng)
+        T, _, parts, has_inverse = self._any(rng)
+        if not has_inverse:
+            return
         x, axes, options = _signal(rng, T.shape)
-        mask, real = noise(T.shape, _pick(rng, DTYPES[:2]), rng.integers(2**32)), bool(rng.integers(2))
-        last = range(-len(axes), 0)
-        spectrum = reference.apply(matrices, np.moveaxis(x, axes, last))
-        expected = np.moveaxis(reference.apply([M.conj().T for M in matrices], mask * spectrum), last, axes)
+        batch = [n for axis, n in enumerate(x.shape) if axis not in axes]
+        leading = _pick(rng, [[], [], batch, [2, *[1] * len(batch)]])
+        mask = noise((*leading, *T.shape), _pick(rng, DTYPES[:2]), rng.integers(2**32))
+        last, real = range(-len(axes), 0), bool(rng.integers(2))
+        expected = chains.run(chains.adjoint(parts), mask * chains.run(parts, np.moveaxis(x, axes, last)))
+        expected = np.moveaxis(expected, last, [axis - x.ndim for axis in axes])
         for _ in range(_pick(rng, (1, 5))):
             _check(T.filter(x, mask, real=real, **options), expected.real if real else expected)
 

@@ -75,8 +75,8 @@ def explain(given: SimpleNamespace) -> Summary:
     size = math.prod(T.shape)
     plan = [
         {
-            "axis": axis.axis - 1,
-            "n": T.shape[axis.axis - 1],
+            "axis": axis.axis,
+            "n": axis.n,
             "route": axis.route,
             "multiplications": size * axis.multiplications,
         }

@@ -11,6 +11,7 @@ from .._progress import progress_bar
 from .._support import InfeasibleError, check_finite
 from .._support.checks import as_float
 from .._transforms.input_adapter import enters_once
+from .._transforms.record import MULTIPLY
 from .._transforms.transform import Transform, transform_record
 from . import selection
 from .compressed import Compressed, in_blocks, partners_for
@@ -84,6 +85,11 @@ def compress(
     """
     if not isinstance(transform, Transform):
         raise TypeError(f"transform must be a Transform, such as GFT(graphs); got {type(transform).__name__}")
+    if any(term.name == MULTIPLY for term in transform_record(transform).terms):
+        raise ValueError(
+            "transform holds a Multiply, whose values a compressed file has no place for; multiply the "
+            "signal yourself, and compress it with the rest of the transform"
+        )
     bound, size = read_bound(ratio, target_nrms, max_error), math.prod(transform.shape)
     kept, entry = kept_count(ratio, size), transform_record(transform).enter(x, axes)
     if bound is not None:

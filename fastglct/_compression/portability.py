@@ -90,7 +90,7 @@ def exposure(transform: Transform) -> dict[int, float]:
 
     The probe estimates ‖ΔT‖/‖T‖ in the Frobenius norm, and all of ΔT may fall on that line.
     """
-    gain = _MARGIN * transform_record(transform).operator.condition
+    gain = _MARGIN * transform_record(transform).separable.condition
     return {axis: gain * math.sqrt(transform.shape[axis]) for axis in _inexact_axes(transform)}
 
 

@@ -200,7 +200,7 @@ def checksum(
 
 
 def _codec(transform: Transform, dtype: DType, paired: bool) -> Codec:
-    own = transform_record(transform).operator
+    own = transform_record(transform).separable
     if (digits := gain_digits(own.log_gains)) > GAIN_DIGITS[np.dtype(np.complex64)]:
         raise InfeasibleError(
             f"this transform scales a signal by {digits:.0f} powers of ten, too many for a file's steps, "

@@ -172,7 +172,7 @@ def _grouping(entry: dict[str, Any]) -> str:
 def probe(transform: Transform) -> Array:
     """Return uᵢᵀ T⁻¹ u₀ for each axis, on integer sequences that every platform computes alike."""
     rows = []
-    for chain, rates in transform_record(transform.inverse).operator.axes():
+    for chain, rates in transform_record(transform.inverse).separable.axes():
         k = np.arange(1, chain.n + 1, dtype=np.int64) * 1_103_515_245 % _MODULUS
         vectors = (
             (k * k % _MODULUS * (48_271 * i + 1) + k) % _MODULUS / _MODULUS - 0.5 for i in range(_PROBES + 1)

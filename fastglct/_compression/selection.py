@@ -23,7 +23,7 @@ def largest(magnitudes: Array, count: int) -> Array:
 def conjugate_partners(transform: Transform) -> Array | None:
     """Return the flat map p with y[p] = conj(y) for every real signal, if the transform has one."""
     partners, any_ring = np.zeros((), np.int64), False
-    for chain in transform_record(transform).operator.blueprint.chains:
+    for chain in transform_record(transform).separable.blueprint.chains:
         steps = tuple(
             step for step in chain.steps if not (step.slots and step.is_real)
         )  # phases of 0 do nothing

@@ -21,6 +21,7 @@ RELEASES.append(lambda: globals().update(_local=threading.local()))  # a caller 
 
 
 DATA_FIELD = object.__basicsize__  # in NumPy's C ABI, the data pointer follows the object header
+ITEMS_FIELD = tuple.__basicsize__  # and in CPython's, a tuple's items follow its fixed part
 _word_at = ctypes.c_size_t.from_address
 
 
@@ -31,6 +32,8 @@ def address(array: Array) -> int:
 
 if address(_probe := np.empty(1)) != _probe.ctypes.data:
     raise ImportError("fastglct does not know the array layout of this NumPy build")
+if _word_at(id(_pair := (None, _probe)) + ITEMS_FIELD + tuple.__itemsize__).value != id(_probe):
+    raise ImportError("fastglct does not know the tuple layout of this Python build")
 
 
 class Pointer:

@@ -9,7 +9,7 @@ from .._limits import affordable_threads, get_memory_limit
 from .._support import Array
 from .operator import Operator
 from .planning.blueprint import Blueprint, Variant
-from .planning.planner import Problem, Shape
+from .planning.problem import Problem, Shape
 from .running.threads import share
 from .running.tiling import useful_workers
 from .stages.stage import COMPLEX

@@ -10,7 +10,7 @@ import math
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -142,12 +142,16 @@ class FractionalFourier:
 
 @dataclass(frozen=True, eq=False)
 class Dense(Opaque):
-    """A matrix. Its inverse is `undo`, or its conjugate transpose where that is None."""
+    """A matrix. If it `is_invertible`, its inverse is `undo`, or its conjugate transpose where that is None.
+
+    Any other may be rectangular, and has only an adjoint.
+    """
 
     matrix: Array
     undo: Array | None = None
     #: If its rows are the conjugate eigenvectors of a real orthogonal matrix: their angles.
     angles: Phases | None = None
+    is_invertible: bool = True
     slots = 0
 
     @property
@@ -167,16 +171,17 @@ class Dense(Opaque):
         return other
 
     def inverse(self) -> "Dense":
+        assert self.is_invertible
         origin = vars(self).get("_origin")
         return (origin and origin()) or self._inverse
 
     @lazy
     def _adjoint(self) -> "Dense":
-        assert self.undo is not None
-        return Dense(self.matrix.conj().T, self.undo.conj().T)
+        undo = None if self.undo is None else self.undo.conj().T
+        return Dense(self.matrix.conj().T, undo, is_invertible=self.is_invertible)
 
     def adjoint(self) -> "Dense":
-        return self.inverse() if self.undo is None else self._adjoint
+        return self.inverse() if self.is_invertible and self.undo is None else self._adjoint
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
         if self.is_real and np.iscomplexobj(columns):
@@ -234,14 +239,64 @@ class RankOneUpdate:
         return np.asarray(columns + np.expm1(1j * np.pi * rates[0]) * np.outer(v, v @ columns))
 
 
+@dataclass(frozen=True)
+class Resize:
+    """Pads n samples with zeros, or crops them, to m: y[k] = x[k + shift] where that exists, and else 0."""
+
+    n: int
+    m: int
+    shift: int = 0
+    slots = 0
+    is_real = True
+
+    @property
+    def written(self) -> slice:
+        """The outputs that have an input. There must be some."""
+        return slice(max(0, -self.shift), min(self.m, self.n - self.shift))
+
+    @property
+    def read(self) -> slice:
+        return self.adjoint().written
+
+    def adjoint(self) -> "Resize":
+        return Resize(self.m, self.n, -self.shift)
+
+    def apply(self, columns: Array, rates: Rates = ()) -> Array:
+        result = np.zeros((self.m, *columns.shape[1:]), columns.dtype)
+        result[self.written] = columns[self.read]
+        return result
+
+
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
-Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | RankOneUpdate
+Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | RankOneUpdate | Resize
 Steps = tuple[Step, ...]
 
 
 def is_real(steps: Iterable[Step]) -> bool:
     """Whether the steps keep a real signal real, whatever their rates."""
     return all(step.is_real and not isinstance(step, Chirp) for step in steps)
+
+
+def is_invertible(step: Step) -> bool:
+    return step.is_invertible if isinstance(step, Dense) else not isinstance(step, Resize)
+
+
+def inverted(steps: Sequence[Step]) -> list[Step]:
+    """Return the steps that undo these, which must all be invertible."""
+    return [cast(Any, step).inverse() for step in steps[::-1]]
+
+
+def _undoes(step: Step, previous: Step | None) -> bool:
+    return type(previous) is type(step) and is_invertible(step) and [previous] == inverted([step])
+
+
+def lengths(steps: Iterable[Step], n: int) -> list[int]:
+    """Return the length of a line of n before each step, and after the last."""
+    found = [n]
+    for step in steps:
+        n = step.m if isinstance(step, Resize) else len(step.matrix) if isinstance(step, Dense) else n
+        found.append(n)
+    return found
 
 
 def real_form(steps: Sequence[Step]) -> list[Step] | None:
@@ -282,6 +337,15 @@ def undone(rates: Rates) -> tuple[float, ...]:
     return tuple([-rate for rate in rates[::-1]])
 
 
+def _submatrix(first: Step | None, second: Step) -> Dense | None:
+    """A matrix after padding needs only some of its columns, and one before cropping some of its rows."""
+    if isinstance(first, Resize) and isinstance(second, Dense) and first.read == slice(0, first.n):
+        return Dense(second.matrix[:, first.written], is_invertible=False)
+    if isinstance(first, Dense) and isinstance(second, Resize) and second.written == slice(0, second.m):
+        return Dense(first.matrix[second.read], is_invertible=False)
+    return None
+
+
 def simplify(steps: Iterable[Step]) -> tuple[Step, ...]:
     """Merge adjacent chirps, and drop the fixed steps that cancel. The rates stay as they are."""
     kept: list[Step] = []
@@ -289,8 +353,10 @@ def simplify(steps: Iterable[Step]) -> tuple[Step, ...]:
         previous = kept[-1] if kept else None
         if isinstance(step, Chirp) and isinstance(previous, Chirp):
             kept[-1] = Chirp(previous.phases + step.phases)
-        elif not step.slots and type(previous) is type(step) and previous == step.inverse():
+        elif not step.slots and _undoes(step, previous):
             kept.pop()
+        elif both := _submatrix(previous, step):
+            kept[-1] = both
         else:
             kept.append(step)
     return tuple(kept)
@@ -309,7 +375,7 @@ def cancel(steps: Iterable[Step], rates: Rates) -> tuple[tuple[Step, ...], tuple
                 totals[phases] = totals.get(phases, 0) + rate
             if live := {phases: rate for phases, rate in totals.items() if rate != 0}:
                 kept.append((Chirp(tuple(live)), tuple(live.values())))
-        elif type(previous) is type(step) and previous == step.inverse() and tuple(earlier) == undone(own):
+        elif _undoes(step, previous) and tuple(earlier) == undone(own):
             kept.pop()
         else:
             kept.append((step, own))

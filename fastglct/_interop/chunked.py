@@ -5,33 +5,51 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.composition import Composition
+from .._engine.filters import aligned
+from .._engine.linear_map import LinearMap
 from .._engine.operator import Operator
-from .._support import Array, DType, numeric_array
-from .._support.signals import cast_mask
+from .._engine.values import Values
+from .._support import Array, numeric_array
+from .._support.signals import cast_values, working_type
 
 
-def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], workers: int) -> Any:
+def apply(operator: LinearMap, x: Any, axes: tuple[int, ...], workers: int) -> Any:
     """Return the lazy transform of a Dask array, in blocks no larger than it needs or came in."""
-    import dask
-
     if any(math.isnan(length) for length in x.shape):
         raise ValueError(
             f"x has unknown chunk sizes, with shape {x.shape}; call x.compute_chunk_sizes() first"
         )
-    # One key in the graph: each worker fetches it once, and keeps its plans. All use the same basis.
-    shipped = dask.delayed(operator, name=f"fastglct-operator-{operator.fingerprint}", traverse=False)
     if any(0 in sizes and len(sizes) > 1 for sizes in x.chunks):
         # Dask takes an axis of length 1 for a broadcast one, and would give its data to an empty chunk too.
         x = x.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in x.chunks))
+    if not isinstance(operator, Composition):
+        return _by_axes(operator, x, axes, workers)
+    if math.prod(operator.shape) <= (budget := math.prod(x.chunksize)):
+        return _by_axes(operator, _rechunked(x, set(axes), axes, budget), axes, workers)
+    for part in operator.parts:  # no block holds a whole signal
+        if isinstance(part, Values):
+            x = multiply(x, Values.NAME, aligned(x, part.array, axes)[1])
+        elif isinstance(part, Operator):
+            x = _by_axes(part, x, axes, workers)
+    return x
+
+
+def _by_axes(operator: LinearMap, x: Any, axes: tuple[int, ...], workers: int) -> Any:
+    """Transform the axes that lie within a block, and rechunk for the others."""
+    import dask
+
+    # One key in the graph: each worker fetches it once, and keeps its plans. All use the same basis.
+    shipped = dask.delayed(operator, name=f"fastglct-operator-{operator.fingerprint}", traverse=False)
+    source = working_type(x.dtype)
     target, budget = operator.result_type(source), math.prod(x.chunksize)
     left = dict(enumerate(axes))
     while left:
         if all(x.numblocks[axis] > 1 for axis in left.values()):
             everything = math.prod(x.shape[axis] for axis in left.values()) <= budget
-            chunks = _chunks(x, set(left.values()) if everything else {max(left.values())}, axes, budget)
-            # Left alone, Dask merges intermediate blocks up to its own chunk size, which can sink a worker.
-            x = x.rechunk(chunks, block_size_limit=max(1, budget) * x.dtype.itemsize)
+            x = _rechunked(x, set(left.values()) if everything else {max(left.values())}, axes, budget)
         ready = {factor: axis for factor, axis in left.items() if x.numblocks[axis] == 1}
+        lengths = {axis: (operator.output_shape[factor],) for factor, axis in ready.items()}
         meta = np.empty((0,) * x.ndim, target)
         x = x.map_blocks(
             _run,
@@ -40,6 +58,7 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
             factors=tuple(ready),
             axes=tuple(ready.values()),
             workers=workers,
+            chunks=tuple(lengths.get(axis, sizes) for axis, sizes in enumerate(x.chunks)),
             meta=meta,
             dtype=target,
         )
@@ -48,23 +67,34 @@ def apply(operator: Operator, x: Any, source: DType, axes: tuple[int, ...], work
     return x
 
 
-def multiply(spectrum: Any, gains: Array, axes: tuple[int, ...]) -> Any:
-    """Multiply by gains whose axes follow the factors, in the spectrum's precision."""
-    precision = np.finfo(spectrum.dtype).dtype
-    gains = cast_mask(gains, precision if np.isrealobj(gains) else np.result_type(precision, np.complex64))
-    padded = gains.reshape(gains.shape + (1,) * (spectrum.ndim - gains.ndim))
-    return spectrum * np.moveaxis(padded, tuple(range(len(axes))), axes)
+def multiply(x: Any, name: str, values: Array) -> Any:
+    """Multiply by values that have x's axes, in its precision. Where they make an axis, each gets a chunk."""
+    import dask.array
+
+    source = working_type(x.dtype)
+    precision = np.finfo(source).dtype
+    values = cast_values(
+        name, values, precision if np.isrealobj(values) else np.result_type(precision, np.complex64)
+    )
+    chunks = (
+        own if n == length else 1 for own, n, length in zip(x.chunks, x.shape, values.shape, strict=True)
+    )
+    return x.astype(source) * dask.array.from_array(values, tuple(chunks))
 
 
-def _chunks(x: Any, whole: set[int], axes: tuple[int, ...], budget: int) -> tuple[int, ...]:
+def _rechunked(x: Any, whole: set[int], axes: tuple[int, ...], budget: int) -> Any:
     """Join the `whole` axes, and cut the others, batch axes first, to keep to `budget` elements."""
+    if all(x.numblocks[axis] == 1 for axis in whole):
+        return x
     sizes = [x.shape[axis] if axis in whole else max(1, size) for axis, size in enumerate(x.chunksize)]
     for axis in sorted(set(range(x.ndim)) - whole, key=lambda axis: axis in axes):
         sizes[axis] = max(1, min(sizes[axis], sizes[axis] * budget // math.prod(sizes)))
-    return tuple(sizes)
+    # Left alone, Dask merges intermediate blocks up to its own chunk size, which can sink a worker.
+    return x.rechunk(tuple(sizes), block_size_limit=max(1, budget) * x.dtype.itemsize)
 
 
 def _run(
-    block: Any, operator: Operator, factors: tuple[int, ...], axes: tuple[int, ...], workers: int
+    block: Any, operator: LinearMap, factors: tuple[int, ...], axes: tuple[int, ...], workers: int
 ) -> Array:
-    return operator.part(factors).apply(numeric_array("x", block), axes, None, workers)
+    part = operator.part(factors) if isinstance(operator, Operator) else operator
+    return part.apply(numeric_array("x", block), axes, None, workers)

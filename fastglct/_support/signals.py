@@ -24,21 +24,21 @@ def working_type(dtype: DType, name: str = "x") -> DType:
     return np.dtype(f"{dtype.kind}{max(4, dtype.itemsize)}")
 
 
-def cast_mask(mask: Array, dtype: DType) -> Array:
+def cast_values(name: str, values: Array, dtype: DType) -> Array:
     """Return a C-contiguous copy in the signal's precision, which must be able to hold it."""
-    if mask.dtype.kind not in "fc" or mask.real.itemsize <= np.finfo(dtype).bits // 8:
-        return np.array(mask, dtype, order="C")
+    if values.dtype.kind not in "fc" or values.real.itemsize <= np.finfo(dtype).bits // 8:
+        return np.array(values, dtype, order="C")
     faults = []
     with np.errstate(over="call", under="call", call=lambda fault, _: faults.append(fault)):
-        gains = np.array(mask, dtype, order="C")
+        cast = np.array(values, dtype, order="C")
     if faults:
-        largest, limits = np.abs(mask).max(), np.finfo(dtype)
-        advice = f"the range of the signal's {limits.dtype}; scale the mask, or give a wider signal"
+        largest, limits = np.abs(values).max(), np.finfo(dtype)
+        advice = f"the range of the signal's {limits.dtype}; scale it, or give a wider signal"
         if "overflow" in faults:
-            raise ValueError(f"mask reaches {largest:.3g}, beyond {advice}")
+            raise ValueError(f"{name} reaches {largest:.3g}, beyond {advice}")
         if largest < limits.tiny:
-            warn(f"mask is at most {largest:.3g}, and is lost below {advice}")
-    return gains
+            warn(f"{name} is at most {largest:.3g}, and is lost below {advice}")
+    return cast
 
 
 def integer_axes(axes: Any) -> tuple[int, ...]:
@@ -110,7 +110,7 @@ def check_out(out: Any, shape: tuple[int, ...], dtype: DType) -> Array:
     if not isinstance(out, np.ndarray) or is_masked(out):
         raise TypeError(f"out must be a plain NumPy array; got {type(out).__name__}")
     if out.shape != shape:
-        raise ValueError(f"out has shape {out.shape}; expected {shape}, the shape of x")
+        raise ValueError(f"out has shape {out.shape}; expected {shape}, the shape of the result")
     if out.dtype != dtype:
         raise TypeError(f"out has dtype {out.dtype}; expected {dtype}, the dtype of the result")
     repeats = out.size and any(

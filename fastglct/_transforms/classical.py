@@ -174,7 +174,7 @@ class LCT(Transform):
                 size, by_steps = _norms(field, last), self._operator.apply(field, last, None, threads)
                 for axis, integrate in zip(last, integrals, strict=True):
                     integrate(field, axis)
-                field -= np.divide(by_steps, self._operator.gain, out=by_steps)
+                field -= np.divide(by_steps, self._record.separable.gain, out=by_steps)
                 errors[block[: last[0]]] = _norms(field, last) / np.where(size > 0, size, 1)
         return errors if errors.ndim else float(errors)
 

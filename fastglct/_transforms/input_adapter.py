@@ -2,8 +2,7 @@
 
 import functools
 import itertools
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, ParamSpec, TypeVar
@@ -12,13 +11,11 @@ import numpy as np
 
 from .._labels.arrays import Labelled, reordered, undone, unwrap
 from .._labels.pairing import Names, are_names, pair, same_set, warn_if_shuffled
-from .._support import Array, DType, a_few, check_finite, numeric_array, warn
+from .._support import Array, DType, a_few, warn
 from .._support.signals import graph_axes, resolve_axes, working_type
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
-#: Elements that are quicker to copy than to broadcast.
-_SMALL_MASK = 4096
 #: CF attributes that hold only for the values that they came with. Readers mask and rescale by them.
 _ABOUT_THE_VALUES = frozenset(
     "valid_range valid_min valid_max actual_range unpacked_valid_range _FillValue missing_value scale_factor "  # noqa: SIM905
@@ -46,13 +43,17 @@ class Entry:
     def is_lazy(self) -> bool:
         return not isinstance(self.data, np.ndarray)
 
-    def as_it_came(self, result: Any, out: Any = None) -> Any:
-        """Return a result on the same vertices in the caller's order, and under the caller's labels."""
-        result = reordered(result, self.axes, undone(self.orders))
+    def as_it_came(self, result: Any, out: Any = None, new_dims: Sequence[Hashable] = ()) -> Any:
+        """Return a result on the same vertices in the caller's order, and under the caller's labels.
+
+        A bank's result has more axes in front, which a `DataArray` calls `new_dims`.
+        """
+        axes = [axis - self.data.ndim for axis in self.axes]
+        result = reordered(result, axes, undone(self.orders))
         if out is not None and result is not out:
             out[...] = result
             result = out
-        return result if self.given.source is None else self._as_data_array(result)
+        return result if self.given.source is None else self._as_data_array(result, new_dims)
 
     def in_vertex_order(self, result: Any, names: Sequence[Names | None] | None) -> Any:
         """Return a result that follows the factors' order: on these `names`, or with None a spectrum."""
@@ -64,7 +65,7 @@ class Entry:
         labels = {
             dim: _coordinate(own) for dim, own in zip(dims, names or (), strict=False) if own is not None
         }
-        return self._as_data_array(result).drop_vars(stale).assign_coords(labels)
+        return self._as_data_array(result).drop_vars(stale, errors="ignore").assign_coords(labels)
 
     def warn_of_order(self) -> None:
         for axis, order in zip(self.axes, self.orders, strict=True):
@@ -74,8 +75,17 @@ class Entry:
                     "labels: it, and any inverse of it, is in the order of factor.nodes and not in yours"
                 )
 
-    def _as_data_array(self, data: Any) -> Any:
-        result = self.given.source.copy(deep=False, data=data)
+    def _as_data_array(self, data: Any, new_dims: Sequence[Hashable] = ()) -> Any:
+        source = self.given.source
+        if data.shape == source.shape:
+            result = source.copy(deep=False, data=data)
+        else:  # a dimension whose length has changed loses its coordinates
+            lengths = zip(source.sizes.items(), data.shape[len(new_dims) :], strict=True)
+            changed = [dim for (dim, before), after in lengths if before != after]
+            coords = source.coords.to_dataset().drop_dims(changed, errors="ignore").coords
+            result = type(source)(data, coords, (*new_dims, *source.dims), attrs=source.attrs).rename(
+                source.name
+            )
         result.encoding = {}  # a stored dtype or scale would round the result when it is saved
         result.attrs = {key: value for key, value in result.attrs.items() if key not in _ABOUT_THE_VALUES}
         return result
@@ -149,29 +159,3 @@ def _coordinate(names: Names) -> Any:
     if len({type(name) for name in names}) == 1 and not isinstance(names[0], tuple | frozenset):
         return list(names)
     return np.fromiter(names, object, len(names))  # tuples and mixed types stay as they are
-
-
-def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> Array:
-    """Return gains of the spectrum's shape. A `DataArray` broadcasts by the names of x's dimensions."""
-    given = None if type(mask) is np.ndarray and mask.dtype.kind in "biufc" else unwrap(mask)
-    gains: Array = mask if given is None else numeric_array("mask", given.data)
-    check_finite("mask", gains)
-    if given and given.dims and entry and entry.given.dims:
-        dims = [entry.given.dims[axis] for axis in entry.axes]
-        if set(given.dims) <= set(dims):
-            gains = gains.transpose([given.dims.index(dim) for dim in dims if dim in given.dims])
-            gains = gains[tuple(slice(None) if dim in given.dims else None for dim in dims)]
-        elif set(given.dims) & set(entry.given.dims):
-            raise ValueError(f"mask has the dimensions {given.dims}; expected some of {tuple(dims)}")
-        else:
-            warn(f"mask was applied by position, as its dimensions {given.dims} are none of {tuple(dims)}")
-    if gains.shape == sizes:
-        return gains
-    try:
-        if gains.ndim > len(sizes) or math.prod(sizes) > _SMALL_MASK:
-            return np.broadcast_to(gains, sizes)
-        whole = np.empty(sizes, gains.dtype)
-        whole[...] = gains
-    except ValueError:
-        raise ValueError(f"mask has shape {gains.shape}; expected one that broadcasts to {sizes}") from None
-    return whole

@@ -25,7 +25,7 @@ class _RecentTransforms:
     def built(self, kind: Any, arguments: tuple[Hashable, ...], *factors: Factor) -> Transform:
         # On stand-ins, so that the transform does not keep alive the factors that it is to end with.
         transform: Transform = kind([from_record(factor_record(factor)) for factor in factors], *arguments)
-        transform_record(transform).operator.charge_to_graph()
+        transform_record(transform).separable.charge_to_graph()
         return transform
 
 

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.composition import composed
+from .._engine.linear_map import LinearMap
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import AxisPlan
 from .._graphs.factor import Factor, factor_record
@@ -15,9 +17,11 @@ from .._support import a_few, check_integer, warn
 from .._support.signals import working_type
 from .input_adapter import Entry, enter
 
+MULTIPLY = "Multiply"
+
 
 class Term(NamedTuple):
-    """How one of the definitions was called: enough to build it again."""
+    """How one of the definitions was called: enough to build it again. One with no factors has a `shape`."""
 
     name: str
     factors: tuple[Factor, ...]
@@ -31,19 +35,49 @@ class Term(NamedTuple):
         return self.arguments.get("output_spacing" if of_result == is_forward else "spacing")
 
     def __str__(self) -> str:
-        arguments = [" x ".join(str(factor.n) for factor in self.factors)]
-        for name, value in self.arguments.items():
+        given = dict(self.arguments)
+        arguments = [" x ".join(map(str, given.pop("shape", [factor.n for factor in self.factors])))]
+        for name, value in given.items():
             shared = isinstance(value, tuple) and len(set(value)) == 1
             arguments.append(f"{name}={value[0] if shared else value!r}")
         return f"{self.name}({', '.join(arguments)}){'.inverse' * self.inverse}{'.adjoint' * self.adjoint}"
+
+
+class Ends(NamedTuple):
+    """What `@` needs of a transform. The terms are the outermost that are no `Multiply`, if there are any."""
+
+    shape: tuple[int, ...]
+    output_shape: tuple[int, ...]
+    first: Term
+    last: Term
+    terms: int
+
+    def then(self, other: "Ends") -> "Ends":
+        first = other.first if self.first.name == MULTIPLY else self.first
+        last = self.last if other.last.name == MULTIPLY else other.last
+        return Ends(self.shape, other.output_shape, first, last, self.terms + other.terms)
 
 
 @dataclass(slots=True)
 class TransformRecord:
     """The linear map, and the terms that it is made of, first applied first."""
 
-    operator: Operator
+    operator: LinearMap
     terms: tuple[Term, ...]
+
+    @property
+    def ends(self) -> Ends:
+        first, last = (
+            next((term for term in way if term.name != MULTIPLY), self.terms[0])
+            for way in (self.terms, reversed(self.terms))
+        )
+        return Ends(self.operator.shape, self.operator.output_shape, first, last, len(self.terms))
+
+    @property
+    def separable(self) -> Operator:
+        """The map, for callers that have refused a `Multiply`."""
+        assert isinstance(self.operator, Operator)
+        return self.operator
 
     @property
     def takes_a_spectrum(self) -> bool:
@@ -51,26 +85,44 @@ class TransformRecord:
 
     def enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
         """Check a signal, and bring it into the order of the vertices."""
-        names, is_spectrum = _names(self.terms[0]), self.takes_a_spectrum
+        first, is_spectrum = self.ends.first, self.takes_a_spectrum
+        names = _names(first) or [None] * len(self.operator.shape)
         if is_spectrum and (groupings := stored_groupings(x)) is not None:
-            for axis, factor in enumerate(self.terms[0].factors):
+            for axis, factor in enumerate(first.factors):
                 factor_record(factor).check_stored("this spectrum's file", groupings.get(axis))
         return enter(x, self.operator.shape, names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
 
     def result_names(self) -> list[Nodes | None] | None:
         """Return the names of the vertices that a result is on; None for a spectrum."""
-        return None if self._directions()[-1:] == [True] else _names(self.terms[-1])
+        return None if self._directions()[-1:] == [True] else _names(self.ends.last)
 
     def _directions(self) -> list[bool]:
         """For each term that leaves or reaches the vertices, whether it goes to a spectrum."""
-        return [term.inverse == term.adjoint for term in self.terms if term.name != "ChirpMultiply"]
+        return [
+            term.inverse == term.adjoint
+            for term in self.terms
+            if term.name not in ("ChirpMultiply", MULTIPLY)
+        ]
 
     def plan(self, batch: int, dtype: Any) -> list[AxisPlan]:
-        """Plan a batch, which takes axis 0."""
-        shape = (check_integer("batch", batch, minimum=1), *self.operator.shape)
-        source = working_type(np.dtype(dtype), "dtype")
+        batch, source = check_integer("batch", batch, minimum=1), working_type(np.dtype(dtype), "dtype")
         self.operator.check_condition(source)
-        return self.operator.blueprint.describe(shape, tuple(range(1, len(shape))), source)
+        return self.operator.pipeline.describe(batch, source, self.operator.result_type(source))
+
+
+#: A record, or a pair of these in running order. Joining two takes the same time however long they are.
+Rope = TransformRecord | tuple["Rope", "Rope"]
+
+
+def flattened(rope: Rope) -> TransformRecord:
+    records, pending = [], [rope]
+    while pending:
+        if isinstance(item := pending.pop(), tuple):
+            pending += item[::-1]
+        else:
+            records.append(item)
+    terms = tuple(term for record in records for term in record.terms)
+    return TransformRecord(composed(record.operator for record in records), terms)
 
 
 def _names(term: Term) -> list[Nodes | None]:
@@ -86,7 +138,7 @@ def warn_of_junction(first: Term, second: Term) -> None:
             f"reads them at {taken}, which rescales the field; build it with spacing=first.output_spacing"
         )
     is_on_vertices = first.name == "ChirpMultiply" or first.inverse != first.adjoint
-    for axis, (ours, theirs) in enumerate(zip(_names(first), _names(second), strict=True)):
+    for axis, (ours, theirs) in enumerate(zip(_names(first), _names(second), strict=False)):
         if ours is None or theirs is None or ours == theirs:
             continue
         order = same_set(ours, theirs)

@@ -7,27 +7,31 @@ from typing import Any
 import numpy as np
 
 from .._critical import critical_section
-from .._engine.operator import Operator
+from .._engine.filters import Filter, aligned
+from .._engine.linear_map import LinearMap
 from .._engine.running.cores import resolve_workers
 from .._graphs.factor import Factor, factor_record
 from .._interop import chunked
 from .._labels.pairing import Shuffled
 from .._limits import require_memory
 from .._support import Array, check_option, lazy
-from .._support.signals import working_type
-from .input_adapter import Entry, read_mask
-from .record import Term, TransformRecord, warn_of_junction
+from .masks import labelled_result, read_mask
+from .record import MULTIPLY, Ends, Rope, Term, TransformRecord, flattened, warn_of_junction
 
 ROUTES = ("auto", "fft", "lanes", "dense")
+#: A longer composition is put together when it is first used, so that `@` never goes through all its terms.
+_FEW_TERMS = 16
 
 
 class Transform:
-    r"""A linear map with one matrix for each graph axis, :math:`T = T_1 \otimes \dots \otimes T_m`.
+    r"""A linear map of signals on a product of graphs.
 
-    Get one from `GLCT`, `GFT`, `GFRFT`, `ChirpMultiply`, `LCT` or `FRFT`. It plans on first use, and
-    shares its plans with the transforms that differ from it in their parameters alone. Any number of
-    threads may call it at once, and it can be pickled. ``T2 @ T1`` applies T1 and then T2, fused into
-    one pass over the data.
+    `GLCT`, `GFT`, `GFRFT`, `ChirpMultiply`, `LCT` and `FRFT` have one matrix for each graph axis,
+    :math:`T = T_1 \otimes \dots \otimes T_m`, and `Multiply` is pointwise. ``T2 @ T1`` applies T1 and then
+    T2, as one plan.
+
+    A transform plans on first use, and shares its plans with those that differ from it in their parameters
+    or values alone. Any number of threads may call it at once, and it can be pickled.
 
     Examples
     --------
@@ -40,8 +44,30 @@ class Transform:
 
     __array_ufunc__ = None  # so that `array @ T` is an error, not an array of objects
 
-    def __init__(self, operator: Operator, terms: tuple[Term, ...]) -> None:
-        self._record, self._operator = TransformRecord(operator, terms), operator
+    def __init__(self, operator: LinearMap, terms: tuple[Term, ...]) -> None:
+        vars(self).update(_record=TransformRecord(operator, terms), _operator=operator)
+
+    # A transform starts with its `_record`, or as a long composition with its `_rope` and `_ends`.
+
+    @lazy
+    def _record(self) -> TransformRecord:
+        return flattened(self._rope)
+
+    @lazy
+    def _rope(self) -> Rope:
+        return self._record
+
+    @lazy
+    def _ends(self) -> Ends:
+        return self._record.ends
+
+    @lazy
+    def _operator(self) -> LinearMap:
+        return self._record.operator
+
+    @lazy
+    def _filter(self) -> Filter:
+        return Filter(self._operator)
 
     @lazy
     def _plain(self) -> type[Array] | None:
@@ -51,12 +77,12 @@ class Transform:
     @property
     def shape(self) -> tuple[int, ...]:
         """The sizes of the graph axes."""
-        return self._operator.shape
+        return self._ends.shape
 
     @property
     def output_shape(self) -> tuple[int, ...]:
         """The sizes of the result's graph axes."""
-        return self._operator.shape
+        return self._ends.output_shape
 
     @property
     def spacing(self) -> tuple[float, ...]:
@@ -68,12 +94,12 @@ class Transform:
         >>> T.inverse.spacing, (T.inverse @ T).output_spacing
         ((0.25,), (0.125,))
         """
-        return self._grid("spacing", self._record.terms[0].spacing(of_result=False))
+        return self._grid("spacing", self._ends.first.spacing(of_result=False))
 
     @property
     def output_spacing(self) -> tuple[float, ...]:
         """The distance between the result's samples on each axis, if an `LCT` gives them."""
-        return self._grid("output_spacing", self._record.terms[-1].spacing(of_result=True))
+        return self._grid("output_spacing", self._ends.last.spacing(of_result=True))
 
     def _grid(self, name: str, spacing: tuple[float, ...] | None) -> tuple[float, ...]:
         if spacing is None:
@@ -82,8 +108,8 @@ class Transform:
 
     @property
     def factors(self) -> tuple[Factor, ...]:
-        """The factor of each graph axis; for a composition, those of the transform applied first."""
-        return self._record.terms[0].factors
+        """The factor of each graph axis; in a composition, the first it meets. A `Multiply` has none."""
+        return self._ends.first.factors
 
     def __call__(self, x: Any, axes: Any = None, out: Any = None, workers: int | None = None) -> Any:
         r"""Transform a signal, or a batch of them: :math:`y = T x`.
@@ -116,20 +142,29 @@ class Transform:
         if type(x) is self._plain:
             return self._operator.apply(x, axes, out, workers)
         entry = self._record.enter(x, axes, allow_lazy=True)
-        y = self._apply(entry.data, entry, out, workers)
-        return entry.in_vertex_order(y, self._record.result_names()) if entry.given.labels else y
+        y = self._apply(entry.data, entry.axes, out, workers)
+        if not entry.given.labels:
+            return y
+        if self._ends.first.name == MULTIPLY:
+            return entry.as_it_came(y)
+        return entry.in_vertex_order(y, self._record.result_names())
 
-    def _apply(self, data: Any, entry: Entry, out: Any, workers: int | None) -> Any:
-        if not entry.is_lazy:
-            return self._operator.apply(data, entry.axes, out, workers)
+    def _apply(self, data: Any, axes: tuple[int, ...], out: Any, workers: int | None) -> Any:
+        if isinstance(data, np.ndarray):
+            return self._operator.apply(data, axes, out, workers)
         if out is not None:
             raise TypeError("out must be None for a Dask array, whose result is lazy")
         threads = 1 if workers is None else resolve_workers(workers)
-        return chunked.apply(self._operator, data, working_type(data.dtype), entry.axes, threads)
+        return chunked.apply(self._operator, data, axes, threads)
 
     @property
     def inverse(self) -> "Transform":
         """The exact inverse :math:`T^{-1}`. It is itself a transform, so call it as ``T.inverse(y)``.
+
+        Raises
+        ------
+        ValueError
+            If there is none, as when a `Multiply` holds a 0. `adjoint` always exists.
 
         Examples
         --------
@@ -141,7 +176,7 @@ class Transform:
 
     @property
     def adjoint(self) -> "Transform":
-        """The conjugate transpose :math:`T^H`. It is the inverse if every basis is unitary.
+        """The conjugate transpose :math:`T^H`. It is the inverse if every step is unitary.
 
         Examples
         --------
@@ -166,9 +201,11 @@ class Transform:
             raise TypeError(
                 f"@ composes two transforms; got {type(first).__name__}. To transform a signal, call T(x)"
             )
-        if first.shape != self.shape:
-            raise ValueError(f"@ needs transforms of the same shape; got {self.shape} and {first.shape}")
-        warn_of_junction(first._record.terms[-1], self._record.terms[0])
+        if first.output_shape != self.shape:
+            raise ValueError(
+                f"@ needs transforms that meet in the same shape; got {self.shape} and {first.output_shape}"
+            )
+        warn_of_junction(first._ends.last, self._ends.first)
         return composed(first, self)
 
     def filter(
@@ -184,16 +221,20 @@ class Transform:
         r"""Return :math:`T^{-1}(\mathrm{mask} \odot T x)`, tile by tile.
 
         The result holds the spectrum on its way. Where it cannot, as when only the real part is wanted, a
-        buffer holds that of a few signals, or of one large one. Dask stores each chunk's.
+        buffer holds that of a few signals, or of one large one. Dask stores each chunk's. A bank of masks
+        stores one spectrum of x, which they all share.
 
         Parameters
         ----------
         x : array_like, xarray.DataArray or dask.array.Array
             A signal or a batch. Labelled data is paired with the vertices, and returns in its own order.
         mask : array_like or callable
-            Finite gains, real or complex, that broadcast to `shape`. Its axes follow the factors; if
-            it and x are both `DataArray` objects, it broadcasts by dimension name. On a `GFT` it may be a
-            function of each factor's eigenvalues, which come shaped as by `numpy.ix_`.
+            Finite gains, real or complex. Its last axes follow the factors, and broadcast to `output_shape`.
+            Any others broadcast against x's batch axes, and new ones come first in the result: for x of
+            shape ``(B, *shape)``, a mask of that shape gives each signal its own, and one of
+            ``(K, 1, *shape)`` is a bank of K. If it and x are both `DataArray` objects, it broadcasts by
+            dimension name. On a `GFT` it may be a function of each factor's eigenvalues, which come
+            shaped as by `numpy.ix_`.
         real : bool
             Whether to return only the real part.
         axes, out, workers
@@ -208,20 +249,24 @@ class Transform:
         >>> diffused = T.filter(np.arange(24).reshape(6, 4), lambda days, sites: np.exp(-99 * (days + sites)))
         >>> np.allclose(diffused, 11.5)
         True
+        >>> bank = np.exp(-np.multiply.outer([0.1, 1, 10], T.eigenvalues))
+        >>> T.filter(np.ones((5, 6, 4)), bank[:, None], real=True).shape
+        (3, 5, 6, 4)
         """
         if callable(mask):
             mask = self._evaluated(mask)
+        sizes = self._ends.output_shape
         if type(x) is self._plain:
-            return self._operator.apply(x, axes, out, workers, read_mask(mask, self.shape), bool(real))
+            return self._filter(x, axes, out, workers, read_mask(mask, sizes), bool(real))
         entry = self._record.enter(x, axes, allow_lazy=True)
-        gains = read_mask(mask, self.shape, entry)
-        if entry.is_lazy:
-            spectrum = chunked.multiply(self._apply(entry.data, entry, out, workers), gains, entry.axes)
-            result = self.inverse._apply(spectrum, entry, None, workers)
-            return entry.as_it_came(result.real if real else result)
-        return entry.as_it_came(
-            self._operator.apply(entry.data, entry.axes, out, workers, gains, bool(real)), out
-        )
+        gains = read_mask(mask, sizes, entry)
+        if not entry.is_lazy:
+            result = self._filter(entry.data, entry.axes, out, workers, gains, bool(real))
+            return labelled_result(result, out, mask, entry)
+        inverse = self.inverse
+        spectrum, gains, axes = aligned(self._apply(entry.data, entry.axes, out, workers), gains, entry.axes)
+        result = inverse._apply(chunked.multiply(spectrum, "mask", gains), axes, None, workers)
+        return labelled_result(result.real if real else result, None, mask, entry)
 
     def _evaluated(self, mask: Callable[..., Any]) -> Any:
         raise TypeError(
@@ -230,7 +275,7 @@ class Transform:
         )
 
     def matrix(self) -> Array:
-        r"""Return :math:`T_1 \otimes \dots \otimes T_m`, which acts on the C-flattened signal.
+        r"""Return the matrix that acts on the C-flattened signal, such as :math:`T_1 \otimes T_2`.
 
         Examples
         --------
@@ -239,8 +284,8 @@ class Transform:
         >>> np.allclose(T.matrix() @ x.ravel(), T(x).ravel())
         True
         """
-        size = math.prod(self.shape)
-        require_memory(16 * size**2, f"the {size} x {size} matrix of this transform")
+        rows, columns = math.prod(self.output_shape), math.prod(self.shape)
+        require_memory(16 * rows * columns, f"the {rows} x {columns} matrix of this transform")
         return self._operator.matrix()
 
     def aslinearoperator(self, *, workers: int | None = None) -> Any:
@@ -257,12 +302,13 @@ class Transform:
             from .._interop.linear import SignalOperator
 
         resolve_workers(workers)
-        return SignalOperator(
-            self, self.adjoint, self.shape, self._operator.result_type(np.dtype(np.float64)), workers
-        )
+        dtype = self._operator.result_type(np.dtype(np.float64))
+        return SignalOperator(self, self.adjoint, dtype, workers)
 
     def explain(self, batch: int = 1, dtype: Any = np.float64) -> str:
         """Describe the plan: each axis's route and its real multiplications, in running order.
+
+        With a `Multiply`, an axis has a row for each time that the plan comes to it.
 
         Parameters
         ----------
@@ -282,17 +328,15 @@ class Transform:
         """
         plans, size = self._record.plan(batch, dtype), math.prod(self.shape)
         counts = [size * plan.multiplications for plan in plans]
-        wide = max(4, len(str(max(self.shape))))
+        wide = max(4, len(str(max(plan.n for plan in plans))))
         lines = [
             f"{self!r} on {batch} {np.dtype(dtype)} signal{'s' * (batch > 1)}",
             f"axis  {'n':>{wide}}  {'route':10}  real multiplications  stages",
         ]
         for plan, count in zip(plans, counts, strict=True):
             stages = ", ".join(plan.labels) or "none"
-            lines.append(
-                f"{plan.axis - 1:4}  {self.shape[plan.axis - 1]:{wide}}  {plan.route:10}  "
-                f"{count:20,.0f}  {stages}"
-            )
+            axis = "all" if plan.axis is None else plan.axis
+            lines.append(f"{axis:>4}  {plan.n:{wide}}  {plan.route:10}  {count:20,.0f}  {stages}")
         return "\n".join([*lines, f"{'total for each signal':{wide + 18}}  {sum(counts):20,.0f}"])
 
     def with_route(self, route: str) -> "Transform":
@@ -319,14 +363,25 @@ class Transform:
         return held
 
     def __repr__(self) -> str:
-        return " @ ".join(map(str, self._record.terms[::-1]))
+        terms: tuple[object, ...] = self._record.terms[::-1]
+        if len(terms) > _FEW_TERMS:
+            terms = *terms[:4], f"<{len(terms) - 8} more>", *terms[-4:]
+        return " @ ".join(map(str, terms))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_operator": self._operator, "_record": self._record}
 
 
 def composed(first: Transform, second: Transform) -> Transform:
-    return Transform(first._operator.then(second._operator), first._record.terms + second._record.terms)
+    both, ends, rope = (
+        Transform.__new__(Transform),
+        first._ends.then(second._ends),
+        (first._rope, second._rope),
+    )
+    vars(both).update(
+        {"_record": flattened(rope)} if ends.terms <= _FEW_TERMS else {"_rope": rope, "_ends": ends}
+    )
+    return both
 
 
 def transform_record(transform: Transform) -> TransformRecord:

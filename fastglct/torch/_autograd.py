@@ -8,6 +8,7 @@ from typing import Any
 import torch
 
 from .._engine.gradients import gradients
+from .._engine.operator import Operator
 from .._support import Array
 from . import _plain
 from ._families import Family
@@ -104,16 +105,16 @@ class OnEngine(torch.autograd.Function):
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: torch.Tensor) -> None:
         x, rows, ctx.family = inputs
-        ctx.is_real = not x.is_complex()
+        ctx.is_real, ctx.shape = not x.is_complex(), x.shape
         ctx.save_for_backward(rows, *((x, output) if ctx.needs_input_grad[1] else ()))
 
     @staticmethod
     @_untraced
     def backward(ctx: Any, g: torch.Tensor) -> tuple[Any, ...]:
         rows, *ends = ctx.saved_tensors
-        x, y = ends or (g, g)
+        x, y = ends or (g if g.shape == ctx.shape else g.new_zeros(()).expand(ctx.shape), g)
         if _is_vectorized(g):
-            for_x, for_rows = _plain_gradients(x if ends else torch.zeros(g.shape), rows, g, ctx.family)
+            for_x, for_rows = _plain_gradients(x if ends else torch.zeros(ctx.shape), rows, g, ctx.family)
         else:
             for_x, for_rows = _Gradients.apply(x, rows, g, y.detach(), ctx.family, ctx.needs_input_grad[:2])
         for_x = for_x.real if ctx.is_real else for_x
@@ -143,6 +144,7 @@ class _Gradients(torch.autograd.Function):
         if not needs[1]:  # a new adjoint takes its first plan, so a second backward pass repeats every bit
             back = operator.adjoint().apply(_array(g), axes, None, family.workers)
             return torch.from_numpy(back), torch.zeros_like(rows)
+        assert isinstance(operator, Operator)  # only those have rows
         for_x, for_rates = gradients(
             operator, _array(x), _array(y), _array(g), axes, family.workers, needs[0]
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 import torch
 
+from .._engine.linear_map import LinearMap
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
 from .._graphs.record import FactorRecord
@@ -31,7 +32,7 @@ class Family(ABC):
     workers: int
 
     @abstractmethod
-    def resolve(self, rows: torch.Tensor) -> tuple[Operator, list[Formula]]:
+    def resolve(self, rows: torch.Tensor) -> tuple[LinearMap, list[Formula]]:
         """Return the operator at these values, with every step kept even where its rate is 0."""
 
     @abstractmethod
@@ -43,9 +44,9 @@ class Family(ABC):
 class Fixed(Family):
     """One operator, which takes no rows."""
 
-    operator: Operator
+    operator: LinearMap
 
-    def resolve(self, rows: torch.Tensor) -> tuple[Operator, list[Formula]]:
+    def resolve(self, rows: torch.Tensor) -> tuple[LinearMap, list[Formula]]:
         return self.operator, []
 
     def rates(self, formulas: Sequence[Formula], rows: torch.Tensor) -> list[Any]:

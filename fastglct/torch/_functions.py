@@ -32,10 +32,15 @@ def _shape(x: Any) -> tuple[int, ...]:
 
 
 def _enter(
-    x: Any, factors: Sequence[Factor], is_spectrum: bool, axes: Any, workers: int | None
+    x: Any,
+    sizes: tuple[int, ...],
+    factors: Sequence[Factor],
+    is_spectrum: bool,
+    axes: Any,
+    workers: int | None,
 ) -> tuple[tuple[int, ...], int]:
     """Check a signal, and return a `Family`'s axes and workers."""
-    resolved = graph_axes(_shape(x), tuple([factor.n for factor in factors]), axes)
+    resolved = graph_axes(_shape(x), sizes, axes)
     for factor in () if is_spectrum else factors:
         warn_if_shuffled(factor_record(factor).labels)
     threads = min(resolve_workers(-1 if workers is None else workers), torch.get_num_threads())
@@ -52,8 +57,10 @@ def run(
     out: Any,
     workers: int | None,
 ) -> torch.Tensor:
-    records = list(map(factor_record, factors))
-    return _run(x, rows, Ruled(*_enter(x, factors, inverse, axes, workers), records, rule, inverse), out)
+    records, sizes = list(map(factor_record, factors)), tuple([factor.n for factor in factors])
+    return _run(
+        x, rows, Ruled(*_enter(x, sizes, factors, inverse, axes, workers), records, rule, inverse), out
+    )
 
 
 def _run(x: torch.Tensor, rows: torch.Tensor, family: Family, out: Any) -> torch.Tensor:
@@ -165,7 +172,7 @@ def _apply(T: Any, x: Any, axes: Any, out: Any, workers: int | None) -> torch.Te
     if not isinstance(T, Transform):
         raise TypeError(f"T must be a Transform, such as fastglct.LCT(...); got {type(T).__name__}")
     record = transform_record(T)
-    family = Fixed(*_enter(x, T.factors, record.takes_a_spectrum, axes, workers), record.operator)
+    family = Fixed(*_enter(x, T.shape, T.factors, record.takes_a_spectrum, axes, workers), record.operator)
     return _run(x, in_double(()), family, out)
 
 

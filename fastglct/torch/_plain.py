@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 import torch
 
+from .._engine.composition import parts_of
+from .._engine.operator import Operator
+from .._engine.planning.blueprint import Blueprint
 from .._engine.planning.chain import Chain
-from .._engine.steps import Chirp, Dense, Fourier, FractionalFourier, Step, with_rates
+from .._engine.steps import Chirp, Dense, Fourier, FractionalFourier, Resize, Step, with_rates
+from .._engine.values import Values
 from .._support import Array, remembered
 from ._families import Family
 
@@ -18,18 +22,28 @@ def transform(x: torch.Tensor, rows: torch.Tensor, family: Family) -> torch.Tens
         np.dtype(np.float32 if x.dtype in (torch.float32, torch.complex64) else np.float64)
     )
     # Angles reach thousands of radians, so they are formed in double precision, which every CPU has.
-    rates, y = (
-        family.rates(formulas, rows.cpu().double()),
-        x.to(torch.promote_types(x.dtype, torch.complex64), copy=True),
-    )
-    for chain, rate_slice, axis in zip(
-        operator.blueprint.chains, operator.blueprint.rate_slices, family.axes, strict=True
-    ):
+    rates = family.rates(formulas, rows.cpu().double())
+    y = x.to(torch.promote_types(x.dtype, torch.complex64), copy=True)
+    for part in parts_of(operator):
+        if isinstance(part, Operator):
+            y = _separable(part.blueprint, rates if part is operator else part.rates, family.axes, y)
+        elif isinstance(part, Values):
+            last = tuple(range(-len(family.axes), 0))
+            y = (y.movedim(family.axes, last) * _beside(_tensor(part.array), y)).movedim(last, family.axes)
+    return y.real if operator.result_type(np.dtype(np.float64)).kind == "f" and not x.is_complex() else y
+
+
+def _separable(
+    blueprint: Blueprint, rates: Sequence[Any], axes: Sequence[int], y: torch.Tensor
+) -> torch.Tensor:
+    for chain, rate_slice, axis in zip(blueprint.chains, blueprint.rate_slices, axes, strict=True):
         y = y.movedim(axis, -1)
+        if not y.numel():  # which PyTorch's FFT refuses
+            y = y[..., :1].expand(*y.shape[:-1], chain.m) if chain.m != chain.n else y
         for step, own in with_rates(chain.steps if y.numel() else (), rates[rate_slice]):
             y = _apply(chain, step, own, y)
         y = y.movedim(-1, axis)
-    return y.real if operator.blueprint.real and not x.is_complex() else y
+    return y
 
 
 def _tensor(values: Array) -> torch.Tensor:
@@ -54,6 +68,8 @@ def _apply(chain: Chain, step: Step, rates: Sequence[Any], y: torch.Tensor) -> t
         return y
     if isinstance(step, Dense):
         return torch.matmul(y, _matrix(chain, step, y.device, y.dtype))
+    if isinstance(step, Resize):
+        return torch.nn.functional.pad(y[..., step.read], (step.written.start, step.m - step.written.stop))
     if isinstance(step, FractionalFourier):
         w0, w1, w2, w3 = _beside(_tensor(step.mixing) @ torch.exp(1j * (rates[0] * _tensor(step.angles))), y)
         spectrum, n = _fourier(Fourier(step.kind, centred=step.centred), y), y.shape[-1]

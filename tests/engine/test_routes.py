@@ -10,7 +10,8 @@ import scipy.fft
 
 import fastglct as fg
 from fastglct._engine.kernels import products
-from fastglct._engine.planning.planner import Problem, choose_routes
+from fastglct._engine.planning.planner import choose_routes
+from fastglct._engine.planning.problem import Problem
 from fastglct._engine.stages import fftw
 from fastglct._engine.steps import Fourier, FractionalFourier
 
@@ -173,7 +174,7 @@ def test_no_pause_for_ctrl_c_leaves_a_thread_idle(batch):
 def test_the_planner_follows_cost():
     def route(factor, batch, calls):
         problem = Problem((batch, factor.n), (1,), *map(np.dtype, "dD"), None, calls, fg.get_memory_limit())
-        return choose_routes(problem, fg.GLCT(factor, PARAMS)._operator.blueprint.chains)[0][1].name
+        return choose_routes(problem, fg.GLCT(factor, PARAMS)._operator.blueprint.segments)[0][1].name
 
     large = fg.Factor(adjacency("random", 700))
     assert [route(large, *use) for use in ((20, 1), (20, 2048), (10_000, 1))] == ["staged", "dense", "dense"]

@@ -12,12 +12,24 @@ from ..session import Session
 
 #: A new route fails the tests below until the sessions reach it.
 ROUTES = {route.__name__ for route in routes.ROUTES} | {"padded fft", "shared outputs", "mask", "hartley"}
-ROUTES |= {"FftStage", "LanesStage", "transposing lanes", "RankOneStage"}
+ROUTES |= {
+    "FftStage",
+    "LanesStage",
+    "transposing lanes",
+    "RankOneStage",
+    "BroadcastStage",
+    "multiplying lanes",
+}
+ROUTES |= {f"rectangular {name}" for name in ("DenseStage", "RegroupedStage", "FftStage", "LanesStage")}
 
 
 def _variants(stage):
     yield from {"transposing lanes" if getattr(stage, "transposes", False) else type(stage).__name__} & ROUTES
-    if stage.label == "mask":
+    if stage.m != stage.n:
+        yield from {f"rectangular {type(stage).__name__}"} & ROUTES
+    if stage.operands and stage.label != "multiply":
+        yield "multiplying lanes"
+    if stage.label == "multiply":
         yield "hartley" if any(stage.signs) else "mask"
     if any(
         size % stage.n and size % (stage.n + 1) for size in map(int, re.findall(r"of (\d+)", stage.label))
@@ -29,7 +41,7 @@ def _variants(stage):
 def reached(monkeypatch):
     """The routes of the plans that calls took: in first plans, and in lasting ones."""
     found = {"first": set(), "lasting": set()}
-    choose_routes, plan = blueprint.choose_routes, blueprint.Blueprint.plan
+    choose_routes, plan = blueprint.choose_routes, blueprint.Pipeline.plan
 
     def named(route):
         def offers(*given):
@@ -38,8 +50,8 @@ def reached(monkeypatch):
 
         return offers
 
-    def noting_routes(problem, chains):
-        chosen, own = choose_routes(problem, chains), found["first" if problem.calls == 1 else "lasting"]
+    def noting_routes(problem, segments):
+        chosen, own = choose_routes(problem, segments), found["first" if problem.calls == 1 else "lasting"]
         for _, offer in chosen:
             own.update(offer.kinds & ROUTES, *map(_variants, offer.stages))
         return chosen
@@ -52,7 +64,7 @@ def reached(monkeypatch):
 
     monkeypatch.setattr(routes, "ROUTES", list(map(named, routes.ROUTES)))
     monkeypatch.setattr(blueprint, "choose_routes", noting_routes)
-    monkeypatch.setattr(blueprint.Blueprint, "plan", noting_plan)
+    monkeypatch.setattr(blueprint.Pipeline, "plan", noting_plan)
     return found
 
 

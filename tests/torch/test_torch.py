@@ -119,7 +119,7 @@ def test_views_threads_and_copies(monkeypatch):
     assert type(fg.GLCT(GRAPHS, PARAMS)(x)) is np.ndarray
     seen, apply = [], fg.GFT(GRAPHS)._operator.apply.__func__
     monkeypatch.setattr(
-        "fastglct._engine.operator.Operator.apply",
+        "fastglct._engine.linear_map.LinearMap.apply",
         lambda *given: seen.extend([given[1], given[-1], apply(*given)]) or seen[-1],
     )
     monkeypatch.setattr(torch, "get_num_threads", lambda: 1)

@@ -1,6 +1,6 @@
 """The mode-wise dense product: y[o, k, i] = Σⱼ matrix[k, j]·x[o, j, i].
 
-Both kernels read each line whole before they write it, so x and y may be one array.
+Both kernels read each line whole before they write it, so x and y may be one array if the matrix is square.
 """
 
 from itertools import product
@@ -17,7 +17,8 @@ from .products import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .vectors import fetch_rows, prefetch
 
 ARGUMENTS = words(
-    "n",
+    "n",  # columns of the matrix
+    "m",  # and its rows
     "inner",
     "matrix",  # address of the packed matrix
     "matrix_size",
@@ -44,7 +45,7 @@ def strip_width(left: int, lanes: int) -> int:
 @register_jitable
 def _ranges(job: Any, size: int, first: int, last: int) -> tuple[int, int, int, int]:
     """Return the range of lines, and the range of outputs on each, that make up a task."""
-    return (0, size // job.n, first, last) if job.by_outputs else (first, last, 0, job.n)
+    return (0, size // job.n, first, last) if job.by_outputs else (first, last, 0, job.m)
 
 
 @kernel(product(REALS, range(THREE_PRODUCTS + 1)))
@@ -58,8 +59,9 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        n, inner, x_parts, y_parts, pitch = job.n, job.inner, job.x_parts, job.y_parts, job.pitch
-        x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
+        n, m, inner, x_parts, y_parts, pitch = job.n, job.m, job.inner, job.x_parts, job.y_parts, job.pitch
+        x = carray(pointer(x_at), size * x_parts, real)
+        y = carray(pointer(y_at), size // n * m * y_parts, real)
         matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift = job.lanes_per_item - 1
@@ -81,16 +83,22 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
                     for lane in range(0, width, lanes):
                         pack_vector(x, row + lane * spread, width - lane, packed, to + lane, n * padded, mode)
                 done += width
-            following = at + count + (column + count == inner) * (n - 1) * inner
+            result, ends_block = outer * m * inner + column, column + count == inner
+            next_x, next_y = (
+                at + count + ends_block * (n - 1) * inner,
+                result + count + ends_block * (m - 1) * inner,
+            )
             for top in range(low, high, job.block):
                 height, done = min(job.block, high - top), 0
                 if job.fetches:
-                    fetch_rows(x_at, x_parts * size_of, following + top * inner, inner, height, count)
+                    row = top * n // m  # the input's rows, in step with the output's
+                    rows = (top + height) * n // m - row
+                    fetch_rows(x_at, x_parts * size_of, next_x + row * inner, inner, rows, count)
                     if y_at != x_at:
-                        fetch_rows(y_at, y_parts * size_of, following + top * inner, inner, height, count)
+                        fetch_rows(y_at, y_parts * size_of, next_y + top * inner, inner, height, count)
                 while done < total:
-                    width, to = strip_width(total - done, lanes), at + (done >> shift) + top * inner
-                    places = pitch, n * pitch, done * n * planes, to * y_parts, inner * y_parts
+                    width, to = strip_width(total - done, lanes), result + (done >> shift) + top * inner
+                    places = pitch, m * pitch, done * n * planes, to * y_parts, inner * y_parts
                     multiply_strip(matrix[top * pitch :], packed, y, places, (height, width, n), mode)
                     done += width
             first, column = first + count, column + count
@@ -111,8 +119,9 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        n, x_parts, y_parts, pitch = job.n, job.x_parts, job.y_parts, job.pitch
-        x, y = carray(pointer(x_at), size * x_parts, real), carray(pointer(y_at), size * y_parts, real)
+        n, m, x_parts, y_parts, pitch = job.n, job.m, job.x_parts, job.y_parts, job.pitch
+        x = carray(pointer(x_at), size * x_parts, real)
+        y = carray(pointer(y_at), size // n * m * y_parts, real)
         matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift, block = job.lanes_per_item - 1, job.block
@@ -131,9 +140,9 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
                     pack_vector(x, at, length - lane, packed, row * pitch + lane, plane, mode)
             a, a_row = (x[top * length :], length) if is_direct else (packed, pitch)
             done = 0
-            while done < n << shift:
-                width = strip_width((n << shift) - done, lanes)
-                places = a_row, plane, done * n * planes, (top * n + (done >> shift)) * y_parts, n * y_parts
+            while done < m << shift:
+                width = strip_width((m << shift) - done, lanes)
+                places = a_row, plane, done * n * planes, (top * m + (done >> shift)) * y_parts, m * y_parts
                 if low <= done >> shift < high:
                     multiply_strip(a, matrix, y, places, (height, width, n), mode)
                 done += width

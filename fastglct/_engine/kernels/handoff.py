@@ -48,11 +48,11 @@ from numba import carray, types
 from numba.extending import register_jitable
 
 from .compiler import compile_entry, kernel
-from .loops import END, LOOP, NEXT, PLAN, ROW_WORDS, Arrays, run_task, run_tasks
+from .loops import END, LOOP, NEXT, PLAN, ROW_WORDS, Arrays, run_task, run_tasks, word_at
 from .pointers import call, compare_and_swap, pointer
 
 #: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
-LOOP_AT, X, Y, SHARED, TABLES, MASK, STATE, DONE, AWAKE, SCRATCH, WORKERS = range(2, 13)
+LOOP_AT, X, Y, SHARED, TABLES, OPERANDS, STATE, DONE, AWAKE, SCRATCH, WORKERS, REPEAT = range(2, 14)
 CLOSED, OPEN, BUSY = range(3)
 #: Times that an idle helper yields its core before it leaves: about half a millisecond. Waking a
 #: thread takes about 100 µs, which is more than many rounds do.
@@ -71,7 +71,7 @@ def lead(
         seat[NEXT] = first + (last - first) * worker // workers
         seat[END] = first + (last - first) * (worker + 1) // workers
         seat[LOOP_AT], seat[WORKERS], seat[DONE] = loop_at, workers, 0
-        seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK] = arrays
+        seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[OPERANDS], seat[REPEAT] = arrays
     for worker in range(1, workers):
         compare_and_swap(team + 8 * (worker * ROW_WORDS + STATE), CLOSED, OPEN)
     done: int = run_tasks(loop_at, arrays, scratch, team, workers, 0)
@@ -82,27 +82,21 @@ def lead(
     return done
 
 
-@register_jitable
-def _data(array: int, plan: Any) -> int:
-    address: int = carray(pointer(array + plan.data_field), 1, np.int64)[0]
-    return address
-
-
 @kernel()
 def plan_kernel() -> Any:
     """Compile `run`, which runs a plan's tasks from `first` to `last`, and returns how many finished.
 
     Tasks are numbered through the loops, the repeats and the sets of tables. Only a loop for several workers
-    looks at the team. x, y and the mask are the `id`s of arrays, or 0 for no mask.
+    looks at the team. x and y are the `id`s of arrays, and `operands` that of a tuple of arrays.
     """
     loop_bytes = LOOP.itemsize
 
     def run(
-        at: int, x: int, y: int, scratch: int, tables: int, mask: int, first: int, last: int, team: int
+        at: int, x: int, y: int, scratch: int, tables: int, operands: int, first: int, last: int, team: int
     ) -> int:
         plan = carray(pointer(at), 1, PLAN)[0]
         loops, part, done = carray(pointer(plan.loops), plan.count, LOOP), first // plan.tasks, 0
-        x, y, mask = _data(x, plan), _data(y, plan), _data(mask, plan) if mask else 0
+        x, y = word_at(x + plan.data_field), word_at(y + plan.data_field)
         seats = carray(pointer(team), ROW_WORDS if team else 0, np.int64)
         seats[AWAKE : AWAKE + 1] = 1
         while part * plan.tasks < last:
@@ -112,7 +106,8 @@ def plan_kernel() -> Any:
                 y + part * plan.target_bytes,
                 scratch + plan.shared,
                 tables + part // plan.repeats * plan.table_bytes,
-                mask,
+                operands + plan.items_field,
+                part % plan.repeats,
             )
             for number in range(plan.count):
                 loop, loop_at = loops[number], plan.loops + number * loop_bytes
@@ -141,7 +136,7 @@ def serve_kernel() -> Any:
         waited = 0
         while waited < _LINGER:
             if compare_and_swap(state, OPEN, BUSY) == OPEN:
-                arrays = seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[MASK]
+                arrays = seat[X], seat[Y], seat[SHARED], seat[TABLES], seat[OPERANDS], seat[REPEAT]
                 seat[DONE] = run_tasks(seat[LOOP_AT], arrays, seat[SCRATCH], team, seat[WORKERS], worker)
                 compare_and_swap(state, BUSY, CLOSED)
                 waited = 0

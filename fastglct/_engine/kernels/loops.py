@@ -8,8 +8,12 @@ from .pointers import call, fetch_and_increment, pointer, words
 
 #: Where a pass reads or writes. A PRIVATE buffer is one thread's own, and a SHARED one the whole team's.
 INPUT, OUTPUT, PRIVATE, SHARED = range(4)
-#: In place of the offset of a pass's tables: it takes the call's mask.
-MASK = -1
+#: The most arrays of values that one pass multiplies by.
+MOST_OPERANDS = 8
+#: The words of a CONTEXT, which some passes get in place of their tables: the address of those; the number,
+#: in the whole array, of the tile's first element; and from OPERANDS on, the address of each array of values.
+TABLES_AT, POSITION, OPERANDS = range(3)
+CONTEXT_WORDS = OPERANDS + MOST_OPERANDS
 
 PLAN = words(
     "loops",  # address of the LOOP records
@@ -21,6 +25,7 @@ PLAN = words(
     "target_bytes",
     "table_bytes",  # between two sets of tables
     "data_field",  # byte offset of the data's address in an array object
+    "items_field",  # and of the first item in a tuple
     "yield_core",  # address of the system's function
 )
 
@@ -32,7 +37,9 @@ LOOP = words(
     "ranges",  # of lines, in a loop without tiles; otherwise 1
     "tasks",
     "workers",
-    "private",  # byte offset in scratch of the private buffers
+    "context",  # byte offsets in scratch of the CONTEXT, and of the private buffers
+    "private",
+    "data_field",
 )
 
 PASS = words(
@@ -45,17 +52,27 @@ PASS = words(
     "target_offset",
     "source_bytes",  # bytes a block; 0 for a buffer that every tile reuses
     "target_bytes",
-    "elements",  # in a block, as this pass counts them
-    "line",  # elements in a line
+    "elements",  # in a block of the source, as this pass counts them
+    "lines",  # in a block
     "range_lines",  # the most in a task
+    "takes_context",
+    "first_operand",  # among the call's
+    "operands",
 )
 
 #: Each thread has a row of words, which begins with its queue of tasks.
 ROW_WORDS = 16
 NEXT, END = range(2)
 
-#: The addresses of the input, the output, the shared buffer, the tables and the mask.
-Arrays = tuple[int, int, int, int, int]
+#: The addresses of the input, the output, the shared buffer, the tables and the operands' objects; and which
+#: of the plan's repeats this is.
+Arrays = tuple[int, int, int, int, int, int]
+
+
+@register_jitable
+def word_at(address: int) -> int:
+    word: int = carray(pointer(address), 1, np.int64)[0]
+    return word
 
 
 @register_jitable
@@ -63,17 +80,25 @@ def run_task(loop_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     """Return 1 if every pass of the task ran to its end, and otherwise 0."""
     job = carray(pointer(loop_at), 1, LOOP)[0]
     passes = carray(pointer(job.passes), job.count, PASS)
-    x, y, shared, tables, mask = arrays
+    x, y, shared, tables, operands, repeat = arrays
     buffers = (x, y, scratch + job.private, shared)
     start = task // job.ranges * job.tile_blocks
+    blocks = min(job.tile_blocks, job.blocks - start)
     for number in range(job.count):
         step = passes[number]
-        size = min(job.tile_blocks, job.blocks - start) * step.elements
+        size = blocks * step.elements
         first = task % job.ranges * step.range_lines
-        last = min(first + step.range_lines, size // step.line)
+        last = min(first + step.range_lines, blocks * step.lines)
         source = buffers[step.source] + step.source_offset + start * step.source_bytes
         target = buffers[step.target] + step.target_offset + start * step.target_bytes
-        weights = mask if step.tables == MASK else tables + step.tables
+        weights = tables + step.tables
+        if step.takes_context:
+            context = carray(pointer(scratch + job.context), CONTEXT_WORDS, np.int64)
+            context[TABLES_AT], context[POSITION] = weights, (repeat * job.blocks + start) * step.elements
+            for operand in range(step.operands):
+                array = word_at(operands + 8 * (step.first_operand + operand))
+                context[OPERANDS + operand] = word_at(array + job.data_field)
+            weights = scratch + job.context
         if not call(step.function, (step.arguments, source, target, scratch, weights, size, first, last)):
             return 0
     return 1

@@ -12,7 +12,9 @@ from .pointers import call, pointer, words
 from .simd import INDEX, Memory, Simd
 
 #: The other pass sees one block of n × (blocks·inner). Sizes and offsets count words of four bytes.
-ARGUMENTS = words("function", "arguments", "n", "inner", "blocks", "x_words", "y_words", "result", "rest")
+ARGUMENTS = words(
+    "function", "arguments", "n", "m", "inner", "blocks", "x_words", "y_words", "result", "rest"
+)
 
 
 @operation
@@ -39,9 +41,9 @@ def regroup_kernel() -> Any:
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        n, x_row, y_row, done = job.n, job.inner * job.x_words, job.inner * job.y_words, 1
+        n, m, x_row, y_row, done = job.n, job.m, job.inner * job.x_words, job.inner * job.y_words, 1
         x = carray(pointer(x_at), size * job.x_words, np.float32)
-        y = carray(pointer(y_at), size * job.y_words, np.float32)
+        y = carray(pointer(y_at), size // n * m * job.y_words, np.float32)
         wide = carray(pointer(scratch), job.rest, np.float32)
         places = scratch, scratch + 4 * job.result, scratch + 4 * job.rest, tables
         for top in range(first, last, job.blocks):
@@ -53,7 +55,7 @@ def regroup_kernel() -> Any:
             done &= call(job.function, (job.arguments,) + places + lines)  # noqa: RUF005
             for own in range(count):
                 start = job.result + own * y_row
-                _copy_rows(wide, y, (start, job.blocks * y_row, (top + own) * n * y_row, y_row, n, y_row))
+                _copy_rows(wide, y, (start, job.blocks * y_row, (top + own) * m * y_row, y_row, m, y_row))
         return done
 
     return compile_pass(regroup)

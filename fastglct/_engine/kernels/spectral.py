@@ -28,7 +28,8 @@ from .vectors import (
 FFT, SCALE, SCALE_CONJUGATE, GATHER, MIRROR, ADD = range(6)
 
 ARGUMENTS = words(
-    "n",
+    "n",  # the length of a line that comes in
+    "m",  # and of one that goes out
     "panel",  # lines gathered at a time
     "group",  # lines in one FFTW call
     "pitch",  # elements between lines in scratch
@@ -76,17 +77,17 @@ def _next_run(end: Any, n: int, line: int, left: int) -> tuple[int, int]:
 
 
 @register_jitable(forceinline=True)
-def _fetch(job: Any, end_at: int, array: Any, start: int, low: int, high: int) -> None:
+def _fetch(job: Any, end_at: int, array: Any, n: int, start: int, low: int, high: int) -> None:
     """Ask for these rows of the panel that begins at line `start`, so that memory works while FFTW does."""
     inner, step = carray(pointer(end_at), 1, END)[0].inner, CACHE_LINE // array.itemsize
     if inner == 1:
-        for at in range(start * job.n + low * job.panel, start * job.n + high * job.panel, step):
+        for at in range(start * n + low * job.panel, start * n + high * job.panel, step):
             prefetch(array, at)
     else:
         column = start % inner
         for row in range(low, high):
             for i in range(0, min(job.panel, inner - column), step):
-                prefetch(array, (start - column) * job.n + column + row * inner + i)
+                prefetch(array, (start - column) * n + column + row * inner + i)
 
 
 @register_jitable(forceinline=True)
@@ -148,7 +149,7 @@ def _mix(step: Any, buffer: Any, tables: int, read: int, to: int, pitch: int, li
 @register_jitable(forceinline=True)
 def _scatter(job: Any, y: Any, buffer: Any, tables: int, start: int, lines: int) -> None:
     end = carray(pointer(job.scatter), 1, END)[0]
-    width, n, step, pitch = width_of(buffer), job.n, end.weight_step, job.pitch
+    width, n, step, pitch = width_of(buffer), job.m, end.weight_step, job.pitch
     index = carray(pointer(end.index), (n + width - 1) // width * width, np.int64)
     weight, line = carray(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
     while line < lines:
@@ -178,7 +179,7 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
+        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size // job.n * job.m, target)
         buffer = carray(pointer(scratch), job.scratch_size, work)
         instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
         for start in range(first, last, job.panel):
@@ -189,8 +190,8 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                 for number in range(job.instruction_count):
                     if job.fetches and x_at != y_at:  # in place, an earlier pass has brought the lines in
                         low, fetched = fetched, min(job.n, fetched + share)
-                        _fetch(job, job.gather, x, start + job.panel, low, fetched)
-                        _fetch(job, job.scatter, y, start, low, fetched)
+                        _fetch(job, job.gather, x, job.n, start + job.panel, low, fetched)
+                        _fetch(job, job.scatter, y, job.m, start, low, min(job.m, fetched))
                     step = instructions[number]
                     read = step.source + step.source_moves * top * job.pitch
                     write = step.target + step.target_moves * top * job.pitch

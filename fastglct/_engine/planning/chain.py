@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..._limits import dense_setup_bytes, get_memory_limit
 from ..._support import Budget, Cache
-from ..steps import Dense, Fourier, FractionalFourier, Step, simplify
+from ..steps import Dense, Fourier, FractionalFourier, Step, inverted, lengths, simplify
 
 #: Even a ring or a path may take the dense route up to this size.
 _LARGEST_FUSED = 512
@@ -28,7 +28,10 @@ def room_for(steps: Sequence[Step], n: int, is_dense: bool = False) -> Room:
 
 
 class Chain:
-    """The steps on one axis. `only` forces a route wherever it applies, and plans count against `budget`."""
+    """The steps on one axis, which take n samples to m.
+
+    `only` forces a route wherever it applies, and plans count against `budget`.
+    """
 
     def __init__(
         self,
@@ -41,7 +44,10 @@ class Chain:
         self.steps, self.n, self.only = simplify(steps), n, only
         self.graph_bytes = graph_bytes
         self.slots = sum(step.slots for step in self.steps)
-        self.room = room_for(self.steps, n, only == "dense" and dense_setup_bytes(n) <= get_memory_limit())
+        on_the_way = lengths(self.steps, n)
+        self.m, self.longest = on_the_way[-1], max(on_the_way)
+        is_dense = only == "dense" and dense_setup_bytes(self.longest) <= get_memory_limit()
+        self.room = room_for(self.steps, self.longest, is_dense)
         self.kept = Cache(self.room.plans, budget)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,4 +57,8 @@ class Chain:
         return Chain(steps, self.n, only, self.kept.budget, self.graph_bytes)
 
     def inverse(self) -> "Chain":
-        return self.with_steps([step.inverse() for step in self.steps[::-1]], self.only)
+        return self.with_steps(inverted(self.steps), self.only)
+
+    def adjoint(self) -> "Chain":
+        steps = [step.adjoint() for step in self.steps[::-1]]
+        return Chain(steps, self.m, self.only, self.kept.budget, self.graph_bytes)

@@ -1,12 +1,25 @@
 """How much a list of steps can magnify rounding errors."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._support import DType, InfeasibleError, argument
-from ..steps import Chirp, Dense, Phases, Rates, Step, apply_all, undone, with_rates
+from ..steps import (
+    Chirp,
+    Dense,
+    Phases,
+    Rates,
+    Step,
+    apply_all,
+    inverted,
+    is_invertible,
+    lengths,
+    undone,
+    with_rates,
+)
 
 #: The largest condition number that we compute with: round trips then keep 7 and 3 digits.
 _WORST = {np.dtype(np.complex128): 4e8, np.dtype(np.complex64): 1e4}
@@ -24,7 +37,9 @@ def _is_oblique(step: Step) -> bool:
 def safe_rate(steps: Sequence[Step]) -> float:
     """Return a rate below which the steps are unitary and nothing overflows; 0 if they are not unitary."""
     phases = [own for step in steps if isinstance(step, Chirp) for own in step.phases]
-    if any(map(_is_oblique, steps)) or any(np.iscomplexobj(own.values) for own in phases):
+    if any(_is_oblique(step) or not is_invertible(step) for step in steps):
+        return 0
+    if any(np.iscomplexobj(own.values) for own in phases):
         return 0
     return _LARGEST_ANGLE / max([1.0, *(own.largest for own in phases)])
 
@@ -62,7 +77,20 @@ def check_rates(steps: Sequence[Step], rates: Rates) -> None:
 
 
 def condition(steps: Sequence[Step], rates: Rates, n: int) -> float:
-    """Estimate the worst ‖S‖·‖S⁻¹‖ of the whole product and of each matrix in it; 1 if all are unitary."""
+    """Estimate the worst ‖S‖·‖S⁻¹‖ of the whole product and of each matrix in it; 1 if all are unitary.
+
+    A step with no inverse is left out, and the runs between such steps are judged one by one.
+    """
+    worst, slot = 1.0, 0
+    for can_undo, group in itertools.groupby(steps, is_invertible):
+        run = list(group)
+        own = rates[slot : (slot := slot + sum(step.slots for step in run))]
+        worst = float(np.maximum(worst, _condition(run, own, n))) if can_undo else worst
+        n = lengths(run, n)[-1]
+    return worst
+
+
+def _condition(steps: Sequence[Step], rates: Rates, n: int) -> float:
     oblique = list(filter(_is_oblique, steps))
     if not oblique and all(_spread(*chirp) < 1e-9 for chirp in _chirps(steps, rates)):
         return 1.0
@@ -70,7 +98,7 @@ def condition(steps: Sequence[Step], rates: Rates, n: int) -> float:
 
     def estimate(product: Sequence[Step], own: Rates = ()) -> float:
         there = apply_all(product, own, probes)
-        back = apply_all([step.inverse() for step in product[::-1]], undone(own), probes)
+        back = apply_all(inverted(product), undone(own), probes)
         return float(np.linalg.norm(there) * np.linalg.norm(back) / np.linalg.norm(probes) ** 2)
 
     return max([estimate(steps, rates), *(estimate([step]) for step in oblique)])

@@ -1,137 +1,181 @@
 """The one way from a call to its stages: list the candidates, price them, and take the cheapest.
 
-An axis's route depends only on its steps and on the types that come in and go out. So the candidates differ
-only in where a real signal turns complex, and each axis takes its best offer for those types.
+An axis's route depends only on its steps and on the types that come in and go out. So the candidates for a
+separable segment differ only in where a real signal turns complex, and each axis takes its best offer for
+those types. Segments are routed in turn, and `fusion` then joins pointwise products to their neighbours.
 """
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from ..._limits import allowed_peak
 from ..._support import DType
-from ..kernels.mask import MOST_RINGS
-from ..stages.mask import MaskStage
+from ..stages.copies import BroadcastStage
+from ..stages.pointwise import pointwise_stage
 from ..stages.stage import COMPLEX, REAL, Stage
-from ..steps import Fourier, Steps, is_real, real_form
+from ..steps import is_real, lengths, real_form
 from .chain import Chain
+from .fusion import Leg, Piece, Routing, fused
+from .problem import LARGEST_BUFFER, Pointwise, Problem, Segment, Separable, Shape, with_lengths
 from .routes import Lines, Offer, best, converted, peak_memory, price
 
-Shape = tuple[int, ...]
-#: A larger signal turns complex in its first stage, which needs no buffer of its size.
-LARGEST_BUFFER = 1 << 25
-#: As a number of calls.
-FOR_EVER = 1 << 29
-_DFT_SIGNS: dict[Steps, int] = {(Fourier("dft"),): -1, (Fourier("dft", backward=True),): +1}
-
-
-class Problem(NamedTuple):
-    """A call on C-contiguous arrays, without their values. With a `mask` it is T⁻¹(mask·Tx)."""
-
-    shape: Shape
-    axes: Shape
-    source: DType
-    #: If it is real, it takes the real part.
-    target: DType
-    mask: DType | None
-    #: The calls that share the set-up.
-    calls: int
-    memory_limit: int
-
-
-class _Piece(NamedTuple):
-    """Steps to run on an axis, whose rates begin at `slot`."""
-
-    axis: int
-    steps: Steps
-    slot: int
-    only: str | None
-
-
-#: Each axis with its offer, in running order.
-Routing = list[tuple[int, Offer]]
+#: Pieces in running order, each with the types that it takes and gives.
+_Candidate = list[tuple[Piece, DType, DType]]
 
 
 def first_slots(chains: Sequence[Chain], start: int = 0) -> list[int]:
     return list(itertools.accumulate((chain.slots for chain in chains[:-1]), initial=start))
 
 
-def choose_routes(problem: Problem, chains: Sequence[Chain]) -> Routing:
+def choose_routes(problem: Problem, segments: Sequence[Segment]) -> Routing:
     """Return the quickest routing, or if that takes too much memory, the one that takes least."""
-    chosen = _planned(_Planner(problem, False), chains)
-    if memory_of(chosen, chains) > allowed_peak(problem.memory_limit):
-        return _planned(_Planner(problem, True), chains)
+    chosen = _Planner(problem, segments, False).routing()
+    if memory_of(chosen, segments) > allowed_peak(problem.memory_limit):
+        return _Planner(problem, segments, True).routing()
     return chosen
 
 
-def memory_of(chosen: Routing, chains: Sequence[Chain]) -> float:
+def memory_of(chosen: Routing, segments: Sequence[Segment]) -> float:
     """Estimate a routing's peak, with its graphs. Axes on one graph have one budget."""
+    chains = (chain for segment in segments if isinstance(segment, Separable) for chain in segment.chains)
     graphs = {chain.kept.budget: chain.graph_bytes for chain in chains}
     return sum(graphs.values()) + peak_memory(stage for _, offer in chosen for stage in offer.stages)
-
-
-def _planned(planner: "_Planner", chains: Sequence[Chain]) -> Routing:
-    """A filter takes the rates of the chains, and then those of their inverses."""
-    problem = planner.problem
-    there = planner.pieces(chains, 0)
-    if problem.mask is None:
-        return planner.passage(there, problem.source, problem.target)
-    back = planner.pieces([chain.inverse() for chain in chains], sum(chain.slots for chain in chains))
-    return planner.filter(there, back, problem.mask)
 
 
 def stages_of(problem: Problem, chosen: Routing) -> tuple[Stage, ...]:
     return converted(problem.source, [stage for _, offer in chosen for stage in offer.stages], problem.target)
 
 
+def _keeps_real(segment: Segment) -> bool:
+    """The real part of a filter's result needs no complex signal, even if the mask is complex."""
+    if isinstance(segment, Pointwise):
+        return segment.kind != "c"
+    return all(is_real(chain.steps) for chain in segment.chains)
+
+
 class _Planner:
-    def __init__(self, problem: Problem, is_frugal: bool) -> None:
-        self.problem, self.size, self.is_frugal = problem, math.prod(problem.shape), is_frugal
-        self._offers: dict[tuple[_Piece, DType, DType], Offer] = {}
+    def __init__(self, problem: Problem, segments: Sequence[Segment], is_frugal: bool) -> None:
+        self.problem, self.segments, self.is_frugal = problem, segments, is_frugal
+        self._uses = Counter(segments)
+        self._offers: dict[tuple[Piece, Lines], Offer] = {}
+        self._passages: dict[tuple[Separable, Shape, DType, DType, int | None], list[Leg]] = {}
 
-    def pieces(self, chains: Sequence[Chain], slot: int) -> list[_Piece]:
-        """List the axes, innermost first, so that those which can share a tile follow each other."""
-        parts = zip(self.problem.axes, chains, first_slots(chains, slot), strict=True)
-        pieces = (_Piece(axis, chain.steps, at, chain.only) for axis, chain, at in parts if chain.steps)
-        return sorted(pieces, key=lambda piece: -piece.axis)
+    def routing(self) -> Routing:
+        problem, legs = self.problem, list[Leg]()
+        shape, dtype, last_axis = problem.shape, problem.source, None
+        for segment, target in zip(self.segments, self._types(), strict=True):
+            if isinstance(segment, Pointwise):
+                legs.append(self._product(segment, shape, dtype, target))
+            else:
+                if (key := (segment, shape, dtype, target, last_axis)) not in self._passages:
+                    self._passages[key] = self._passage(*key)
+                legs += self._passages[key]
+                shape = with_lengths(shape, problem.axes, tuple(chain.m for chain in segment.chains))
+                last_axis = legs[-1].axis if self._passages[key] else last_axis
+            dtype = target
+        chosen = [(leg.axis, leg.offer) for leg in legs] if self.is_frugal else fused(legs, problem.calls)
+        if problem.source_shape is None:
+            return chosen
+        source, given = problem.source, problem.source_shape
+        stage = BroadcastStage(
+            n=1, inner=1, source=source, target=source, source_shape=given, shape=problem.shape
+        )
+        return [(None, Offer("broadcast", (stage,))), *chosen]
 
-    def _routed(self, piece: _Piece, source: DType, target: DType) -> tuple[int, Offer]:
-        if (key := (piece, source, target)) not in self._offers:
-            shape, _, _, _, _, calls, limit = self.problem
-            n, inner = shape[piece.axis], math.prod(shape[piece.axis + 1 :])
-            lines = Lines(n, inner, self.size, source, target, calls, limit, piece.only, self.is_frugal)
-            self._offers[key] = best(piece.steps, lines).shifted(piece.slot)
-        return piece.axis, self._offers[key]
+    def _values_type(self, segment: Pointwise) -> DType:
+        types = {None: self.problem.mask, "f": REAL[self.problem.source], "c": COMPLEX[self.problem.source]}
+        dtype = types[segment.kind]
+        assert dtype is not None
+        return dtype
 
-    def passage(self, pieces: list[_Piece], source: DType, target: DType, is_back: bool = False) -> Routing:
-        """Order and route the axes. The way back of a filter is the mirror image of the way there."""
-        work = COMPLEX[source]
+    def _types(self) -> list[DType]:
+        """Return the type after each segment. A signal turns complex in the last pass that it can."""
+        source, target = self.problem.source, self.problem.target
+        if source.kind == target.kind == "f" and all(map(_keeps_real, self._uses)):
+            return [source] * len(self.segments)
+        types, dtype = [], source
+        for segment, following in zip(self.segments, [*self.segments[1:], None], strict=True):
+            products = (own for own in (segment, following) if isinstance(own, Pointwise))
+            if not _keeps_real(segment) or any(self._values_type(own).kind == "c" for own in products):
+                dtype = COMPLEX[source]
+            types.append(target if following is None and isinstance(segment, Separable) else dtype)
+        return types
 
-        def routed(piece: _Piece, outer: DType, inner: DType) -> tuple[int, Offer]:
-            return self._routed(piece, inner, outer) if is_back else self._routed(piece, outer, inner)
+    def _product(self, segment: Pointwise, shape: Shape, source: DType, target: DType) -> Leg:
+        axes, values = self.problem.axes, self._values_type(segment)
+        own_shape = (segment.kind is None and self.problem.mask_shape) or (1,) * len(shape)
+        given = dict(zip(axes, segment.signs or (0,) * len(axes), strict=True))
+        signs = [given.get(axis, 0 if own_shape[axis] == n > 1 else None) for axis, n in enumerate(shape)]
+        stage = pointwise_stage(shape, signs, target, values)
+        return Leg(stage, shape, source, target, Offer("pointwise", converted(source, [stage], target)))
 
-        def candidates(end: DType, middle: DType) -> Iterator[Routing]:
-            if end == middle:
-                yield [routed(piece, end, end) for piece in pieces]
-                return
-            # Real steps may run on the real signal. Then one axis turns it complex, which halves its work.
-            for real, rest in self._real_and_rest(pieces):
-                for widening in [*rest] if rest else [None]:
-                    yield [
-                        *(routed(piece, end, end) for piece in real),
-                        *([routed(widening, end, work)] if widening else []),
-                        *(routed(piece, work, work) for piece in rest if piece is not widening),
-                    ]
+    def _passage(
+        self, segment: Separable, shape: Shape, source: DType, target: DType, last_axis: int | None
+    ) -> list[Leg]:
+        """Order and route the axes of a segment that follows a pass on `last_axis`."""
+        pieces, calls = self._pieces(segment, last_axis), self.problem.calls * self._uses[segment]
 
-        def rank(chosen: Routing) -> float:
-            stages = [stage for _, offer in chosen for stage in offer.stages]
-            return price(converted(source, stages, target), self.size, self.problem.calls)
+        def routed(candidate: _Candidate) -> list[Leg]:
+            legs, now = [], shape
+            for piece, before, after in candidate:
+                legs.append(Leg(piece, now, before, after, self._offer(piece, now, before, after, calls)))
+                now = with_lengths(now, (piece.axis,), (lengths(piece.steps, now[piece.axis])[-1],))
+            return legs
 
-        ways = (way[::-1] for way in candidates(target, source)) if is_back else candidates(source, target)
-        return min(ways, key=rank)
+        def rank(legs: list[Leg]) -> float:
+            stages = [stage for leg in legs for stage in leg.offer.stages]
+            return price(converted(source, stages, target), math.prod(shape), calls)
 
-    def _real_and_rest(self, pieces: list[_Piece]) -> Iterator[tuple[list[_Piece], list[_Piece]]]:
+        if source == target:
+            return routed([(piece, source, source) for piece in pieces])
+        if source.kind == "f":
+            return min(map(routed, self._widenings(pieces)), key=rank)
+        mirrored = self._widenings(pieces[::-1])  # taking the real part is turning complex, backwards
+        return min((routed([(piece, b, a) for piece, a, b in way[::-1]]) for way in mirrored), key=rank)
+
+    def _pieces(self, segment: Separable, last_axis: int | None) -> list[Piece]:
+        """List the axes that shrink first and those that grow last, so that no line is done in vain.
+
+        Others go innermost first, so that those which can share a tile follow each other. After a pass on an
+        outer axis they go the other way, from that axis, so that one pass does both and the product between.
+        """
+        parts = zip(self.problem.axes, segment.chains, first_slots(segment.chains, segment.slot), strict=True)
+        growth = {
+            Piece(axis, chain.steps, at, chain.only): chain.m / chain.n
+            for axis, chain, at in parts
+            if chain.steps
+        }
+        is_back = last_axis is not None and any(piece.axis > last_axis for piece in growth)
+        return sorted(
+            growth,
+            key=lambda piece: (
+                growth[piece],
+                piece.axis != last_axis,
+                piece.axis if is_back else -piece.axis,
+            ),
+        )
+
+    def _offer(self, piece: Piece, shape: Shape, source: DType, target: DType, calls: int) -> Offer:
+        n, inner, limit = shape[piece.axis], math.prod(shape[piece.axis + 1 :]), self.problem.memory_limit
+        lines = Lines(n, inner, math.prod(shape), source, target, calls, limit, piece.only, self.is_frugal)
+        if (key := (piece._replace(slot=0), lines)) not in self._offers:
+            self._offers[key] = best(piece.steps, lines)
+        return self._offers[key].shifted(piece.slot)
+
+    def _widenings(self, pieces: list[Piece]) -> Iterator[_Candidate]:
+        """Real steps may run on the real signal. Then one axis turns it complex, which halves its work."""
+        narrow, work = REAL[self.problem.source], COMPLEX[self.problem.source]
+        for real, rest in self._real_and_rest(pieces):
+            for widening in [*rest] if rest else [None]:
+                yield [
+                    *((piece, narrow, narrow) for piece in real),
+                    *([(widening, narrow, work)] if widening else []),
+                    *((piece, work, work) for piece in rest if piece is not widening),
+                ]
+
+    def _real_and_rest(self, pieces: list[Piece]) -> Iterator[tuple[list[Piece], list[Piece]]]:
         """Yield each way to part the pieces into those that a real signal takes first, and the others."""
         yield [], pieces
         block = math.prod(self.problem.shape[min(self.problem.axes) :])
@@ -144,32 +188,3 @@ class _Planner:
         for every in [pieces] if parts == pieces else [pieces, parts]:
             if real := [piece for piece in every if is_real(piece.steps)]:
                 yield real, [piece for piece in every if piece not in real]
-
-    def filter(self, there: list[_Piece], back: list[_Piece], mask: DType) -> Routing:
-        """A filter is a transform, a mask and an inverse. A real signal stays real, on rings as Hartley's."""
-        shape, axes, source, target = self.problem[:4]
-        signs = {piece.axis: _DFT_SIGNS[piece.steps] for piece in there if piece.steps in _DFT_SIGNS}
-        is_real_map = all(is_real(piece.steps) or piece.axis in signs for piece in there)
-        if source.kind == target.kind == "f" and is_real_map and len(signs) <= MOST_RINGS:
-            spectrum, hartley = source, (Fourier("dht"),)
-            there, back = (
-                [piece._replace(steps=hartley) if piece.axis in signs else piece for piece in way]
-                for way in (there, back)
-            )
-        else:
-            spectrum, signs = COMPLEX[source], {}
-        covered = range(min(axes), max(axes) + 1)
-        masking = MaskStage(
-            n=math.prod(shape[axis] for axis in covered),
-            inner=math.prod(shape[covered.stop :]),
-            source=spectrum,
-            target=spectrum,
-            shape=shape[covered.start : covered.stop],
-            signs=tuple(signs.get(axis, 0) if axis in axes else None for axis in covered),
-            mask=mask,
-        )
-        return [
-            *self.passage(there, source, spectrum),
-            (covered.start, Offer("mask", (masking,))),
-            *self.passage(back, spectrum, target, is_back=True),
-        ]

@@ -15,6 +15,7 @@ from ..._support import DType, round_up
 from .. import costs
 from ..kernels import halves
 from ..stages import four_step
+from ..stages.copies import ResizeStage
 from ..stages.dense import DenseStage, dense_stages
 from ..stages.fft import FftStage
 from ..stages.halves import HalvesStage
@@ -22,16 +23,18 @@ from ..stages.lanes.stage import FourStepLanesStage, lanes_stages
 from ..stages.line_ops import Recipe, StepsRecipe
 from ..stages.rank_one import RankOneStage
 from ..stages.regrouped import RegroupedStage
-from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage
+from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage, with_sizes
 from ..steps import (
     Chirp,
     Dense,
     Fourier,
     FractionalFourier,
     RankOneUpdate,
+    Resize,
     Rotation,
     Steps,
     is_real,
+    lengths,
     real_form,
 )
 from .chain import Chain as Chain  # where the pickles of 0.2.0 look for it
@@ -57,11 +60,13 @@ class Lines(NamedTuple):
     only: str | None
     #: Whether the cheapest plan took too much memory.
     is_frugal: bool = False
+    #: The length that the steps leave, if it is not n. `best` sets it.
+    output_length: int | None = None
 
     @property
     def fields(self) -> dict[str, Any]:
         """What every stage is told."""
-        return {"n": self.n, "inner": self.inner, "source": self.source, "target": self.target}
+        return {name: getattr(self, name) for name in ("n", "output_length", "inner", "source", "target")}
 
 
 @dataclass(frozen=True)
@@ -79,14 +84,16 @@ class Offer:
 
 
 def price(stages: Iterable[Stage], size: int, calls: int) -> float:
-    return sum(costs.PASS_START + stage.time(size) + stage.set_up / calls for stage in stages)
+    return sum(
+        costs.PASS_START + stage.time(own) + stage.set_up / calls for stage, own in with_sizes(stages, size)
+    )
 
 
 def peak_memory(stages: Iterable[Stage]) -> float:
-    """A graph's matrix is packed once, however often it is used."""
+    """A graph's matrix is packed once, however often it is used, and equal stages share a pass."""
     needs = {
-        (own.steps, own.mode) if isinstance(own, DenseStage) and not own.set_up else place: own.memory
-        for place, own in enumerate(stages)
+        (own.steps, own.mode) if isinstance(own, DenseStage) and not own.set_up else own: own.memory
+        for own in dict.fromkeys(stages)
     }.values()
     return sum(need.kept for need in needs) + max((need.temporary for need in needs), default=0)
 
@@ -119,6 +126,8 @@ def cheapest(offers: Iterable[Offer], lines: Lines) -> Offer:
 def best(steps: Steps, lines: Lines) -> Offer:
     if not steps:
         return Offer("identity", converted(lines.source, (), lines.target))
+    m = lengths(steps, lines.n)[-1]
+    lines = lines._replace(output_length=None if m == lines.n else m)
     return cheapest((offer for route in ROUTES for offer in route(steps, lines)), lines)
 
 
@@ -127,9 +136,22 @@ def _diagonal(steps: Steps, lines: Lines) -> Iterator[Offer]:
         yield Offer("diagonal", (DiagonalStage(chirp=steps[0], **lines.fields),))
 
 
+def _resized(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """Padding or cropping by itself. Beside an FFT it rides on the gather or the scatter."""
+    if len(steps) == 1 and isinstance(steps[0], Resize):
+        stage = ResizeStage(step=steps[0], **lines._replace(target=lines.source).fields)
+        yield Offer("resize", converted(lines.source, [stage], lines.target))
+
+
+def _only_moves(steps: Steps) -> bool:
+    """Whether no output mixes several inputs, so that a matrix would spread a NaN."""
+    return {Chirp, Resize}.issuperset(map(type, steps)) and Resize in map(type, steps)
+
+
 def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """One matrix: the product of all the steps."""
-    if {Dense, Rotation} & set(map(type, steps)) or dense_setup_bytes(lines.n) <= lines.memory_limit:
+    is_affordable = dense_setup_bytes(max(lengths(steps, lines.n))) <= lines.memory_limit
+    if not _only_moves(steps) and (is_affordable or {Dense, Rotation} & set(map(type, steps))):
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))
 
@@ -164,18 +186,20 @@ def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 def _staged(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """Each matrix by itself, and each run of other steps, where multiplying them out would not pay."""
-    if len(steps) == 1 or Dense not in map(type, steps):
+    if len(steps) == 1 or not (Dense in map(type, steps) or _only_moves(steps)):
         return
     runs: list[Steps] = []
     for is_dense, group in itertools.groupby(steps, lambda step: isinstance(step, Dense)):
         run = tuple(group)
-        runs += [(step,) for step in run] if is_dense else [run]
+        runs += [(step,) for step in run] if is_dense or _only_moves(run) else [run]
     between = lines.source if lines.source == lines.target and is_real(steps) else COMPLEX[lines.source]
     types = [lines.source, *[between] * (len(runs) - 1), lines.target]
     offers, slot = [], 0
     for own, (source, target) in zip(runs, itertools.pairwise(types), strict=True):
         offers.append(best(own, lines._replace(source=source, target=target)).shifted(slot))
         slot += sum(step.slots for step in own)
+        m = lengths(own, lines.n)[-1]
+        lines = lines._replace(n=m, size=lines.size // lines.n * m)
     stages = tuple(stage for offer in offers for stage in offer.stages)
     yield Offer("staged", stages, frozenset(offer.name for offer in offers) - {"dense"})
 
@@ -188,9 +212,13 @@ def _engines(recipe: Recipe, **fields: Any) -> Iterator[Offer]:
             yield Offer("lanes", (stage,))
 
 
-def _whole_lines(steps: Steps, lines: Lines) -> Recipe | None:
+def suits_an_fft(steps: Steps) -> bool:
     kinds = set(map(type, steps))
-    if Dense in kinds or not kinds & {Fourier, FractionalFourier}:
+    return Dense not in kinds and bool(kinds & {Fourier, FractionalFourier})
+
+
+def _whole_lines(steps: Steps, lines: Lines) -> Recipe | None:
+    if not suits_an_fft(steps):
         return None
     return StepsRecipe(steps, lines.n, stays_real=lines.source.kind == lines.target.kind == "f")
 
@@ -253,4 +281,15 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
         yield Offer(fft.name, stages, fft.kinds | {"halved"})
 
 
-ROUTES = [_diagonal, _dense, _regrouped, _real_dense, _staged, _fft, _four_step_lanes, _four_step, _halved]
+ROUTES = [
+    _diagonal,
+    _resized,
+    _dense,
+    _regrouped,
+    _real_dense,
+    _staged,
+    _fft,
+    _four_step_lanes,
+    _four_step,
+    _halved,
+]

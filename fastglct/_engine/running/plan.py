@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from ..._support import Array, DType, Footprint, footprint, lazy, round_up
-from ..buffers import DATA_FIELD, Pointer, allocator, scratch
+from ..buffers import DATA_FIELD, ITEMS_FIELD, Pointer, allocator, scratch
 from ..kernels import handoff, host, loops
 from ..records import Record, joined, record
 from ..stages.fftw import guarded_callbacks
@@ -18,18 +18,22 @@ _QUANTUM = 100e6  # nanoseconds between checks for Ctrl-C
 
 
 class Plan:
-    """Stages laid out for C-contiguous arrays of one shape. It holds no values, so anything may share it."""
+    """Stages laid out for C-contiguous arrays: `size` elements in, and a result of `shape`.
+
+    It holds no values, so anything may share it.
+    """
 
     def __init__(
         self,
         stages: Sequence[Stage],
+        size: int,
         shape: tuple[int, ...],
         target: DType,
         slots: int,
         workers: int,
         peak: float,
     ) -> None:
-        size = math.prod(shape)
+        result_bytes = math.prod(shape) * target.itemsize
         self.schedule, self.shape, self.target = schedule(stages, size, workers), shape, target
         #: The bytes that the planner expects it to take on one thread, without the schedule's shared buffers.
         self.peak = peak
@@ -42,21 +46,23 @@ class Plan:
         )
         self.fill = shared_filler(tuple(varying), slots, COMPLEX[target])
         offsets = dict(zip(varying, self.fill.offsets, strict=True))
-        private_at = round_up(max(1, *(placed.laid_out.scratch for placed in passes)), host.CACHE_LINE)
-        #: The bytes of each thread: a pass's scratch, and then the private buffers.
+        context_at = round_up(max(placed.laid_out.scratch for placed in passes), host.CACHE_LINE)
+        private_at = context_at + round_up(8 * loops.CONTEXT_WORDS, host.CACHE_LINE)
+        #: The bytes of each thread: a pass's scratch, its context, and then the private buffers.
         self.scratch = private_at + max(loop.private_bytes for loop in fused)
         self._memory = self.scratch + self.schedule.shared_bytes
         self._header = record(
             loops.PLAN,
-            loops=joined(loops.LOOP, (_record(loop, offsets, private_at) for loop in fused)),
+            loops=joined(loops.LOOP, (_record(loop, offsets, context_at, private_at) for loop in fused)),
             count=len(fused),
             tasks=(tasks := sum(loop.tasks.total for loop in fused)),
             shared=self.scratch,
             repeats=repeats,
             source_bytes=size // repeats * stages[0].source.itemsize // stages[0].span,
-            target_bytes=size // repeats * target.itemsize,
+            target_bytes=result_bytes // repeats,
             table_bytes=self.fill.size,
             data_field=DATA_FIELD,
+            items_field=ITEMS_FIELD,
             yield_core=YIELD_CORE,
         )
         self._tasks, self.workers = tasks * repeats, max(loop.workers for loop in fused)
@@ -64,7 +70,7 @@ class Plan:
         self.cost = sum(loop.cost for loop in fused) * repeats
         self._guard = guarded_callbacks if any(placed.laid_out.calls_python for placed in passes) else None
         self._is_brief = self.workers == 1 and self.cost < _QUANTUM and self._guard is None
-        self._allocate, self._run = allocator(size * target.itemsize), handoff.plan_kernel()
+        self._allocate, self._run = allocator(result_bytes), handoff.plan_kernel()
 
     @lazy
     def footprint(self) -> Footprint:
@@ -81,21 +87,21 @@ class Plan:
         return ends
 
     def __call__(
-        self, x: Array, y: Array | None, tables: Pointer, mask: Array | None = None, sets: int = 1
+        self, x: Array, y: Array | None, tables: Pointer, operands: tuple[Array, ...] = (), sets: int = 1
     ) -> Array:
         """Read x and write y, by default a new array. They must be the same memory, or not overlap.
 
-        With several `sets` of tables, y takes one result after another. This frame holds the owner of
-        every address that it hands on, and no kernel or helper is at work when it ends.
+        The `operands` are the values of the pointwise steps, in running order. With several `sets` of tables,
+        y takes one result after another. This frame holds the owner of every address that it hands on, and no
+        kernel or helper is at work when it ends.
         """
         if y is None:
             y = self._allocate(self.shape, self.target)
-        memory, mask_at = scratch(self._memory), 0 if mask is None else id(mask)
-        tasks = self._tasks * sets
+        memory, tasks = scratch(self._memory), self._tasks * sets
         if self._is_brief:
-            done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, mask_at, 0, tasks, 0)
+            done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, id(operands), 0, tasks, 0)
         else:
-            addresses = self._header.at, id(x), id(y), memory.at, tables.at, mask_at
+            addresses = self._header.at, id(x), id(y), memory.at, tables.at, id(operands)
             done = run_together(addresses, self._call_ends(sets), self.workers, self.scratch, self._guard)
         if done != tasks:
             raise RuntimeError(
@@ -104,13 +110,14 @@ class Plan:
         return y
 
 
-def _record(loop: FusedLoop, offsets: dict[tuple[Any, int], int], private_at: int) -> Record:
+def _record(loop: FusedLoop, offsets: dict[tuple[Any, int], int], context_at: int, private_at: int) -> Record:
     passes = (
         record(
             loops.PASS,
             function=Pointer(laid_out.kernel.address, laid_out.kernel),
             arguments=laid_out.arguments,
-            **{"tables": offsets.get((laid_out.tables, stage.slot), 0)} | fields,
+            tables=offsets.get((laid_out.tables, stage.slot), 0),
+            **fields,
         )
         for stage, laid_out, fields in loop.passes
     )
@@ -123,5 +130,7 @@ def _record(loop: FusedLoop, offsets: dict[tuple[Any, int], int], private_at: in
         ranges=loop.tasks.ranges,
         tasks=loop.tasks.total,
         workers=loop.workers,
+        context=context_at,
         private=private_at,
+        data_field=DATA_FIELD,
     )

@@ -5,15 +5,17 @@ used only within a loop is private to a thread, and has a tile's size. One that 
 loop is shared, and has the array's.
 """
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from .. import costs
-from ..kernels.loops import MASK, PRIVATE, SHARED
+from ..kernels.loops import PRIVATE, SHARED
 from ..stages.stage import Pass, Stage, copy_stage
 from .assignment import Buffer, assign_buffers, end_to_end
-from .tiling import fuse, items_in_a_task, useful_workers
+from .tiling import Load, fuse, items_in_a_task, loads_of, useful_workers
 
 _LARGEST_TOGETHER = 1 << 22  # bytes; beyond this, signals take turns in the shared buffers
 _LARGE_JOB = 1 << 18  # elements
@@ -23,7 +25,6 @@ _ALL_LINES = 1 << 60
 class Tasks(NamedTuple):
     """How a loop cuts the array. One without tiles takes it all as one block, in `ranges` of lines."""
 
-    block_size: int
     blocks: int
     tile_blocks: int = 1
     ranges: int = 1
@@ -37,7 +38,7 @@ class Tasks(NamedTuple):
 class PlacedPass(NamedTuple):
     stage: Stage
     laid_out: Pass
-    #: Those of `kernels.loops.PASS` that say where it reads and writes.
+    #: Those of `kernels.loops.PASS` that say what it reads and writes.
     fields: dict[str, int]
 
 
@@ -63,68 +64,78 @@ class Schedule:
 
 
 def schedule(stages: Sequence[Stage], size: int, workers: int) -> Schedule:
-    """Schedule stages on `size` elements. The input may be the output, if their types are equal."""
-    workers = useful_workers(workers, sum(stage.time(size) for stage in stages))
-    stages = [stage.for_team(size // stage.span, workers) for stage in stages]
+    """Schedule stages on `size` elements. The input may be the output, if equal in shape and type."""
+    loads = loads_of(stages, size)
+    workers = useful_workers(workers, sum(load.time for load in loads))
+    stages = [load.stage.for_team(load.size // load.stage.span, workers) for load in loads]
     whole = _scheduled(stages, size, workers, 1)
-    signals = size // max(stage.block_size * stage.span for stage in stages)
+    signals = math.gcd(*(load.blocks for load in loads))
     if whole.shared_bytes > _LARGEST_TOGETHER and signals > 1:
         return _scheduled(stages, size // signals, workers, signals)
     return whole
 
 
 def _scheduled(stages: list[Stage], size: int, workers: int, repeats: int) -> Schedule:
-    if (buffers := assign_buffers(stages)) is None:
+    if (buffers := assign_buffers(stages, size)) is None:
         copy = replace(copy_stage(stages[0].source, stages[0].source), span=stages[0].span)
         return _scheduled([copy, *stages], size, workers, repeats)
-    passes = [stage.bind(size * repeats >= _LARGE_JOB) for stage in stages]
-    fusions = fuse(stages, size, workers)
+    loads = loads_of(stages, size)
+    is_large = max(load.largest for load in loads) * repeats >= _LARGE_JOB
+    bound = {stage: stage.bind(is_large) for stage in dict.fromkeys(stages)}
+    passes = [bound[stage] for stage in stages]
+    first_operands = list(itertools.accumulate((stage.operands for stage in stages), initial=0))
+    fusions = fuse(loads, workers)
     between_loops = (buffers[fusion.numbers.start] for fusion in fusions)
-    shared, shared_bytes = end_to_end((buffer for buffer in between_loops if buffer.is_temporary), size)
+    shared, shared_bytes = end_to_end(buffer for buffer in between_loops if buffer.is_temporary)
     loops = []
-    for numbers, block in fusions:
+    for numbers, blocks in fusions:
         first, last = numbers.start, numbers.stop
-        cost = sum(stage.time(size) for stage in stages[first:last])
+        cost = sum(load.time for load in loads[first:last])
         team = useful_workers(workers, cost, costs.LOOP_WORK)
-        tasks = _tasks(stages[first:last], passes[first:last], block, size, team)
+        tasks = _tasks(loads[first:last], passes[first:last], blocks, team)
         within = (buffer for buffer in buffers[first:last] if buffer.is_temporary and buffer not in shared)
-        private, private_bytes = end_to_end(within, tasks.tile_blocks * tasks.block_size)
-        placed = [
-            _placed(stages[at], passes[at], buffers[at : at + 2], tasks, private, shared) for at in numbers
-        ]
+        private, private_bytes = end_to_end(within, tasks.tile_blocks, tasks.blocks)
+        placed = []
+        for at in numbers:
+            fields = _counts(loads[at], passes[at], tasks) | {"first_operand": first_operands[at]}
+            fields |= _places(buffers[at : at + 2], tasks, private, shared)
+            placed.append(PlacedPass(stages[at], passes[at], fields))
         loops.append(FusedLoop(placed, tasks, min(team, tasks.total), cost, private_bytes))
     return Schedule(loops, shared_bytes, repeats)
 
 
-def _tasks(stages: Sequence[Stage], passes: Sequence[Pass], block: int | None, size: int, team: int) -> Tasks:
-    if block is not None:
-        return Tasks(block, size // block, tile_blocks=items_in_a_task(stages, passes, block, size, team))
-    (stage,), line = stages, passes[0].line * stages[0].span
-    if stage.shares_lines:  # a task is a range of its n outputs
-        lines, each = stage.n, -(-stage.n // team)
-    else:
-        lines, each = size // line, items_in_a_task(stages, passes, line, size, team)
-    return Tasks(size, 1, ranges=-(-lines // each), range_lines=each)
+def _lines(load: Load, laid_out: Pass) -> int:
+    """If a stage shares its lines, tasks count its outputs in their place."""
+    return load.stage.m if load.stage.shares_lines else load.size // load.stage.span // laid_out.line
 
 
-def _placed(
-    stage: Stage,
-    laid_out: Pass,
-    buffers: Sequence[Buffer],
-    tasks: Tasks,
-    private: Mapping[Buffer, int],
-    shared: Mapping[Buffer, int],
-) -> PlacedPass:
+def _tasks(loads: Sequence[Load], passes: Sequence[Pass], blocks: int | None, team: int) -> Tasks:
+    if blocks is not None:
+        return Tasks(blocks, tile_blocks=items_in_a_task(loads, passes, blocks, team))
+    lines = _lines(loads[0], passes[0])
+    each = -(-lines // team) if loads[0].stage.shares_lines else items_in_a_task(loads, passes, lines, team)
+    return Tasks(1, ranges=-(-lines // each), range_lines=each)
+
+
+def _counts(load: Load, laid_out: Pass, tasks: Tasks) -> dict[str, int]:
+    return {
+        "elements": load.size // load.stage.span // tasks.blocks,
+        "lines": _lines(load, laid_out) // tasks.blocks,
+        "range_lines": tasks.range_lines,
+        "takes_context": load.stage.takes_context,
+        "operands": load.stage.operands,
+    }
+
+
+def _places(
+    buffers: Sequence[Buffer], tasks: Tasks, private: Mapping[Buffer, int], shared: Mapping[Buffer, int]
+) -> dict[str, int]:
     """Point a pass at its two buffers, given the offsets of the private ones and of the shared."""
-    line = tasks.block_size // stage.n if stage.shares_lines else laid_out.line
-    fields = {"elements": tasks.block_size // stage.span, "line": line, "range_lines": tasks.range_lines}
+    fields: dict[str, int] = {}
     for side, buffer in zip(("source", "target"), buffers, strict=True):
         if buffer in private:  # every tile reuses it, so it does not advance from block to block
             fields |= {side: PRIVATE, f"{side}_offset": private[buffer]}
         else:
             fields |= {side: SHARED if buffer in shared else buffer.place}
-            fields |= {
-                f"{side}_offset": shared.get(buffer, 0),
-                f"{side}_bytes": tasks.block_size * buffer.width,
-            }
-    return PlacedPass(stage, laid_out, fields | ({"tables": MASK} if stage.takes_mask else {}))
+            fields |= {f"{side}_offset": shared.get(buffer, 0), f"{side}_bytes": buffer.size // tasks.blocks}
+    return fields

@@ -2,7 +2,8 @@
 
 A stage on an (outer, n, inner) array treats each *block* of n × inner elements by itself. Blocks nest, as
 those of a later axis lie within those of an earlier one. So neighbouring stages can be fused: a thread takes
-a *tile*, a few of their largest blocks, through all of them while it is in the cache.
+a *tile*, a few of their largest blocks, through all of them while it is in the cache. Where a
+stage changes a length, the tile changes its size and keeps its number of blocks.
 
     array   [ block | block | block | block | block | block ]
     tiles   [     task 0    |     task 1    |     task 2    ]
@@ -13,25 +14,54 @@ tasks are ranges of lines, or of outputs if it `shares_lines`.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..._support import round_up
 from .. import costs
-from ..stages.stage import Pass, Stage
+from ..stages.stage import Pass, Stage, with_sizes
 
 _TILE_BYTES = 1 << 18  # what a task aims for
 _TASK_COST = 100e3  # nanoseconds; longer tasks leave a thread idle at the end
+_LONGEST_TASK = 50e6  # nanoseconds; Ctrl-C waits for a task to end
 _LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
 _IMBALANCE = 1.15  # the busiest thread's blocks over the mean, up to which tiling pays
+
+
+class Load(NamedTuple):
+    """A stage on an array."""
+
+    stage: Stage
+    #: The elements that it takes, and the larger of those and the ones that it gives.
+    size: int
+    largest: int
+    blocks: int
+    #: Nanoseconds on one thread.
+    time: float
 
 
 class Fusion(NamedTuple):
     """The numbers of stages that share a loop."""
 
     numbers: range
-    #: The elements in the largest of their blocks, or None for a stage that is not tiled.
-    block: int | None
+    #: Into how many blocks they can all cut their arrays, or None for a stage that is not tiled.
+    blocks: int | None
+
+
+def loads_of(stages: Sequence[Stage], size: int) -> list[Load]:
+    """A long chain repeats a few stages, so each is priced once."""
+    sized = list(with_sizes(stages, size))
+    loads = {
+        (stage, own): Load(
+            stage,
+            own,
+            max(own, stage.size_after(own)),
+            own // stage.span // stage.block_size,
+            stage.time(own),
+        )
+        for stage, own in set(sized)
+    }
+    return [loads[pair] for pair in sized]
 
 
 def useful_workers(workers: int, cost: float, least: float = costs.THREAD_WORK) -> int:
@@ -39,43 +69,57 @@ def useful_workers(workers: int, cost: float, least: float = costs.THREAD_WORK) 
     return max(1, min(workers, int(cost / least)))
 
 
-def fuse(stages: Sequence[Stage], size: int, workers: int) -> list[Fusion]:
-    """Find the largest block that makes good tiles, and fuse each run of stages that stay within it."""
-    blocks = [stage.block_size * stage.span for stage in stages]
+def fuse(loads: Sequence[Load], workers: int) -> list[Fusion]:
+    """Find the fewest blocks that make good tiles, and fuse each run of stages that can be cut so."""
 
-    def makes_good_tiles(candidate: int) -> bool:
-        within = (stage for stage, block in zip(stages, blocks, strict=True) if block <= candidate)
-        team = useful_workers(workers, sum(stage.time(size) for stage in within), costs.LOOP_WORK)
-        is_even = round_up(size // candidate, team) <= _IMBALANCE * (size // candidate)
-        return is_even and candidate * stages[0].work.itemsize <= _LARGEST_TILE
+    def makes_good_tiles(blocks: int) -> bool:
+        within = [load for load in loads if load.blocks % blocks == 0]
+        team = useful_workers(workers, sum(load.time for load in within), costs.LOOP_WORK)
+        tile_bytes = max(load.largest for load in within) // blocks * loads[0].stage.work.itemsize
+        return round_up(blocks, team) <= _IMBALANCE * blocks and tile_bytes <= _LARGEST_TILE
 
-    largest = max(filter(makes_good_tiles, set(blocks)), default=0)
-    fits = [block <= largest and not stage.shares_lines for stage, block in zip(stages, blocks, strict=True)]
+    fewest = next(filter(makes_good_tiles, sorted({load.blocks for load in loads})), None)
+    fits = [bool(fewest and load.blocks % fewest == 0 and not load.stage.shares_lines) for load in loads]
     fusions: list[Fusion] = []
-    for is_tiled, group in itertools.groupby(range(len(stages)), fits.__getitem__):
+    for is_tiled, group in itertools.groupby(range(len(loads)), fits.__getitem__):
         numbers = list(group)
         if is_tiled:
-            fusions.append(Fusion(range(numbers[0], numbers[-1] + 1), max(blocks[at] for at in numbers)))
+            fusions += _brief_fusions(loads, range(numbers[0], numbers[-1] + 1))
         else:
             fusions += [Fusion(range(at, at + 1), None) for at in numbers]
     return fusions
 
 
-def items_in_a_task(stages: Sequence[Stage], passes: Sequence[Pass], item: int, size: int, team: int) -> int:
-    """Return how many blocks or lines, of `item` elements each, make a good task for these passes.
+def _brief_fusions(loads: Sequence[Load], numbers: range) -> Iterator[Fusion]:
+    """Cut a run of stages wherever a tile would otherwise be too long on its way."""
+    blocks, start, time = math.gcd(*(loads[at].blocks for at in numbers)), numbers.start, 0.0
+    for at in numbers:
+        load = loads[at]
+        tiles = max(1, min(blocks, load.largest * load.stage.work.itemsize // _TILE_BYTES))
+        if at > start and time + load.time / tiles > _LONGEST_TASK:
+            yield Fusion(range(start, at), blocks)
+            start, time = at, 0.0
+        time += load.time / tiles
+    yield Fusion(range(start, numbers.stop), blocks)
+
+
+def items_in_a_task(loads: Sequence[Load], passes: Sequence[Pass], count: int, team: int) -> int:
+    """Return how many of `count` blocks or lines make a good task for these passes.
 
     It aims at a tile that fits the cache and is soon done, but gives each pass at least its grain.
     """
-    soon_done = int(size * _TASK_COST / sum(stage.time(size) for stage in stages)) if team > 1 else size
-    elements, unit = min(_TILE_BYTES // stages[0].work.itemsize, soon_done), 1
-    for stage, laid_out in zip(stages, passes, strict=True):
+    size = max(load.largest for load in loads)
+    soon_done = int(size * _TASK_COST / sum(load.time for load in loads)) if team > 1 else size
+    elements = min(_TILE_BYTES // loads[0].stage.work.itemsize, soon_done)
+    wanted, unit = -(-elements // (size // count)), 1
+    for load, laid_out in zip(loads, passes, strict=True):
+        stage, item = load.stage, load.size // count
         line = laid_out.line * stage.span
-        elements = max(elements, laid_out.grain * line)
+        wanted = max(wanted, -(-laid_out.grain * line // item))
         # A pass down the columns groups its lines within each block, and so takes any number of blocks.
         groups_within_blocks = laid_out.line < stage.block_size <= item // stage.span
         if not groups_within_blocks:
             unit = max(unit, math.lcm(laid_out.unit * line, item) // item)  # from lines to items
-    wanted, count = -(-elements // item), size // item
     return min(count, _balanced(count, wanted, unit if unit <= wanted else 1, team))
 
 

@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .. import costs
 from ..buffers import aligned, spread
 from ..kernels import dense, host, products
 from ..records import record
-from ..steps import Dense, Rotation, Step, Steps, is_real, to_matrix
+from ..steps import Dense, Rotation, Step, Steps, is_real, lengths, to_matrix
 from .stage import COMPLEX, REAL, Pass, Stage
 from .tables import Multiplier, Tables
 
@@ -25,8 +26,9 @@ _PRODUCTS = {products.COMPLEX_BY_REAL: 2, products.FOUR_PRODUCTS: 2, products.TH
 
 @dataclass(frozen=True)
 class _Packing:
-    """How a kernel wants an n×n matrix laid out, in `real` numbers. A `split` one has three planes."""
+    """How a kernel wants an m×n matrix laid out, in `real` numbers. A `split` one has three planes."""
 
+    m: int
     n: int
     real: DType
     real_matrix: bool
@@ -44,9 +46,10 @@ class _Packing:
     @property
     def shape(self) -> tuple[int, int, int]:
         """The planes, the rows, and the components of a row with its padding."""
-        total = self.n * (1 if self.split or self.real_matrix else 2)
+        rows, columns = (self.n, self.m) if self.by_rows else (self.m, self.n)
+        total = columns * (1 if self.split or self.real_matrix else 2)
         padded = round_up(total, self.lanes) if self.by_rows else self.pitch(total)
-        return 3 if self.split else 1, self.n, padded
+        return 3 if self.split else 1, rows, padded
 
     def _planes(self, matrix: Array) -> list[Array]:
         if self.split:
@@ -57,11 +60,11 @@ class _Packing:
 
     def pack(self, matrix: Array, packed: Array) -> Array:
         planes = self._planes(matrix.T if self.by_rows else matrix)
-        total, done = planes[0].shape[1], 0
+        (rows, total), done = planes[0].shape, 0
         while done < total:
             width = dense.strip_width(total - done, self.lanes) if self.by_rows else total
-            shape = (len(planes), self.n, round_up(width, self.lanes)) if self.by_rows else self.shape
-            strip = packed[done * shape[0] * self.n :][: math.prod(shape)].reshape(shape)
+            shape = (len(planes), rows, round_up(width, self.lanes)) if self.by_rows else self.shape
+            strip = packed[done * shape[0] * rows :][: math.prod(shape)].reshape(shape)
             strip[..., width:] = 0
             for plane, values in zip(strip, planes, strict=True):
                 plane[:, :width] = values[:, done : done + width]
@@ -93,7 +96,7 @@ def _fused_tables(steps: tuple[Step, ...], packing: _Packing) -> Tables:
     return tables
 
 
-def dense_stages(steps: Steps, n: int, inner: int, source: DType, target: DType) -> list["DenseStage"]:
+def dense_stages(steps: Steps, inner: int, source: DType, target: DType, **sizes: Any) -> list["DenseStage"]:
     """Return the forms that the product can take. It cannot drop an imaginary part."""
     real_matrix, real_signal = is_real(steps), source.kind == "f"
     if real_signal if inner == 1 else real_matrix:
@@ -103,7 +106,7 @@ def dense_stages(steps: Steps, n: int, inner: int, source: DType, target: DType)
     else:
         modes = [products.FOUR_PRODUCTS, products.THREE_PRODUCTS]
     target = target if real_signal and real_matrix else COMPLEX[source]
-    stage = functools.partial(DenseStage, steps=steps, n=n, inner=inner, source=source, target=target)
+    stage = functools.partial(DenseStage, steps=steps, inner=inner, source=source, target=target, **sizes)
     return [stage(mode=mode, real_matrix=real_matrix) for mode in modes]
 
 
@@ -131,7 +134,7 @@ class DenseStage(Stage):
     @property
     def matrix_bytes(self) -> int:
         planes = 3 if self.mode == products.THREE_PRODUCTS else 1 if self.real_matrix else 2
-        return planes * self.n**2 * REAL[self.source].itemsize
+        return planes * self.m * self.n * REAL[self.source].itemsize
 
     @property
     def bundle(self) -> int:
@@ -141,11 +144,15 @@ class DenseStage(Stage):
 
     @property
     def label(self) -> str:
-        return f"{self.n}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
+        return f"{self.m}x{self.n} {'real' if self.real_matrix else 'complex'} matrix"
 
     @property
     def multiplications(self) -> float:
-        return _PRODUCTS.get(self.mode, 1) * self.lanes_per_item * self.n
+        return _PRODUCTS.get(self.mode, 1) * self.lanes_per_item * self.m
+
+    @property
+    def _longest(self) -> int:
+        return max(lengths(self.steps, self.n))
 
     @property
     def set_up(self) -> float:
@@ -153,22 +160,22 @@ class DenseStage(Stage):
         if len(self.steps) == len(matrices) == 1:
             return 0
         count = sum(2 if step.is_real else 4 for step in matrices[1:]) + isinstance(self.steps[0], Rotation)
-        fusion = costs.fusion(self.n, count)
+        fusion = costs.fusion(self._longest, count)
         return fusion if any(step.slots for step in self.steps) else (fusion - costs.fusion(0, 0)) / _SHARERS
 
     @property
     def memory(self) -> costs.Memory:
         """Beside its packing, a product with rates is kept whole. The graph's own matrices are left out."""
-        whole = self.n**2 * (8 if self.real_matrix else 16)
+        whole = self.m * self.n * (8 if self.real_matrix else 16)
         if len(self.steps) == 1 and isinstance(self.steps[0], Dense):
             return costs.Memory(self.matrix_bytes, whole * (not self.real_matrix))
         return costs.Memory(
-            self.matrix_bytes + whole * any(step.slots for step in self.steps), 40 * self.n**2
+            self.matrix_bytes + whole * any(step.slots for step in self.steps), 40 * self.n * self._longest
         )
 
     def cost(self, size: int) -> float:
         n, lanes = self.n, host.VECTOR_BYTES // REAL[self.source].itemsize
-        components = (n if self.inner == 1 else self.inner) * self.lanes_per_item
+        components = (self.m if self.inner == 1 else self.inner) * self.lanes_per_item
         # Fewer than eight sums at once wait for each other.
         padded = max(round_up(components, lanes), 8 // products.BLOCK_ROWS * lanes * 0.8)
         arithmetic = self.multiplications * padded / components * costs.multiply_add(self.work)
@@ -179,13 +186,13 @@ class DenseStage(Stage):
         return arithmetic + costs.stream(self.matrix_bytes) / served + moves
 
     def for_team(self, size: int, workers: int) -> Stage:
-        is_few = size // self.n < _FEW_LINES * workers <= self.n
+        is_few = size // self.n < _FEW_LINES * workers <= self.m
         return replace(self, shares_lines=is_few and workers > 1 and self.time(size) > 2 * costs.THREAD_WORK)
 
     def laid_out(self, is_large: bool) -> Pass:
         n, real, by_rows = self.n, REAL[self.source], self.inner == 1
         split = self.mode == products.THREE_PRODUCTS
-        packing = _Packing(n, real, self.real_matrix, by_rows, split)
+        packing = _Packing(self.m, n, real, self.real_matrix, by_rows, split)
         size = math.prod(packing.shape)
         tables = _fused_tables(self.steps, packing) if any(step.slots for step in self.steps) else None
         x_parts, y_parts = (dtype.itemsize // real.itemsize for dtype in (self.source, self.target))
@@ -200,12 +207,13 @@ class DenseStage(Stage):
             block = grain = unit * max(2, min(8 * self.bundle // self.strip, fitting))
             scratch = planes * grain * pitch
         else:
-            pitch, block = packing.shape[-1], 16 * unit if is_far else unit if fetches else n
+            pitch, block = packing.shape[-1], 16 * unit if is_far else unit if fetches else self.m
             grain, unit = self.bundle, self.strip
             scratch = planes * n * (grain * self.lanes_per_item + packing.lanes)
         arguments = record(
             dense.ARGUMENTS,
             n=n,
+            m=self.m,
             inner=self.inner,
             matrix=0 if tables else _packed(self.steps, packing),  # 0 is the start of the call's tables
             matrix_size=size,

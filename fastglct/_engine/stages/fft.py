@@ -54,8 +54,16 @@ class LineStage(Stage):
         return FftwPrices(self.work)
 
     @property
-    def in_place(self) -> bool:
+    def keeps_layout(self) -> bool:
         return self.target_inner in (0, self.inner)
+
+    @property
+    def in_place(self) -> bool:
+        return self.keeps_layout and self.m == self.n
+
+    @property
+    def operands(self) -> int:
+        return self.recipe.operands
 
     @property
     def block_size(self) -> int:
@@ -85,10 +93,12 @@ class FftStage(LineStage):
 
     def ends_and_middle(self) -> tuple[Gather, list[LineOp], Gather]:
         """Split off the multiplications that ride on the gather and on the scatter."""
-        ops, n = self.recipe.ops(self.prices), self.n
-        first, last, plain = ops[0], ops[-1], Gather(uniform(n))
-        gather = first if isinstance(first, Gather) else plain
-        scatter = last if isinstance(last, Gather) and len(ops) > 1 and last.positions.max() < n else plain
+        ops = self.recipe.ops(self.prices)
+        first, last = ops[0], ops[-1]
+        gather = first if isinstance(first, Gather) else Gather(uniform(self.n))
+        scatter = (
+            last if isinstance(last, Gather) and len(ops) > 1 and last.permutes else Gather(uniform(self.m))
+        )
         return gather, ops[gather is first : len(ops) - (scatter is last)], scatter
 
     @property
@@ -98,6 +108,7 @@ class FftStage(LineStage):
 
     def cost(self, size: int) -> float:
         touches = 2.5 if max(self.inner, self.target_inner) == 1 else 3
+        touches *= (self.n + self.m) / (2 * self.n)
         return self.recipe.cost(self.prices) + touches * costs.touch(self.work) + 8 / self.n
 
     def laid_out(self, is_large: bool) -> Pass:
@@ -231,6 +242,7 @@ class _Layout:
         arguments = record(
             spectral.ARGUMENTS,
             n=stage.n,
+            m=stage.m,
             panel=self.panel,
             group=self.group,
             pitch=self.pitch,

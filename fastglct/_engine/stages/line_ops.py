@@ -7,14 +7,24 @@ convolutions. Both implementations of the FFT run the result, so each algorithm 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support import Array
+from ..._support import Array, DType
 from .. import costs
 from ..costs import FftPrices
-from ..steps import Chirp, Fourier, FractionalFourier, Step, negation, roots_of_unity, with_rates
+from ..steps import (
+    Chirp,
+    Fourier,
+    FractionalFourier,
+    Resize,
+    Step,
+    lengths,
+    negation,
+    roots_of_unity,
+    with_rates,
+)
 from .weights import Derived, Varying, Weights, chirp_bytes, derived, fractional_weights, of_chirp, uniform
 
 
@@ -32,6 +42,11 @@ class Gather:
     @property
     def positions(self) -> Array:
         return np.arange(self.length) if self.index is None else self.index
+
+    @property
+    def permutes(self) -> bool:
+        """Whether it takes each of the first `length` elements once."""
+        return self.index is None or bool(np.bincount(self.index, minlength=self.length)[: self.length].all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +79,31 @@ class Table:
     conjugate: bool = False
 
 
+class Operand(NamedTuple):
+    """One of the call's arrays of values. It repeats along the signal's memory, or else serves each line."""
+
+    dtype: DType
+    size: int
+    #: Of the lines that it multiplies.
+    length: int
+
+    @property
+    def varies_by_line(self) -> bool:
+        return self.size != self.length
+
+
+@dataclass(frozen=True, eq=False)
+class Multiply:
+    """y[k] = values[k]·weight[k]·x[k], with the values that the operand has for this line."""
+
+    weight: Weights
+    operand: Operand
+
+    @property
+    def length(self) -> int:
+        return self.operand.length
+
+
 @dataclass(frozen=True, eq=False)
 class Stash:
     """Put a mix of the line aside, for the next `AddStash`."""
@@ -80,7 +120,7 @@ class AddStash:
     length: int
 
 
-LineOp = Gather | Mirror | Fft | Table | Stash | AddStash
+LineOp = Gather | Mirror | Fft | Table | Multiply | Stash | AddStash
 
 
 class Recipe(ABC):
@@ -91,6 +131,10 @@ class Recipe(ABC):
     n: int
     #: If those are longer than the stage's own lines, the distance between their elements.
     stride: int
+
+    @property
+    def operands(self) -> int:
+        return 0
 
     @property
     def varies_by_line(self) -> bool:
@@ -124,32 +168,44 @@ class StepsRecipe(Recipe):
     steps: tuple[Step, ...]
     n: int
     stays_real: bool
+    #: Where its rates begin among its stage's.
+    slot: int = 0
     stride = 1
 
+    def _fourier_steps(self) -> list[tuple[Fourier | FractionalFourier, int]]:
+        """Return each with the length of its FFT."""
+        steps = zip(self.steps, lengths(self.steps, self.n), strict=False)
+        return [
+            (step, 2 * n + 2 if step.kind == "dst" else n)
+            for step, n in steps
+            if isinstance(step, Fourier | FractionalFourier)
+        ]
+
     def room(self, prices: FftPrices) -> int:
-        kinds = {step.kind for step in self.steps if isinstance(step, Fourier | FractionalFourier)}
-        length = 2 * self.n + 2 if "dst" in kinds else self.n
-        cost, padded = costs.convolution(prices, length)
-        areas = 1 if len(self.steps) < 6 and "dst" not in kinds else 2
-        copies = 3 if FractionalFourier in map(type, self.steps) else areas
-        return copies * (padded if 2 * length * prices.fft(length) > cost else length)
+        longest, transforms = max(lengths(self.steps, self.n)), self._fourier_steps()
+        for length in {length for _, length in transforms}:
+            cost, padded = costs.convolution(prices, length)
+            longest = max(longest, padded if 2 * length * prices.fft(length) > cost else length)
+        kinds = set(map(type, self.steps))
+        moves = len(self.steps) >= 6 or Resize in kinds or any(step.kind == "dst" for step, _ in transforms)
+        return longest * (3 if FractionalFourier in kinds else 1 + moves)
 
     def _transforms(
         self, prices: FftPrices
     ) -> Iterator[tuple[Fourier | FractionalFourier, int, bool, float]]:
         """Yield each Fourier step, its length, whether its inverse goes with it, and its direct cost."""
-        pending = [step for step in self.steps if isinstance(step, Fourier | FractionalFourier)]
+        pending = self._fourier_steps()[::-1]
         while pending:
-            step = pending.pop(0)
-            length = 2 * self.n + 2 if step.kind == "dst" else self.n
-            is_pair = isinstance(step, Fourier) and pending[:1] == [step.inverse()] and length == self.n
-            yield (
-                step,
-                length,
-                is_pair,
-                length * (2 * prices.fft(length) if is_pair else prices.first_fft(length)),
+            step, length = pending.pop()
+            is_pair = (
+                isinstance(step, Fourier)
+                and step.kind != "dst"
+                and pending[-1:] == [(step.inverse(), length)]
             )
-            del pending[:is_pair]
+            if is_pair:
+                pending.pop()
+            direct = 2 * prices.fft(length) if is_pair else prices.first_fft(length)
+            yield step, length, is_pair, length * direct
 
     def cost(self, prices: FftPrices) -> float:
         total = 0.0
@@ -163,13 +219,14 @@ class StepsRecipe(Recipe):
         return total / self.n
 
     def memory(self, prices: FftPrices) -> costs.Memory:
-        kept, temporary = chirp_bytes(self.steps, self.n), 0
+        n = max(lengths(self.steps, self.n))
+        kept, temporary = chirp_bytes(self.steps, n), 0
         for step, length, is_pair, direct in self._transforms(prices):
             cost, padded = costs.convolution(prices, length)
             length = padded if (is_padded := direct > cost) else length
             kept += length * (50 if is_pair else 88 if is_padded else 35)
-            kept += (step.kind == "dct") * (65 * length if is_pair else 45 * self.n)
-            kept += self.n * isinstance(step, FractionalFourier) * (220 if is_padded else 50)
+            kept += (step.kind == "dct") * (65 * length if is_pair else 45 * n)
+            kept += n * isinstance(step, FractionalFourier) * (220 if is_padded else 50)
             gaps = min(30 * length, 20 << 20)  # in the heap, which only arrays below 32 MiB leave
             temporary = max(temporary, gaps + length * (100 if is_padded and is_pair else 45))
         return costs.Memory(kept, temporary)
@@ -178,22 +235,69 @@ class StepsRecipe(Recipe):
         if self.stays_real and self.steps in _REAL_COSINES:
             ops = _real_cosine(self.n, _REAL_COSINES[self.steps])
         else:
-            pairs = with_rates(self.steps, range(sum(step.slots for step in self.steps)))
-            ops = _merged(op for step, slots in pairs for op in _expand(step, self.n, slots))
+            pairs = with_rates(
+                self.steps, range(self.slot, self.slot + sum(step.slots for step in self.steps))
+            )
+            sized = zip(pairs, lengths(self.steps, self.n), strict=False)
+            ops = _merged(op for (step, slots), n in sized for op in _expand(step, n, slots))
         return _merged(_with_fast_lengths(ops, prices))
+
+
+@dataclass(frozen=True)
+class MultiplyingRecipe(Recipe):
+    """Steps on whole lines, with pointwise products between them. No line leaves the panel on the way."""
+
+    parts: tuple[StepsRecipe | Operand, ...]
+    n: int
+    stride = 1
+    keeps_real_input = False
+
+    @property
+    def _recipes(self) -> list[StepsRecipe]:
+        return [part for part in self.parts if isinstance(part, StepsRecipe)]
+
+    @property
+    def steps(self) -> tuple[Step, ...]:  # type: ignore[override]
+        return tuple(step for recipe in self._recipes for step in recipe.steps)
+
+    @property
+    def operands(self) -> int:
+        return len(self.parts) - len(self._recipes)
+
+    def room(self, prices: FftPrices) -> int:
+        return 2 * max(recipe.room(prices) for recipe in self._recipes)
+
+    def cost(self, prices: FftPrices) -> float:
+        each = (
+            part.length * prices.mix if isinstance(part, Operand) else part.n * part.cost(prices)
+            for part in self.parts
+        )
+        return sum(each) / self.n
+
+    def memory(self, prices: FftPrices) -> costs.Memory:
+        kept, temporary = zip(*(recipe.memory(prices) for recipe in self._recipes), strict=True)
+        return costs.Memory(sum(kept), max(temporary))
+
+    def ops(self, prices: FftPrices) -> list[LineOp]:
+        ops: list[LineOp] = []
+        for part in self.parts:
+            ops += [Multiply(uniform(part.length), part)] if isinstance(part, Operand) else part.ops(prices)
+        return _merged(ops)
 
 
 _REAL_COSINES: dict[tuple[Step, ...], bool] = {(Fourier("dct", back),): back for back in (False, True)}
 
 
 def label(ops: Sequence[LineOp]) -> str:
-    lengths = [op.length for op in ops if isinstance(op, Fft)]
-    return " + ".join(f"{lengths.count(size)} FFT of {size}" for size in dict.fromkeys(lengths))
+    sizes = [op.length for op in ops if isinstance(op, Fft)]
+    products = sum(isinstance(op, Multiply) for op in ops)
+    ffts = [f"{sizes.count(size)} FFT of {size}" for size in dict.fromkeys(sizes)]
+    return " + ".join([*ffts, *[f"{products} multiply"] * (products > 0)])
 
 
 def multiplications(ops: Sequence[LineOp]) -> float:
     """Count real multiplications on one line; an FFT counts as 2·n·log₂n, as in the paper."""
-    each = {Gather: 4, Mirror: 8, Stash: 8, Table: 4, AddStash: 0}
+    each = {Gather: 4, Mirror: 8, Stash: 8, Table: 4, Multiply: 8, AddStash: 0}
     counts = (op.length * (2 * np.log2(op.length) if isinstance(op, Fft) else each[type(op)]) for op in ops)
     return float(sum(counts))
 
@@ -201,6 +305,8 @@ def multiplications(ops: Sequence[LineOp]) -> float:
 def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
     if isinstance(step, Chirp):
         return [Gather(of_chirp(step, slots))]
+    if isinstance(step, Resize):
+        return [Gather(step.apply(np.ones(n)), np.maximum(step.apply(np.arange(n)), step.read.start))]
     if isinstance(step, FractionalFourier):  # (w0 + w2·R)·x + (w1 + w3·R)·Fx, where R reverses the indices
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
         fourier = _expand(Fourier(step.kind), n)
@@ -271,6 +377,10 @@ def _compose(first: LineOp, second: LineOp) -> LineOp | None:
         take: Any = slice(second.length) if second.index is None else second.index
         index = second.index if first.index is None else first.index[take]
         return Gather(second.weight * first.weight[take], index)
+    if isinstance(first, Gather) and isinstance(second, Multiply) and first.index is None:
+        return Multiply(second.weight * first.weight, second.operand)
+    if isinstance(first, Multiply) and isinstance(second, Gather) and second.index is None:
+        return Multiply(second.weight * first.weight, first.operand)
     if not isinstance(first, Gather | Mirror) or not isinstance(second, Gather | Mirror):
         return None
     if first.length != second.length or any(getattr(op, "index", None) is not None for op in (first, second)):
@@ -297,20 +407,21 @@ def _merged(ops: Iterable[LineOp]) -> list[LineOp]:
 def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
     """Replace an FFT of an awkward length, or a pair round a mix, by a convolution that costs less."""
     result: list[LineOp] = []
-    while ops:
-        op, used = ops[0], 1
+    done = 0
+    while following := ops[done : done + 3]:
+        op, used = following[0], 1
         replacement = [op]
         if isinstance(op, Fft):
             convolution, padded = costs.convolution(prices, op.length)
-            middle = ops[1] if ops[2:3] == [Fft(op.length, -op.sign)] else None
+            middle = following[1] if following[2:] == [Fft(op.length, -op.sign)] else None
             if isinstance(middle, Mirror) or (isinstance(middle, Gather) and middle.index is None):
                 used = 3
                 is_direct = 2 * op.length * prices.fft(op.length) <= convolution
-                replacement = ops[:3] if is_direct else _convolution(middle, op.sign, padded)
+                replacement = following if is_direct else _convolution(middle, op.sign, padded)
             elif op.length * prices.first_fft(op.length) > convolution:
                 replacement = _bluestein(op, padded)
         result += replacement
-        ops = ops[used:]
+        done += used
     return result
 
 

@@ -36,14 +36,15 @@ class RegroupedStage(Stage):
 
     def laid_out(self, is_large: bool) -> Pass:
         wide, blocks = self.wide.bind(is_large), self.wide.inner // self.inner
-        size = round_up(self.wide.block_size, host.CACHE_LINE)
-        given, made = size * self.source.itemsize, size * self.target.itemsize
-        result = 0 if self.source == self.target else given
+        given = round_up(self.n * self.wide.inner, host.CACHE_LINE) * self.source.itemsize
+        made = round_up(self.m * self.wide.inner, host.CACHE_LINE) * self.target.itemsize
+        result = 0 if self.source == self.target and self.in_place else given
         arguments = record(
             regroup.ARGUMENTS,
             function=Pointer(wide.kernel.address, wide),
             arguments=wide.arguments,
             n=self.n,
+            m=self.m,
             inner=self.inner,
             blocks=blocks,
             x_words=self.source.itemsize // 4,

@@ -1,8 +1,9 @@
 """What the planner chooses among, and what the executor runs."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Pass:
 
 @dataclass(frozen=True, kw_only=True)
 class Stage(ABC):
-    """One operation on the lines of an (outer, n, inner) array.
+    """One operation on the lines of an (outer, n, inner) array, which gives an (outer, m, inner) one.
 
     A line is the n elements x[o, :, i], which lie `inner` apart, and a block is x[o].
 
@@ -52,6 +53,8 @@ class Stage(ABC):
     inner: int
     source: DType
     target: DType
+    #: m, if it is not n. Sizes and costs always count the elements that come in.
+    output_length: int | None = None
     #: Where its rates begin, in the list of all the transform's.
     slot: int = 0
     #: The array's elements that make up one of its own: 2 where real neighbours are read as complex numbers.
@@ -60,7 +63,19 @@ class Stage(ABC):
     #: Whether each task computes a range of outputs on all lines, as lines are too few to go round.
     shares_lines: bool = False
 
-    takes_mask: ClassVar[bool] = False
+    @property
+    def m(self) -> int:
+        return self.output_length or self.n
+
+    @property
+    def operands(self) -> int:
+        """How many of the call's arrays of values it multiplies by. Stages take them in turn."""
+        return 0
+
+    @property
+    def takes_context(self) -> bool:
+        """Whether its kernel is given a `kernels.loops.CONTEXT` in place of its tables."""
+        return self.operands > 0
 
     @property
     def work(self) -> DType:
@@ -80,7 +95,7 @@ class Stage(ABC):
     @property
     def in_place(self) -> bool:
         """Whether source and target may be one array, if their types are equal."""
-        return not self.shares_lines
+        return not self.shares_lines and self.m == self.n
 
     @property
     def set_up(self) -> float:
@@ -112,6 +127,9 @@ class Stage(ABC):
         """Return the cost of the stage on an array of this size."""
         return size / self.span * self.cost(size // self.span)
 
+    def size_after(self, size: int) -> int:
+        return size if self.output_length is None else size // self.n * self.output_length
+
     def for_team(self, size: int, workers: int) -> "Stage":
         """Return a stage with the same arithmetic, which that many threads can share."""
         return self
@@ -119,6 +137,13 @@ class Stage(ABC):
     def bind(self, is_large: bool) -> Pass:
         """Return the pass, which all plans share that hold an equal stage."""
         return _shared_pass(replace(self, slot=0, span=1), is_large)
+
+
+def with_sizes(stages: Iterable[Stage], size: int) -> Iterator[tuple[Stage, int]]:
+    """Pair each stage with the elements that it takes, if the first takes `size`."""
+    for stage in stages:
+        yield stage, size
+        size = stage.size_after(size)
 
 
 @interned

@@ -120,6 +120,14 @@ def derived(function: Callable[[Array], Array], weights: Weights, length: int) -
     return Derived(function, weights, length) if isinstance(weights, Varying) else function(weights)
 
 
+def live_places(weights: Weights) -> Array:
+    """Return the positions of the weights that may be other than 0."""
+    if isinstance(weights, Derived):
+        return np.arange(len(weights))
+    scales = [scale for scale, _ in weights.terms] if isinstance(weights, Varying) else [weights]
+    return np.flatnonzero(np.broadcast_to(sum(scale != 0 for scale in scales), len(weights)))
+
+
 def live_length(weights: Weights) -> int:
     """Return how many weights there are before the zeros at the end."""
     if isinstance(weights, Derived):

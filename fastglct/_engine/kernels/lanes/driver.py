@@ -4,7 +4,9 @@ A panel holds a *group* of lines, one in each lane. Its row k is a register of t
 imaginary parts lie one `plane` further on. So a butterfly needs no shuffle, a weight is a broadcast number,
 and a permutation is only a table of rows. Lanes never meet, so no line can spoil another.
 
-The gather, the scatter and each instruction are C functions of their own, compiled when first needed.
+The gather, the scatter and each instruction are C functions of their own, compiled when first needed. An
+instruction gets its record, the panel and the tables; then the group's first lane, the pass's context, the
+number of the group's first line in the whole array, and how many lines there are from that one on.
 """
 
 from typing import Any
@@ -12,11 +14,13 @@ from typing import Any
 from numba import carray
 
 from ..compiler import compile_pass, kernel
+from ..loops import POSITION, TABLES_AT, word_at
 from ..pointers import call, pointer, words
 from ..vectors import fetch_rows
 
 ARGUMENTS = words(
     "line",  # elements that one lane takes
+    "result_line",  # and gives
     "depth",  # lines among those, interleaved; each has a panel of its own
     "period",  # if not 0, groups start afresh after so many lanes
     "lanes",
@@ -31,9 +35,10 @@ ARGUMENTS = words(
     "fetched",  # rows of the arrays to ask for before each instruction, where lines lie side by side
     "x_bytes",  # in an element
     "y_bytes",
+    "takes_context",
 )
 
-#: Offsets and sizes count real numbers. The rest mean what `butterflies` and `mixes` say.
+#: Offsets and sizes count real numbers. The rest mean what `butterflies`, `mixes` and `multiply` say.
 INSTRUCTION = words(
     "function",
     "kind",
@@ -52,6 +57,8 @@ INSTRUCTION = words(
     "weight1",
     "weight2",
     "weight3",
+    "operand",
+    "operand_size",
 )
 
 #: A four-step FFT of one long line, in FFTW's place: two passes over it, with their functions and arguments.
@@ -70,27 +77,36 @@ def driver_kernel() -> Any:
         instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
         width, period = job.lanes, job.period or size // job.line
         outer, column = first - first % period, (first % period + width - 1) // width * width
-        done = 1
+        done, context, lines_before, result_size = 1, tables, 0, size // job.line * job.result_line
+        if job.takes_context:
+            tables, lines_before = (
+                word_at(context + 8 * TABLES_AT),
+                word_at(context + 8 * POSITION) // job.line,
+            )
         while outer + min(column, period) < last:
             if column >= period:
                 outer, column = outer + period, 0
             count = min(job.bundle, period - column, (last - outer - column + width - 1) // width * width)
-            base, panel = outer * job.line, scratch
+            base, result, panel = outer * job.line, outer * job.result_line, scratch
             done &= call(job.gather, (job.gather_end, x_at, scratch, tables, size, base, column, count))
             row = 0 if job.fetched else job.line
             for lane in range(column, column + count, width):
+                group = lane, context, lines_before + outer + lane, column + count - lane, 0
                 for _ in range(job.depth):
                     for number in range(job.instruction_count):
                         if row < job.line:  # the next bundle's input, and this one's output
                             at, rows = base + row * period + column, min(job.fetched, job.line - row)
                             fetch_rows(x_at, job.x_bytes, at + count, period, rows, count)
                             if y_at != x_at:
-                                fetch_rows(y_at, job.y_bytes, at, period, rows, count)
+                                left = min(rows, job.result_line - row)
+                                fetch_rows(y_at, job.y_bytes, at - base + result, period, left, count)
                             row += rows
                         at = job.instructions + number * instruction_bytes
-                        done &= call(instructions[number].function, (at, panel, tables, lane, 0, 0, 0, 0))
+                        done &= call(instructions[number].function, (at, panel, tables) + group)  # noqa: RUF005
                     panel += job.panel_bytes
-            done &= call(job.scatter, (job.scatter_end, y_at, scratch, tables, size, base, column, count))
+            done &= call(
+                job.scatter, (job.scatter_end, y_at, scratch, tables, result_size, result, column, count)
+            )
             column += job.bundle
         return done
 

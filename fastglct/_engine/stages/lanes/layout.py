@@ -20,14 +20,14 @@ import numpy as np
 from ...._support import Array, DType, interned, round_up
 from ...buffers import Pointer, spread
 from ...kernels import host
-from ...kernels.lanes import butterflies, driver
+from ...kernels.lanes import butterflies, driver, multiply
 from ...kernels.lanes.mixes import MIXES, Mix, mix_kernel
 from ...records import Field, Record, joined, record
 from ...steps import negation, roots_of_unity
-from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Stash, Table
+from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Stash, Table
 from ..stage import REAL
 from ..tables import Tables
-from ..weights import Weights, live_length, uniform
+from ..weights import Weights, live_length, live_places, uniform
 from .radices import Butterflies, natural_rows, passes, radices_of, reversed_rows
 
 _STASH_AREA = 2
@@ -43,10 +43,12 @@ class End(NamedTuple):
 def has_real_fft(ops: Sequence[LineOp]) -> bool:
     """Whether a real line reaches the only FFT still real, and at most a `Gather` follows."""
     *before, last = ops[:-1] if isinstance(ops[-1], Gather) and len(ops) > 1 else ops
-    return isinstance(last, Fft) and all(map(_keeps_real, before))
+    return isinstance(last, Fft) and last.length > 1 and all(map(_keeps_real, before))
 
 
 def _keeps_real(op: LineOp) -> bool:
+    if isinstance(op, Multiply):
+        return False
     weights = (op.same, op.mirrored) if isinstance(op, Mirror) else (getattr(op, "weight", None),)
     return all(isinstance(weight, np.ndarray) and not weight.imag.any() for weight in weights)
 
@@ -67,7 +69,8 @@ def _prime_roots(radix: int, height: int, work: DType) -> Array:
 class Layout:
     """The gather, instructions and scatter of some operations on lines of n, which may start out real."""
 
-    def __init__(self, ops: Sequence[LineOp], n: int, work: DType, is_real: bool) -> None:
+    def __init__(self, ops: Sequence[LineOp], n: int, inner: int, work: DType, is_real: bool) -> None:
+        self._inner, self._operands = inner, 0
         self.work, self.real, self.tables = work, REAL[work], Tables(work)
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
         self.starts_real = is_real and has_real_fft(ops)
@@ -83,7 +86,8 @@ class Layout:
 
         pending = list(ops)
         self.gather = self._entry(pending, n)
-        last = pending.pop() if pending and isinstance(pending[-1], Gather) else Gather(uniform(n))
+        ends_in_gather = pending and isinstance(pending[-1], Gather)
+        last = pending.pop() if ends_in_gather else Gather(uniform(ops[-1].length))
         assert isinstance(last, Gather)
         for op in pending:
             self._add(op)
@@ -114,12 +118,15 @@ class Layout:
 
     def _entry(self, pending: list[LineOp], n: int) -> End:
         """Pop the first operation and let it ride on the gather, if it takes each element once."""
-        if isinstance(first := pending[0], Gather) and len(pending) > 1 and live_length(first.weight) == n:
-            order = np.argsort(first.positions[:n])
-            can_weigh = not self.starts_real or (first.weight[:n] == 1).all()  # a real gather has no weights
+        if isinstance(first := pending[0], Gather) and len(pending) > 1:
+            live = live_places(first.weight)
+            order = live[np.argsort(first.positions[live])]
+            can_weigh = (
+                not self.starts_real or (first.weight[live] == 1).all()
+            )  # a real gather has no weights
             if can_weigh and np.array_equal(first.positions[order], np.arange(n)):
                 self._offsets = self._in_order(pending.pop(0).length)
-                self._clear(self._offsets[n:])
+                self._clear(np.delete(self._offsets, live))
                 return End(self._offsets[order], first.weight[order])
         self._offsets = self._in_order(n)
         return End(self._offsets, uniform(n))
@@ -145,6 +152,8 @@ class Layout:
             self._add_mirror(op.mix, self._stash)
         elif isinstance(op, AddStash):
             self._mix([self._offsets, self._stash], [self._offsets], [uniform(op.length)] * 2)
+        elif isinstance(op, Multiply):
+            self._add_multiply(op)
         else:
             self._add_table(op)
 
@@ -172,6 +181,26 @@ class Layout:
             self._placed_tables[key] = self.tables.add(weights, len(weights), len(weights))
         mix, offsets = Mix(1, 1, by_lane=-1 if op.conjugate else 1), np.repeat(self._offsets[order], 2)
         self._emit_mix(mix, offsets, op.length, lines.size * op.length, [self._placed_tables[key]])
+
+    def _add_multiply(self, op: Multiply) -> None:
+        self._offsets = self._offsets[: op.length]
+        by_line = multiply.TRANSPOSED if self._inner == 1 else multiply.SIDE_BY_SIDE
+        kernel = multiply.multiply_kernel(
+            op.operand.dtype, by_line if op.operand.varies_by_line else multiply.SHARED
+        )
+        self._instructions.append(
+            {
+                "function": Pointer(kernel.address, kernel),
+                "imaginary": self.plane,
+                "count": op.length,
+                "stride": self._inner,
+                "rows": self._offsets.copy(),
+                "weight0": self.tables.add(op.weight, op.length, op.length),
+                "operand": self._operands,
+                "operand_size": op.operand.size,
+            }
+        )
+        self._operands += 1
 
     def _clear(self, offsets: Array) -> None:
         self._mix([], [offsets], [])
@@ -204,7 +233,7 @@ class Layout:
             # Exchanging the real and the imaginary parts, before and after, reverses the sign of a DFT.
             self._emit_butterflies(step, int(in_order[0]), exchanges=op.sign > 0 and not self.starts_real)
         self._offsets = reversed_ if is_in_order else in_order
-        if self.starts_real and steps:
+        if self.starts_real:
             self._half_spectrum = self._completed(reversed_, is_computed, op.sign)
 
     def _completed(self, offsets: Array, is_computed: Array, sign: int) -> End:

@@ -80,17 +80,17 @@ class LanesStage(LineStage):
         lanes, side_by_side = _lanes(self.work), self.period or size // (self.n * self.depth)
         parts = (self.source.itemsize + self.target.itemsize) / REAL[self.source].itemsize
         moves = (LANES.transposed if self.transposes else LANES.strided) * (parts + 1) / 5
-        moves *= _crowding(self.n * self.depth)
+        moves *= _crowding(self.n * self.depth) * (self.n + self.m) / (2 * self.n)
         if not self.transposes and side_by_side % lanes:
             moves += LANES.ragged * parts / 4 / math.ceil(side_by_side / lanes)
         each = self.recipe.cost(self.prices) + (moves + LANES.start / self.n) / lanes
         return each * round_up(side_by_side, lanes) / side_by_side / CLEAR_GAIN
 
     def laid_out(self, is_large: bool) -> Pass:
-        layout = Layout(self.recipe.ops(self.prices), self.n, self.work, self.source.kind == "f")
+        layout = Layout(self.recipe.ops(self.prices), self.n, self.inner, self.work, self.source.kind == "f")
         lanes, line, panel_bytes = layout.lanes, self.n * self.depth, layout.size * layout.real.itemsize
         groups = 1
-        if not self.transposes or not self.in_place:
+        if not self.transposes or not self.keeps_layout:
             wanted = _RUN_BYTES // (lanes * min(self.source.itemsize, self.target.itemsize))
             fitting = _BUNDLE_BYTES // panel_bytes
             if self.spills:  # short runs from memory cost more than panels beyond L2
@@ -98,6 +98,7 @@ class LanesStage(LineStage):
             groups = max(1, min(wanted, fitting, -(-self.period // lanes)))
 
         def fields(name: str, end: End, dtype: DType, variant: int) -> dict[str, Field]:
+            line = len(end.offsets) * self.depth
             which, panel = np.divmod(np.arange(line), self.depth)
             rows: Array = (end.offsets[which].T + panel * layout.size).T
             kernel = ends.end_kernel(dtype, variant)
@@ -114,10 +115,11 @@ class LanesStage(LineStage):
             return {name: Pointer(kernel.address, kernel), f"{name}_end": own}
 
         gather = ends.TRANSPOSES * self.transposes | ends.PLAIN * layout.starts_real
-        scatter = ends.TRANSPOSES * (self.transposes and self.in_place) | ends.SCATTERS
+        scatter = ends.TRANSPOSES * (self.transposes and self.keeps_layout) | ends.SCATTERS
         arguments = record(
             driver.ARGUMENTS,
             line=line,
+            result_line=self.m * self.depth,
             depth=self.depth,
             period=self.period,
             lanes=lanes,
@@ -128,6 +130,7 @@ class LanesStage(LineStage):
             fetched=-(-line // (groups * len(instructions))) if self.spills and not self.transposes else 0,
             x_bytes=self.source.itemsize,
             y_bytes=self.target.itemsize,
+            takes_context=self.takes_context,
             **fields("gather", layout.gather, self.source, gather),
             **fields("scatter", layout.scatter, self.target, scatter),
         )
@@ -144,14 +147,23 @@ def lanes_stages(recipe: line_ops.Recipe, **fields: Any) -> Iterator[LanesStage]
     for transposes in (False, True):
         stage = LanesStage(recipe=recipe, transposes=transposes, **fields)
         if transposes:
-            has_squares = stage.n * stage.inner >= _lanes(stage.work)
+            has_squares = min(stage.n, stage.m) * stage.inner >= _lanes(stage.work)
             applies = has_squares and (
                 stage.inner == 1 or (stage.inner < 4 * _lanes(stage.work) and not recipe.varies_by_line)
             )
         else:
-            applies = stage.in_place and (stage.inner > 1 or not recipe.varies_by_line)
+            applies = stage.keeps_layout and (stage.inner > 1 or not recipe.varies_by_line)
+        if isinstance(recipe, line_ops.MultiplyingRecipe):
+            applies = applies and all(_can_read(stage, part) for part in recipe.parts)
         if applies and recipe.room(stage.prices) * stage.depth * 2 * host.VECTOR_BYTES <= _LARGEST_PANELS:
             yield stage
+
+
+def _can_read(stage: LanesStage, part: line_ops.StepsRecipe | line_ops.Operand) -> bool:
+    """Values that vary by line must lie side by side as the lanes do, or make whole squares."""
+    if not isinstance(part, line_ops.Operand) or not part.varies_by_line:
+        return True
+    return not stage.transposes if stage.inner > 1 else stage.transposes and part.length >= _lanes(stage.work)
 
 
 def _four_step_stages(length: int, sign: int, work: DType) -> list[Stage]:

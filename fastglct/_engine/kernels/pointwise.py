@@ -1,4 +1,4 @@
-"""Multiplying a spectrum by a mask, in any layout.
+"""Multiplying a signal by an array of values, here called the mask, in any layout.
 
 A real signal stays real if each ring takes the Hartley transform H in place of the DFT F. With J for
 k → −k, F = (1 + J)/2·H ∓ i·(1 − J)/2·H. So on d rings, the mask mixes only the 2ᵈ entries at (±k, ±l, …).
@@ -24,12 +24,14 @@ from numba.core import cgutils
 
 from ..._support import Array
 from .compiler import TYPE_PAIRS, compile_pass, kernel
+from .loops import OPERANDS, POSITION, word_at
 from .operations import operation
 from .pointers import pointer, words
 from .simd import INDEX, Memory, Simd
 
-#: A block of the array has `rows` rows of `columns` × `inner` elements. Its columns are the last graph axis.
-ARGUMENTS = words("axes", "axis_count", "rows", "groups", "columns", "inner", "mask_size", "scales")
+#: The mask repeats after `rows` rows of `columns` × `inner` elements. The columns are the last axis along
+#: which it varies. Entries mix within a `block` of elements, which has `units` columns that lead a group.
+ARGUMENTS = words("axes", "axis_count", "rows", "block", "units", "columns", "inner", "mask_size", "scales")
 #: The axes that number the rows, last first. A ring has `count` positions k that lead a group, up to n/2.
 AXIS = words("count", "n", "is_ring", "stride", "mask_stride")
 #: The mask mixes 2ᵈ entries on d rings.
@@ -141,24 +143,25 @@ def _mask_rows(
 
 
 @kernel(_VARIANTS)
-def mask_kernel(
+def pointwise_kernel(
     dtype: np.dtype[Any], mask_type: np.dtype[Any], rings: int, ends_in_ring: bool, is_batched: bool
 ) -> Any:
     """Compile the pass for so many rings, of which the columns may be one. A "line" is one element."""
     variant, real = f"{rings} {ends_in_ring:d} {is_batched:d}", np.finfo(dtype).dtype
 
     def masking(
-        arguments: int, x_at: int, y_at: int, scratch: int, mask_at: int, size: int, first: int, last: int
+        arguments: int, x_at: int, y_at: int, scratch: int, context: int, size: int, first: int, last: int
     ) -> int:
         job = carray(pointer(arguments), 1, ARGUMENTS)[0]
         x, y = carray(pointer(x_at), size, dtype), carray(pointer(y_at), size, dtype)
-        mask = carray(pointer(mask_at), job.mask_size, mask_type)
+        position = word_at(context + 8 * POSITION)
+        mask = carray(pointer(word_at(context + 8 * OPERANDS)), job.mask_size, mask_type)
         axes = carray(pointer(job.axes), job.axis_count, AXIS)
         scaling = carray(pointer(job.scales), 1 << rings, real)
         flips, row_size = carray(pointer(scratch), 2 * rings, np.int64), job.columns * job.inner
         leaders = job.columns // 2 + 1 if ends_in_ring else job.columns
         # A task takes the same share of the leading entries as it was given of all.
-        block, units = job.rows * row_size, job.groups * leaders
+        block, units, first, last = job.block, job.units, position + first, position + last
         first = first // block * units + int(first % block * (units / block))
         last = last // block * units + int(last % block * (units / block))
         group, low = first // leaders, first % leaders
@@ -173,7 +176,14 @@ def mask_kernel(
                     flips[ring], flips[ring + 1] = shift * axis.stride * row_size, shift * axis.mask_stride
                     ring += 2
             high = min(leaders, low + last - first)
-            places = (rest * job.rows + row) * row_size, mask_row, low, high, job.columns, job.inner
+            places = (
+                (rest * job.rows + row) * row_size - position,
+                mask_row,
+                low,
+                high,
+                job.columns,
+                job.inner,
+            )
             _mask_rows(x, y, mask, scaling, flips, places, variant)
             first, group, low = first + high - low, group + 1, 0
         return 1
