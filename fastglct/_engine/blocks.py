@@ -31,6 +31,9 @@ def overlap(x: Array, out: Array) -> bool:
 def batch_blocks(shape: tuple[int, ...], axes: tuple[int, ...], elements: int) -> Iterator[tuple[slice, ...]]:
     """Cut the batch axes, outermost first, into blocks of about `elements`. An uncut axis is taken whole."""
     steps, size = list(shape), math.prod(shape)
+    if 0 < size <= elements:
+        yield (slice(0, None),) * len(shape)
+        return
     for axis, length in enumerate(shape):
         if axis not in axes and size > elements:
             steps[axis] = max(1, elements // (size // length))
@@ -42,7 +45,9 @@ def batch_blocks(shape: tuple[int, ...], axes: tuple[int, ...], elements: int) -
 
 def part_of(array: Array, block: tuple[slice, ...]) -> Array:
     """Return what a block needs of an array that is broadcast along its axes of length 1."""
-    return array[tuple(slice(None) if n == 1 else cut for cut, n in zip(block, array.shape, strict=True))]
+    if 1 in array.shape:
+        block = tuple([slice(None) if n == 1 else cut for cut, n in zip(block, array.shape, strict=True)])
+    return array[block]
 
 
 def signal_blocks(

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -34,30 +34,26 @@ class _Identities:
 class Composition(LinearMap):
     """Parts in running order. Equal operators share their rates, and so their tables."""
 
-    _multiplies = True
-
     def __init__(self, parts: Iterable[Part], beside: Cache | None = None) -> None:
-        self.parts = tuple(parts)
-        self._operators = {
-            (own.blueprint, *own.rates): own for own in self.parts if isinstance(own, Operator)
-        }
-        self._values = [part for part in self.parts if not isinstance(part, Operator)]
-        distinct = self._operators.values()
-        starts = itertools.accumulate((len(own.rates) for own in distinct), initial=0)
-        slots = dict(zip(self._operators, starts, strict=False))
-        numbers = {own: at for at, own in enumerate(dict.fromkeys(own.blueprint for own in distinct))}
-
-        def place(part: Part) -> Place:
-            if isinstance(part, Operator):
-                return numbers[part.blueprint], slots[(part.blueprint, *part.rates)]
-            return Pointwise(part.kind) if isinstance(part, Values) else part
-
-        stored = [part for part in self._values if isinstance(part, Values)]
-        first, *others = numbers or [_Identities().of(stored[0].array.shape)]
-        pipeline = first.pipeline(tuple(map(place, self.parts)), *map(weakly, others))
-        super().__init__(pipeline, tuple(rate for own in distinct for rate in own.rates), beside)
-        self._is_real = all(own.real for own in numbers) and all(own.kind == "f" for own in stored)
-        self._distinct_values = list(dict.fromkeys(stored))
+        self.parts, self._products, self._operators = tuple(parts), list[Values | Pointwise](), list[Operator]()
+        numbers: dict[Blueprint, int] = {}
+        known: dict[tuple[Any, ...], Place] = {}
+        places, rates = list[Place](), list[float]()
+        for part in self.parts:
+            if not isinstance(part, Operator):
+                self._products.append(part)
+                places.append(part if isinstance(part, Pointwise) else Pointwise(part.kind))
+                continue
+            if (key := (part.blueprint, *part.rates)) not in known:
+                known[key] = numbers.setdefault(part.blueprint, len(numbers)), len(rates)
+                self._operators.append(part)
+                rates += part.rates
+            places.append(known[key])
+        self._values = [part for part in dict.fromkeys(self._products) if isinstance(part, Values)]
+        first, *others = numbers or [_Identities().of(self._values[0].array.shape)]
+        super().__init__(first.pipeline(tuple(places), *map(weakly, others)), rates, beside)
+        self._multiplies = True
+        self._is_real = all(own.real for own in numbers) and all(own.kind == "f" for own in self._values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Composition, (self.parts,)
@@ -70,7 +66,7 @@ class Composition(LinearMap):
         return source if self._is_real else COMPLEX[source]
 
     def check_condition(self, source: DType) -> None:
-        for operator in self._operators.values():
+        for operator in self._operators:
             operator.check_condition(source)
 
     def _each(self, change: Callable[[Any], Part]) -> list[Part]:
@@ -94,13 +90,13 @@ class Composition(LinearMap):
         return self.apply(columns, tuple(range(len(self.shape))), out).reshape(-1, size)
 
     def _operands(self, problem: Problem, mask: Array | None) -> tuple[Array, ...]:
-        if not self._distinct_values:
+        if not self._values:
             assert mask is not None
             return (mask,)
         arrays: dict[Part, Array] = {
-            own: own.for_signal(problem.source, problem.axes) for own in self._distinct_values
+            own: own.for_signal(problem.source, problem.axes) for own in self._values
         }
-        return tuple([cast(Array, arrays.get(part, mask)) for part in self._values])
+        return tuple([cast(Array, arrays.get(part, mask)) for part in self._products])
 
 
 def parts_of(linear_map: LinearMap) -> tuple[Part, ...]:
@@ -110,8 +106,10 @@ def parts_of(linear_map: LinearMap) -> tuple[Part, ...]:
     return (linear_map,)
 
 
-def composed(maps: Iterable[LinearMap]) -> LinearMap:
+def in_turn(maps: Sequence[LinearMap]) -> LinearMap:
     """Return the map that runs these in turn. Neighbouring operators become one."""
+    if all(isinstance(own, Operator) for own in maps):
+        return Operator.then(*cast(Sequence[Operator], maps))
     parts: list[Part] = []
     merged: dict[tuple[Any, ...], Operator] = {}  # a long chain repeats a few junctions
     every = (part for own in maps for part in parts_of(own))
@@ -120,4 +118,4 @@ def composed(maps: Iterable[LinearMap]) -> LinearMap:
         if are_operators and len(run) > 1:
             run = (merged.get(run) or merged.setdefault(run, run[0].then(*run[1:])),)
         parts += run
-    return parts[0] if len(parts) == 1 and isinstance(parts[0], Operator) else Composition(parts)
+    return Composition(parts)

@@ -19,7 +19,7 @@ from .._support.signals import cast_values, check_out, graph_axes, integer_axes,
 from .blocks import BLOCK_BYTES, is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
 from .planning.blueprint import Pipeline
-from .planning.problem import FOR_EVER, LARGEST_BUFFER, Problem, Shape, with_lengths
+from .planning.problem import FOR_EVER, LARGEST_BUFFER, Problem, Shape
 from .running.cores import resolve_workers
 from .running.plan import Plan
 from .stages.stage import COMPLEX, REAL
@@ -56,12 +56,9 @@ class LinearMap(ABC):
     Those count against a budget of the map's own, or against that of the cache that it is `beside`.
     """
 
-    #: Whether it has pointwise steps.
-    _multiplies = False
-
     def __init__(self, pipeline: Pipeline, rates: Rates, beside: Cache | None = None) -> None:
         self.pipeline, self.rates, self._calls = pipeline, rates, 0
-        self._expected_calls = 1
+        self._expected_calls, self._multiplies = 1, False
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(pipeline.table_room)
 
     @property
@@ -197,8 +194,8 @@ class LinearMap(ABC):
                 mask = mask if mask is None else _converted(in_array_order(mask, problem.axes), problem)
                 return plan(x, y, tables, self._operands(problem, mask))
         if mask is not None:
-            batch_axes = [axis for axis in range(x.ndim) if axis not in problem.axes]
-            mask = np.expand_dims(in_array_order(mask, problem.axes), batch_axes)
+            every_axis = [slice(None) if axis in problem.axes else None for axis in range(x.ndim)]
+            mask = in_array_order(mask, problem.axes)[tuple(every_axis)]
         y = self._run_any_layout(problem, x, y, workers, mask)
         return y if out is None else out
 
@@ -217,10 +214,10 @@ class LinearMap(ABC):
         if not leader.flags.c_contiguous and leader.flags.f_contiguous:
             axes = tuple(x.ndim - 1 - axis for axis in problem.axes)
             flipped = problem._replace(shape=problem.shape[::-1], axes=axes)
-            y, mask = (None if own is None else own.T for own in (y, mask))
+            y, mask = None if y is None else y.T, None if mask is None else mask.T
             return self._run_any_layout(flipped, x.T, y, workers, mask).T
-        signal = max(math.prod(self.shape), math.prod(self.output_shape))
-        if (size := _copies(problem, signal, x, y, mask)) > _FEW_BYTES:
+        is_large = 16 * max(x.size, 0 if y is None else y.size) > _FEW_BYTES
+        if is_large and (size := _copies(problem, max(map(math.prod, (self.shape, self.output_shape))), x, y, mask)):
             with reserving(size, f"converting or copying a signal of shape {x.shape}"):
                 return self._run_converted(problem, x, y, workers, mask)
         return self._run_converted(problem, x, y, workers, mask)
@@ -243,7 +240,7 @@ class LinearMap(ABC):
 
         def run(block: Array, result: Array, gains: Array | None) -> None:
             gains = None if gains is None else _converted(gains, problem)
-            shape = with_lengths(result.shape, problem.axes, self.shape)
+            shape = block.shape if gains is None else result.shape  # a filter's signal may be broadcast
             plan, tables = self._prepared(_posed(problem._replace(shape=shape), block, gains), workers)
             self.pipeline.require(plan.peak + plan.schedule.shared_bytes)
             plan(block, result, tables, self._operands(problem, gains))
@@ -264,7 +261,7 @@ def _converted(mask: Array, problem: Problem) -> Array:
 
 
 def _varies_by_signal(mask: Array, axes: Shape) -> bool:
-    return any(length != 1 for axis, length in enumerate(mask.shape) if axis not in axes)
+    return mask.size != math.prod([mask.shape[axis] for axis in axes])
 
 
 def _posed(problem: Problem, x: Array, mask: Array | None) -> Problem:

@@ -13,7 +13,7 @@ from .linear_map import LinearMap
 from .planning import conditioning
 from .planning.blueprint import Blueprint
 from .planning.chain import Chain
-from .steps import Rates, cancel, content, to_matrix, undone
+from .steps import Rates, Step, cancel, content, to_matrix, undone
 
 _DOUBLE = np.dtype(np.complex128)
 
@@ -78,9 +78,13 @@ class Operator(LinearMap):
         """Return the map that runs this and then the others, without the steps that cancel."""
         operators, variants, rates = (self, *others), [], list[float]()
         for axis, parts in enumerate(zip(*(own.axes() for own in operators), strict=True)):
-            steps = (step for chain, _ in parts for step in chain.steps)
-            kept, remaining = cancel(steps, [rate for _, its_rates in parts for rate in its_rates])
-            variants.append((axis, kept, next((chain.only for chain, _ in parts if chain.only), None)))
+            steps, given, only = list[Step](), list[float](), None
+            for chain, its_rates in parts:
+                steps += chain.steps
+                given += its_rates
+                only = only or chain.only
+            kept, remaining = cancel(steps, given)
+            variants.append((axis, kept, only))
             rates += remaining
         real = all(own.blueprint.real for own in operators)
         lenders = map(weakly, dict.fromkeys(own.blueprint for own in others))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.composition import composed
+from .._engine.composition import in_turn
 from .._engine.linear_map import LinearMap
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import AxisPlan
@@ -67,11 +67,8 @@ class TransformRecord:
 
     @property
     def ends(self) -> Ends:
-        first, last = (
-            next((term for term in way if term.name != MULTIPLY), self.terms[0])
-            for way in (self.terms, reversed(self.terms))
-        )
-        return Ends(self.operator.shape, self.operator.output_shape, first, last, len(self.terms))
+        named, pipeline = [term for term in self.terms if term.name != MULTIPLY] or self.terms, self.operator.pipeline
+        return Ends(pipeline.shape, pipeline.output_shape, named[0], named[-1], len(self.terms))
 
     @property
     def separable(self) -> Operator:
@@ -122,7 +119,7 @@ def flattened(rope: Rope) -> TransformRecord:
         else:
             records.append(item)
     terms = tuple(term for record in records for term in record.terms)
-    return TransformRecord(composed(record.operator for record in records), terms)
+    return TransformRecord(in_turn([record.operator for record in records]), terms)
 
 
 def _names(term: Term) -> list[Nodes | None]:

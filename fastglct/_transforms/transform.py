@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._critical import critical_section
+from .._engine.composition import in_turn
 from .._engine.filters import Filter, aligned
 from .._engine.linear_map import LinearMap
 from .._engine.running.cores import resolve_workers
@@ -19,7 +20,6 @@ from .masks import labelled_result, read_mask
 from .record import MULTIPLY, Ends, Rope, Term, TransformRecord, flattened, warn_of_junction
 
 ROUTES = ("auto", "fft", "lanes", "dense")
-#: A longer composition is put together when it is first used, so that `@` never goes through all its terms.
 _FEW_TERMS = 16
 
 
@@ -45,15 +45,9 @@ class Transform:
     __array_ufunc__ = None  # so that `array @ T` is an error, not an array of objects
 
     def __init__(self, operator: LinearMap, terms: tuple[Term, ...]) -> None:
-        vars(self).update(_record=TransformRecord(operator, terms), _operator=operator)
+        self._record, self._operator = TransformRecord(operator, terms), operator
 
-    # A transform starts with its `_record`, or as a long composition with its `_rope` and `_ends`.
-
-    @lazy
-    def _record(self) -> TransformRecord:
-        return flattened(self._rope)
-
-    @lazy
+    @property
     def _rope(self) -> Rope:
         return self._record
 
@@ -62,17 +56,14 @@ class Transform:
         return self._record.ends
 
     @lazy
-    def _operator(self) -> LinearMap:
-        return self._record.operator
-
-    @lazy
     def _filter(self) -> Filter:
         return Filter(self._operator)
 
     @lazy
     def _plain(self) -> type[Array] | None:
         """The type that may skip the input adapter. None may, if that has a warning for plain arrays."""
-        return None if Shuffled in (type(factor_record(own).labels) for own in self.factors) else np.ndarray
+        factors = self._record.terms[0].factors or self.factors
+        return None if Shuffled in [type(factor_record(own).labels) for own in factors] else np.ndarray
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -372,16 +363,37 @@ class Transform:
         return {"_operator": self._operator, "_record": self._record}
 
 
+class _LongComposition(Transform):
+    """It is put together when it is first used, so that `@` never goes through all its terms."""
+
+    def __init__(self, rope: Rope, ends: Ends) -> None:
+        self._pieces = rope
+        vars(self)["_ends"] = ends
+
+    @property
+    def _rope(self) -> Rope:
+        return self._pieces
+
+    @lazy
+    def _record(self) -> TransformRecord:  # type: ignore[override]
+        return flattened(self._pieces)
+
+    @lazy
+    def _operator(self) -> LinearMap:  # type: ignore[override]
+        return self._record.operator
+
+    def _routed(self, route: str | None) -> Transform:
+        return Transform(self._operator.routed(route), self._record.terms)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Transform, (self._operator, self._record.terms)
+
+
 def composed(first: Transform, second: Transform) -> Transform:
-    both, ends, rope = (
-        Transform.__new__(Transform),
-        first._ends.then(second._ends),
-        (first._rope, second._rope),
-    )
-    vars(both).update(
-        {"_record": flattened(rope)} if ends.terms <= _FEW_TERMS else {"_rope": rope, "_ends": ends}
-    )
-    return both
+    if first._ends.terms + second._ends.terms > _FEW_TERMS:
+        return _LongComposition((first._rope, second._rope), first._ends.then(second._ends))
+    operator = in_turn([first._operator, second._operator])
+    return Transform(operator, first._record.terms + second._record.terms)
 
 
 def transform_record(transform: Transform) -> TransformRecord:
