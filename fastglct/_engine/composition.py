@@ -35,7 +35,11 @@ class Composition(LinearMap):
     """Parts in running order. Equal operators share their rates, and so their tables."""
 
     def __init__(self, parts: Iterable[Part], beside: Cache | None = None) -> None:
-        self.parts, self._products, self._operators = tuple(parts), list[Values | Pointwise](), list[Operator]()
+        self.parts, self._products, self._operators = (
+            tuple(parts),
+            list[Values | Pointwise](),
+            list[Operator](),
+        )
         numbers: dict[Blueprint, int] = {}
         known: dict[tuple[Any, ...], Place] = {}
         places, rates = list[Place](), list[float]()

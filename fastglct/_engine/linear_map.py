@@ -217,7 +217,9 @@ class LinearMap(ABC):
             y, mask = None if y is None else y.T, None if mask is None else mask.T
             return self._run_any_layout(flipped, x.T, y, workers, mask).T
         is_large = 16 * max(x.size, 0 if y is None else y.size) > _FEW_BYTES
-        if is_large and (size := _copies(problem, max(map(math.prod, (self.shape, self.output_shape))), x, y, mask)):
+        if is_large and (
+            size := _copies(problem, max(map(math.prod, (self.shape, self.output_shape))), x, y, mask)
+        ):
             with reserving(size, f"converting or copying a signal of shape {x.shape}"):
                 return self._run_converted(problem, x, y, workers, mask)
         return self._run_converted(problem, x, y, workers, mask)

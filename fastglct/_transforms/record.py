@@ -67,7 +67,10 @@ class TransformRecord:
 
     @property
     def ends(self) -> Ends:
-        named, pipeline = [term for term in self.terms if term.name != MULTIPLY] or self.terms, self.operator.pipeline
+        named, pipeline = (
+            [term for term in self.terms if term.name != MULTIPLY] or self.terms,
+            self.operator.pipeline,
+        )
         return Ends(pipeline.shape, pipeline.output_shape, named[0], named[-1], len(self.terms))
 
     @property

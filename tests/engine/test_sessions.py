@@ -18,7 +18,8 @@ ROUTES |= {
     "transposing lanes",
     "RankOneStage",
     "BroadcastStage",
-    "multiplying lanes",
+    "multiplying FftStage",
+    "multiplying LanesStage",
 }
 ROUTES |= {f"rectangular {name}" for name in ("DenseStage", "RegroupedStage", "FftStage", "LanesStage")}
 
@@ -27,8 +28,8 @@ def _variants(stage):
     yield from {"transposing lanes" if getattr(stage, "transposes", False) else type(stage).__name__} & ROUTES
     if stage.m != stage.n:
         yield from {f"rectangular {type(stage).__name__}"} & ROUTES
-    if stage.operands and stage.label != "multiply":
-        yield "multiplying lanes"
+    if stage.operands:
+        yield from {f"multiplying {type(stage).__name__}"} & ROUTES
     if stage.label == "multiply":
         yield "hartley" if any(stage.signs) else "mask"
     if any(

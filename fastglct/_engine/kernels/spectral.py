@@ -3,14 +3,16 @@
 The first and last chirps ride on the gather and the scatter. Tables are padded to whole registers.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numba import carray
 from numba.extending import register_jitable
 
-from .compiler import TYPE_PAIRS, compile_pass, kernel
+from .compiler import COMPLEXES, REALS, TYPE_PAIRS, compile_pass, kernel
 from .host import CACHE_LINE
+from .loops import OPERANDS, POSITION, TABLES_AT, word_at
 from .pointers import call, pointer, table_at, words
 from .vectors import (
     conjugate,
@@ -25,7 +27,7 @@ from .vectors import (
     width_of,
 )
 
-FFT, SCALE, SCALE_CONJUGATE, GATHER, MIRROR, ADD = range(6)
+FFT, SCALE, SCALE_CONJUGATE, GATHER, MIRROR, ADD, MULTIPLY = range(7)
 
 ARGUMENTS = words(
     "n",  # the length of a line that comes in
@@ -40,6 +42,7 @@ ARGUMENTS = words(
     "gather",  # addresses of two END records
     "scatter",
     "fetches",  # 1 if the arrays are too large for the cache
+    "takes_context",
 )
 
 END = words(
@@ -62,10 +65,13 @@ INSTRUCTION = words(
     "source_moves",  # 1 for a panel, which has a slot for every line; 0 for a group buffer
     "target_moves",
     "weight",  # FFT: the address of FFTW's execute function
-    "other",  # MIRROR: the weights of the reversed line
+    "other",  # MIRROR: the weights of the reversed line; MULTIPLY: the address of its function
     "index",  # FFT: the plan
     "rows",  # of weights, each of `length`
     "repeat",  # line l takes row l // repeat % rows
+    "operand",  # MULTIPLY: its number; the elements after which its values repeat; and those between a line's
+    "operand_size",
+    "stride",
 )
 
 
@@ -173,7 +179,7 @@ def _scatter(job: Any, y: Any, buffer: Any, tables: int, start: int, lines: int)
 def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     """Compile the pass for these element types."""
     work = np.result_type(source, np.complex64)
-    item_bytes = work.itemsize
+    item_bytes, instruction_bytes = work.itemsize, INSTRUCTION.itemsize
 
     def spectral(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
@@ -182,6 +188,9 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
         x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size // job.n * job.m, target)
         buffer = carray(pointer(scratch), job.scratch_size, work)
         instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
+        done, context, lines_before = 1, tables, 0
+        if job.takes_context:
+            tables, lines_before = word_at(context + 8 * TABLES_AT), word_at(context + 8 * POSITION) // job.n
         for start in range(first, last, job.panel):
             lines = min(job.panel, last - start)
             _gather(job, x, buffer, tables, start, lines)
@@ -199,10 +208,38 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
                         given, found = scratch + read * item_bytes, scratch + write * item_bytes
                         spare = scratch + job.scratch_size * item_bytes  # which FFTW does not look at
                         call(step.weight, (step.index, given, found, spare, 0, 0, 0, 0))
+                    elif step.operation == MULTIPLY:
+                        at, count = job.instructions + number * instruction_bytes, min(job.group, lines - top)
+                        where = scratch + read * item_bytes, job.pitch, lines_before + start + top, count
+                        done &= call(step.other, (at, tables, context, 0) + where)  # noqa: RUF005
                     else:
                         group = range(start + top, start + min(top + job.group, lines))
                         _mix(step, buffer, tables, read, write, job.pitch, group)
             _scatter(job, y, buffer, tables, start, lines)
-        return 1
+        return done
 
     return compile_pass(spectral)
+
+
+@kernel(product(REALS + COMPLEXES))
+def multiply_kernel(dtype: np.dtype[Any]) -> Any:
+    """Compile MULTIPLY for values of this type, on `count` lines from the whole array's `first` on."""
+    work = np.result_type(dtype, np.complex64)
+
+    def multiply(
+        at: int, tables: int, context: int, _: int, lines_at: int, pitch: int, first: int, count: int
+    ) -> int:
+        step = carray(pointer(at), 1, INSTRUCTION)[0]
+        lines, n = carray(pointer(lines_at), count * pitch, work), step.count
+        values = carray(pointer(word_at(context + 8 * (OPERANDS + step.operand))), step.operand_size, dtype)
+        weight = carray(table_at(step.weight, tables), step.length, work)
+        index, width = carray(pointer(step.index), step.length, np.int64), width_of(lines)
+        for line in range(count):
+            column = (first + line) % step.stride
+            start, to = (first + line - column) * n % step.operand_size + column, line * pitch
+            for k in range(0, n, width):
+                value = load(values, start + k, n - k) if step.stride == 1 else pick(values, start, index, k)
+                store(lines, to + k, load(lines, to + k, width) * load(weight, k, width) * value, width)
+        return 1
+
+    return compile_pass(multiply)

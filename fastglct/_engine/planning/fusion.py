@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from ..._support import DType
 from ..kernels.loops import MOST_OPERANDS
-from ..stages.lanes.stage import lanes_stages
+from ..stages.four_step import FourStepPart
 from ..stages.line_ops import MultiplyingRecipe, Operand, StepsRecipe
 from ..stages.pointwise import PointwiseStage
 from ..steps import Steps, lengths
-from .problem import Shape
-from .routes import Offer, price, suits_an_fft
+from .problem import Problem, Shape
+from .routes import Lines, Offer, cheapest, in_one_pass, suits_an_fft
 
 #: Each axis with its offer, in running order. None stands for all axes.
 Routing = list[tuple[int | None, Offer]]
@@ -52,21 +52,23 @@ class Leg(NamedTuple):
 
     @property
     def can_join(self) -> bool:
-        """A real product stays apart, so that the FFTs round it can be real ones."""
+        """A real product stays apart, so that the FFTs round it can be real. So does a split FFT."""
         if isinstance(self.work, Piece):
-            return self.work.only in (None, "lanes") and suits_an_fft(self.work.steps)
+            recipes = (getattr(stage, "recipe", None) for stage in self.offer.stages)
+            return suits_an_fft(self.work.steps) and FourStepPart not in map(type, recipes)
         return self.target.kind == "c"
 
 
-def fused(legs: Sequence[Leg], calls: int) -> Routing:
+def fused(legs: Sequence[Leg], problem: Problem) -> Routing:
     chosen: Routing = []
     known: dict[tuple[object, ...], Offer | None] = {}  # a long chain repeats a few runs
     for axis, run in _runs(legs):
         joined, slot = None, 0
         if axis is not None and len(run) > 1 and (recipe := _recipe(axis, run)):
             slot = _first_slot(run)
-            if (key := (recipe, axis, run[0].shape, run[0].source, run[-1].target)) not in known:
-                known[key] = _cheaper_together(recipe, axis, run, calls)
+            only = next((leg.work.only for leg in run if isinstance(leg.work, Piece) and leg.work.only), None)
+            if (key := (recipe, axis, run[0].shape, run[0].source, run[-1].target, only)) not in known:
+                known[key] = _cheaper_together(recipe, axis, run, only, problem)
             joined = known[key]
         chosen += [(axis, joined.shifted(slot))] if joined else [(leg.axis, leg.offer) for leg in run]
     return chosen
@@ -109,19 +111,17 @@ def _recipe(axis: int, run: Sequence[Leg]) -> MultiplyingRecipe | None:
     return MultiplyingRecipe(tuple(parts), run[0].shape[axis])
 
 
-def _cheaper_together(recipe: MultiplyingRecipe, axis: int, run: Sequence[Leg], calls: int) -> Offer | None:
-    shape, m = run[0].shape, lengths(recipe.steps, recipe.n)[-1]
-    sizes = {
-        "n": recipe.n,
-        "output_length": None if m == recipe.n else m,
-        "inner": math.prod(shape[axis + 1 :]),
-    }
-    stages = lanes_stages(recipe, source=run[0].source, target=run[-1].target, **sizes)
-    prices = {stage: price([stage], math.prod(shape), calls) for stage in stages}
-    is_forced = any(isinstance(leg.work, Piece) and leg.work.only for leg in run)
-    apart = price([stage for leg in run for stage in leg.offer.stages], math.prod(shape), calls)
-    if not prices or not prices[stage := min(prices, key=prices.__getitem__)] < (
-        math.inf if is_forced else apart
-    ):
-        return None
-    return Offer("lanes", (stage,))
+def _cheaper_together(
+    recipe: MultiplyingRecipe, axis: int, run: Sequence[Leg], only: str | None, problem: Problem
+) -> Offer | None:
+    """On a forced route, it is enough that the route can do them together."""
+    (_, shape, source, *_), m = run[0], lengths(recipe.steps, recipe.n)[-1]
+    sizes = recipe.n, math.prod(shape[axis + 1 :]), math.prod(shape)
+    lines = Lines(*sizes, source, run[-1].target, problem.calls, problem.memory_limit, only)
+    together = cheapest(
+        in_one_pass(recipe, lines._replace(output_length=None if m == recipe.n else m)), lines
+    )
+    if only:
+        return together if only in (together.name, *together.kinds) else None
+    apart = Offer("apart", tuple(stage for leg in run for stage in leg.offer.stages))
+    return together if cheapest([apart, together], lines) is together else None

@@ -75,7 +75,7 @@ class _Planner:
                 shape = with_lengths(shape, problem.axes, tuple(chain.m for chain in segment.chains))
                 last_axis = legs[-1].axis if self._passages[key] else last_axis
             dtype = target
-        chosen = [(leg.axis, leg.offer) for leg in legs] if self.is_frugal else fused(legs, problem.calls)
+        chosen = [(leg.axis, leg.offer) for leg in legs] if self.is_frugal else fused(legs, problem)
         if problem.source_shape is None:
             return chosen
         source, given = problem.source, problem.source_shape

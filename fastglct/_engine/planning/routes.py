@@ -231,11 +231,20 @@ def _fft(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 def _four_step_lanes(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """The same, with a four-step FFT of each line, which then fills the lanes by itself."""
-    is_worth_pricing = lines.n >= _FOUR_STEP_FROM or lines.only == "four-step lanes"
-    if is_worth_pricing and (recipe := _whole_lines(steps, lines)):
+    if recipe := _whole_lines(steps, lines):
+        yield from _line_by_line(recipe, lines)
+
+
+def _line_by_line(recipe: Recipe, lines: Lines) -> Iterator[Offer]:
+    if lines.n >= _FOUR_STEP_FROM or lines.only == "four-step lanes":
         stage = FourStepLanesStage(recipe=recipe, **lines.fields)
         if stage.cost(lines.size) < math.inf:
             yield Offer("lanes", (stage,), frozenset(["four-step lanes"]))
+
+
+def in_one_pass(recipe: Recipe, lines: Lines) -> list[Offer]:
+    """Return the ways to take whole lines through a recipe."""
+    return [*_engines(recipe, **lines.fields), *_line_by_line(recipe, lines)]
 
 
 def _four_step(steps: Steps, lines: Lines) -> Iterator[Offer]:

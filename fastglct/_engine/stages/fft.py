@@ -8,14 +8,14 @@ import numpy as np
 
 from ..._support import Array, interned, round_up
 from .. import costs
-from ..buffers import spread, table
+from ..buffers import Pointer, spread, table
 from ..kernels import host, spectral
 from ..records import Field, Record, joined, record
 from ..steps import negation
 from . import line_ops
 from .fftw import fftw_plan
 from .fftw_library import HAS_SIMD
-from .line_ops import AddStash, Fft, Gather, LineOp, Mirror, Recipe, Stash, Table
+from .line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Recipe, Stash, Table
 from .stage import Pass, Stage
 from .tables import Tables
 from .weights import Weights, live_length, uniform
@@ -107,7 +107,7 @@ class FftStage(LineStage):
         return line_ops.multiplications([gather, *middle, scatter]) / self.n
 
     def cost(self, size: int) -> float:
-        touches = 2.5 if max(self.inner, self.target_inner) == 1 else 3
+        touches = 2.5 if max(self.inner, self.target_inner) == 1 else 3 + self.operands
         touches *= (self.n + self.m) / (2 * self.n)
         return self.recipe.cost(self.prices) + touches * costs.touch(self.work) + 8 / self.n
 
@@ -129,7 +129,7 @@ class _Layout:
         self.stage, self.measure, self.work = stage, measure, stage.work
         self.gather, self.middle, self.scatter = stage.ends_and_middle()
         self.target_inner = stage.target_inner or stage.inner
-        self.calls_python, self.spare = False, 0
+        self.calls_python, self.spare, self.operands = False, 0, 0
         size = self.work.itemsize
         self.width = host.VECTOR_BYTES // size
         longest = max(op.length for op in (self.gather, *self.middle))
@@ -172,6 +172,13 @@ class _Layout:
                 self._by_line[id(op.rows)] = self._table(op.rows, op.length)
             fields.update(operation=operation, weight=self._by_line[id(op.rows)])
             fields.update(rows=len(op.rows) // op.length, repeat=op.repeat)
+        elif isinstance(op, Multiply):
+            kernel = spectral.multiply_kernel(op.operand.dtype)
+            stride = self.stage.inner if op.operand.varies_by_line else 1
+            fields.update(operation=spectral.MULTIPLY, other=Pointer(kernel.address, kernel), count=op.length)
+            fields.update(weight=self._table(op.weight), operand=self.operands, operand_size=op.operand.size)
+            fields.update(stride=stride, index=self._index(np.arange(op.length), stride) if stride > 1 else 0)
+            self.operands += 1
         elif isinstance(op, Mirror):
             fields.update(
                 operation=spectral.MIRROR, weight=self._table(op.same), other=self._table(op.mirrored)
@@ -253,6 +260,7 @@ class _Layout:
             gather=self._end(self.gather, stage.inner),
             scatter=self._end(self.scatter, self.target_inner, finished),
             fetches=self.measure,
+            takes_context=stage.takes_context,
         )
         scratch = size * self.work.itemsize + self.spare
         return Pass(None, arguments, stage.n, self.panel, scratch, self.calls_python, self.tables, self.panel)
