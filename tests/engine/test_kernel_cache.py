@@ -147,7 +147,7 @@ def test_ctrl_c_waits_for_the_kernel_and_then_stops_precompile(machine, monkeypa
 def test_precompile_finds_every_kernel_in_a_new_process():
     script = """
 from fastglct._engine import precompiling
-precompiling._kept = lambda build, variant: build.__name__
+precompiling._kept = lambda build, variant: build
 print(len(precompiling.precompile()))
 """
     sources = "".join(path.read_text("utf-8") for path in Path(fg.__file__).parent.rglob("*.py"))
