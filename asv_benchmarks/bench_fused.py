@@ -1,0 +1,114 @@
+"""Whole jobs as one plan, beside the same jobs on ducc and BLAS, with products in NumPy."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+import fastglct as fg
+
+from .peers import installed
+from .timing import Run, check_agreement, once, ratio, settled
+from .workloads import SMOKE, Workload, cases
+
+_SLICES, _MASKS = 20, 6
+FIELDS = {
+    "256": Workload("ring:256 ring:256", 1, "complex128"),
+    "360-single": Workload("ring:360 ring:360", 8, "complex64"),
+    "500": Workload("ring:500 ring:500", 8, "complex128"),
+    "640-single": Workload("ring:640 ring:640", 1, "complex64"),
+}
+RECORDINGS = {
+    "small": Workload("ring:96 graph:70", 8),
+    "weather": Workload("ring:365 graph:144", 8),
+    "traffic": Workload("ring:288 graph:207", 8),
+}
+
+
+def _phases(count: int, workload: Workload) -> Any:
+    angles = np.random.default_rng(1).uniform(0, 2 * np.pi, (count, *workload.sizes))
+    return np.exp(1j * angles).astype(workload.dtype)
+
+
+def _chain(F: fg.GFT, propagator: Any, screens: Any) -> fg.Transform:
+    gap = F.inverse @ fg.Multiply(propagator) @ F
+    return functools.reduce(lambda chain, slab: slab @ chain, (gap @ fg.Multiply(own) for own in screens))
+
+
+def multislice(workload: Workload) -> tuple[Run, Run]:
+    """Each slice is a screen and then a convolution. The peer works in one array."""
+    c2c = functools.partial(installed("ducc0").fft.c2c, axes=(1, 2), inorm=1, nthreads=0)
+    x, (propagator, *screens) = workload.signal(), _phases(1 + _SLICES, workload)
+    chain = _chain(fg.GFT(workload.factors()), propagator, screens)
+
+    def in_place() -> Any:
+        wave, source = np.empty_like(x), x
+        for screen in screens:
+            source = c2c(np.multiply(source, screen, out=wave), forward=True, out=wave)
+            c2c(np.multiply(wave, propagator, out=wave), forward=False, out=wave)
+        return wave
+
+    return in_place, lambda: chain(x)
+
+
+def bank(workload: Workload) -> tuple[Run, Run]:
+    """Heat kernels on a real signal. The peer takes half a spectrum, once."""
+    library, (ring, graph), x = installed("ducc0").fft, workload.factors(), workload.signal()
+    F, basis = fg.GFT([ring, graph]), graph.gft_matrix()
+    masks = np.exp(-(2.0 ** np.arange(-3, _MASKS - 3))[:, None, None, None] * F.eigenvalues)
+    halves = masks[:, :, : ring.n // 2 + 1].copy()
+
+    def shared_spectrum() -> Any:
+        half = library.r2c((x.reshape(-1, graph.n) @ basis.T).reshape(x.shape), axes=(1,), nthreads=0)
+        bands = library.c2r(halves * half, axes=(2,), lastsize=ring.n, forward=False, inorm=2, nthreads=0)
+        return (bands.reshape(-1, graph.n) @ basis).reshape(bands.shape)
+
+    return shared_spectrum, lambda: F.filter(x, masks, real=True)
+
+
+def _speedup(name: str, theirs: Run, ours: Run) -> float:
+    check_agreement(theirs(), ours(), name)
+    return ratio(theirs, settled(ours))
+
+
+class Multislice:
+    """The peer's time over ours."""
+
+    timeout, unit = 300, "ratio"
+    param_names, params = ["field"], [cases(list(FIELDS))]
+
+    def setup(self, field: str) -> None:
+        self.runs = multislice(FIELDS[field])
+
+    def track_speedup(self, field: str) -> float:
+        return _speedup(field, *self.runs)
+
+
+class Bank:
+    """The peer's time over ours."""
+
+    timeout, unit = 300, "ratio"
+    param_names, params = ["recording"], [cases(list(RECORDINGS))]
+
+    def setup(self, recording: str) -> None:
+        self.runs = bank(RECORDINGS[recording])
+
+    def track_speedup(self, recording: str) -> float:
+        return _speedup(recording, *self.runs)
+
+
+class LongChain:
+    """Building a chain on a 32 × 32 field and calling it once, for each slice of four steps."""
+
+    timeout, unit = 300, "seconds"
+    param_names, params = ["slices"], [[10] if SMOKE else [750, 3000]]
+
+    def track_a_slice(self, slices: int) -> float:
+        workload = Workload("ring:32 ring:32", 1, "complex128")
+        F, x, (propagator, *screens) = (
+            fg.GFT(workload.factors()),
+            workload.signal(),
+            _phases(1 + slices, workload),
+        )
+        _chain(F, propagator, screens[:2])(x)  # loads the kernels
+        return once(lambda: _chain(F, propagator, screens)(x)) / slices
