@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import networkx as nx
@@ -48,6 +49,15 @@ def assert_close(actual, expected, tolerance=None):
     if tolerance is None:
         tolerance = 3e-6 if np.asarray(actual).dtype.char in "fF" else 1e-12
     assert np.linalg.norm(np.ravel(actual - expected)) <= tolerance * np.linalg.norm(np.ravel(expected))
+
+
+def with_peak(job):
+    """Return a job's result, and the most bytes that it had allocated at once."""
+    tracemalloc.start()
+    try:
+        return job(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def forced(transform, route):

@@ -6,10 +6,10 @@ import numpy as np
 
 from .._limits import reserving, working_memory
 from .._support import Array, lazy
-from .._support.signals import check_out, graph_axes, working_type
+from .._support.signals import graph_axes, working_type
 from .blocks import batch_blocks, part_of
 from .buffers import new_result
-from .composition import Composition, Part, parts_of
+from .composition import Composition, parts_of
 from .kernels.pointwise import MOST_RINGS
 from .linear_map import LinearMap
 from .operator import Operator
@@ -46,9 +46,10 @@ class Filter:
     @lazy
     def _real(self) -> _Halves | None:
         """The same for a real signal, which stays real if rings take the Hartley transform for the DFT."""
-        *earlier, last = parts = parts_of(self._forward)
-        if not isinstance(last, Operator) or not all(map(_is_real, earlier)):
-            return self._complex if all(map(_is_real, parts)) else None
+        *earlier, last = parts_of(self._forward)
+        keep_real = [segment.keeps_real for segment in self._forward.pipeline.segments]
+        if not isinstance(last, Operator) or not all(keep_real[:-1]):
+            return self._complex if all(keep_real) else None
         chains = last.blueprint.chains
         signs = tuple(_DFT_SIGNS.get(chain.steps, 0) for chain in chains)
         others = (chain for chain, sign in zip(chains, signs, strict=True) if not sign)
@@ -78,14 +79,12 @@ class Filter:
         spectrum_type = source if real_halves else self._forward.result_type(source)
         target = REAL[source] if real else COMPLEX[source] if mask.dtype.kind == "c" else spectrum_type
         shape = np.broadcast_shapes(x.shape, mask.shape)
-        y = new_result(shape, target) if out is None else check_out(out, shape, target)
+        y = new_result(shape, target) if out is None else halves.whole.checked_out(out, shape, target)
         if x.shape == shape or not y.size:
             halves.whole.apply_to_masks(x, axes, y, workers, mask, real)
             return y if out is None else out
         blocks = list(batch_blocks(x.shape, axes, working_memory() // 4 // spectrum_type.itemsize))
-        if (
-            len(blocks) > 1 and out is not None
-        ):  # or an early block's results could change what a later one reads
+        if len(blocks) > 1 and out is not None:  # an early block could overwrite what a later one reads
             x, mask = (own.copy() if np.may_share_memory(own, y) else own for own in (x, mask))
         for block in blocks:
             signals = x[block]
@@ -97,14 +96,6 @@ class Filter:
                 halves.synthesis.apply_to_masks(spectrum, axes, y[block], workers, part_of(mask, block), real)
                 del spectrum
         return y if out is None else out
-
-
-def _is_real(part: Part) -> bool:
-    return (
-        all(is_real(chain.steps) for chain in part.blueprint.chains)
-        if isinstance(part, Operator)
-        else part.kind == "f"
-    )
 
 
 def aligned(x: Any, mask: Array, axes: Shape) -> tuple[Any, Array, Shape]:

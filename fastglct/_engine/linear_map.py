@@ -56,9 +56,11 @@ class LinearMap(ABC):
     Those count against a budget of the map's own, or against that of the cache that it is `beside`.
     """
 
-    def __init__(self, pipeline: Pipeline, rates: Rates, beside: Cache | None = None) -> None:
-        self.pipeline, self.rates, self._calls = pipeline, rates, 0
-        self._expected_calls, self._multiplies = 1, False
+    def __init__(
+        self, pipeline: Pipeline, rates: Rates, beside: Cache | None = None, multiplies: bool = False
+    ) -> None:
+        self.pipeline, self.rates, self._multiplies = pipeline, rates, multiplies
+        self._calls, self._expected_calls = 0, 1
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(pipeline.table_room)
 
     @property
@@ -98,6 +100,9 @@ class LinearMap(ABC):
     def _operands(self, problem: Problem, mask: Array | None) -> tuple[Array, ...]:
         """Return the values of the pointwise steps, as the plan takes them. The mask already is so."""
         return ()
+
+    def checked_out(self, out: Any, shape: Shape, dtype: DType) -> Array:
+        return check_out(out, shape, dtype)
 
     @remembered(_table_bytes)
     def _tables(self, fill: Filler) -> Pointer:
@@ -182,7 +187,7 @@ class LinearMap(ABC):
         problem, shape, prepared = check(
             is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
         )
-        y = None if out is None else check_out(out, shape, problem.target)
+        y = None if out is None else self.checked_out(out, shape, problem.target)
         # A quick plan writes straight into a new array, or into an `out` that it can take as it is.
         if prepared and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
             plan, tables = prepared

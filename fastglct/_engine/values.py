@@ -32,6 +32,12 @@ class Values:
     def fingerprint(self) -> str:
         return digest(self.array).hex()[:32]
 
+    @lazy
+    def span(self) -> float:
+        """The largest modulus over the smallest, which must not be 0."""
+        sizes = np.abs(self.array)
+        return float(sizes.max()) / float(sizes.min())
+
     def inverse(self) -> "Values":
         return self._reciprocal
 
@@ -43,8 +49,8 @@ class Values:
         """It is found in double precision, since the signal may have that."""
         with np.errstate(all="ignore"):
             reciprocal = np.divide(1, self.array, dtype=np.result_type(self.array, np.float64), order="C")
-        if not (finite := np.isfinite(reciprocal)).all():
-            position = tuple(map(int, np.unravel_index(np.argmin(finite), finite.shape)))
+        if not (usable := np.isfinite(reciprocal) & (reciprocal != 0)).all():
+            position = tuple(map(int, np.unravel_index(np.argmin(usable), usable.shape)))
             raise ValueError(
                 f"a Multiply has no inverse if it cannot divide by a value, and this one has "
                 f"{self.array[position]} at position {position}; its adjoint always exists"

@@ -1,5 +1,6 @@
 """Dask: a lazy transform that works block by block, rechunking one graph axis at a time."""
 
+import functools
 import math
 from typing import Any
 
@@ -9,8 +10,9 @@ from .._engine.composition import Composition
 from .._engine.filters import aligned
 from .._engine.linear_map import LinearMap
 from .._engine.operator import Operator
+from .._engine.stages.stage import COMPLEX, REAL
 from .._engine.values import Values
-from .._support import Array, numeric_array
+from .._support import Array, check_finite, numeric_array
 from .._support.signals import cast_values, working_type
 
 
@@ -27,6 +29,7 @@ def apply(operator: LinearMap, x: Any, axes: tuple[int, ...], workers: int) -> A
         return _by_axes(operator, x, axes, workers)
     if math.prod(operator.shape) <= (budget := math.prod(x.chunksize)):
         return _by_axes(operator, _rechunked(x, set(axes), axes, budget), axes, workers)
+    operator.check_condition(working_type(x.dtype))
     for part in operator.parts:  # no block holds a whole signal
         if isinstance(part, Values):
             x = multiply(x, Values.NAME, aligned(x, part.array, axes)[1])
@@ -67,19 +70,33 @@ def _by_axes(operator: LinearMap, x: Any, axes: tuple[int, ...], workers: int) -
     return x
 
 
-def multiply(x: Any, name: str, values: Array) -> Any:
+def checked(name: str, values: Any) -> Any:
+    """Return lazy numbers that refuse NaN and infinity when they are computed."""
+    meta = numeric_array(name, np.empty((0,) * values.ndim, values.dtype))
+    return values.map_blocks(_checked_block, name, meta=meta, dtype=values.dtype)
+
+
+def _checked_block(block: Any, name: str, block_info: Any = None) -> Array:
+    corner = tuple(int(start) for start, _ in block_info[0]["array-location"])
+    check_finite(f"{name}'s chunk that begins at {corner}", values := numeric_array(name, block))
+    return values
+
+
+def multiply(x: Any, name: str, values: Any) -> Any:
     """Multiply by values that have x's axes, in its precision. Where they make an axis, each gets a chunk."""
     import dask.array
 
     source = working_type(x.dtype)
-    precision = np.finfo(source).dtype
-    values = cast_values(
-        name, values, precision if np.isrealobj(values) else np.result_type(precision, np.complex64)
-    )
-    chunks = (
-        own if n == length else 1 for own, n, length in zip(x.chunks, x.shape, values.shape, strict=True)
-    )
-    return x.astype(source) * dask.array.from_array(values, tuple(chunks))
+    dtype = COMPLEX[source] if values.dtype.kind == "c" else REAL[source]
+    if is_eager := isinstance(values, np.ndarray):  # what was broadcast to x's lengths needs no copies
+        axes = zip(values.strides, values.shape, x.shape, strict=True)
+        values = values[tuple(slice(1 if not stride and length == n else None) for stride, length, n in axes)]
+    sizes = zip(x.chunks, x.shape, values.shape, strict=True)
+    chunks = tuple(own if n == length else 1 for own, n, length in sizes)
+    if is_eager:
+        return x.astype(source) * dask.array.from_array(cast_values(name, values, dtype), chunks)
+    cast = functools.partial(cast_values, name, dtype=dtype)
+    return x.astype(source) * values.rechunk(chunks).map_blocks(cast, meta=np.empty((0,) * x.ndim, dtype))
 
 
 def _rechunked(x: Any, whole: set[int], axes: tuple[int, ...], budget: int) -> Any:

@@ -1,6 +1,7 @@
 """Small helpers that every layer may use."""
 
 from .arrays import Array, DType, format_bytes, frozen, round_up
+from .attributes import assignable
 from .caches import EVERYTHING, GRAPHS, Budget, Cache, interned, lazy, remembered, weakly
 from .checks import (
     check_finite,
@@ -29,6 +30,7 @@ __all__ = [
     "Opaque",
     "a_few",
     "argument",
+    "assignable",
     "check_finite",
     "check_integer",
     "check_option",

@@ -10,7 +10,7 @@ from .._engine.operator import Operator
 from .._graphs.factor import factor_record
 from .._graphs.product import as_factors, listed
 from .._limits import require_memory
-from .._support import Array, check_option
+from .._support import Array, assignable, check_option
 from .classical_forms import Grid, frft_axis, lct_axis
 from .forms import (
     BRANCHES,
@@ -80,7 +80,7 @@ class GFT(Transform):
         real = all(factor_record(factor).basis.step.is_real for factor in factors)
         super().__init__(*defined(Term("GFT", factors, {}), real))
 
-    @property
+    @assignable
     def eigenvalues(self) -> Array:
         r"""The product graph's eigenvalues, :math:`\lambda_{k_1} + \dots + \lambda_{k_m}`.
 

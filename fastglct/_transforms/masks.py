@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._interop import chunked
 from .._labels.arrays import Labelled, unwrap
 from .._labels.pairing import pair
-from .._support import Array, check_finite, numeric_array, warn
+from .._support import Array, check_finite, is_instance, numeric_array, warn
 from .input_adapter import Entry
 
 #: Elements that are quicker to copy than to broadcast.
@@ -19,15 +20,19 @@ _SMALL_MASK = 4096
 def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> Array:
     """Return gains whose last axes have the spectrum's shape. Any others are for the batch."""
     given = None if type(mask) is np.ndarray and mask.dtype.kind in "biufc" else unwrap(mask)
-    gains: Array = mask if given is None else numeric_array("mask", given.data)
-    check_finite("mask", gains)
+    gains: Array = mask if given is None else given.data
+    if given and entry and entry.is_lazy and _is_large_and_lazy(gains, sizes):
+        gains = chunked.checked("mask", gains)
+    else:
+        gains = gains if given is None else numeric_array("mask", gains)
+        check_finite("mask", gains)
     if given and given.dims and entry and entry.given.dims:
         gains = _by_name(gains, given, entry)
     if gains.shape == sizes or gains.shape[-len(sizes) :] == sizes:
         return gains
     shape = gains.shape[: -len(sizes)] + sizes
     try:
-        if math.prod(shape) > _SMALL_MASK:
+        if math.prod(shape) > _SMALL_MASK or not isinstance(gains, np.ndarray):
             return np.broadcast_to(gains, shape)
         whole = np.empty(shape, gains.dtype)
         whole[...] = gains
@@ -37,6 +42,11 @@ def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> 
             "bank or a batch"
         ) from None
     return whole
+
+
+def _is_large_and_lazy(gains: Any, sizes: tuple[int, ...]) -> bool:
+    """A mask for each signal may be as large as x, and so beyond memory."""
+    return is_instance(gains, "dask.array", "Array") and gains.size > math.prod(sizes)
 
 
 def _by_name(gains: Array, given: Labelled, entry: Entry) -> Array:
@@ -55,13 +65,11 @@ def _by_name(gains: Array, given: Labelled, entry: Entry) -> Array:
         )
     batch = [dim for dim in signal.dims if dim not in graphs]
     for dim in set(batch) & set(given.dims):
-        ours, theirs = (
-            given.labels_for(axis := given.dims.index(dim)),
-            signal.labels_for(signal.dims.index(dim)),
-        )
-        if ours is not None and theirs is not None and len(ours) == len(theirs):
-            order = pair(ours, theirs, (f"the mask's dimension {dim!r}", "x's"))
-            gains = gains if order is None else gains.take(order, axis)
+        axis = given.dims.index(dim)
+        ours, theirs = given.labels_for(axis), signal.labels_for(signal.dims.index(dim))
+        if ours is not None and theirs is not None:
+            order = pair(ours, theirs, (f"the mask's dimension {dim!r}", "x's"), len(ours) != len(theirs))
+            gains = gains if order is None else np.take(gains, order, axis)
     dims = [*bank, *batch, *graphs] if set(given.dims) - set(graphs) else graphs
     gains = gains.transpose([given.dims.index(dim) for dim in dims if dim in given.dims])
     return gains[tuple(slice(None) if dim in given.dims else None for dim in dims)]

@@ -54,4 +54,5 @@ class Multiply(Transform):
                     f"({a_few(labels)}). Pass a plain array, in the order of factor.nodes"
                 )
         kept = Values(frozen(array.view()))
-        super().__init__(Composition([kept]), (Term(MULTIPLY, (), {"shape": array.shape}),))
+        arguments = {"shape": array.shape, **({"dims": given.dims} if given.dims else {})}
+        super().__init__(Composition([kept]), (Term(MULTIPLY, (), arguments),))

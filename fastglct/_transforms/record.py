@@ -90,7 +90,18 @@ class TransformRecord:
         if is_spectrum and (groupings := stored_groupings(x)) is not None:
             for axis, factor in enumerate(first.factors):
                 factor_record(factor).check_stored("this spectrum's file", groupings.get(axis))
-        return enter(x, self.operator.shape, names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
+        entry = enter(x, self.operator.shape, names, axes, allow_lazy=allow_lazy, is_spectrum=is_spectrum)
+        if entry.given.dims:
+            self._warn_of_dims(tuple(entry.given.dims[axis] for axis in entry.axes))
+        return entry
+
+    def _warn_of_dims(self, dims: tuple[Any, ...]) -> None:
+        for own in {term.arguments.get("dims", dims) for term in self.terms}:
+            if any(name != other and name in dims for name, other in zip(own, dims, strict=True)):
+                warn(
+                    f"Multiply goes by position, but its values have the dimensions {own}, and x has its "
+                    f"graph axes in the order {dims}; transpose one of them, or pass axes="
+                )
 
     def result_names(self) -> list[Nodes | None] | None:
         """Return the names of the vertices that a result is on; None for a spectrum."""
@@ -114,13 +125,18 @@ class TransformRecord:
 Rope = TransformRecord | tuple["Rope", "Rope"]
 
 
-def flattened(rope: Rope) -> TransformRecord:
+def records_in(rope: Rope) -> list[TransformRecord]:
     records, pending = [], [rope]
     while pending:
         if isinstance(item := pending.pop(), tuple):
             pending += item[::-1]
         else:
             records.append(item)
+    return records
+
+
+def flattened(rope: Rope) -> TransformRecord:
+    records = records_in(rope)
     terms = tuple(term for record in records for term in record.terms)
     return TransformRecord(in_turn([record.operator for record in records]), terms)
 

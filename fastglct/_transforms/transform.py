@@ -15,12 +15,14 @@ from .._graphs.factor import Factor, factor_record
 from .._interop import chunked
 from .._labels.pairing import Shuffled
 from .._limits import require_memory
-from .._support import Array, check_option, lazy
+from .._support import Array, assignable, check_option, lazy
 from .masks import labelled_result, read_mask
-from .record import MULTIPLY, Ends, Rope, Term, TransformRecord, flattened, warn_of_junction
+from .record import MULTIPLY, Ends, Rope, Term, TransformRecord, flattened, records_in, warn_of_junction
 
 ROUTES = ("auto", "fft", "lanes", "dense")
+#: A composition of more is put together on first use.
 _FEW_TERMS = 16
+_SHOWN_TERMS = 16
 
 
 class Transform:
@@ -70,12 +72,12 @@ class Transform:
         """The sizes of the graph axes."""
         return self._ends.shape
 
-    @property
+    @assignable
     def output_shape(self) -> tuple[int, ...]:
         """The sizes of the result's graph axes."""
         return self._ends.output_shape
 
-    @property
+    @assignable
     def spacing(self) -> tuple[float, ...]:
         """The distance between the input's samples on each axis, if an `LCT` reads them.
 
@@ -87,7 +89,7 @@ class Transform:
         """
         return self._grid("spacing", self._ends.first.spacing(of_result=False))
 
-    @property
+    @assignable
     def output_spacing(self) -> tuple[float, ...]:
         """The distance between the result's samples on each axis, if an `LCT` gives them."""
         return self._grid("output_spacing", self._ends.last.spacing(of_result=True))
@@ -157,6 +159,11 @@ class Transform:
         ValueError
             If there is none, as when a `Multiply` holds a 0. `adjoint` always exists.
 
+        Warns
+        -----
+        UserWarning
+            If dividing by a `Multiply` could magnify the rounding errors of other steps by over 1e8.
+
         Examples
         --------
         >>> T = fg.GLCT(fg.path(5), (0.8, 0.6, -0.3), method="cddhfs")
@@ -192,10 +199,8 @@ class Transform:
             raise TypeError(
                 f"@ composes two transforms; got {type(first).__name__}. To transform a signal, call T(x)"
             )
-        if first.output_shape != self.shape:
-            raise ValueError(
-                f"@ needs transforms that meet in the same shape; got {self.shape} and {first.output_shape}"
-            )
+        if (given := first._ends.output_shape) != self.shape:
+            raise ValueError(f"@ needs transforms that meet in the same shape; got {self.shape} and {given}")
         warn_of_junction(first._ends.last, self._ends.first)
         return composed(first, self)
 
@@ -245,6 +250,10 @@ class Transform:
         (3, 5, 6, 4)
         """
         if callable(mask):
+            if isinstance(mask, Transform):
+                raise TypeError(
+                    f"mask is the transform {mask!r}; pass an array of gains, or compose T.inverse @ mask @ T"
+                )
             mask = self._evaluated(mask)
         sizes = self._ends.output_shape
         if type(x) is self._plain:
@@ -354,9 +363,9 @@ class Transform:
         return held
 
     def __repr__(self) -> str:
-        terms: tuple[object, ...] = self._record.terms[::-1]
-        if len(terms) > _FEW_TERMS:
-            terms = *terms[:4], f"<{len(terms) - 8} more>", *terms[-4:]
+        terms = [term for own in records_in(self._rope) for term in own.terms][::-1]
+        if len(terms) > _SHOWN_TERMS:
+            return " @ ".join(map(str, [*terms[:4], f"<{len(terms) - 8} more>", *terms[-4:]]))
         return " @ ".join(map(str, terms))
 
     def __getstate__(self) -> dict[str, Any]:

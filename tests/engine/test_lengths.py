@@ -1,7 +1,6 @@
 """Steps that change an axis's length: a rectangular matrix, padding and cropping."""
 
 import pickle
-import tracemalloc
 
 import dask.array as da
 import numpy as np
@@ -11,7 +10,7 @@ import xarray as xr
 import fastglct as fg
 
 from .. import chains, reference
-from ..helpers import DTYPES, assert_close, forced, noise
+from ..helpers import DTYPES, assert_close, forced, noise, with_peak
 
 
 def dft(*shape):
@@ -111,10 +110,7 @@ def test_padding_makes_no_copy():
     kernel, x = noise((4096,), "complex128"), noise((400, 512), "complex128")
     T = pad.adjoint @ F.inverse @ fg.Multiply(kernel) @ F @ pad
     T(x)
-    tracemalloc.start()
-    y = T(x)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    y, peak = with_peak(lambda: T(x))
     assert peak < 2 * y.nbytes
     assert len(T.explain(400, complex).splitlines()) == 4  # one pass
     assert_close(y, np.fft.ifft(kernel * np.fft.fft(x, 4096))[:, :512])

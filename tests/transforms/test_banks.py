@@ -1,8 +1,7 @@
 """A mask for each signal, and banks of masks that share one forward transform."""
 
-import tracemalloc
-
 import dask.array as da
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,7 +10,7 @@ import fastglct as fg
 from fastglct._engine.running.plan import Plan
 
 from .. import chains, reference
-from ..helpers import DTYPES, adjacency, assert_close, noise
+from ..helpers import DTYPES, adjacency, assert_close, noise, with_peak
 
 GRAPHS = [adjacency("ring", 12), adjacency("random", 7)]
 F, BASES = fg.GFT(GRAPHS), [reference.Graph(graph).F for graph in GRAPHS]
@@ -98,10 +97,7 @@ def test_a_real_bank_takes_one_forward_transform_and_stays_real(plans):
 def test_a_bank_needs_its_result_one_spectrum_and_tiles(real, spectrum):
     T, x, mask = fg.GFT([fg.ring(64), fg.comet(9)]), np.ones((1500, 64, 9)), np.ones((3, 1, 64, 9))
     T.filter(x[:2], mask, real=real)
-    tracemalloc.start()
-    y = T.filter(x, mask, real=real)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    y, peak = with_peak(lambda: T.filter(x, mask, real=real))
     assert peak < y.nbytes + spectrum * x.nbytes + (4 << 20)
     assert_close(y, mask * x)
 
@@ -124,6 +120,9 @@ def test_dask(chunks, leading):
     y = F.filter(da.from_array(x, chunks), mask, real=True)
     assert (type(y), y.dtype) == (da.Array, np.float32)
     assert_close(y.compute(), filtered(x, mask).real)
+    y = F.filter(da.from_array(x, chunks), da.from_array(mask, 3))
+    assert_close(y.compute(), filtered(x, mask))
+    assert y.dtype == np.complex64
 
 
 def test_xarray_broadcasts_by_name_and_pairs_the_batchs_labels():
@@ -136,3 +135,27 @@ def test_xarray_broadcasts_by_name_and_pairs_the_batchs_labels():
     assert F.filter(x, gains).dims == ("mask", *x.dims)
     with pytest.raises(ValueError, match="'station' is as long as one that it lacks"):
         F.filter(x, mask.rename(site="station"))
+    with pytest.raises(ValueError, match="cannot be paired"):
+        F.filter(x, mask.sel(run=["c"]))
+
+
+def test_a_bank_on_vertices_in_another_order_needs_no_second_result():
+    names = [f"v{number}" for number in range(40)]
+    T, masks = fg.GFT(nx.path_graph(names)), noise((12, 1, 40))
+    x = xr.DataArray(noise((4000, 40)), {"site": names}, ("run", "site"))
+    expected = T.filter(x, masks)[..., ::-1]
+    y, peak = with_peak(lambda: T.filter(x[:, ::-1], masks))
+    assert peak < 1.4 * y.nbytes
+    xr.testing.assert_allclose(y, expected)
+
+
+def test_dask_neither_expands_a_mask_nor_computes_a_large_one():
+    T, x = fg.GFT([fg.ring(64)] * 2), da.ones((4000, 64, 64), chunks=(500, 64, 64))
+    gains = np.arange(4000.0)[:, None, None]
+    gains_and_a_nan = da.concatenate([gains[:-1] * x[:-1], np.nan * x[-1:]])
+    for mask in gains, gains_and_a_nan:
+        y, peak = with_peak(lambda mask=mask: T.filter(x, mask, real=True))
+        assert peak < x.nbytes / 20
+        assert_close(y[7].compute(), np.full((64, 64), 7.0))
+    with pytest.raises(ValueError, match=r"mask's chunk that begins at \(3999, 0, 0\) must be finite"):
+        y[-1].compute()

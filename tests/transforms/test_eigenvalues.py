@@ -90,3 +90,14 @@ def test_refusals():
     for eigenvalues, fault in ([1, 2, 3], r"shape \(2,\)"), ([1, np.nan], "finite"):
         with pytest.raises(ValueError, match=fault):
             fg.Factor.from_basis(np.eye(2), eigenvalues=eigenvalues)
+
+
+def test_a_subclass_may_keep_its_own_attributes_of_the_newer_names():
+    class Own(fg.GFT):
+        def __init__(self):
+            super().__init__(fg.path(3))
+            self.eigenvalues, self.spacing, self.output_spacing, self.output_shape = "abcd"
+
+    F = Own()
+    assert (F.eigenvalues, F.spacing, F.output_spacing, F.output_shape) == tuple("abcd")
+    assert_close((F.inverse @ F)(np.arange(3.0)), np.arange(3.0))

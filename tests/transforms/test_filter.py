@@ -1,13 +1,11 @@
 """Transform, mask and transform back, as one call."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 
 import fastglct as fg
 
-from ..helpers import DTYPES, PARAMS, adjacency, assert_close, noise
+from ..helpers import DTYPES, PARAMS, adjacency, assert_close, noise, with_peak
 
 TRANSFORMS = [
     fg.GLCT([fg.ring(64), fg.comet(9)], PARAMS),
@@ -44,9 +42,6 @@ def test_a_signal_too_large_for_a_tile():
 def test_no_full_spectrum_is_stored():
     T, x = TRANSFORMS[0], np.ones((4000, 64, 9))
     T.filter(x[:2], 0.5, real=True)
-    tracemalloc.start()
-    y = T.filter(x, 0.5, real=True)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    y, peak = with_peak(lambda: T.filter(x, 0.5, real=True))
     assert peak < 1.2 * y.nbytes
     assert_close(y, x / 2)

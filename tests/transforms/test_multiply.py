@@ -3,6 +3,7 @@
 import functools
 import pickle
 import sys
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -207,3 +208,57 @@ def test_operators_between_products_still_cancel():
     T = fg.Multiply(values) @ F.inverse @ F @ fg.Multiply(values)
     assert "matrix" not in T.explain()
     assert_close(T(np.ones(9)), chains.run([values, values], np.ones(9)))
+
+
+def interleaved(steps, values):
+    return functools.reduce(lambda so_far, step: step @ fg.Multiply(values) @ so_far, steps)
+
+
+def test_products_between_steps_do_not_hide_a_chains_condition():
+    S, ones, x = fg.GFRFT(adjacency("directed", 6), 0.9), np.ones(6), noise((6,))
+    assert_close(interleaved([S, S.inverse] * 200, ones)(x), x + 0j, 1e-9)
+    for steps in [S] * 200, [S] * 200 + [S.inverse] * 200:
+        with pytest.raises(ValueError, match="ill-conditioned"):
+            interleaved(steps, ones).filter(x, 1.0)
+    assert repr(functools.reduce(lambda so_far, _: S @ so_far, range(200), S)).count("GFRFT") == 8
+
+
+def test_products_between_steps_do_not_hide_a_chains_gain():
+    steps = [fg.LCT(8, (1e-30, 0, 0, 1e30), 1e-30**k, 1e-30 ** (k + 1)) for k in range(3)]
+    T = interleaved(steps, np.ones(8))
+    with pytest.raises(ValueError, match="45 powers of ten"):
+        T(np.ones(8, np.float32))
+    assert_close(T(np.ones(8)), np.full(8, 1e45))
+
+
+def test_dividing_by_a_wide_span_warns_where_it_magnifies_rounding():
+    F, aperture, x = fg.GFT(fg.ring(64)), fg.Multiply(np.exp(-(np.linspace(-7, 7, 64) ** 2))), noise((64,))
+    with pytest.warns(UserWarning, match=r"1.9e\+21 times its smallest"):
+        (F @ aperture).filter(x, 1.0)
+    with warnings.catch_warnings(action="error"):
+        assert_close((aperture @ F).filter(x, 1.0, real=True), x)
+    with pytest.raises(ValueError, match="no inverse"):
+        _ = fg.Multiply([1e308 + 1e308j]).inverse
+
+
+def test_out_may_not_overwrite_borrowed_values():
+    memory = np.array([[2.0, 0], [3, 0]])
+    M = fg.Multiply(memory[:, 0], copy=False)
+    for call in (M @ M), lambda x, out: M.filter(x, [[1.0, 1.0]], out=out[None]):
+        with pytest.raises(ValueError, match="out shares memory with the values"):
+            call(np.ones(2), out=memory[:, 0])
+    assert (M @ M)(np.ones(2), out=memory[:, 1]).tolist() == [4, 9]
+
+
+def test_it_is_no_mask():
+    with pytest.raises(TypeError, match=r"mask is the transform Multiply\(4\)"):
+        fg.GFT(fg.ring(4)).filter(np.ones(4), fg.Multiply(np.ones(4)))
+
+
+def test_dimensions_in_another_order_get_a_warning():
+    screen = xr.DataArray(noise((3, 3)), dims=("x", "y"))
+    T = fg.GFT([fg.ring(3)] * 2) @ fg.Multiply(screen)
+    with pytest.warns(UserWarning, match=r"\('x', 'y'\).*\('y', 'x'\)"):
+        T(screen.T)
+    with warnings.catch_warnings(action="error"):
+        assert_close(T(screen.T, axes=("x", "y")).values.T, T(screen).values)

@@ -48,13 +48,6 @@ def stages_of(problem: Problem, chosen: Routing) -> tuple[Stage, ...]:
     return converted(problem.source, [stage for _, offer in chosen for stage in offer.stages], problem.target)
 
 
-def _keeps_real(segment: Segment) -> bool:
-    """The real part of a filter's result needs no complex signal, even if the mask is complex."""
-    if isinstance(segment, Pointwise):
-        return segment.kind != "c"
-    return all(is_real(chain.steps) for chain in segment.chains)
-
-
 class _Planner:
     def __init__(self, problem: Problem, segments: Sequence[Segment], is_frugal: bool) -> None:
         self.problem, self.segments, self.is_frugal = problem, segments, is_frugal
@@ -93,12 +86,12 @@ class _Planner:
     def _types(self) -> list[DType]:
         """Return the type after each segment. A signal turns complex in the last pass that it can."""
         source, target = self.problem.source, self.problem.target
-        if source.kind == target.kind == "f" and all(map(_keeps_real, self._uses)):
+        if source.kind == target.kind == "f" and all(own.keeps_real for own in self._uses):
             return [source] * len(self.segments)
         types, dtype = [], source
         for segment, following in zip(self.segments, [*self.segments[1:], None], strict=True):
             products = (own for own in (segment, following) if isinstance(own, Pointwise))
-            if not _keeps_real(segment) or any(self._values_type(own).kind == "c" for own in products):
+            if not segment.keeps_real or any(self._values_type(own).kind == "c" for own in products):
                 dtype = COMPLEX[source]
             types.append(target if following is None and isinstance(segment, Separable) else dtype)
         return types

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..._support import DType
+from ..steps import is_real
 from .chain import Chain
 
 Shape = tuple[int, ...]
@@ -18,6 +19,11 @@ class Separable(NamedTuple):
     chains: tuple[Chain, ...]
     slot: int = 0
 
+    @property
+    def keeps_real(self) -> bool:
+        """Whether it can run on real numbers. Its result's type may still be complex, as on a ring of 2."""
+        return all(is_real(chain.steps) for chain in self.chains)
+
 
 class Pointwise(NamedTuple):
     """A product with an array of values, of the signal's shape."""
@@ -26,6 +32,11 @@ class Pointwise(NamedTuple):
     kind: str | None = None
     #: For each graph axis, the sign of the DFT that a Hartley transform stands for, or 0. Empty if none does.
     signs: tuple[int, ...] = ()
+
+    @property
+    def keeps_real(self) -> bool:
+        """The real part of a filter's result needs no complex signal, even if the mask is complex."""
+        return self.kind != "c"
 
 
 Segment = Separable | Pointwise
