@@ -14,7 +14,7 @@ from typing import Any
 from numba import carray
 
 from ..compiler import compile_pass, kernel
-from ..loops import POSITION, TABLES_AT, word_at
+from ..loops import OPERANDS, POSITION, TABLES_AT, word_at
 from ..pointers import call, pointer, words
 from ..vectors import fetch_rows
 
@@ -36,6 +36,9 @@ ARGUMENTS = words(
     "x_bytes",  # in an element
     "y_bytes",
     "takes_context",
+    "fetched_values",  # of the first operand, to ask for before each instruction, where lines are whole
+    "operand_size",
+    "value_bytes",
 )
 
 #: Offsets and sizes count real numbers. The rest mean what `butterflies`, `mixes` and `multiply` say.
@@ -92,6 +95,10 @@ def driver_kernel() -> Any:
             row = 0 if job.fetched else job.line
             for lane in range(column, column + count, width):
                 group = lane, context, lines_before + outer + lane, column + count - lane, 0
+                values = ahead = 0
+                if job.fetched_values:  # the next group's, which a screen must bring from memory
+                    values = word_at(context + 8 * OPERANDS)
+                    ahead = (lines_before + outer + lane + width) * job.line % job.operand_size
                 for _ in range(job.depth):
                     for number in range(job.instruction_count):
                         if row < job.line:  # the next bundle's input, and this one's output
@@ -101,6 +108,9 @@ def driver_kernel() -> Any:
                                 left = min(rows, job.result_line - row)
                                 fetch_rows(y_at, job.y_bytes, at - base + result, period, left, count)
                             row += rows
+                        if values:
+                            fetch_rows(values, job.value_bytes, ahead, 0, 1, job.fetched_values)
+                            ahead += job.fetched_values
                         at = job.instructions + number * instruction_bytes
                         done &= call(instructions[number].function, (at, panel, tables) + group)  # noqa: RUF005
                     panel += job.panel_bytes

@@ -86,6 +86,15 @@ class LanesStage(LineStage):
         each = self.recipe.cost(self.prices) + (moves + LANES.start / self.n) / lanes
         return each * round_up(side_by_side, lanes) / side_by_side / CLEAR_GAIN
 
+    def _fetching_values(self, instructions: int) -> dict[str, Field]:
+        """Spread the reading of a group's values over the butterflies of the group before."""
+        parts = self.recipe.parts if isinstance(self.recipe, line_ops.MultiplyingRecipe) else ()
+        first = next((part for part in parts if isinstance(part, line_ops.Operand)), None)
+        if first is None or not first.varies_by_line or self.inner > 1 or first.length != self.n:
+            return {}
+        each = -(-_lanes(self.work) * self.n // instructions)
+        return {"fetched_values": each, "operand_size": first.size, "value_bytes": first.dtype.itemsize}
+
     def laid_out(self, is_large: bool) -> Pass:
         layout = Layout(self.recipe.ops(self.prices), self.n, self.inner, self.work, self.source.kind == "f")
         lanes, line, panel_bytes = layout.lanes, self.n * self.depth, layout.size * layout.real.itemsize
@@ -116,6 +125,7 @@ class LanesStage(LineStage):
 
         gather = ends.TRANSPOSES * self.transposes | ends.PLAIN * layout.starts_real
         scatter = ends.TRANSPOSES * (self.transposes and self.keeps_layout) | ends.SCATTERS
+        instructions = layout.instructions()
         arguments = record(
             driver.ARGUMENTS,
             line=line,
@@ -125,12 +135,13 @@ class LanesStage(LineStage):
             lanes=lanes,
             bundle=groups * lanes,
             panel_bytes=panel_bytes,
-            instructions=(instructions := layout.instructions()),
+            instructions=instructions,
             instruction_count=len(instructions),
             fetched=-(-line // (groups * len(instructions))) if self.spills and not self.transposes else 0,
             x_bytes=self.source.itemsize,
             y_bytes=self.target.itemsize,
             takes_context=self.takes_context,
+            **self._fetching_values(len(instructions)),
             **fields("gather", layout.gather, self.source, gather),
             **fields("scatter", layout.scatter, self.target, scatter),
         )
