@@ -16,8 +16,14 @@ _ALIGN_FROM = 1 << 15
 _HUGE_PAGE = 1 << 21
 _ALWAYS_FRESH = 1 << 25  # from this size on, the C library maps new memory for each array
 _KEPT_SCRATCH = 1 << 26
-_local = threading.local()
-RELEASES.append(lambda: globals().update(_local=threading.local()))  # a caller holds the scratch that it uses
+
+
+class _Local(threading.local):
+    scratch: "Pointer | None" = None
+
+
+_local = _Local()
+RELEASES.append(lambda: globals().update(_local=_Local()))  # a caller holds the scratch that it uses
 
 
 DATA_FIELD = object.__basicsize__  # in NumPy's C ABI, the data pointer follows the object header
@@ -90,8 +96,8 @@ def new_scratch(shape: tuple[int, ...]) -> Array:
 
 def scratch(size: int) -> Pointer:
     """Return at least `size` bytes for this thread."""
-    held: Pointer | None = getattr(_local, "scratch", None)
-    if held is None or held.owner.size < size:
+    held = _local.scratch
+    if held is None or len(held.owner) < size:
         held = pointer(new_scratch((size,)))
         if size <= min(_KEPT_SCRATCH, working_memory() // 8):
             _local.scratch = held

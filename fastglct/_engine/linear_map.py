@@ -183,9 +183,9 @@ class LinearMap(ABC):
         flags = x.flags
         is_contiguous = flags.c_contiguous and flags.aligned
         mask_kind = None if mask is None else mask.dtype.kind
-        check = self._checked if calls == 1 else self._recalled  # many operators are used only once
+        check = LinearMap._checked if calls == 1 else LinearMap._recalled  # many maps are used only once
         problem, shape, prepared = check(
-            is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
+            self, is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
         )
         y = None if out is None else self.checked_out(out, shape, problem.target)
         # A quick plan writes straight into a new array, or into an `out` that it can take as it is.
