@@ -1,5 +1,6 @@
 """Separable maps with pointwise steps between them, run as one plan."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -8,22 +9,20 @@ from typing import Any, cast
 import numpy as np
 
 from .._limits import require_peak
-from .._support import Array, Cache, DType, digest, lazy, remembered, warn, weakly
+from .._support import Array, Cache, DType, InfeasibleError, digest, lazy, remembered, warn, weakly
 from .._support.signals import check_out
 from .linear_map import LinearMap
 from .operator import Operator
-from .planning import conditioning
 from .planning.blueprint import Blueprint, Pipeline, Place
 from .planning.chain import Chain
 from .planning.problem import Pointwise, Problem, Shape
 from .stages.stage import COMPLEX
-from .steps import is_invertible
 from .values import Values
 
 #: A `Pointwise` stands for the mask that each call brings.
 Part = Operator | Values | Pointwise
-#: Dividing by values of a wider span can lose half the digits of double precision, and all of single.
-_WIDE_SPAN = 1e8
+#: At this error in double precision, single keeps about one digit. A smaller condition cannot reach it.
+_ROUND_TRIP_ERROR, _SAFE_CONDITION = 1e-10, 1e4
 
 
 class _Identities:
@@ -60,13 +59,11 @@ class Composition(LinearMap):
         self.parts = tuple(parts)
         super().__init__(*_pipeline(self.parts), beside, multiplies=True)
         self._products = [part for part in self.parts if not isinstance(part, Operator)]
-        self._operators = [part for part in self.parts if isinstance(part, Operator)]
+        self._operators = [part for part in dict.fromkeys(self.parts) if isinstance(part, Operator)]
         self._values = [part for part in dict.fromkeys(self._products) if isinstance(part, Values)]
         self._gives_real = all(own.blueprint.real for own in self._operators) and all(
             own.kind == "f" for own in self._values
         )
-        #: Those that scale a signal, or magnify its errors.
-        self._not_unitary = [own for own in self._operators if own.condition != 1 or any(own.log_gains)]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Composition, (self.parts,)
@@ -79,23 +76,24 @@ class Composition(LinearMap):
         return source if self._gives_real else COMPLEX[source]
 
     def check_condition(self, source: DType) -> None:
-        if self._not_unitary:
-            for operator in dict.fromkeys(self._not_unitary):
-                operator.check_condition(source)
-            conditioning.check_gains(self._log_gains, COMPLEX[source])
-            conditioning.check_condition(self._condition, COMPLEX[source])
+        for operator in self._operators:
+            operator.check_condition(source)
 
-    @lazy
-    def _log_gains(self) -> list[float]:
-        """Each axis's, at the place in the chain where they are largest."""
-        so_far = np.cumsum([own.log_gains for own in self._not_unitary], axis=0)
-        return list(so_far[np.abs(so_far).sum(axis=1).argmax()])
-
-    @lazy
-    def _condition(self) -> float:
-        """A step with no inverse, or a mask, parts the chain into runs that are judged one by one."""
-        runs = (list(run) for can_undo, run in itertools.groupby(self.parts, _has_inverse) if can_undo)
-        return max(map(_condition_of, runs), default=1.0)
+    def warn_of_round_trip(self, inverse: LinearMap, both_ways: bool) -> None:
+        """Measure it, where the parts' conditions leave it in doubt. They can add up, or cancel."""
+        doubt = sum(math.log(own.condition) for own in self.parts if not isinstance(own, Pointwise))
+        if not self._operators or doubt < math.log(_SAFE_CONDITION):
+            return
+        probe = np.random.default_rng(0).standard_normal(self.shape)
+        with contextlib.suppress(InfeasibleError), np.errstate(all="ignore"):  # a call would be refused too
+            trips = [(self, inverse), (inverse, self)][: 1 + both_ways]
+            errors = [np.linalg.norm(back.apply(there.apply(probe)) - probe) for there, back in trips]
+            if not (error := np.max(errors) / np.linalg.norm(probe)) <= _ROUND_TRIP_ERROR:
+                warn(
+                    f"this transform is ill-conditioned: a round trip through its inverse is off by "
+                    f"{error:.0e} of the signal in double precision, and by far more in single. Dividing by "
+                    "small values of a Multiply magnifies rounding errors, as do steps that are not unitary"
+                )
 
     def checked_out(self, out: Any, shape: Shape, dtype: DType) -> Array:
         y = check_out(out, shape, dtype)
@@ -111,15 +109,7 @@ class Composition(LinearMap):
         return [changed[part] for part in self.parts]
 
     def inverse(self) -> "Composition":
-        parts = self._each(lambda part: part.inverse())[::-1]
-        # A product's own rounding is relative to each entry, but an operator's is spread over them all.
-        mixed = itertools.dropwhile(lambda part: not isinstance(part, Operator), parts)
-        if (span := max((own.span for own in mixed if isinstance(own, Values)), default=1)) > _WIDE_SPAN:
-            warn(
-                f"this inverse divides by a Multiply whose largest value is {span:.1e} times its smallest, "
-                "and can magnify rounding errors by as much; the adjoint has no such loss"
-            )
-        return Composition(parts, self.kept)
+        return Composition(self._each(lambda part: part.inverse())[::-1], self.kept)
 
     def adjoint(self) -> "Composition":
         return Composition(self._each(lambda part: part.adjoint())[::-1], self.kept)
@@ -142,34 +132,6 @@ class Composition(LinearMap):
             own: own.for_signal(problem.source, problem.axes) for own in self._values
         }
         return tuple([cast(Array, arrays.get(part, mask)) for part in self._products])
-
-
-def _has_inverse(part: Part) -> bool:
-    if isinstance(part, Operator):
-        return all(is_invertible(step) for chain in part.blueprint.chains for step in chain.steps)
-    return isinstance(part, Values)
-
-
-def _condition_of(parts: Sequence[Part]) -> float:
-    """Estimate the worst ‖S‖·‖S⁻¹‖ of any leading parts S, by taking probes through S and through S⁻ᴴ.
-
-    Products count by their phases alone. Their sizes are the user's to choose, as an aperture's zeros are.
-    """
-    operators = [part for part in parts if isinstance(part, Operator)]
-    if sum(own.condition != 1 for own in operators) < 2:
-        return 1.0  # each is checked by itself
-    duals = {own: own.inverse().adjoint() for own in dict.fromkeys(operators)}
-    shape, worst = operators[0].shape, 1.0
-    there = back = np.random.default_rng(0).standard_normal((4 if math.prod(shape) < 4096 else 1, *shape))
-    size = float(np.linalg.norm(there))
-    for part in parts:
-        if isinstance(part, Values):
-            phases = np.exp(1j * np.angle(part.array))
-            there, back = there * phases, back * phases
-        elif isinstance(part, Operator) and worst < 1e30:
-            there, back = part.apply(there) / part.gain, duals[part].apply(back) * part.gain
-            worst = max(worst, float(np.linalg.norm(there) * np.linalg.norm(back)) / size**2)
-    return worst
 
 
 def parts_of(linear_map: LinearMap) -> tuple[Part, ...]:

@@ -24,8 +24,8 @@ _DFT_SIGNS: dict[Steps, int] = {(Fourier("dft"),): -1, (Fourier("dft", backward=
 class _Halves:
     """A transform, and the mask with the way back."""
 
-    def __init__(self, forward: LinearMap, mask: Pointwise) -> None:
-        self.analysis, self._back = forward, [mask, *parts_of(forward.inverse())]
+    def __init__(self, forward: LinearMap, mask: Pointwise, inverse: LinearMap) -> None:
+        self.analysis, self._back = forward, [mask, *parts_of(inverse)]
         self.whole = Composition([*parts_of(forward), *self._back], forward.kept)
 
     @lazy
@@ -37,11 +37,12 @@ class Filter:
     """The filters of a map, which must have an inverse."""
 
     def __init__(self, forward: LinearMap) -> None:
-        self._forward = forward
+        self._forward, self._inverse = forward, forward.inverse()
+        forward.warn_of_round_trip(self._inverse, both_ways=False)
 
     @lazy
     def _complex(self) -> _Halves:
-        return _Halves(self._forward, Pointwise())
+        return _Halves(self._forward, Pointwise(), self._inverse)
 
     @lazy
     def _real(self) -> _Halves | None:
@@ -62,10 +63,8 @@ class Filter:
             for axis, chain in enumerate(chains)
         )
         hartley = Operator(last.blueprint.relative(variants, True), (), self._forward.kept)
-        return _Halves(
-            Composition([*earlier, hartley], self._forward.kept) if earlier else hartley,
-            Pointwise(None, signs),
-        )
+        forward = Composition([*earlier, hartley], self._forward.kept) if earlier else hartley
+        return _Halves(forward, Pointwise(None, signs), forward.inverse())
 
     def __call__(self, x: Array, axes: Any, out: Any, workers: int | None, mask: Array, real: bool) -> Array:
         """The mask's last axes have the spectrum's shape, and any others broadcast against x's batch axes."""

@@ -87,6 +87,9 @@ class LinearMap(ABC):
     def inverse(self) -> "LinearMap":
         """Raises a ValueError if there is none."""
 
+    def warn_of_round_trip(self, inverse: "LinearMap", both_ways: bool) -> None:  # noqa: B027
+        """Warn if the inverse would not undo it well. An operator is refused instead."""
+
     @abstractmethod
     def adjoint(self) -> "LinearMap": ...
 

@@ -33,7 +33,7 @@ class Values:
         return digest(self.array).hex()[:32]
 
     @lazy
-    def span(self) -> float:
+    def condition(self) -> float:
         """The largest modulus over the smallest, which must not be 0."""
         sizes = np.abs(self.array)
         return float(sizes.max()) / float(sizes.min())

@@ -22,19 +22,23 @@ def apply(operator: LinearMap, x: Any, axes: tuple[int, ...], workers: int) -> A
         raise ValueError(
             f"x has unknown chunk sizes, with shape {x.shape}; call x.compute_chunk_sizes() first"
         )
-    if any(0 in sizes and len(sizes) > 1 for sizes in x.chunks):
-        # Dask takes an axis of length 1 for a broadcast one, and would give its data to an empty chunk too.
-        x = x.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in x.chunks))
+    x = _without_empty_chunks(x)
     if not isinstance(operator, Composition):
         return _by_axes(operator, x, axes, workers)
     if math.prod(operator.shape) <= (budget := math.prod(x.chunksize)):
         return _by_axes(operator, _rechunked(x, set(axes), axes, budget), axes, workers)
-    operator.check_condition(working_type(x.dtype))
     for part in operator.parts:  # no block holds a whole signal
         if isinstance(part, Values):
             x = multiply(x, Values.NAME, aligned(x, part.array, axes)[1])
         elif isinstance(part, Operator):
             x = _by_axes(part, x, axes, workers)
+    return x
+
+
+def _without_empty_chunks(x: Any) -> Any:
+    """Dask takes an axis of length 1 for a broadcast one, and would give its data to an empty chunk too."""
+    if any(0 in sizes and len(sizes) > 1 for sizes in x.chunks):
+        return x.rechunk(tuple(tuple(filter(None, sizes)) or (0,) for sizes in x.chunks))
     return x
 
 
@@ -73,7 +77,7 @@ def _by_axes(operator: LinearMap, x: Any, axes: tuple[int, ...], workers: int) -
 def checked(name: str, values: Any) -> Any:
     """Return lazy numbers that refuse NaN and infinity when they are computed."""
     meta = numeric_array(name, np.empty((0,) * values.ndim, values.dtype))
-    return values.map_blocks(_checked_block, name, meta=meta, dtype=values.dtype)
+    return _without_empty_chunks(values).map_blocks(_checked_block, name, meta=meta, dtype=values.dtype)
 
 
 def _checked_block(block: Any, name: str, block_info: Any = None) -> Array:
@@ -88,15 +92,15 @@ def multiply(x: Any, name: str, values: Any) -> Any:
 
     source = working_type(x.dtype)
     dtype = COMPLEX[source] if values.dtype.kind == "c" else REAL[source]
-    if is_eager := isinstance(values, np.ndarray):  # what was broadcast to x's lengths needs no copies
-        axes = zip(values.strides, values.shape, x.shape, strict=True)
-        values = values[tuple(slice(1 if not stride and length == n else None) for stride, length, n in axes)]
     sizes = zip(x.chunks, x.shape, values.shape, strict=True)
-    chunks = tuple(own if n == length else 1 for own, n, length in sizes)
-    if is_eager:
-        return x.astype(source) * dask.array.from_array(cast_values(name, values, dtype), chunks)
-    cast = functools.partial(cast_values, name, dtype=dtype)
-    return x.astype(source) * values.rechunk(chunks).map_blocks(cast, meta=np.empty((0,) * x.ndim, dtype))
+    chunks = tuple(own if n == length else (1,) * length or (0,) for own, n, length in sizes)
+    if not isinstance(values, np.ndarray):
+        cast, meta = functools.partial(cast_values, name, dtype=dtype), np.empty((0,) * x.ndim, dtype)
+        return x.astype(source) * values.rechunk(chunks).map_blocks(cast, meta=meta)
+    distinct = values[tuple(slice(None if stride else 1) for stride in values.strides)]  # undoes a broadcast
+    own_chunks = tuple(own if n > 1 else 1 for own, n in zip(chunks, distinct.shape, strict=True))
+    lazy = dask.array.from_array(cast_values(name, distinct, dtype), own_chunks)
+    return x.astype(source) * dask.array.broadcast_to(lazy, values.shape, chunks)
 
 
 def _rechunked(x: Any, whole: set[int], axes: tuple[int, ...], budget: int) -> Any:

@@ -16,3 +16,6 @@ else:
 
         def __set__(self, instance: object, value: Any) -> None:
             vars(instance)[self.fget.__name__] = value
+
+        def __delete__(self, instance: object) -> None:
+            vars(instance).pop(self.fget.__name__, None)

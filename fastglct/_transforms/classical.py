@@ -80,6 +80,16 @@ class LCT(Transform):
     40.3 µm
     """
 
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The distance between the input's samples on each axis."""
+        return super().spacing
+
+    @property
+    def output_spacing(self) -> tuple[float, ...]:
+        """The distance between the result's samples on each axis."""
+        return super().output_spacing
+
     def __init__(
         self,
         shape: Any,

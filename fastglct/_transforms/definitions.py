@@ -92,7 +92,7 @@ class GFT(Transform):
         [[0.0, 2.0], [2.0, 4.0], [4.0, 6.0], [2.0, 4.0]]
         """
         parts = self._eigenvalues_by_axis()
-        size = math.prod(self.output_shape) * np.result_type(*parts).itemsize
+        size = math.prod(self._ends.output_shape) * np.result_type(*parts).itemsize
         require_memory(size, f"the eigenvalues of {self!r}")
         return np.asarray(sum(parts))
 

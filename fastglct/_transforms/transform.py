@@ -162,7 +162,7 @@ class Transform:
         Warns
         -----
         UserWarning
-            If dividing by a `Multiply` could magnify the rounding errors of other steps by over 1e8.
+            If it holds a `Multiply`, and a round trip in double precision is off by over 1e-10.
 
         Examples
         --------
@@ -187,7 +187,9 @@ class Transform:
     @lazy
     def _inverse(self) -> "Transform":
         terms = tuple(term._replace(inverse=not term.inverse) for term in self._record.terms[::-1])
-        return Transform(self._operator.inverse(), terms)
+        inverse = self._operator.inverse()
+        self._operator.warn_of_round_trip(inverse, both_ways=True)
+        return Transform(inverse, terms)
 
     @lazy
     def _adjoint(self) -> "Transform":
@@ -284,7 +286,7 @@ class Transform:
         >>> np.allclose(T.matrix() @ x.ravel(), T(x).ravel())
         True
         """
-        rows, columns = math.prod(self.output_shape), math.prod(self.shape)
+        rows, columns = math.prod(self._ends.output_shape), math.prod(self.shape)
         require_memory(16 * rows * columns, f"the {rows} x {columns} matrix of this transform")
         return self._operator.matrix()
 

@@ -159,3 +159,14 @@ def test_dask_neither_expands_a_mask_nor_computes_a_large_one():
         assert_close(y[7].compute(), np.full((64, 64), 7.0))
     with pytest.raises(ValueError, match=r"mask's chunk that begins at \(3999, 0, 0\) must be finite"):
         y[-1].compute()
+    bank = np.broadcast_to(2.0, (1000, 1, 64, 64))
+    y, peak = with_peak(lambda: T.filter(x[:2], bank, real=True))
+    assert peak < bank.nbytes / 4
+    assert_close(y[9].compute(), np.full((2, 64, 64), 2.0))
+
+
+def test_dask_takes_empty_banks_and_empty_chunks():
+    x = da.ones((3, 12, 7))
+    assert F.filter(x, np.ones((0, 1, 12, 7))).compute().shape == (0, 3, 12, 7)
+    mask = da.ones((30, 1, 1, 7), chunks=((30,), (1,), (0, 1), (7,)))
+    assert_close(F.filter(x, mask, real=True).compute(), np.ones((30, 3, 12, 7)))

@@ -101,3 +101,6 @@ def test_a_subclass_may_keep_its_own_attributes_of_the_newer_names():
     F = Own()
     assert (F.eigenvalues, F.spacing, F.output_spacing, F.output_shape) == tuple("abcd")
     assert_close((F.inverse @ F)(np.arange(3.0)), np.arange(3.0))
+    assert F.matrix().shape == (3, 3)
+    with pytest.raises(AttributeError):
+        fg.LCT(8, (1, 1, 0, 1)).spacing = (9.0,)

@@ -214,29 +214,45 @@ def interleaved(steps, values):
     return functools.reduce(lambda so_far, step: step @ fg.Multiply(values) @ so_far, steps)
 
 
-def test_products_between_steps_do_not_hide_a_chains_condition():
-    S, ones, x = fg.GFRFT(adjacency("directed", 6), 0.9), np.ones(6), noise((6,))
-    assert_close(interleaved([S, S.inverse] * 200, ones)(x), x + 0j, 1e-9)
-    for steps in [S] * 200, [S] * 200 + [S.inverse] * 200:
-        with pytest.raises(ValueError, match="ill-conditioned"):
-            interleaved(steps, ones).filter(x, 1.0)
-    assert repr(functools.reduce(lambda so_far, _: S @ so_far, range(200), S)).count("GFRFT") == 8
+def test_a_chain_is_as_good_as_its_calls_in_turn():
+    F, signs = fg.GFT(adjacency("directed", 16)), np.sign(noise((16,)))
+    shift = F.inverse @ fg.Multiply(F.eigenvalues / abs(F.eigenvalues).max()) @ F
+    expected = shift(x := noise((16,), seed=1))
+    for _ in range(59):
+        expected = shift(signs * expected)
+    assert_close(interleaved([shift] * 60, signs)(x), expected, 1e-10)
+    step = fg.Multiply(np.full(64, 1e-5)) @ fg.LCT(64, (1e-10, 0, 0, 1e10), 1.0)
+    x = noise((64,), "float32")
+    with warnings.catch_warnings(action="ignore"):  # the spacings do not meet
+        assert_close(interleaved([step] * 6, np.ones(64))(x), step(step(step(step(step(step(x)))))), 1e-5)
 
 
-def test_products_between_steps_do_not_hide_a_chains_gain():
-    steps = [fg.LCT(8, (1e-30, 0, 0, 1e30), 1e-30**k, 1e-30 ** (k + 1)) for k in range(3)]
-    T = interleaved(steps, np.ones(8))
-    with pytest.raises(ValueError, match="45 powers of ten"):
-        T(np.ones(8, np.float32))
-    assert_close(T(np.ones(8)), np.full(8, 1e45))
+def test_a_long_chain_prints_though_it_is_refused():
+    S = fg.GFRFT(adjacency("directed", 6), 0.9)
+    T = functools.reduce(lambda so_far, _: S @ so_far, range(200), S)
+    assert repr(T).count("GFRFT") == 8
+    with pytest.raises(ValueError, match="its condition number is"):
+        T(np.ones(6))
 
 
-def test_dividing_by_a_wide_span_warns_where_it_magnifies_rounding():
-    F, aperture, x = fg.GFT(fg.ring(64)), fg.Multiply(np.exp(-(np.linspace(-7, 7, 64) ** 2))), noise((64,))
-    with pytest.warns(UserWarning, match=r"1.9e\+21 times its smallest"):
-        (F @ aperture).filter(x, 1.0)
+def test_a_round_trip_that_loses_its_digits_gets_a_warning():
+    F, S, x = fg.GFT(fg.ring(64)), fg.GFRFT(adjacency("directed", 64), 0.9), noise((64,))
+    blur = F.inverse @ fg.Multiply(np.exp(-2 * F.eigenvalues.real)) @ F
+    aperture = fg.Multiply(np.exp(-(np.linspace(-7, 7, 64) ** 2)))
+    for T in F @ aperture, blur @ blur @ blur @ blur, interleaved([S] * 200, np.ones(64)):
+        for use in lambda T: T.inverse, lambda T: T.filter(x, 1.0):
+            with pytest.warns(UserWarning, match="a round trip through its inverse is off by"):
+                use(T)
+    with pytest.warns(UserWarning, match="round trip"):
+        _ = (aperture @ F).inverse  # T(T.inverse(y)) is lost, but not a filter
     with warnings.catch_warnings(action="error"):
         assert_close((aperture @ F).filter(x, 1.0, real=True), x)
+        for T in (
+            blur,
+            fg.ChirpMultiply(fg.ring(64), 0.3) @ aperture,
+            interleaved([S, S.inverse] * 9, np.ones(64)),
+        ):
+            assert_close(T.inverse(T(x)), x + 0j, 1e-10)
     with pytest.raises(ValueError, match="no inverse"):
         _ = fg.Multiply([1e308 + 1e308j]).inverse
 
