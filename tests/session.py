@@ -132,6 +132,13 @@ class Session:
         expected = chains.run(parts, x[:3])
         for _ in range(4):
             _check(T(x[:3], workers=3), expected)
+        chirp, chirps = fg.ChirpMultiply(factors, 0.5), [graph.chirp(0.5) for graph in graphs]
+        for _ in range(4 if route is None else 0):  # these have one route each
+            _check(chirp(x), chains.run([chirps], x))
+            _check(crop(x), chains.run([cropping], x))
+            _check(
+                F.filter(mask, x), chains.run(chains.adjoint([spectral]), x * chains.run([spectral], mask))
+            )
 
     def step(self, rng):
         calls = [self.call] * 4 + [self.filter, self.one_shot, self.sweep]

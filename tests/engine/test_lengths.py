@@ -2,10 +2,8 @@
 
 import pickle
 
-import dask.array as da
 import numpy as np
 import pytest
-import xarray as xr
 
 import fastglct as fg
 
@@ -80,6 +78,8 @@ def test_matrix_and_linear_operator(case):
 
 @pytest.mark.parametrize("chunks", [(2, 6, 5), (4, 3, 5), (1, 2, 2)])
 def test_dask_and_xarray(case, chunks):
+    da = pytest.importorskip("dask.array")
+    xr = pytest.importorskip("xarray")
     (T, parts), values = case, noise((4, 6, 5))
     coords = {"run": list("abcd"), "row": np.arange(6) / 2}
     y = T(xr.DataArray(da.from_array(values, chunks), coords, ("run", "row", "column")))

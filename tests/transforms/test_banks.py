@@ -1,10 +1,8 @@
 """A mask for each signal, and banks of masks that share one forward transform."""
 
-import dask.array as da
 import networkx as nx
 import numpy as np
 import pytest
-import xarray as xr
 
 import fastglct as fg
 from fastglct._engine.running.plan import Plan
@@ -75,7 +73,7 @@ def test_bad_masks_are_refused_with_both_shapes_or_the_place():
     with pytest.raises(ValueError, match=r"\(4, 12, 7\).*\(3, 12, 7\).*mask\[:, None\]"):
         F.filter(x, mask)
     with pytest.raises(ValueError, match=r"\(4, 7, 12\).*\(12, 7\)"):
-        F.filter(x, mask.mT)
+        F.filter(x, mask.swapaxes(1, 2))
     with pytest.raises(ValueError, match=r"out.*\(4, 3, 12, 7\)"):
         F.filter(x, mask[:, None], real=True, out=x)
     mask[2, 5, 1] = np.nan
@@ -116,6 +114,7 @@ def test_under_a_tight_limit_the_spectrum_comes_in_blocks(plans):
 @pytest.mark.parametrize("chunks", [(2, 12, 7), (5, 5, 3)])
 @pytest.mark.parametrize("leading", [(5,), (4, 1)])
 def test_dask(chunks, leading):
+    da = pytest.importorskip("dask.array")
     x, mask = noise((5, 12, 7), "float32"), noise((*leading, 12, 7), seed=1)
     y = F.filter(da.from_array(x, chunks), mask, real=True)
     assert (type(y), y.dtype) == (da.Array, np.float32)
@@ -126,6 +125,7 @@ def test_dask(chunks, leading):
 
 
 def test_xarray_broadcasts_by_name_and_pairs_the_batchs_labels():
+    xr = pytest.importorskip("xarray")
     values, gains = noise((3, 12, 7)), noise((4, 3, 12, 7), seed=1)
     x = xr.DataArray(values, {"run": list("abc")}, ("run", "day", "site"), "heat")
     mask = xr.DataArray(gains, {"scale": [1, 2, 4, 8], "run": list("abc")}, ("scale", *x.dims))
@@ -140,6 +140,7 @@ def test_xarray_broadcasts_by_name_and_pairs_the_batchs_labels():
 
 
 def test_a_bank_on_vertices_in_another_order_needs_no_second_result():
+    xr = pytest.importorskip("xarray")
     names = [f"v{number}" for number in range(40)]
     T, masks = fg.GFT(nx.path_graph(names)), noise((12, 1, 40))
     x = xr.DataArray(noise((4000, 40)), {"site": names}, ("run", "site"))
@@ -150,6 +151,7 @@ def test_a_bank_on_vertices_in_another_order_needs_no_second_result():
 
 
 def test_dask_neither_expands_a_mask_nor_computes_a_large_one():
+    da = pytest.importorskip("dask.array")
     T, x = fg.GFT([fg.ring(64)] * 2), da.ones((4000, 64, 64), chunks=(500, 64, 64))
     gains = np.arange(4000.0)[:, None, None]
     gains_and_a_nan = da.concatenate([gains[:-1] * x[:-1], np.nan * x[-1:]])
@@ -166,6 +168,7 @@ def test_dask_neither_expands_a_mask_nor_computes_a_large_one():
 
 
 def test_dask_takes_empty_banks_and_empty_chunks():
+    da = pytest.importorskip("dask.array")
     x = da.ones((3, 12, 7))
     assert F.filter(x, np.ones((0, 1, 12, 7))).compute().shape == (0, 3, 12, 7)
     mask = da.ones((30, 1, 1, 7), chunks=((30,), (1,), (0, 1), (7,)))

@@ -7,9 +7,7 @@ import warnings
 
 import networkx as nx
 import numpy as np
-import pandas as pd
 import pytest
-import xarray as xr
 
 import fastglct as fg
 from fastglct._engine.running.plan import Plan
@@ -179,6 +177,7 @@ def test_no_task_of_a_long_chain_keeps_ctrl_c_waiting(monkeypatch):
 
 
 def test_it_passes_its_neighbours_names_and_grids_through():
+    xr = pytest.importorskip("xarray")
     F, values = fg.GFT(nx.path_graph("abc")), np.array([1.0, 10, 100])
     x = xr.DataArray([3.0, 1, 2], {"site": list("cab")})
     assert_close((F @ fg.Multiply(values))(x).values, F(values * [1, 2, 3]))
@@ -194,6 +193,7 @@ def test_it_passes_its_neighbours_names_and_grids_through():
 
 
 def test_labelled_values_get_a_warning():
+    pd = pytest.importorskip("pandas")
     with pytest.warns(UserWarning, match="goes by position"):
         fg.Multiply(pd.Series([1.0, 2.0], ["b", "a"]))
 
@@ -272,6 +272,7 @@ def test_it_is_no_mask():
 
 
 def test_dimensions_in_another_order_get_a_warning():
+    xr = pytest.importorskip("xarray")
     screen = xr.DataArray(noise((3, 3)), dims=("x", "y"))
     T = fg.GFT([fg.ring(3)] * 2) @ fg.Multiply(screen)
     with pytest.warns(UserWarning, match=r"\('x', 'y'\).*\('y', 'x'\)"):
