@@ -57,7 +57,7 @@ class Composition(LinearMap):
 
     def __init__(self, parts: Iterable[Part], beside: Cache | None = None) -> None:
         self.parts = tuple(parts)
-        super().__init__(*_pipeline(self.parts), beside, multiplies=True)
+        super().__init__(*_pipeline(self.parts), beside)
         self._products = [part for part in self.parts if not isinstance(part, Operator)]
         self._operators = [part for part in dict.fromkeys(self.parts) if isinstance(part, Operator)]
         self._values = [part for part in dict.fromkeys(self._products) if isinstance(part, Values)]
@@ -81,8 +81,8 @@ class Composition(LinearMap):
 
     def warn_of_round_trip(self, inverse: LinearMap, both_ways: bool) -> None:
         """Measure it, where the parts' conditions leave it in doubt. They can add up, or cancel."""
-        doubt = sum(math.log(own.condition) for own in self.parts if not isinstance(own, Pointwise))
-        if not self._operators or doubt < math.log(_SAFE_CONDITION):
+        doubts = (math.log(own.condition) for own in self.parts if not isinstance(own, Pointwise))
+        if not self._operators or sum(doubts) < math.log(_SAFE_CONDITION):
             return
         probe = np.random.default_rng(0).standard_normal(self.shape)
         with contextlib.suppress(InfeasibleError), np.errstate(all="ignore"):  # a call would be refused too

@@ -18,7 +18,7 @@ from .._support import Array, Cache, DType, Footprint, check_integer, remembered
 from .._support.signals import cast_values, check_out, graph_axes, integer_axes, working_type
 from .blocks import BLOCK_BYTES, is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
-from .planning.blueprint import Pipeline
+from .planning.blueprint import Blueprint, Pipeline
 from .planning.problem import FOR_EVER, LARGEST_BUFFER, Problem, Shape
 from .running.cores import resolve_workers
 from .running.plan import Plan
@@ -56,10 +56,8 @@ class LinearMap(ABC):
     Those count against a budget of the map's own, or against that of the cache that it is `beside`.
     """
 
-    def __init__(
-        self, pipeline: Pipeline, rates: Rates, beside: Cache | None = None, multiplies: bool = False
-    ) -> None:
-        self.pipeline, self.rates, self._multiplies = pipeline, rates, multiplies
+    def __init__(self, pipeline: Pipeline, rates: Rates, beside: Cache | None = None) -> None:
+        self.pipeline, self.rates, self._multiplies = pipeline, rates, not isinstance(pipeline, Blueprint)
         self._calls, self._expected_calls = 0, 1
         self.kept = Cache(beside.room, beside.budget) if beside else Cache(pipeline.table_room)
 

@@ -80,6 +80,7 @@ class LCT(Transform):
     40.3 µm
     """
 
+    # These two stay read-only here, as assigning to them would not change the grid.
     @property
     def spacing(self) -> tuple[float, ...]:
         """The distance between the input's samples on each axis."""

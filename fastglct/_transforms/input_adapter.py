@@ -48,12 +48,12 @@ class Entry:
 
         A bank's result has more axes in front, which a `DataArray` calls `new_dims`.
         """
-        axes = [axis - self.data.ndim for axis in self.axes]
+        axes, orders = [axis - self.data.ndim for axis in self.axes], undone(self.orders)
         if self.is_reordered and not self.is_lazy and result.ndim > self.data.ndim:
             for mask in np.ndindex(result.shape[: -self.data.ndim]):  # a bank is too large to copy whole
-                result[mask] = reordered(result[mask], axes, undone(self.orders))
+                result[mask] = reordered(result[mask], axes, orders)
         else:
-            result = reordered(result, axes, undone(self.orders))
+            result = reordered(result, axes, orders)
         if out is not None and result is not out:
             out[...] = result
             result = out

@@ -20,11 +20,10 @@ _SMALL_MASK = 4096
 def read_mask(mask: Any, sizes: tuple[int, ...], entry: Entry | None = None) -> Array:
     """Return gains whose last axes have the spectrum's shape. Any others are for the batch."""
     given = None if type(mask) is np.ndarray and mask.dtype.kind in "biufc" else unwrap(mask)
-    gains: Array = mask if given is None else given.data
-    if given and entry and entry.is_lazy and _is_large_and_lazy(gains, sizes):
-        gains = chunked.checked("mask", gains)
+    if given and entry and entry.is_lazy and _is_large_and_lazy(given.data, sizes):
+        gains: Array = chunked.checked("mask", given.data)
     else:
-        gains = gains if given is None else numeric_array("mask", gains)
+        gains = mask if given is None else numeric_array("mask", given.data)
         check_finite("mask", gains)
     if given and given.dims and entry and entry.given.dims:
         gains = _by_name(gains, given, entry)
