@@ -9,20 +9,9 @@ import fastglct as fg
 
 from .peers import installed
 from .timing import Run, check_agreement, once, ratio, settled
-from .workloads import SMOKE, Workload, cases
+from .workloads import SMOKE, Workload
 
 _SLICES, _MASKS = 20, 6
-FIELDS = {
-    "256": Workload("ring:256 ring:256", 1, "complex128"),
-    "360-single": Workload("ring:360 ring:360", 8, "complex64"),
-    "500": Workload("ring:500 ring:500", 8, "complex128"),
-    "640-single": Workload("ring:640 ring:640", 1, "complex64"),
-}
-RECORDINGS = {
-    "small": Workload("ring:96 graph:70", 8),
-    "weather": Workload("ring:365 graph:144", 8),
-    "traffic": Workload("ring:288 graph:207", 8),
-}
 
 
 def _phases(count: int, workload: Workload) -> Any:
@@ -66,35 +55,30 @@ def bank(workload: Workload) -> tuple[Run, Run]:
     return shared_spectrum, lambda: F.filter(x, masks, real=True)
 
 
-def _speedup(name: str, theirs: Run, ours: Run) -> float:
-    check_agreement(theirs(), ours(), name)
-    return ratio(theirs, settled(ours))
+JOBS = {
+    "multislice-256": (multislice, Workload("ring:256 ring:256", 1, "complex128")),
+    "bank-small": (bank, Workload("ring:96 graph:70", 8)),
+    "multislice-360-single": (multislice, Workload("ring:360 ring:360", 8, "complex64")),
+    "multislice-500": (multislice, Workload("ring:500 ring:500", 8, "complex128")),
+    "multislice-640-single": (multislice, Workload("ring:640 ring:640", 1, "complex64")),
+    "bank-weather": (bank, Workload("ring:365 graph:144", 8)),
+    "bank-traffic": (bank, Workload("ring:288 graph:207", 8)),
+}
 
 
-class Multislice:
+class WholeJob:
     """The peer's time over ours."""
 
     timeout, unit = 300, "ratio"
-    param_names, params = ["field"], [cases(list(FIELDS))]
+    param_names, params = ["job"], [list(JOBS)[: 2 if SMOKE else None]]
 
-    def setup(self, field: str) -> None:
-        self.runs = multislice(FIELDS[field])
+    def setup(self, job: str) -> None:
+        build, workload = JOBS[job]
+        self.theirs, self.ours = build(workload)
 
-    def track_speedup(self, field: str) -> float:
-        return _speedup(field, *self.runs)
-
-
-class Bank:
-    """The peer's time over ours."""
-
-    timeout, unit = 300, "ratio"
-    param_names, params = ["recording"], [cases(list(RECORDINGS))]
-
-    def setup(self, recording: str) -> None:
-        self.runs = bank(RECORDINGS[recording])
-
-    def track_speedup(self, recording: str) -> float:
-        return _speedup(recording, *self.runs)
+    def track_speedup(self, job: str) -> float:
+        check_agreement(self.theirs(), self.ours(), job)
+        return ratio(self.theirs, settled(self.ours))
 
 
 class LongChain:
@@ -105,10 +89,7 @@ class LongChain:
 
     def track_a_slice(self, slices: int) -> float:
         workload = Workload("ring:32 ring:32", 1, "complex128")
-        F, x, (propagator, *screens) = (
-            fg.GFT(workload.factors()),
-            workload.signal(),
-            _phases(1 + slices, workload),
-        )
+        F, x = fg.GFT(workload.factors()), workload.signal()
+        propagator, *screens = _phases(1 + slices, workload)
         _chain(F, propagator, screens[:2])(x)  # loads the kernels
         return once(lambda: _chain(F, propagator, screens)(x)) / slices
