@@ -7,10 +7,20 @@ from types import SimpleNamespace
 
 import pytest
 
+import fastglct as fg
 from fastglct._cli import main
 from fastglct._progress import announcing
 
 from .helpers import DATA
+
+
+@pytest.fixture
+def limit():
+    """Start with empty caches, and set the memory limit in MiB until the test ends."""
+    previous = fg.get_memory_limit()
+    fg.clear_caches()
+    yield lambda size: fg.set_memory_limit(size * 2**20)
+    fg.set_memory_limit(previous)
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import dataclasses
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import pytest
 import fastglct as fg
 from fastglct._chirps import climbing, estimate
 
-from ..helpers import assert_close, noise
+from ..helpers import assert_close, noise, with_peak
 
 
 def chirp(n, rate, frequency, spacing=1.0):
@@ -143,12 +142,7 @@ def test_a_long_line_keeps_to_the_memory_that_it_declares(monkeypatch):
     monkeypatch.setattr(estimate, "COARSE_ELEMENTS", 300**2)
     x = noise((1 << 16,), "complex128")
     fg.estimate_chirp(x)
-    tracemalloc.start()
-    try:
-        fg.estimate_chirp(x)
-        assert tracemalloc.get_traced_memory()[1] < estimate._BYTES_A_SAMPLE * x.size
-    finally:
-        tracemalloc.stop()
+    assert with_peak(lambda: fg.estimate_chirp(x))[1] < estimate._BYTES_A_SAMPLE * x.size
 
 
 @pytest.mark.parametrize("chunks", [(2, -1, 3), (2, 20, 3)])
@@ -190,12 +184,8 @@ def test_blocks_may_end_in_any_order(monkeypatch):
 def test_overlapping_frames_are_never_copied_whole():
     frames = np.lib.stride_tricks.sliding_window_view(chirp(30_000, 0.0, 0.1), 128)
     fg.estimate_chirp(frames[:300], max_rate=1e-4)
-    tracemalloc.start()
-    try:
-        found = fg.estimate_chirp(frames, max_rate=1e-4, workers=1)
-        assert tracemalloc.get_traced_memory()[1] < frames.nbytes / 4
-    finally:
-        tracemalloc.stop()
+    found, peak = with_peak(lambda: fg.estimate_chirp(frames, max_rate=1e-4, workers=1))
+    assert peak < frames.nbytes / 4
     assert_close(found.frequency, np.full(len(frames), 0.1), 1e-9)
 
 

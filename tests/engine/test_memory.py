@@ -21,14 +21,6 @@ MIB = 2**20
 
 
 @pytest.fixture
-def limit():
-    previous = fg.get_memory_limit()
-    fg.clear_caches()
-    yield lambda size: fg.set_memory_limit(size * MIB)
-    fg.set_memory_limit(previous)
-
-
-@pytest.fixture
 def calls(monkeypatch):
     """How often a graph was solved, and a plan built."""
     counts = {"solve": 0, "__init__": 0}

@@ -1,7 +1,6 @@
 """Every route and kernel variant, forced, on sizes that leave ragged edges."""
 
 import functools
-import tracemalloc
 
 import numba
 import numpy as np
@@ -16,7 +15,17 @@ from fastglct._engine.stages import fftw
 from fastglct._engine.steps import Fourier, FractionalFourier
 
 from .. import reference
-from ..helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, forced, noise
+from ..helpers import (
+    DTYPES,
+    FIRST_FORM,
+    PARAMS,
+    SECOND_FORM,
+    adjacency,
+    assert_close,
+    forced,
+    noise,
+    with_peak,
+)
 
 SIZES = [1, 2, 3, 5, 8, 13, 16, 27, 37, 53, 100]
 FAST_GRAPHS = [("ring", "laplacian"), ("path", "laplacian"), ("path", "adjacency")]
@@ -201,10 +210,7 @@ def test_fftw_runs_without_the_gil_and_has_a_fallback(monkeypatch):
 def test_extra_memory_is_bounded(convert):
     T, x = fg.GLCT([fg.ring(100), fg.path(15)], PARAMS), convert(np.ones((4096, 100, 15)))
     T(x)
-    tracemalloc.start()
-    y = T(x)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    y, peak = with_peak(lambda: T(x))
     assert peak - y.nbytes < 16 * 2**20
 
 

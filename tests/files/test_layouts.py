@@ -2,7 +2,6 @@
 
 import gzip
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import pytest
 import fastglct as fg
 from fastglct._files.tables import body, compiled
 
-from ..helpers import noise
+from ..helpers import noise, with_peak
 
 pytestmark = pytest.mark.filterwarnings("error")
 VALUES = [[1.5, 2], [2.5, 3], [1, 2], [4, 2]]
@@ -217,10 +216,7 @@ def test_memory_of_a_large_table(tmp_path):
     path, block = tmp_path / "t.csv.gz", "1.25,7.5,3.75,2.5\n3.5,2.25,1.5,9.5\n" * 100_000
     path.write_bytes(gzip.compress(block.encode() * 5, 1))
     fg.read_signal(path)
-    tracemalloc.start()
-    values = fg.read_signal(path).values
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    values, peak = with_peak(lambda: fg.read_signal(path).values)
     assert values.shape == (1_000_000, 4)
     assert peak < 3 * values.nbytes
     previous = fg.set_memory_limit(values.nbytes)

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import threading
-import tracemalloc
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -15,6 +14,8 @@ import xarray as xr
 
 import fastglct as fg
 from fastglct._files.arrays import netcdf
+
+from ..helpers import with_peak
 
 pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.usefixtures("inputs")]
 CLASSIC = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_OFFSET", "NETCDF3_64BIT_DATA"]
@@ -122,12 +123,9 @@ def test_a_large_variable_is_in_memory_once(monkeypatch, format, chunks):
     monkeypatch.setattr(netcdf, "_VALUES_AT_A_TIME", 1 << 16)
     fg.read_signal("named-sites.nc", array="u")
     previous = fg.set_memory_limit(10 * stored.size)
-    tracemalloc.start()
     try:
-        values = fg.read_signal(name).values
-        peak = tracemalloc.get_traced_memory()[1]
+        values, peak = with_peak(lambda: fg.read_signal(name).values)
     finally:
-        tracemalloc.stop()
         fg.set_memory_limit(previous)
     assert np.array_equal(values, stored / 2)
     assert peak < 1.3 * values.nbytes

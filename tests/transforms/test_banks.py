@@ -100,13 +100,10 @@ def test_a_bank_needs_its_result_one_spectrum_and_tiles(real, spectrum):
     assert_close(y, mask * x)
 
 
-def test_under_a_tight_limit_the_spectrum_comes_in_blocks(plans):
-    x, mask, previous = noise((20_000, 12, 7)), noise((2, 1, 12, 7), seed=1), fg.get_memory_limit()
-    fg.set_memory_limit(16 << 20)
-    try:
-        y = F.filter(x, mask)
-    finally:
-        fg.set_memory_limit(previous)
+def test_under_a_tight_limit_the_spectrum_comes_in_blocks(plans, limit):
+    x, mask = noise((20_000, 12, 7)), noise((2, 1, 12, 7), seed=1)
+    limit(16)
+    y = F.filter(x, mask)
     assert max(shape[1] for _, shape in plans) < 10_000
     assert_close(y, filtered(x, mask))
 

@@ -1,7 +1,6 @@
 """New parameters: sweeps, and the plans that transforms share."""
 
 import threading
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -13,7 +12,7 @@ from fastglct._engine.running import threads
 from fastglct._engine.stages.tables import Filler
 from fastglct._transforms import sweeps
 
-from ..helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, noise
+from ..helpers import DTYPES, FIRST_FORM, PARAMS, SECOND_FORM, adjacency, assert_close, noise, with_peak
 
 GRAPHS = [fg.ring(37), fg.path(6)]
 ROWS = [
@@ -109,11 +108,9 @@ def test_memory_does_not_grow_with_the_rows(helpers_lag, monkeypatch):
 
     def peak(count):
         x, rows = noise((37, 6)), np.full((count, 3), 0.7)
-        tracemalloc.start()
-        fg.glct_sweep(x, GRAPHS, rows, reduce=lambda y: y[:, 0, 0].real > 0, workers=2)
-        used = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return used
+        return with_peak(
+            lambda: fg.glct_sweep(x, GRAPHS, rows, reduce=lambda y: y[:, 0, 0].real > 0, workers=2)
+        )[1]
 
     assert peak(40_000) + 2**21 > peak(200_000)
 
@@ -207,12 +204,7 @@ def test_shared_steps_keep_no_copy_of_a_large_signal_for_each_form():
         return fg.glct_sweep(x, graphs, rows, reduce=lambda y: y[:, 1, 2, 3].copy())
 
     assert_close(corners()[::5], np.array([fg.glct(x, graphs, row)[1, 2, 3] for row in rows[::5]]))
-    tracemalloc.start()
-    try:
-        corners()
-        assert tracemalloc.get_traced_memory()[1] < 5 * x.nbytes
-    finally:
-        tracemalloc.stop()
+    assert with_peak(corners)[1] < 5 * x.nbytes
 
 
 @pytest.mark.parametrize(("sweep", "rows"), [(fg.glct_sweep, [(1, 1, 1, 1)]), (fg.gfrft_sweep, [np.nan])])
