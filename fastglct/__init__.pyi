@@ -21,6 +21,7 @@ from ._graphs.families import complete as complete
 from ._graphs.families import low_stretch_tree as low_stretch_tree
 from ._graphs.families import path as path
 from ._graphs.families import ring as ring
+from ._graphs.loading import load_factor as load_factor
 from ._graphs.neighbours import knn as knn
 from ._labels.signal import Signal as Signal
 from ._limits import clear_caches as clear_caches

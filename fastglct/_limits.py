@@ -104,22 +104,26 @@ def affordable_threads(wanted: int, each: float, limit: int | None = None) -> in
     return min(wanted, 1 + int(_HELPERS * max(limit or _limit, _LEAST) / max(1, each)))
 
 
-def _refusal(size: float, purpose: str) -> InfeasibleError:
+def refusal(size: float, purpose: str, remedy: str = "") -> InfeasibleError:
     return InfeasibleError(
         f"{purpose} would need {format_bytes(size)} of memory, more than the limit of "
-        f"{format_bytes(_limit)}; raise it with {argument('memory_limit')}"
+        f"{format_bytes(_limit)}; {remedy and f'{remedy}, or '}raise it with {argument('memory_limit')}"
     )
 
 
 def require_memory(size: float, purpose: str) -> None:
     if size > _limit:
-        raise _refusal(size, purpose)
+        raise refusal(size, purpose)
 
 
-def require_peak(size: float, purpose: str) -> None:
-    """Refuse a step of a job that would take too much, together with what the job has reserved."""
-    if (total := size + _reserved.get()) > allowed_peak(_limit):
-        raise _refusal(total, purpose)
+def has_room(size: float) -> bool:
+    """Whether a step of a job fits, together with what the job has reserved."""
+    return size + _reserved.get() <= allowed_peak(_limit)
+
+
+def require_peak(size: float, purpose: str, remedy: str = "") -> None:
+    if not has_room(size):
+        raise refusal(size + _reserved.get(), purpose, remedy)
 
 
 def make_room(size: float) -> None:

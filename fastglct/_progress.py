@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from types import SimpleNamespace
 from typing import Any
@@ -18,6 +18,17 @@ def progress_bar(total: int, description: str, unit: str, show: bool | None = No
     return tqdm(total=total, desc=description, unit=unit, unit_scale=unit == "B", leave=False)
 
 
+@contextlib.contextmanager
+def step_counter(description: str) -> Iterator[Callable[[], object]]:
+    """Yield a function that counts a step of work whose end is unknown. A terminal shows it if it lasts."""
+    if not _on_a_terminal():
+        yield lambda: None
+        return
+    with imported("tqdm").tqdm(desc=description, unit=" steps", leave=False, delay=_PATIENCE) as bar:
+        yield bar.update
+
+
+_PATIENCE = 1.0  # seconds
 #: The command sets this. A library call does not announce its set-up.
 announcing = ContextVar("announcing", default=False)
 _SLOW_FROM = 1000  # vertices

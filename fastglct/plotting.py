@@ -203,7 +203,7 @@ def plot_concentration(
     """
     if rates is not None and orders is not None:
         raise ValueError("rates and orders exclude each other; pass one of them")
-    factors = as_factors(graphs)
+    factors = as_factors(graphs, "plot_concentration")
     entry = transform_record(GFT(factors)).enter(x, axes)
     signal = entry.data / (np.abs(entry.data).max(initial=0) or 1)
     is_chirped = list(map(has_quadratic_chirp, factors))

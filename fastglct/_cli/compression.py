@@ -20,6 +20,7 @@ from .._files.arrays.notes import from_notes, to_notes
 from .._files.formats import TABLE_SUFFIXES
 from .._files.streaming import decompress_to_npy
 from .._files.writing import check_writable, write_signal
+from .._graphs.factor import check_whole
 from .._limits import require_memory
 from .._storage.numpy_files import reading
 from .._support import Array, format_bytes, warn
@@ -62,7 +63,8 @@ def _compressed(
     target: Path,
     start: float,
 ) -> Summary:
-    x, axes = paired.signal.values, paired.axes
+    check_whole(paired.factors, "compression")
+    x, axes, entry = paired.signal.values, paired.axes, paired.entry()
     summary, lines = dict(paired.facts), lines_about(source, paired.facts)
     has_pixels = f".{paired.facts['read']['format']}" in IMAGE_SUFFIXES and x.dtype.kind != "f"
     if bound is None:
@@ -74,16 +76,17 @@ def _compressed(
             value = min(bound.value, math.floor(bound.value) + 0.499) if bound.is_pointwise else bound.value
             bound = Bound(bound.name, value, is_for_pixels=True)
     T = (
-        _tuned(given, paired, summary, lines)
+        _tuned(given, paired, entry.data, summary, lines)
         if _is_tuned(given)
         else transforms.build_transform(given, paired.factors)
     )
     with tempfile.TemporaryFile(dir=target.absolute().parent) as spool:
         result: Compressed
         if bound is None:
-            result = compressing.compress(x, T, given.ratio, axes=axes, workers=given.workers, progress=None)
+            count = compressing.kept_count(given.ratio, math.prod(T.shape))
+            result = compressing.keep_largest(entry, T, count, given.workers, None)
         else:
-            result = quantise(transform_record(T).enter(x, axes), T, bound, given.workers, None, spool)
+            result = quantise(entry, T, bound, given.workers, None, spool)
         result.metadata = to_notes(paired.signal)
         scores = _scores(x, result, has_pixels, given.workers)
         size = result.save(target, embed_basis=given.embed_basis)
@@ -139,10 +142,10 @@ def _less_rounding_of_text(bound: Bound, x: Array) -> Bound:
 
 
 def _tuned(
-    given: SimpleNamespace, paired: inputs.Paired, summary: dict[str, Any], lines: list[str]
+    given: SimpleNamespace, paired: inputs.Paired, x: Array, summary: dict[str, Any], lines: list[str]
 ) -> Transform:
     """Choose the transform on evenly spaced signals, few enough to be quick, and say what was found."""
-    x, axes = paired.signal.values, paired.axes
+    axes = paired.axes
     size = math.prod(x.shape[axis] for axis in axes)
     count = x.size // size
     sample = np.moveaxis(x, axes, range(-len(axes), 0))

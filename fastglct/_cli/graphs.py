@@ -8,29 +8,35 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from .._files.advice import DoubtError
 from .._files.graphs.reading import GraphFile
 from .._files.graphs.vertices import Listed, Vertices
 from .._files.tables.dialect import Options
 from .._graphs.factor import Factor, factor_record, named
 from .._graphs.families import FAMILIES
-from .._graphs.intake import DEFAULT_GROUPING, Nodes, read_edges, warn_if_laplacian
+from .._graphs.intake import DEFAULT_GROUPING, DEFAULT_GSO, Default, Nodes, read_edges, warn_if_laplacian
+from .._graphs.loading import is_saved_factor, load_factor
 from .._graphs.product import basis_bytes
 from .._graphs.structure import Circulant, Edges, PathGraph
-from .._labels.pairing import Names
-from .._support import GRAPHS, Cache, Content, remembered, spelled
+from .._labels.pairing import Names, pair, same_set
+from .._support import GRAPHS, Array, Cache, Content, argument, remembered, spelled
 from .spelling import GRAPH_OPTIONS, as_graph_option
 
 Facts = dict[str, Any]
+_FAST_FAMILIES = ("ring", "path", "complete")
 _SHARED_OPTIONS = ("encoding", "decimal", "weight", "unweighted", "directed", "distances")
 
 
 class GraphSource:
-    """One --graph: a family with its sizes, or a file."""
+    """One --graph: a family with its sizes, a graph's file, or a saved factor."""
 
     def __init__(self, text: str, given: SimpleNamespace, gso: str, chirp: str, grouping: str) -> None:
         self.text, self._symmetrize, self._grouping = text, given.symmetrize, grouping
         self._options: dict[str, Any] = {"gso": gso, "chirp": chirp}
+        self.modes: int | None = None
+        self.path: Path | None = None
         self._centered = given.centered
         self.family: str | None = None
         self.file: GraphFile | None = None
@@ -53,10 +59,43 @@ class GraphSource:
         ):
             known = ", ".join(f"{name}:N" for name in FAMILIES)
             raise ValueError(f"--graph {text} is no file, and no family ({known}, knn:FILE[:K])")
+        self.path = Path(place)
+        if family != "knn" and not array and is_saved_factor(self.path):
+            return
         own = {name: getattr(given, f"graph_{name}") for name in GRAPH_OPTIONS}
         shared = {name: getattr(given, name) for name in _SHARED_OPTIONS}
         options = Options.among(own | shared, array=array, knn=neighbours, is_signal=False)
         self.file = GraphFile(Path(place), options, family == "knn")
+
+    @property
+    def is_saved(self) -> bool:
+        return self.path is not None and self.file is None
+
+    @functools.cached_property
+    def _saved(self) -> Factor:
+        """It keeps the options that it was made with, and any that are given must agree."""
+        record = factor_record(factor := load_factor(str(self.path)))
+        stored = {
+            "gso": record.gso,
+            "chirp": record.chirp,
+            "grouping": record.grouping,
+            "modes": factor.modes,
+        }
+        asked = self._options | {"grouping": self._grouping, "modes": self.modes}
+        if self._centered and isinstance(record.structure, Circulant) and not record.basis.is_partial:
+            stored["centered"], asked["centered"] = record.basis.centred, True
+        for name, value in asked.items():
+            if value is not None and not isinstance(value, Default) and str(value) != str(stored[name]):
+                raise ValueError(
+                    f"{self.text} is a saved factor, {factor!r}, so {argument(name, value)} cannot apply to "
+                    "it; give that option to `fastglct basis`"
+                )
+        return factor
+
+    @property
+    def keeps_its_order(self) -> bool:
+        """A saved basis is for one order of the vertices. A partial one's spectrum could not tell its own."""
+        return self.is_saved or self.modes is not None
 
     def _spelling(self) -> Any:
         return spelled(functools.partial(as_graph_option, str(self.file and self.file.path)))
@@ -76,43 +115,58 @@ class GraphSource:
     def size(self) -> int | None:
         if self.family:
             return self._sizes[0]
+        if self.is_saved:
+            return self._saved.n
         with contextlib.suppress(ValueError):
             return len(self.file.arranged(self._listed, None)[0]) if self.file and self._listed else None
         return None
 
     @property
+    def coefficients(self) -> int | None:
+        return self._saved.modes if self.is_saved else self.modes or self.size
+
+    @property
     def namings(self) -> Sequence[Names]:
+        if self.is_saved:
+            return [self._saved.nodes] * has_labels(self._saved)
         listed = self._listed
         return [] if listed is None else [listed.vertices] * (not listed.is_bare) + list(listed.aliases)
 
     def check(self) -> None:
         """Read the file now, so that its faults and warnings come once."""
-        _ = self._listed
+        _ = self._saved if self.is_saved else self._listed
 
     def _centred_if_asked(self, factor: Factor) -> Factor:
         record = factor_record(factor)
-        if self._centered and isinstance(record.structure, Circulant):
+        if self._centered and isinstance(record.structure, Circulant) and self.modes is None:
             return named(Factor(record.structure, centered=True, **self._options), record.labels)
         return factor
 
     @remembered(basis_bytes)
     def _of_the_family(self, grouping: str) -> Factor:
         family = FAMILIES[str(self.family)]
-        return self._centred_if_asked(family(*self._sizes, grouping=grouping, **self._options))
+        factor = family(*self._sizes, grouping=grouping, modes=self.modes, **self._options)
+        return self._centred_if_asked(factor)
 
     @remembered(basis_bytes)
     def _of_edges(self, edges: Content[Edges], nodes: Nodes | None, grouping: str) -> Factor:
-        factor = Factor(edges.value, symmetrize=self._symmetrize, grouping=grouping, **self._options)
+        factor = Factor(
+            edges.value, symmetrize=self._symmetrize, grouping=grouping, modes=self.modes, **self._options
+        )
         return self._centred_if_asked(named(factor, nodes))
 
     def build(self, wanted: Vertices, stored_grouping: str | None = None) -> tuple[Factor, Facts]:
-        """Return the factor with its vertices in the order wanted, and what to say about it."""
+        """Return the factor, in the order wanted unless it keeps its own, and what to say about it."""
         follows_the_file = stored_grouping == "global" and self._grouping is DEFAULT_GROUPING
         grouping = "global" if follows_the_file else self._grouping
         facts: Facts = {"graph": self.text, "weight": None, "directed": False, "paired": "position"}
-        if self.file is None:
+        if self.is_saved:
+            factor, facts["saved"] = self._saved, True
+            facts |= _facts_of_saved(factor)
+        elif self.file is None:
             factor = self._of_the_family(grouping)
         else:
+            wanted = None if self.keeps_its_order else wanted
             with self._spelling():
                 listed = self._listed or self.file.read(wanted)
                 graph, facts["paired"] = self.file.arranged(listed, wanted)
@@ -125,17 +179,47 @@ class GraphSource:
             warn_if_laplacian(edges, self._options["gso"])
             factor = self._of_edges(Content(edges), nodes, grouping)
         if factor_record(factor).groupings_differ:
-            facts["grouping"] = grouping
+            facts["grouping"] = factor_record(factor).grouping
+        if factor_record(factor).basis.is_partial:
+            facts["modes"] = factor.modes
         return factor, {
             "vertices": factor.n,
             "edges": _edge_count(factor, facts["directed"] and not self._symmetrize),
             **facts,
         }
 
+    def order_of(self, factor: Factor, labels: Names) -> tuple[Array | None, str]:
+        """For a factor that keeps its order: where each vertex stands among the labels, and how they pair."""
+        listed = self._listed
+        namings = [factor.nodes] * has_labels(factor) + list(listed.aliases if listed else ())
+        for names in namings:
+            if (order := same_set(labels, names)) is not None:
+                return None if (np.diff(order) == 1).all() else order, "label"
+        if self.file and listed:
+            with self._spelling():
+                self.file.arranged(listed, list(map(str, labels)))  # for its refusals and warnings
+        elif has_labels(factor) and factor_record(factor).names is not None:
+            pair(labels, factor.nodes, ("the signal", self.text))
+        return None, "position"
+
+
+def has_labels(factor: Factor) -> bool:
+    """Numbers that a file gave its vertices are labels, though they may be no names."""
+    record = factor_record(factor)
+    return record.names is not None or isinstance((record.labels or [0])[0], str)
+
+
+def _facts_of_saved(factor: Factor) -> Facts:
+    structure = factor_record(factor).structure
+    if isinstance(structure, Circulant):
+        return {"directed": np.iscomplexobj(np.asarray(factor.eigenvalues))}
+    return {"directed": isinstance(structure, Edges) and not structure.is_symmetric}
+
 
 def _edge_count(factor: Factor, directed: bool) -> int:
     structure = factor_record(factor).structure
-    assert structure is not None
+    if structure is None:
+        return 0
     if isinstance(structure, PathGraph):
         return factor.n - 1
     if isinstance(structure, Circulant):
@@ -152,12 +236,19 @@ def check_centered(given: SimpleNamespace, factors: Sequence[Factor]) -> None:
 
 def graph_sources(given: SimpleNamespace) -> list[GraphSource]:
     count = len(given.graphs)
-    defaults = {"gso": "laplacian", "chirp": "spectral", "grouping": DEFAULT_GROUPING}
+    defaults = {"gso": DEFAULT_GSO, "chirp": Default("spectral"), "grouping": DEFAULT_GROUPING}
     options = [_for_each(name, getattr(given, name) or [own], count) for name, own in defaults.items()]
-    return [GraphSource(text, given, *own) for text, *own in zip(given.graphs, *options, strict=True)]
+    sources = [GraphSource(text, given, *own) for text, *own in zip(given.graphs, *options, strict=True)]
+    counts, takers = getattr(given, "modes", None) or [None], sources
+    if len(counts) == 1:
+        unsolved = [own for own in sources if not own.is_saved and own.family not in _FAST_FAMILIES]
+        takers = unsolved or [own for own in sources if own.is_saved] or sources
+    for source, modes in zip(takers, _for_each("modes", counts, len(takers)), strict=True):
+        source.modes = modes
+    return sources
 
 
-def _for_each(name: str, values: Sequence[str], count: int) -> Sequence[str]:
+def _for_each(name: str, values: Sequence[Any], count: int) -> Sequence[Any]:
     if len(values) not in (1, count):
         raise ValueError(
             f"--{name} is given {len(values)} times; expected once, or once for each of the {count} graphs"

@@ -14,13 +14,15 @@ from .._files.tables.column_names import is_place_name, is_time_name
 from .._files.tables.dialect import TEXT_SUFFIXES, Options
 from .._files.text import ending
 from .._graphs.factor import Factor, factor_record
+from .._labels.arrays import reordered
 from .._labels.pairing import same_set, to_integer
 from .._labels.signal import Labels, Signal
 from .._labels.times import are_times, first_jump, first_out_of_order, readings
 from .._storage.atomic import check_replaceable
 from .._storage.numpy_files import reading
-from .._support import a_few, warn
+from .._support import Array, a_few, warn
 from .._support.signals import graph_axes, resolve_axes
+from .._transforms.input_adapter import Entry, enter
 from .graphs import Facts, GraphSource, check_centered
 
 _SEQUENCES = ("ring", "path")
@@ -28,13 +30,24 @@ _SEQUENCES = ("ring", "path")
 
 @dataclass(frozen=True)
 class Paired:
-    """A signal, factors with their vertices in its order, and what was read."""
+    """A signal, its factors, and what was read."""
 
     signal: Signal
     factors: list[Factor]
     axes: tuple[int, ...]
     notes: Notes
     facts: Facts
+    #: For each factor, where its vertices stand on the signal's axis; None if they are in its order.
+    orders: tuple[Array | None, ...]
+
+    def entry(self) -> Entry:
+        """Return the signal in the order of the vertices."""
+        entry = enter(self.signal.values, self.sizes, [None] * len(self.axes), self.axes)
+        return replace(entry, data=reordered(entry.data, self.axes, self.orders), orders=self.orders)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(self.signal.values.shape[axis] for axis in self.axes)
 
 
 def input_files(
@@ -44,7 +57,7 @@ def input_files(
     paths = [
         *sources,
         getattr(given, "labels_from", None),
-        *(graph.file and graph.file.path for graph in graphs),
+        *(graph.path for graph in graphs),
     ]
     return {_identity(path): path for path in paths if path and path.exists()}
 
@@ -64,7 +77,9 @@ def check_target(target: Path, inputs: dict[tuple[int, int], Path]) -> None:
 
 
 def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) -> Paired:
-    shape, names = _expected_shape(given, graphs), [names for graph in graphs for names in graph.namings]
+    is_spectrum = getattr(given, "inverse", False)
+    known = [graph.coefficients if is_spectrum else graph.size for graph in graphs]
+    shape, names = _expected_shape(given, known), [names for graph in graphs for names in graph.namings]
     file = SignalFile(source, shape, names, _time_axis(given, graphs), is_streamed=True)
     loaded = file.read(Options.among(vars(given), unweighted=False))
     signal, count = loaded.signal, len(graphs)
@@ -74,21 +89,28 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
     axes = resolve_axes(given.axes or ((-3, -2) if signal.channels and count == 2 else None), x.ndim, count)
     if given.labels_from:
         signal = _with_labels_from(given, signal, graphs, axes, shape)
-    _check_sizes(source, signal, graphs, axes, "label_columns" in loaded.facts)
-    factors, facts = [], []
-    is_spectrum = getattr(given, "inverse", False)
+    _check_sizes(source, signal, graphs, known, axes, "label_columns" in loaded.facts)
+    factors, facts, orders = [], [], []
     groupings = groupings_in(loaded.notes) if is_spectrum else {}
     for number, (graph, axis) in enumerate(zip(graphs, axes, strict=True)):
         labels = signal.labels[axis] if signal.labels else None
         factor, own = graph.build(labels or x.shape[axis], groupings.get(number))
         if is_spectrum:
             factor_record(factor).check_stored(str(source), groupings.get(number))
-        if factor.n != x.shape[axis]:
-            raise ValueError(
-                f"{graph.text} has {factor.n} vertices, and its axis of {source} has {x.shape[axis]}; "
-                "check the order of --graph, or pass --axes"
+        order, has_modes = None, is_spectrum and factor_record(factor).basis.is_partial
+        if graph.keeps_its_order and labels and not has_modes:
+            order, own["paired"] = graph.order_of(factor, labels)
+        if is_spectrum and order is not None:
+            warn(
+                f"the labels of {source} are in another order than the vertices of {graph.text}, so its "
+                "coefficients were reordered. If it was not made with that file, it is in another basis"
             )
-        if labels is None and factor_record(factor).names is not None:
+        if (length := factor.modes if has_modes else factor.n) != x.shape[axis]:
+            raise ValueError(
+                f"{graph.text} has {length} {'modes' if has_modes else 'vertices'}, and its axis of {source} "
+                f"has {x.shape[axis]}; check the order of --graph, or pass --axes"
+            )
+        if labels is None and factor_record(factor).names is not None and not has_modes:
             warn(
                 f"{source} has no labels to match with those of {graph.text}, so its values are taken "
                 "to be in the "
@@ -99,22 +121,28 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
             for times in filter(None, (labels if is_timed else None, loaded.clock if axis == 0 else None)):
                 _check_chronology(times, graph)
         factors.append(factor)
+        orders.append(order)
         facts.append(own | {"axis": axis})
     check_centered(given, factors)
-    return Paired(
-        signal, factors, axes, loaded.notes, {"read": {"shape": x.shape, **loaded.facts}, "graphs": facts}
-    )
+    read = {"shape": x.shape, **loaded.facts}
+    return Paired(signal, factors, axes, loaded.notes, {"read": read, "graphs": facts}, tuple(orders))
 
 
 def _check_sizes(
-    source: Path, signal: Signal, graphs: Sequence[GraphSource], axes: tuple[int, ...], is_table: bool
+    source: Path,
+    signal: Signal,
+    graphs: Sequence[GraphSource],
+    known: Sequence[int | None],
+    axes: tuple[int, ...],
+    is_table: bool,
 ) -> None:
     """Refuse a misfit before any set-up. A file's graph may yet fit, or say which labels do not."""
-    shape, known = signal.values.shape, [graph.size for graph in graphs]
+    shape = signal.values.shape
     found = [shape[axis] for axis in axes]
     is_swapped = None not in known and known != found and sorted(map(str, known)) == sorted(map(str, found))
     if not is_swapped and all(
-        not graph.family or graph.size == own for graph, own in zip(graphs, found, strict=True)
+        size in (own, None) or not (graph.family or graph.modes)
+        for graph, size, own in zip(graphs, known, found, strict=True)
     ):
         return
     try:
@@ -125,8 +153,8 @@ def _check_sizes(
         hint = "".join(f"; {note}" for note in signal.left_out)
         hint += "; for a table, see also --header, --row-labels and --columns" * is_table
         if is_swapped:
-            reordered = sorted(graphs, key=lambda graph: found.index(graph.size or 0))
-            options = " ".join(f"--graph {graph.text}" for graph in reordered)
+            fitting = sorted(graphs, key=lambda graph: found.index(known[graphs.index(graph)] or 0))
+            options = " ".join(f"--graph {graph.text}" for graph in fitting)
             hint = f"; the --graph options look swapped: {options} would fit"
         raise ValueError(f"{error}{hint}") from None
 
@@ -207,9 +235,9 @@ def _plain_list(path: Path, options: Options) -> list[str] | None:
         return [cell for row in sheet.whole().rows if not sheet.is_comment(row) for cell in row.cells]
 
 
-def _expected_shape(given: SimpleNamespace, graphs: Sequence[GraphSource]) -> tuple[int | None, ...]:
+def _expected_shape(given: SimpleNamespace, known: Sequence[int | None]) -> tuple[int | None, ...]:
     """Return the sizes that the graphs imply for a table's or vector's last axes."""
-    sizes = tuple(graph.size for graph in graphs)
+    sizes = tuple(known)
     if given.axes is None or len(given.axes) != len(sizes) or given.axes == (-1,):
         return sizes
     by_axis = {axis % 2: size for axis, size in zip(given.axes, sizes, strict=True)}

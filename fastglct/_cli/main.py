@@ -40,6 +40,7 @@ def cli(context: click.Context) -> None:
     help="Of those files. By default that of each IN, or npy if that cannot be written.",
 )
 @options.transform
+@options.modes
 @options.of_transform("--inverse", is_flag=True, help="Undo the transform with these options.")
 @options.own("--real", is_flag=True, help="Write only the real part.")
 @options.signal_file
@@ -127,7 +128,39 @@ def decompress(**given: Any) -> None:
 
 
 @cli.command(cls=options.Command)
+@click.argument("graph")
+@click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path))
+@click.argument("further_methods", metavar="", nargs=-1, type=options.METHOD)
+@options.own("--modes", type=click.IntRange(1), metavar="K", help="Keep only the K lowest modes.")
+@options.own(
+    "--method",
+    "methods",
+    multiple=True,
+    type=options.METHOD,
+    help="The transforms to set up, one or more. By default gft and cmcccm, or gft alone with --modes.",
+)
+@options.factor
+@options.graph_file
+@options.common
+def basis(**given: Any) -> None:
+    """Solve GRAPH once, and save it with its basis in OUT, a .npz file that --graph then takes.
+
+    GRAPH is as for --graph. The file's array `eigenvalues` is for any program that reads NumPy's format.
+
+    \b
+    Example:
+      fastglct basis mesh.mtx mesh.npz --modes 200
+    """
+    further = given.pop("further_methods")
+    if further and not given["methods"]:
+        raise click.UsageError(f"got the extra argument {further[0]!r}; write --method before it")
+    listed = {"graphs": [given["graph"]], "modes": [given["modes"]] if given["modes"] else []}
+    _run("jobs", "basis", given | listed | {"methods": given["methods"] + further or None})
+
+
+@cli.command(cls=options.Command)
 @options.transform
+@options.modes
 @options.own("--batch", type=click.IntRange(1), default=1, show_default=True, help="The signals in one call.")
 @options.own(
     "--dtype",

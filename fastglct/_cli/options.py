@@ -39,6 +39,17 @@ class Size(click.ParamType):  # type: ignore[type-arg]
         return int(float(match[1]) * 1024 ** " kmgt".index(match[2] or " "))
 
 
+class Modes(click.ParamType):  # type: ignore[type-arg]
+    """A count, or None for all."""
+
+    name = "modes"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> int | None:
+        if str(value).lower() != "all" and not re.fullmatch(r"[1-9]\d*", str(value)):
+            self.fail(f"expected a count from 1, or `all`; got {value!r}", param, ctx)
+        return None if str(value).lower() == "all" else int(value)
+
+
 class _Option(click.Option):
     def __init__(self, *arguments: Any, section: str, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
@@ -77,6 +88,9 @@ def _choice(*names: str) -> Any:
     return click.Choice(names, case_sensitive=False)
 
 
+METHOD = _choice("cmcccm", "cddhfs", "gft", "gfrft")
+
+
 files = _group(
     click.argument("source", metavar="IN", type=click.Path(exists=True, dir_okay=False, path_type=Path)),
     click.argument("target", metavar="OUT", type=click.Path(dir_okay=False, path_type=Path)),
@@ -91,38 +105,12 @@ batch = _group(
     ),
 )
 
-transform = _group(
-    of_transform(
-        "--graph",
-        "graphs",
-        multiple=True,
-        required=True,
-        metavar="GRAPH",
-        help="One for each graph axis, in order: ring:N, path:N, complete:N, comet:N[:DEGREE], "
-        "low-stretch-tree:N, FILE[:ARRAY], or knn:FILE[:K] for coordinates.",
-    ),
-    of_transform(
-        "--params", multiple=True, type=Numbers("a,b,c[,d]", float), help="Once, or once for each graph."
-    ),
-    of_transform(
-        "--method",
-        type=_choice("cmcccm", "cddhfs", "gft", "gfrft"),
-        help="The transform. By default cmcccm, or gfrft with --order.",
-    ),
-    of_transform(
-        "--order", type=Numbers("alpha[,...]", float), help="The GFRFT's order, or one for each graph."
-    ),
-    of_transform(
-        "--branch",
-        type=_choice("principal", "hermite"),
-        help="The GFRFT on rings: hermite is that of Candan, Kutay and Ozaktas. By default principal.",
-    ),
-    of_transform(
-        "--zero-b-form",
-        type=_choice("auto", "first", "second"),
-        default="auto",
-        help="The form of cmcccm when b = 0.",
-    ),
+_GRAPHS = (
+    "ring:N, path:N, complete:N, comet:N[:DEGREE], low-stretch-tree:N, FILE[:ARRAY], knn:FILE[:K] for "
+    "coordinates, or a file from `fastglct basis`."
+)
+
+factor = _group(
     of_transform(
         "--gso",
         multiple=True,
@@ -145,6 +133,49 @@ transform = _group(
     of_transform(
         "--centered", is_flag=True, help="Put the origin of each ring at its middle, as optics does."
     ),
+)
+
+modes = of_transform(
+    "--modes",
+    multiple=True,
+    type=Modes(),
+    metavar="K",
+    help="Keep only the K lowest modes, for the GFT of a large graph. Once, for all but the rings and paths "
+    "beside it; or for each graph, with `all` for a whole basis.",
+)
+
+transform = _group(
+    of_transform(
+        "--graph",
+        "graphs",
+        multiple=True,
+        required=True,
+        metavar="GRAPH",
+        help=f"One for each graph axis, in order: {_GRAPHS}",
+    ),
+    of_transform(
+        "--params", multiple=True, type=Numbers("a,b,c[,d]", float), help="Once, or once for each graph."
+    ),
+    of_transform(
+        "--method",
+        type=METHOD,
+        help="The transform. By default cmcccm, or gfrft with --order.",
+    ),
+    of_transform(
+        "--order", type=Numbers("alpha[,...]", float), help="The GFRFT's order, or one for each graph."
+    ),
+    of_transform(
+        "--branch",
+        type=_choice("principal", "hermite"),
+        help="The GFRFT on rings: hermite is that of Candan, Kutay and Ozaktas. By default principal.",
+    ),
+    of_transform(
+        "--zero-b-form",
+        type=_choice("auto", "first", "second"),
+        default="auto",
+        help="The form of cmcccm when b = 0.",
+    ),
+    factor,
 )
 
 signal_file = _group(

@@ -6,6 +6,10 @@ GRAPH_OPTIONS = ("format", "delimiter", "header", "skip_rows", "skip_footer", "c
 
 
 def as_option(name: str, value: object) -> str:
+    if name == "paths" and isinstance(value, tuple):
+        return " ".join(f"--graph path:{n}" for n in value)
+    if name == "methods" and isinstance(value, tuple):
+        return as_option("method", list(value))
     flag = name.replace("_", "-")
     if value is None or isinstance(value, bool):
         return f"--no-{flag}" if value is False else f"--{flag}"

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from .._engine.planning.problem import with_lengths
 from .._files.tables.account import left_out
 from .._support import a_few, counted
 from .._transforms.transform import Transform
@@ -43,7 +44,10 @@ def line_about_graph(facts: dict[str, Any]) -> str:
     if "neighbours" in facts:
         columns = f" in columns {a_few(facts['columns'])}" if "columns" in facts else ""
         parts.append(f"{facts['neighbours']} nearest by {facts['metric']} distance{columns}")
-    parts.append(f"weights from {facts['weight']}" if facts["weight"] else "unweighted")
+    weights = f"weights from {facts['weight']}" if facts["weight"] else "unweighted"
+    parts.append("a saved factor" if "saved" in facts else weights)
+    if "modes" in facts:
+        parts.append(f"the first {counted(facts['modes'], 'mode')}")
     parts += left_out(facts)
     if "grouping" in facts:
         parts.append(f"eigenvalues grouped by the {facts['grouping']} rule")
@@ -62,6 +66,7 @@ def written(
     start: float,
 ) -> Summary:
     seconds, signals = time.perf_counter() - start, math.prod(shape) // math.prod(T.shape)
+    shape = with_lengths(shape, axes, T.output_shape)
     summary = {"input": str(source), "output": str(target), **described(T)}
     summary |= {"shape": shape, "axes": axes, "signals": signals, "dtype": dtype.name, "seconds": seconds}
     return (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._graphs.factor import Factor, factor_record
+from .._graphs.record import FactorRecord
 from .._support import digest, warn
 from .._transforms.definitions import GFRFT, GFT, GLCT
 from .._transforms.parameters import per_factor, read_params
@@ -17,6 +18,8 @@ def chosen_method(given: SimpleNamespace) -> str:
     """Check the transform's options against each other, before any file is read."""
     method = given.method or ("gfrft" if given.order else "cmcccm")
     needed = {"gft": None, "gfrft": "order"}.get(method, "params")
+    if method != "gft" and any(getattr(given, "modes", ())):
+        raise ValueError(f"--modes needs --method gft, as {method} takes a whole basis")
     for name in ("params", "order"):
         if name == needed and not getattr(given, name):
             raise ValueError(
@@ -53,22 +56,30 @@ def described(T: Transform) -> dict[str, Any]:
 
 def record_of(T: Transform, axes: Sequence[int], ndim: int) -> dict[str, Any]:
     """Return all that decides the numbers of a forward transform, as JSON can hold it."""
-    term = transform_record(T).terms[0]
+    term, records = transform_record(T).terms[0], list(map(factor_record, T.factors))
+    is_partial = any(own.basis.is_partial for own in records)
+    chirps = [own.chirp if isinstance(own.chirp, str) else "array" for own in records]
     return {
         "method": term.arguments.get("method", term.name.lower()),
         **{name: np.asarray(value).tolist() for name, value in term.arguments.items()},
         "axes": [axis - ndim for axis in axes],
-        "gso": [factor_record(factor).gso for factor in T.factors],
-        "chirp": [factor_record(factor).chirp for factor in T.factors] if term.name == "GLCT" else None,
-        "centered": any(factor_record(factor).basis.centred for factor in T.factors),
-        "grouping": [factor_record(factor).grouping for factor in T.factors],
-        "graph": [_fingerprint(factor) for factor in T.factors],
+        "gso": [own.gso for own in records],
+        "chirp": chirps if term.name == "GLCT" else None,
+        "centered": any(own.basis.centred for own in records),
+        "grouping": [own.grouping for own in records],
+        "graph": list(map(_fingerprint, records)),
+        **(
+            {"modes": [own.basis.modes if own.basis.is_partial else "all" for own in records]}
+            if is_partial
+            else {}
+        ),
     }
 
 
-def _fingerprint(factor: Factor) -> str:
+def _fingerprint(factor: FactorRecord) -> str:
     """Hash the edges alike on any host. Single precision passes over rounding in the weights."""
-    parts = (np.asarray(part) for part in vars(factor_record(factor).structure).values())
+    graph = [np.abs(factor.basis.matrix())] if factor.structure is None else vars(factor.structure).values()
+    parts = (np.asarray(part) for part in (*graph, factor.mass) if part is not None)
     return digest(
         *(part.astype("<f4" if part.dtype.kind == "f" else "<i8").tobytes() for part in parts)
     ).hex()[:16]

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .._graphs.factor import check_whole
 from .._limits import reserving
 from .._progress import progress_bar
 from .._support import InfeasibleError, check_finite
 from .._support.checks import as_float
-from .._transforms.input_adapter import enters_once
+from .._transforms.input_adapter import Entry, enters_once
 from .._transforms.record import MULTIPLY
 from .._transforms.transform import Transform, transform_record
 from . import selection
@@ -90,10 +91,19 @@ def compress(
             "transform holds a Multiply, whose values a compressed file has no place for; multiply the "
             "signal yourself, and compress it with the rest of the transform"
         )
-    bound, size = read_bound(ratio, target_nrms, max_error), math.prod(transform.shape)
-    kept, entry = kept_count(ratio, size), transform_record(transform).enter(x, axes)
+    for term in transform_record(transform).terms:
+        check_whole(term.factors, "compression")
+    bound, kept = read_bound(ratio, target_nrms, max_error), kept_count(ratio, math.prod(transform.shape))
+    entry = transform_record(transform).enter(x, axes)
     if bound is not None:
         return quantise(entry, transform, bound, workers, progress)
+    return keep_largest(entry, transform, kept, workers, progress)
+
+
+def keep_largest(
+    entry: Entry, transform: Transform, kept: int, workers: int | None, progress: bool | None
+) -> Compressed:
+    size = math.prod(transform.shape)
     array, source, resolved = entry.data, entry.source, entry.axes
     signals, blocks = in_blocks(array, resolved)
     batch, partners = signals.shape[: -len(resolved)], partners_for(transform, source)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.steps import Dense, apply_all
-from .._graphs import bases
+from .._engine.steps import apply_all
 from .._graphs.factor import Factor, factor_record, from_record, regrouped
 from .._graphs.product import as_factors, listed
 from .._graphs.record import FactorRecord
-from .._graphs.spectrum import GROUPINGS, UNNAMED_GROUPING, with_exact_zeros
-from .._graphs.structure import GSOS, Circulant, Edges, PathGraph, Structure
+from .._graphs.spectrum import with_exact_zeros
+from .._graphs.stored import FactorReader, describe_graph, grouping_in
+from .._graphs.structure import Edges, Structure
 from .._limits import require_memory
-from .._support import Array, check_finite, check_integer, check_option, frozen
+from .._support import Array, check_integer
 from .._transforms.classical import FRFT, LCT
 from .._transforms.definitions import GFRFT, GFT, GLCT, ChirpMultiply
 from .._transforms.transform import Transform, composed, transform_record
@@ -23,7 +23,6 @@ from .portability import LOOSEST, magnifies_angles, solved_parts, with_oblique_b
 
 _PROBES = 8
 _MODULUS = 2_147_483_629
-_KINDS = {Circulant: "circulant", PathGraph: "path", Edges: "edges", type(None): "basis"}
 _DEFINITIONS = {kind.__name__: kind for kind in (GFT, GFRFT, ChirpMultiply, GLCT, LCT, FRFT)}
 #: These take no graphs from the user, so their files never ask for any.
 _CLASSICAL = ("LCT", "FRFT")
@@ -67,20 +66,13 @@ def features(description: dict[str, Any]) -> list[str]:
 
 
 def _describe_factor(factor: FactorRecord, is_compact: bool) -> tuple[dict[str, Any], dict[str, Array]]:
-    structure, named_chirp = factor.structure, isinstance(factor.chirp, str)
-    entry: dict[str, Any] = {"kind": _KINDS[type(structure)], "n": factor.n, "gso": factor.gso}
-    entry["chirp"] = factor.chirp if named_chirp else None
-    if factor.is_grouped:
-        entry["grouping"] = factor.grouping
-    if factor.basis.centred:
-        entry["centered"] = True
+    entry, arrays = describe_graph(factor)
     if factor.labels is not None and all(type(label) in (str, int) for label in factor.labels):
         entry["nodes"] = factor.labels
-    fields = {} if structure is None else vars(structure)
-    arrays = {name: np.asarray(value) for name, value in fields.items() if name != "n"}
-    if is_compact and isinstance(structure, Edges) and (packed := pack_edges(structure)):
-        entry["packed"], arrays = packed[0], {"edges": packed[1]}
-    return entry, arrays if named_chirp else {**arrays, "chirp": np.asarray(factor.chirp)}
+    if is_compact and isinstance(factor.structure, Edges) and (packed := pack_edges(factor.structure)):
+        chirp = {name: arrays[name] for name in arrays.keys() & {"chirp"}}
+        entry["packed"], arrays = packed[0], {"edges": packed[1], **chirp}
+    return entry, arrays
 
 
 def rebuild(
@@ -159,14 +151,10 @@ def _supplied(graph: Any, entry: dict[str, Any], axis: int) -> Factor:
     }
     if not isinstance(graph, Factor) and tuple(options.values()) != ("laplacian", "spectral", False):
         graph = Factor(graph, **options)
-    (factor,) = as_factors([graph])
+    (factor,) = as_factors([graph], "compression")
     if factor.n != entry["n"]:
         raise ValueError(f"graphs[{axis}] has {factor.n} vertices; expected {entry['n']}")
-    return regrouped(factor, _grouping(entry)) if entry["gso"] else factor
-
-
-def _grouping(entry: dict[str, Any]) -> str:
-    return check_option("a factor's grouping", entry.get("grouping", UNNAMED_GROUPING), GROUPINGS)
+    return regrouped(factor, grouping_in(entry)) if entry["gso"] else factor
 
 
 def probe(transform: Transform) -> Array:
@@ -182,72 +170,29 @@ def probe(transform: Transform) -> Array:
     return np.array(rows, np.complex128)
 
 
-class _FactorReader:
-    """Checks each stored array before the engine, which trusts sizes, can see it."""
-
-    def __init__(self, entry: dict[str, Any], arrays: Mapping[str, Array], prefix: str) -> None:
-        self.entry, self.arrays, self.prefix, self.n = entry, arrays, prefix, int(entry["n"])
-
-    def has(self, name: str) -> bool:
-        return self.prefix + name in self.arrays
-
-    def array(self, name: str, kinds: str, shape: tuple[int, ...] | None = None) -> Array:
-        array = self.arrays[self.prefix + name]
-        if array.dtype.kind not in kinds or array.shape != (shape if shape is not None else (array.size,)):
-            raise ValueError(
-                f"its array {self.prefix + name} has the wrong type or shape: {array.dtype}, {array.shape}"
-            )
-        check_finite(self.prefix + name, array)
-        if kinds == "i" and not ((array >= 0) & (array < self.n)).all():
-            raise ValueError(f"its array {self.prefix + name} names a vertex outside 0 to {self.n - 1}")
-        return array.astype({"i": np.int64, "f": np.float64, "c": np.complex128}[array.dtype.kind])
-
-    def matrix(self, name: str) -> Dense:
-        square, inverse = (self.n, self.n), f"{name}_inverse"
-        return Dense(
-            self.array(name, "fc", square), self.array(inverse, "fc", square) if self.has(inverse) else None
-        )
+class _FactorReader(FactorReader):
+    """A compressed file may pack its edges, and leave the basis to be solved again."""
 
     def structure(self) -> Structure | None:
-        kind = check_option("a factor's kind", self.entry["kind"], _KINDS.values())
-        if kind == "basis":
-            return None
-        if kind == "path":
-            return PathGraph(self.n, float(self.array("weight", "f", ())))
-        if "packed" in self.entry:
-            count, decimals = (self.entry["packed"][key] for key in ("count", "decimals"))
-            require_memory(200 * check_integer("its count of edges", count, minimum=0), "its graph")
-            return unpack_edges(self.n, count, decimals, self.arrays[self.prefix + "edges"])
-        weights = self.array("weights", "f")
-        if kind == "circulant":
-            return Circulant(self.n, self.array("offsets", "i", weights.shape), weights)
-        return Edges.summed(
-            self.n, self.array("rows", "i", weights.shape), self.array("columns", "i", weights.shape), weights
-        )
+        if self.entry["kind"] != "edges" or "packed" not in self.entry:
+            return super().structure()
+        count, decimals = (self.entry["packed"][key] for key in ("count", "decimals"))
+        require_memory(200 * check_integer("its count of edges", count, minimum=0), "its graph")
+        return unpack_edges(self.n, count, decimals, self.arrays[self.prefix + "edges"])
 
     def factor(self) -> Factor:
-        structure, chirp = self.structure(), self.entry["chirp"] or self.array("chirp", "f")
-        gso = None if structure is None else check_option("gso", self.entry["gso"], GSOS)
+        (structure, gso, chirp), grouping = self.graph(), grouping_in(self.entry)
         if gso is None or self.has("gft"):
-            step = self.matrix("gft")
-            basis = (bases.UnitaryBasis if step.undo is None else bases.ObliqueBasis)(self.n, step)
-            eigenvalues = None
+            basis, eigenvalues = self.whole_basis(), None
             if structure is not None or self.has("eigenvalues"):  # a given basis may have none
                 eigenvalues = self.array("eigenvalues", "fc", (self.n,))
                 if structure is not None and gso is not None:
                     eigenvalues = with_exact_zeros(eigenvalues, structure.edges(), gso)
-            record = FactorRecord(basis, chirp, structure, gso, eigenvalues, _grouping(self.entry))
+            record = FactorRecord(basis, chirp, structure, gso, eigenvalues, grouping)
         else:
-            options = {"centered": self.entry.get("centered", False), "grouping": _grouping(self.entry)}
-            record = factor_record(Factor(structure, gso, chirp, **options))
-        if self.has("phases"):
-            record.basis.adopt("phases", frozen(self.array("phases", "fc", (self.n,))))
-        if self.has("analysis"):
-            record.basis.adopt("analysis", self.matrix("analysis"))
-        if self.has("hermite_vectors"):
-            record.basis.adopt("hermite_vectors", Dense(self.array("hermite_vectors", "f", (self.n, self.n))))
-        if any(map(self.has, ("gft", "phases", "analysis", "hermite_vectors"))):
-            record.is_imported = True
+            centered = self.entry.get("centered", False)
+            record = factor_record(Factor(structure, gso, chirp, centered=centered, grouping=grouping))
+        self.adopt_into(record)
         if len(self.entry.get("nodes", ())) == self.n:
             record.labels = tuple(self.entry["nodes"])
         return from_record(record)

@@ -302,7 +302,7 @@ def tune(
     True
     """
     measure, budget = metric_named(metric), check_integer("budget", budget, minimum=1)
-    factors = as_factors(graphs)
+    factors = as_factors(graphs, "compression")
     sizes = tuple(factor.n for factor in factors)
     entry = transform_record(GFT(factors)).enter(x, axes)
     signals, resolved = entry.data, entry.axes

@@ -1,5 +1,6 @@
 """A filter is the composition T⁻¹·mask·T. A bank runs it in two halves, so that its masks share T."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .composition import Composition, parts_of
 from .kernels.pointwise import MOST_RINGS
 from .linear_map import LinearMap
 from .operator import Operator
-from .planning.problem import Pointwise, Shape
+from .planning.problem import Pointwise, Shape, with_lengths
 from .running.cores import resolve_workers
 from .stages.stage import COMPLEX, REAL
 from .steps import Fourier, Steps, is_real
@@ -77,20 +78,24 @@ class Filter:
         x, mask, axes = aligned(x, mask, graph_axes(x.shape, self._forward.shape, axes))
         spectrum_type = source if real_halves else self._forward.result_type(source)
         target = REAL[source] if real else COMPLEX[source] if mask.dtype.kind == "c" else spectrum_type
-        shape = np.broadcast_shapes(x.shape, mask.shape)
+        lengths = self._forward.output_shape
+        shape = np.broadcast_shapes(x.shape, with_lengths(mask.shape, axes, self._forward.shape))
         y = new_result(shape, target) if out is None else halves.whole.checked_out(out, shape, target)
         if x.shape == shape or not y.size:
             halves.whole.apply_to_masks(x, axes, y, workers, mask, real)
             return y if out is None else out
-        blocks = list(batch_blocks(x.shape, axes, working_memory() // 4 // spectrum_type.itemsize))
+        blocks = list(
+            batch_blocks(
+                with_lengths(x.shape, axes, lengths), axes, working_memory() // 4 // spectrum_type.itemsize
+            )
+        )
         if len(blocks) > 1 and out is not None:  # an early block could overwrite what a later one reads
             x, mask = (own.copy() if np.may_share_memory(own, y) else own for own in (x, mask))
         for block in blocks:
             signals = x[block]
-            with reserving(
-                signals.size * spectrum_type.itemsize, f"the spectrum of a signal of shape {x.shape}"
-            ):
-                spectrum = new_result(signals.shape, spectrum_type)
+            size = math.prod(stored := with_lengths(signals.shape, axes, lengths)) * spectrum_type.itemsize
+            with reserving(size, f"the spectrum of a signal of shape {x.shape}"):
+                spectrum = new_result(stored, spectrum_type)
                 halves.analysis.apply(signals, axes, spectrum, workers, None, real_halves is not None)
                 halves.synthesis.apply_to_masks(spectrum, axes, y[block], workers, part_of(mask, block), real)
                 del spectrum

@@ -19,7 +19,7 @@ from .._support.signals import cast_values, check_out, graph_axes, integer_axes,
 from .blocks import BLOCK_BYTES, is_plain, overlap, run_in_blocks
 from .buffers import Pointer, new_result
 from .planning.blueprint import Blueprint, Pipeline
-from .planning.problem import FOR_EVER, LARGEST_BUFFER, Problem, Shape
+from .planning.problem import FOR_EVER, LARGEST_BUFFER, Problem, Shape, with_lengths
 from .running.cores import resolve_workers
 from .running.plan import Plan
 from .stages.stage import COMPLEX, REAL
@@ -209,7 +209,8 @@ class LinearMap(ABC):
         self, x: Array, axes: Shape, y: Array, workers: int | None, mask: Array, real: bool
     ) -> None:
         """Fill y with a filter's results. x and the mask have its axes, and broadcast along the batch's."""
-        call = y.shape, x.dtype, axes, mask.dtype.kind, real, self._count_call(), get_memory_limit()
+        shape = with_lengths(y.shape, axes, self.shape)
+        call = shape, x.dtype, axes, mask.dtype.kind, real, self._count_call(), get_memory_limit()
         self._run_any_layout(self._problem(*call), x, y, workers, mask)
 
     def _run_any_layout(
@@ -248,7 +249,7 @@ class LinearMap(ABC):
 
         def run(block: Array, result: Array, gains: Array | None) -> None:
             gains = None if gains is None else _converted(gains, problem)
-            shape = block.shape if gains is None else result.shape  # a filter's signal may be broadcast
+            shape = with_lengths(result.shape, problem.axes, self.shape)  # a filter's signal may be broadcast
             plan, tables = self._prepared(_posed(problem._replace(shape=shape), block, gains), workers)
             self.pipeline.require(plan.peak + plan.schedule.shared_bytes)
             plan(block, result, tables, self._operands(problem, gains))

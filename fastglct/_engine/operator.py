@@ -13,7 +13,7 @@ from .linear_map import LinearMap
 from .planning import conditioning
 from .planning.blueprint import Blueprint
 from .planning.chain import Chain
-from .steps import Rates, Step, cancel, content, to_matrix, undone
+from .steps import Dense, Rates, Step, cancel, content, to_matrix, undone
 
 _DOUBLE = np.dtype(np.complex128)
 
@@ -110,8 +110,10 @@ class Operator(LinearMap):
         self.kept = Cache(self.blueprint.kept.room, self.blueprint.kept.budget)
 
     def matrix(self) -> Array:
-        longest = max(chain.longest for chain in self.blueprint.chains)
-        require_peak(32 * longest**2, f"multiplying out the steps on {longest} vertices")
+        for chain in self.blueprint.chains:
+            is_ready = tuple(map(type, chain.steps)) == (Dense,)
+            entries = chain.n * (chain.m if is_ready else chain.longest)
+            require_peak(32 * entries, f"multiplying out the steps on {chain.longest} vertices")
         matrices = (to_matrix(chain.steps, rates, chain.n) for chain, rates in self.axes())
         one = np.ones((1, 1), np.float64 if self.blueprint.real else np.complex128)
         return functools.reduce(np.kron, matrices, one)

@@ -144,7 +144,8 @@ class FractionalFourier:
 class Dense(Opaque):
     """A matrix. If it `is_invertible`, its inverse is `undo`, or its conjugate transpose where that is None.
 
-    Any other may be rectangular, and has only an adjoint.
+    Any other may be rectangular, and has only an adjoint. One that `is_partial` has that inverse too, but
+    from one side alone, so the two never cancel.
     """
 
     matrix: Array
@@ -152,6 +153,7 @@ class Dense(Opaque):
     #: If its rows are the conjugate eigenvectors of a real orthogonal matrix: their angles.
     angles: Phases | None = None
     is_invertible: bool = True
+    is_partial: bool = False
     slots = 0
 
     @property
@@ -166,22 +168,23 @@ class Dense(Opaque):
 
     @lazy
     def _inverse(self) -> "Dense":
-        other = Dense(self.matrix.conj().T) if self.undo is None else Dense(self.undo, self.matrix)
+        matrix, undo = (self.matrix.conj().T, None) if self.undo is None else (self.undo, self.matrix)
+        other = Dense(matrix, undo, None, self.is_invertible, self.is_partial)
         vars(other)["_origin"] = weakref.ref(self)  # a cycle would keep both until the collector runs
         return other
 
     def inverse(self) -> "Dense":
-        assert self.is_invertible
+        assert has_inverse(self)
         origin = vars(self).get("_origin")
         return (origin and origin()) or self._inverse
 
     @lazy
     def _adjoint(self) -> "Dense":
         undo = None if self.undo is None else self.undo.conj().T
-        return Dense(self.matrix.conj().T, undo, is_invertible=self.is_invertible)
+        return Dense(self.matrix.conj().T, undo, None, self.is_invertible, self.is_partial)
 
     def adjoint(self) -> "Dense":
-        return self.inverse() if self.is_invertible and self.undo is None else self._adjoint
+        return self.inverse() if has_inverse(self) and self.undo is None else self._adjoint
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
         if self.is_real and np.iscomplexobj(columns):
@@ -281,8 +284,13 @@ def is_invertible(step: Step) -> bool:
     return step.is_invertible if isinstance(step, Dense) else not isinstance(step, Resize)
 
 
+def has_inverse(step: Step) -> bool:
+    """Whether it has one from at least one side."""
+    return is_invertible(step) or (isinstance(step, Dense) and step.is_partial)
+
+
 def inverted(steps: Sequence[Step]) -> list[Step]:
-    """Return the steps that undo these, which must all be invertible."""
+    """Return the steps that undo these, which must each have an inverse."""
     return [cast(Any, step).inverse() for step in steps[::-1]]
 
 
@@ -297,6 +305,11 @@ def lengths(steps: Iterable[Step], n: int) -> list[int]:
         n = step.m if isinstance(step, Resize) else len(step.matrix) if isinstance(step, Dense) else n
         found.append(n)
     return found
+
+
+def largest_matrix(steps: Iterable[Step]) -> int:
+    """Return the entries of the largest matrix among the steps, or 0."""
+    return max((step.matrix.size for step in steps if isinstance(step, Dense)), default=0)
 
 
 def real_form(steps: Sequence[Step]) -> list[Step] | None:

@@ -7,7 +7,7 @@ import operator
 import os
 import shutil
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,8 +16,10 @@ import numpy as np
 from .._compression.quantised import Quantised, put_signals
 from .._engine.blocks import batch_blocks
 from .._engine.buffers import aligned
+from .._engine.planning.problem import with_lengths
 from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share
+from .._labels.arrays import reordered
 from .._limits import require_memory
 from .._progress import progress_bar
 from .._storage.atomic import mapped, replacing
@@ -36,29 +38,40 @@ Scatter = Callable[[Array, Any, Array], None]
 
 
 def transform_to_npy(
-    transform: Transform, x: Array, axes: Axes, path: Path, notes: Notes, real: bool, workers: int | None
+    transform: Transform,
+    x: Array,
+    axes: Axes,
+    path: Path,
+    notes: Notes,
+    real: bool,
+    workers: int | None,
+    orders: Sequence[Array | None] = (),
 ) -> DType:
-    """Write T(x), or its real part, and return the dtype written."""
+    """Write T(x), or its real part, and return the dtype written. x's graph axes are taken in `orders`."""
     work = transform_record(transform).operator.result_type(working_type(x.dtype))
-    dtype = np.finfo(work).dtype if real else work
-    require_memory(2 * math.prod(transform.shape) * work.itemsize, "one signal")
+    dtype, lengths = np.finfo(work).dtype if real else work, transform.output_shape
+    longest = tuple(map(max, transform.shape, lengths))
+    require_memory(2 * math.prod(longest) * work.itemsize, "one signal")
     fortran = x.flags.f_contiguous and not x.flags.c_contiguous
-    shape, size, cores = x.shape, x.size * dtype.itemsize, resolve_workers(workers)
+    shape, cores = with_lengths(x.shape, axes, lengths), resolve_workers(workers)
     if fortran:
         x, axes = x.T, tuple(x.ndim - 1 - axis for axis in axes)
-    blocks = list(batch_blocks(x.shape, axes, _BLOCK_BYTES // work.itemsize)) if size else []
+    as_stored, widest = (with_lengths(x.shape, axes, own) for own in (lengths, longest))
+    blocks = list(batch_blocks(widest, axes, _BLOCK_BYTES // work.itemsize)) if x.size else []
     largest, pending = x[blocks[0]] if blocks else x, iter(blocks)
     in_one_piece = largest.shape[min(axes) :] == x.shape[min(axes) :]
+    most = math.prod(with_lengths(largest.shape, axes, longest))
     # Each thread takes whole blocks, so one computes while another writes.
-    threads = max(1, min(cores, len(blocks), _ALL_BUFFERS // (largest.size * work.itemsize or 1)))
+    threads = max(1, min(cores, len(blocks), _ALL_BUFFERS // (most * work.itemsize or 1)))
 
     def take_blocks() -> None:
-        buffer = aligned((largest.size,), work)
+        buffer = aligned((most,), work)
         try:
             for index in pending:
-                block = x[index]
-                result = transform(block, axes, buffer[: block.size].reshape(block.shape), cores // threads)
-                first = int(np.ravel_multi_index([part.start for part in index], x.shape))
+                block = reordered(x[index], axes, orders or [None] * len(axes))
+                out = np.ndarray(with_lengths(block.shape, axes, lengths), work, buffer.data)
+                result = transform(block, axes, out, cores // threads)
+                first = int(np.ravel_multi_index([part.start for part in index], as_stored))
                 put(result.real if real else result, first, index)
         finally:
             blocks.clear()  # after a failure, the other threads stop too

@@ -13,23 +13,30 @@ from .._support import Array, argument, frozen, lazy
 from . import oblique
 from .angles import pair_up, unitary_angles, unitary_eigenvectors
 from .hermite import hermite_numbers, hermite_rows
+from .modes.lowest import lowest_modes
 from .pivot import canonical_rows, from_projector
-from .spectrum import eigenspaces, warn_of_lost_directions, warn_of_wide_groups, with_exact_zeros
+from .spectrum import Scale, eigenspaces, warn_of_lost_directions, warn_of_wide_groups, with_exact_zeros
 from .structure import Circulant, Edges, PathGraph, Structure
 
 #: For each entry of a basis that is not unitary: complex vectors, their inverse, and the solvers' workspace.
 _OBLIQUE_BYTES = 135
+_NEARLY_ORTHONORMAL = 1e-4
 
 
 class Basis(ABC):
     """F = Q·diag(exp(i·phases))·Q⁻¹. The phases are real if F is unitary."""
 
     centred = False
+    is_partial = False
     #: For each entry of F, while its eigenvectors are found.
     _PEAK_BYTES = 90
 
     def __init__(self, n: int, step: Fourier | Dense) -> None:
         self.n, self.step = n, step
+
+    @property
+    def modes(self) -> int:
+        return self.n
 
     def shifted(self, values: Array) -> Array:
         """Move the origin of each axis to where this basis has it."""
@@ -60,12 +67,11 @@ class Basis(ABC):
         vars(self)[name] = value
 
     @property
-    def is_solved(self) -> bool:
-        """Whether any of it has come from an eigensolver so far. Another host's may differ."""
+    def solved_so_far(self) -> set[str]:
+        """The names of what has come from an eigensolver. Another host's may differ."""
         angles = set() if isinstance(self, PeriodicBasis) else {"phases"}
-        return isinstance(self.step, Dense) or bool(
-            vars(self).keys() & {"analysis", "hermite_vectors", *angles}
-        )
+        found = vars(self).copy().keys() & {"analysis", "hermite_vectors", *angles}
+        return found | {"gft"} if isinstance(self.step, Dense) else found
 
     def solved(self, names: Iterable[str]) -> dict[str, Array]:
         """Return the arrays of these among "gft", "phases", "analysis" and "hermite_vectors"."""
@@ -74,6 +80,13 @@ class Basis(ABC):
             part = getattr(self, "step" if name == "gft" else name)
             found |= {name: part} if name == "phases" else {name: part.matrix, f"{name}_inverse": part.undo}
         return {name: array for name, array in found.items() if array is not None}
+
+    def refusal(self, purpose: str) -> ValueError:
+        return ValueError(
+            f"{purpose} needs a whole basis, and this factor of {self.n} vertices has a partial one, with "
+            f"{argument('modes', self.modes)}; use the GFT and its filters, or a factor that was built "
+            f"without {argument('modes')}"
+        )
 
     def require_dense(self, purpose: str) -> None:
         require_memory(dense_setup_bytes(self.n), f"{purpose} on {self.n} vertices")
@@ -170,6 +183,39 @@ class ObliqueBasis(Basis):
         return Dense(inverse, vectors)
 
 
+class PartialBasis(Basis):
+    """The first rows of a GFT matrix. Its step's inverse is the synthesis, which is only a right inverse."""
+
+    is_partial = True
+
+    def __init__(self, rows: Array, synthesis: Array | None = None) -> None:
+        super().__init__(rows.shape[1], Dense(rows, synthesis, is_invertible=False, is_partial=True))
+
+    @property
+    def modes(self) -> int:
+        return len(self.matrix())
+
+    def _phases(self) -> Array:
+        raise self.refusal("the spectral chirp, like any use of the GFT's angles,")
+
+    def _analysis(self) -> Dense:
+        raise self.refusal("a fractional power of the GFT")
+
+    def require_dense(self, purpose: str) -> None:
+        """What would follow is refused by name."""
+
+
+def from_rows(rows: Array) -> PartialBasis:
+    """Wrap orthonormal rows as they are. Those that were once in single precision get an exact synthesis."""
+    gram = rows @ rows.conj().T
+    if (defect := np.abs(gram - np.eye(len(rows))).max()) > _NEARLY_ORTHONORMAL:
+        raise ValueError(
+            f"F has fewer rows than columns, so its rows must be orthonormal; F @ F.conj().T is off the "
+            f"identity by {defect:.1e}. For a mesh's modes under a mass matrix, pass mass= to Factor"
+        )
+    return PartialBasis(rows, None if defect <= 2e-13 else np.linalg.solve(gram, rows).conj().T)
+
+
 def from_matrix(forward: Array, backward: Array | None = None, slack: float = 0) -> Basis:
     """Wrap a GFT matrix as it is. It is also unitary if FFᴴ moves a random signal by only `slack` of it."""
     n = len(forward)
@@ -205,6 +251,21 @@ def fast_eigenvalues(structure: Circulant | PathGraph, gso: str) -> Array:
     return np.asarray(4 * structure.weight * np.sin(np.pi * k / (2 * n)) ** 2)
 
 
+def solve_lowest(
+    edges: Edges, gso: str, grouping: str, modes: int, mass: Array | None
+) -> tuple[Basis, Array]:
+    """Return the first rows of the basis, and their eigenvalues."""
+    if not edges.is_symmetric:
+        raise ValueError(
+            f"{argument('modes')} needs an undirected graph, and this one is directed; pass "
+            f"{argument('symmetrize', True)} to use (A + A.T) / 2"
+        )
+    values, rows = lowest_modes(edges, gso, grouping, modes, mass)
+    if mass is None:
+        return PartialBasis(rows), values
+    return PartialBasis(rows * np.sqrt(mass), (rows / np.sqrt(mass)).T), values
+
+
 def solve(edges: Edges, gso: str, grouping: str) -> tuple[Basis, Array]:
     """Diagonalise the shift operator. Returns the basis and the eigenvalues."""
     shift = edges.shift(gso)
@@ -218,8 +279,8 @@ def solve(edges: Edges, gso: str, grouping: str) -> tuple[Basis, Array]:
     values, vectors = np.linalg.eigh(shift.dense())
     if gso == "adjacency":
         values, vectors = values[::-1].copy(), vectors[:, ::-1]
-    spaces = eigenspaces(values, shift, grouping)
+    spaces = eigenspaces(values, scale := Scale.of(shift, values), grouping)
     if grouping == "local":  # the other is asked for only to open what was stored
-        warn_of_wide_groups(values, shift, spaces)
-        warn_of_lost_directions(values, edges, shift)
+        warn_of_wide_groups(values, scale, spaces)
+        warn_of_lost_directions(edges, scale)
     return UnitaryBasis(edges.n, Dense(canonical_rows(vectors, spaces))), with_exact_zeros(values, edges, gso)

@@ -5,11 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import dense_setup_bytes, require_memory
+from .._limits import dense_setup_bytes, get_memory_limit, refusal, require_memory
 from .._progress import announced
-from .._support import Array, check_finite, check_option, frozen, numeric_array
-from . import bases
-from .intake import DEFAULT_GROUPING, DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
+from .._storage.atomic import PathLike
+from .._support import (
+    Array,
+    argument,
+    assignable,
+    check_finite,
+    check_integer,
+    check_option,
+    frozen,
+    numeric_array,
+)
+from . import bases, saving
+from .grids import grid_sides
+from .intake import DEFAULT_GROUPING, DEFAULT_GSO, Nodes, read_edges, read_gso, read_mass, warn_if_laplacian
 from .record import FactorRecord, checked_chirp
 from .spectrum import GROUPINGS
 from .structure import Circulant, Edges, PathGraph, Structure, check_degrees, detect
@@ -32,6 +43,32 @@ def _checked_eigenvalues(given: Any, count: int) -> Array:
             f"eigenvalues must have the shape ({count},), one for each row of F; got {values.shape}"
         )
     return _finite_doubles("eigenvalues", values)
+
+
+def _checked_modes(modes: Any, n: int, centered: bool) -> int:
+    if not 1 <= (count := check_integer("modes", modes)) <= n:
+        raise ValueError(f"{argument('modes', count)} must be from 1 to the graph's {n} vertices")
+    if centered:
+        raise ValueError(
+            f"{argument('centered', True)} shifts the DFT, and with {argument('modes')} the basis is "
+            "another; leave one of them out"
+        )
+    return count
+
+
+def require_whole_basis(n: int, structure: Structure | None = None) -> None:
+    """Refuse a graph that is too large to diagonalise, and say what works."""
+    if (size := dense_setup_bytes(n)) <= get_memory_limit():
+        return
+    remedy = f"keep only its lowest modes, as with {argument('modes', min(200, n // 10 + 1))}"
+    if isinstance(structure, Edges) and not structure.is_symmetric:
+        remedy += f" and {argument('symmetrize', True)}"
+    elif isinstance(structure, Edges) and (sides := grid_sides(structure)):
+        remedy = (
+            f"it looks like a grid, which is the product of two paths and needs no such basis: give the "
+            f"signal the shape {sides} and pass {argument('paths', sides)}. Otherwise {remedy}"
+        )
+    raise refusal(size, f"the dense basis of a graph of {n} vertices", remedy)
 
 
 class Factor:
@@ -65,6 +102,12 @@ class Factor:
         Which eigenvalues the pivot rule takes for equal: those close for their own size, or those within
         1e-10 of the largest. "global" gives the basis of releases up to 0.3.0, for results stored with it.
         The two differ only where the weights span a wide range, and there "global" gives wrong filters.
+    modes : int, optional
+        Keep only the first k rows of F, which a sparse solver finds on a large undirected graph. They are
+        those of the pivot rule, on a ring or path too. Such a factor serves the `GFT` and its filters.
+    mass : array_like, optional
+        With `modes`: n positive numbers, the diagonal of M, such as a mesh's vertex areas. Then
+        :math:`F = U^T M^{1/2}`, where U holds the eigenvectors of :math:`M^{-1/2} Z M^{-1/2}`.
 
     Raises
     ------
@@ -78,6 +121,8 @@ class Factor:
     (4, (0, 1, 2, 3))
     >>> np.allclose(star.eigenvalues, [0, 1, 1, 4])
     True
+    >>> fg.Factor(nx.wheel_graph(1000), modes=5).gft_matrix().shape
+    (5, 1000)
     """
 
     def __init__(
@@ -91,6 +136,8 @@ class Factor:
         symmetrize: bool = False,
         centered: bool = False,
         grouping: str = DEFAULT_GROUPING,
+        modes: int | None = None,
+        mass: Any = None,
     ) -> None:
         gso = read_gso(gso, graph)
         check_option("grouping", grouping, GROUPINGS)
@@ -107,19 +154,21 @@ class Factor:
             structure = detect(structure.plus_transpose(0.5, 0.5) if symmetrize else structure)
         if isinstance(structure, Circulant) and gso == "normalized":
             check_degrees(structure.weights.sum(keepdims=True))
-        chirp, basis, eigenvalues = (
-            checked_chirp(chirp, structure.n, structure),
-            bases.fast_basis(structure, gso, bool(centered)),
-            None,
-        )
-        if basis is None:
-            require_memory(
-                dense_setup_bytes(structure.n), f"the dense basis of a graph of {structure.n} vertices"
-            )
+        chirp = checked_chirp(chirp, structure.n, structure)
+        basis: bases.Basis | None
+        if modes is not None:
+            modes, mass = _checked_modes(modes, structure.n, centered), read_mass(mass, structure.n, labels)
+            basis, eigenvalues = bases.solve_lowest(structure.edges(), gso, grouping, modes, mass)
+        elif mass is not None:
+            raise ValueError("mass needs modes=, as only a partial basis has one; modes=n keeps every mode")
+        elif basis := bases.fast_basis(structure, gso, bool(centered)):
+            eigenvalues = None
+        else:
+            require_whole_basis(structure.n, structure)
             with announced("Diagonalising a graph", structure.n):
                 basis, eigenvalues = bases.solve(structure.edges(), gso, grouping)
         self._record = FactorRecord(basis, chirp, structure, gso, eigenvalues, grouping)
-        self._record.labels = labels
+        self._record.labels, self._record.mass = labels, mass
 
     @classmethod
     def from_basis(cls, F: Any, chirp: Any = "spectral", *, eigenvalues: Any = None) -> "Factor":
@@ -128,7 +177,8 @@ class Factor:
         Parameters
         ----------
         F : array_like
-            Any well-conditioned square matrix, real or complex. It is copied and used as it is.
+            Any well-conditioned square matrix, real or complex; or k orthonormal rows of length n, for a
+            partial basis. It is copied and used as it is.
         chirp : "spectral" or array_like
             As for `Factor`.
         eigenvalues : array_like, optional
@@ -146,13 +196,19 @@ class Factor:
         array([2.828, 1.414])
         """
         matrix = numeric_array("F", F)
-        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
-            raise ValueError(f"F must be a non-empty square matrix; got shape {matrix.shape}")
-        require_memory(dense_setup_bytes(len(matrix)), f"a basis of {len(matrix)} vertices")
+        if matrix.ndim != 2 or not 0 < matrix.shape[0] <= matrix.shape[1]:
+            hint = ". If its columns are the eigenvectors, pass its conjugate transpose"
+            raise ValueError(
+                "F must be a non-empty square matrix, or have fewer rows than columns; got shape "
+                f"{matrix.shape}{hint * (matrix.ndim == 2 and matrix.size > 0)}"
+            )
+        modes, n = matrix.shape
+        require_memory(dense_setup_bytes(n) if modes == n else 40 * matrix.size, f"a basis of {n} vertices")
         matrix = _finite_doubles("F", matrix)
         if eigenvalues is not None:
-            eigenvalues = _checked_eigenvalues(eigenvalues, len(matrix))
-        factor, basis = cls.__new__(cls), bases.from_matrix(matrix, slack=_LAPACK_SLACK)
+            eigenvalues = _checked_eigenvalues(eigenvalues, modes)
+        basis = bases.from_matrix(matrix, slack=_LAPACK_SLACK) if modes == n else bases.from_rows(matrix)
+        factor = cls.__new__(cls)
         factor._record = FactorRecord(basis, chirp, eigenvalues=eigenvalues)
         return factor
 
@@ -160,6 +216,11 @@ class Factor:
     def n(self) -> int:
         """The number of vertices."""
         return self._record.basis.n
+
+    @assignable
+    def modes(self) -> int:
+        """The rows of F: n, unless the basis is partial."""
+        return self._record.basis.modes
 
     @property
     def nodes(self) -> Nodes:
@@ -186,17 +247,51 @@ class Factor:
         """
         return np.array(self._record.basis.matrix())
 
+    def save(self, path: PathLike, methods: str | Iterable[str] | None = None) -> int:
+        """Write the graph, its names, its options and its basis to one `.npz` file, whole or not at all.
+
+        `load_factor` then solves for nothing that the file holds, and gives this basis on any machine.
+
+        Parameters
+        ----------
+        path : path-like
+            The file's name, used as it is.
+        methods : iterable of {"gft", "cmcccm", "gfrft", "cddhfs"}, optional
+            The transforms whose set-up to do first. By default the first two, or "gft" alone on a partial
+            basis. Any other set-up that has been done is stored too.
+
+        Returns
+        -------
+        int
+            The size of the file in bytes.
+
+        Examples
+        --------
+        >>> size = fg.Factor(nx.star_graph(3)).save("star.npz")
+        >>> np.load("star.npz")["eigenvalues"].round(9)
+        array([0., 1., 1., 4.])
+        """
+        return saving.save(self._record, path, methods)
+
     def __repr__(self) -> str:
         record = self._record
         kinds = {Circulant: "circulant", PathGraph: "path", Edges: "general", type(None): "given basis"}
         chirp = repr(record.chirp) if isinstance(record.chirp, str) else "<array>"
         options = f"gso={record.gso!r}, chirp={chirp}" + ", centered" * record.basis.centred
+        options += f", modes={record.basis.modes}" * record.basis.is_partial
+        options += ", mass=<array>" * (record.mass is not None)
         options += "" if record.has_basis_of("local") else f", grouping={record.grouping!r}"
         return f"<Factor: {kinds[type(record.structure)]}, n={self.n}, {options}>"
 
 
 def factor_record(factor: Factor) -> FactorRecord:
     return factor._record
+
+
+def check_whole(factors: Iterable[Factor], purpose: str) -> None:
+    for factor in factors:
+        if factor._record.basis.is_partial:
+            raise factor._record.basis.refusal(purpose)
 
 
 def has_quadratic_chirp(factor: Factor) -> bool:

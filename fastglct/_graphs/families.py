@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._limits import dense_setup_bytes, require_memory
+from .._limits import require_memory
 from .._support import check_integer
-from .factor import Factor
+from .factor import Factor, require_whole_basis
 from .structure import Circulant, Edges, PathGraph
 
 _BYTES_A_VERTEX = 200  # the chirps, twiddles and FFT buffers of one transform
@@ -15,7 +15,9 @@ _BYTES_A_VERTEX = 200  # the chirps, twiddles and FFT buffers of one transform
 
 def _size(n: int, dense: bool = False) -> int:
     n = check_integer("n", n, minimum=1)
-    require_memory(dense_setup_bytes(n) if dense else _BYTES_A_VERTEX * n, f"a factor of {n} vertices")
+    if dense:
+        require_whole_basis(n)
+    require_memory(_BYTES_A_VERTEX * n, f"a factor of {n} vertices")
     return n
 
 
@@ -27,7 +29,7 @@ def ring(n: int, **options: Any) -> Factor:
     n : int
         Vertices. ``ring(1)`` is a lone vertex and ``ring(2)`` one edge.
     **options
-        `gso`, `chirp` and `centered`, as for `Factor`.
+        Such as `gso`, `chirp` and `centered`, as for `Factor`.
 
     Examples
     --------
@@ -50,7 +52,7 @@ def path(n: int, **options: Any) -> Factor:
     n : int
         Vertices.
     **options
-        `gso` and `chirp`, as for `Factor`.
+        Such as `gso`, `chirp` and `modes`, as for `Factor`.
 
     Examples
     --------
@@ -69,7 +71,7 @@ def complete(n: int, **options: Any) -> Factor:
     n : int
         Vertices.
     **options
-        `gso` and `chirp`, as for `Factor`.
+        Such as `gso`, `chirp` and `modes`, as for `Factor`.
 
     Examples
     --------
@@ -90,14 +92,14 @@ def comet(n: int, degree: int | None = None, **options: Any) -> Factor:
     degree : int, optional
         The degree k of vertex 0. By default ``n // 2``.
     **options
-        `gso` and `chirp`, as for `Factor`.
+        Such as `gso`, `chirp` and `modes`, as for `Factor`.
 
     Examples
     --------
     >>> fg.comet(6, degree=3).eigenvalues.round(3)[1:]
     array([0.325, 1.   , 1.461, 3.   , 4.214])
     """
-    n = _size(n, dense=True)
+    n = _size(n, dense=options.get("modes") is None)
     degree = n // 2 if degree is None else check_integer("degree", degree, minimum=1)
     if degree >= n:
         raise ValueError(f"degree must be less than n = {n}; got {degree}")
@@ -119,14 +121,14 @@ def low_stretch_tree(n: int, **options: Any) -> Factor:
     n : int
         Vertices: a power of 4.
     **options
-        `gso` and `chirp`, as for `Factor`.
+        Such as `gso`, `chirp` and `modes`, as for `Factor`.
 
     Examples
     --------
     >>> round(fg.low_stretch_tree(16).eigenvalues.sum() / 2)  # its edges
     15
     """
-    n = _size(n, dense=True)
+    n = _size(n, dense=options.get("modes") is None)
     side = math.isqrt(n)
     if side * side != n or side & (side - 1):
         raise ValueError(f"n must be a power of 4 for a low-stretch tree; got {n}")

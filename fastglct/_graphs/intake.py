@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._labels.arrays import unwrap
-from .._labels.pairing import Names, Shuffled, are_names, pair, same_set
+from .._labels.pairing import Names, Shuffled, are_names, pair, same_set, warn_if_shuffled
 from .._labels.signal import Signal
-from .._support import Array, argument, check_option, numeric_array, warn
+from .._support import Array, argument, check_option, finite_reals, numeric_array, warn
 from .structure import GSOS, Edges
 
 Nodes = tuple[Hashable, ...]
@@ -84,6 +84,26 @@ def read_gso(gso: str, graph: Any) -> str:
             "Factor(graph, gso='normalized') to match it, or pass gso='laplacian' to confirm"
         )
     return str(check_option("gso", gso, GSOS))
+
+
+def read_mass(mass: Any, n: int, nodes: Nodes | None) -> Array | None:
+    """Return the diagonal of M. One with labels is paired with the vertices by them."""
+    if mass is None:
+        return None
+    given, shape = unwrap(mass), np.shape(mass)
+    if shape != (n,):
+        raise ValueError(
+            f"mass must hold one number for each of the {n} vertices; got shape {shape}"
+            + ". For a diagonal matrix M, pass M.diagonal()" * (shape == (n, n))
+        )
+    values, names = finite_reals("mass", given.data), names_among(nodes)
+    if values.min() <= 0:
+        raise ValueError(f"mass must be positive; mass[{values.argmin()}] is {values.min():g}")
+    labels = None if names is None else given.labels_for(0, names)
+    if labels is None:
+        warn_if_shuffled(names)
+    order = None if names is None or labels is None else pair(labels, names, ("mass", "its graph"))
+    return values.copy() if order is None else values[order]
 
 
 def warn_if_laplacian(edges: Edges, gso: str) -> None:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._labels.arrays import unwrap
-from .._limits import dense_setup_bytes, require_memory
+from .._limits import require_peak
 from .._support import Array, argument, check_integer, check_option, finite_reals, imported
 from .._support.units import in_one_unit, units_in
-from .factor import Factor, named
+from .factor import Factor, named, require_whole_basis
 from .geography import latitude_and_longitude
+from .intake import read_mass
 from .structure import Edges
 
 #: Distances this close, relative to the coordinates, differ by rounding alone, and so tie.
@@ -43,7 +44,7 @@ def knn(
     names : iterable, optional
         The vertices' names. By default the labels of the rows of `points`, if it has any.
     **options
-        `gso`, `chirp` and `grouping`, as for `Factor`.
+        `gso`, `chirp`, `grouping`, `modes` and `mass`, as for `Factor`.
 
     Examples
     --------
@@ -59,12 +60,16 @@ def knn(
             values = values.iloc[:, columns] if hasattr(values, "iloc") else np.asarray(values)[:, columns]
     coordinates = finite_reals("points", _in_plain_numbers(values, metric))
     listed = given.labels_for(0) if names is None else list(names)
+    if options.get("modes") is None and coordinates.ndim:
+        require_whole_basis(len(coordinates))
     edges = nearest_edges(coordinates, k, metric)
     if listed is not None and len(listed) != edges.n:
         raise ValueError(f"names must hold one name for each of the {edges.n} points; got {len(listed)}")
     if listed is not None and len(set(listed)) < edges.n:
         raise ValueError(f"names must differ; {Counter(listed).most_common(1)[0][0]!r} is repeated")
-    return named(Factor(edges, **options), None if listed is None else tuple(listed))
+    nodes = None if listed is None else tuple(listed)
+    options["mass"] = read_mass(options.get("mass"), edges.n, nodes)
+    return named(Factor(edges, **options), nodes)
 
 
 def _in_plain_numbers(points: Any, metric: str) -> Any:
@@ -88,7 +93,7 @@ def nearest_edges(coordinates: Array, k: int, metric: str) -> Edges:
         raise ValueError(
             f"{argument('k', k)} is too many neighbours for {n} points; expected at most {n - 1}"
         )
-    require_memory(dense_setup_bytes(n), f"the dense basis of a graph of {n} vertices")
+    require_peak(400 * n * k, f"joining {n} points to {k} neighbours each")
     # A power of two scales exactly, and keeps squares from overflowing.
     points = (
         _on_the_sphere(points)
@@ -133,10 +138,14 @@ def _on_the_sphere(points: Array) -> Array:
 
 
 def _nearest(points: Array, k: int) -> Array:
-    tree, chosen = imported("scipy.spatial").KDTree(points), np.empty((len(points), k), np.int64)
-    reaches = tree.query(points, [k + 1])[0][:, 0]  # a point is its own nearest
-    for row, (point, reach) in enumerate(zip(points, reaches, strict=True)):
-        slack = _ROUNDING * (np.abs(point).max() + reach)
+    tree = imported("scipy.spatial").KDTree(points)
+    distances, nearest = tree.query(points, k + 2)  # a point is its own nearest
+    reaches = distances[:, k]
+    slacks = _ROUNDING * (np.abs(points).max(axis=1) + reaches)
+    chosen = np.column_stack([np.sort(nearest[:, 1:k]), nearest[:, k]]).astype(np.int64)
+    has_ties = (np.diff(distances)[:, [0, k - 1, k]] <= 2 * slacks[:, None]).any(axis=1)
+    for row in np.flatnonzero(has_ties):
+        point, reach, slack = points[row], reaches[row], slacks[row]
         near = np.array(tree.query_ball_point(point, reach + slack, return_sorted=True))
         near = near[near != row]
         ties = np.linalg.norm(points[near] - point, axis=1) >= reach - slack

@@ -5,7 +5,7 @@ import numpy as np
 from .._support import Array, InfeasibleError, argument
 from .angles import wrapped
 from .pivot import ANGLE_GAP, EIGENVALUE_GAP, canonical_rows, groups
-from .spectrum import warn_of_wide_groups
+from .spectrum import Scale, warn_of_wide_groups
 from .structure import Edges
 
 #: Beyond this, rounding alone could change the tenth digit of a result.
@@ -27,7 +27,7 @@ def shift_eigenbasis(edges: Edges, descending: bool) -> tuple[Array, Array, Arra
     order, spaces = _ordered(-values.real if descending else values.real, gap, values.imag, gap)
     values = values[order]
     vectors = _canonical(shift, values, vectors[:, order], spaces, "the graph's eigenbasis")
-    warn_of_wide_groups(values, edges, spaces)
+    warn_of_wide_groups(values, Scale.of(edges, values), spaces)
     if np.abs(values.imag).max() <= gap and np.abs(vectors.imag).max() <= _RESIDUAL:
         values, vectors = values.real.copy(), vectors.real.copy()
     return values, vectors, checked_inverse(vectors, "the graph's eigenbasis")

@@ -27,25 +27,26 @@ def canonical_rows(vectors: Array, spaces: list[slice]) -> Array:
     rows *= (pivots.conj() / np.abs(pivots))[:, None]
     for space in spaces:
         if space.stop - space.start > 1:
-            rows[space] = _from_spanning_rows(rows[space])
+            rows[space] = spanning_rows(rows[space], space.stop - space.start)
     return rows
 
 
-def _from_spanning_rows(rows: Array) -> Array:
-    """The rule is a pivoted Cholesky factorisation of the projector, which can run in blocks.
+def spanning_rows(rows: Array, count: int) -> Array:
+    """Return the first `count` vectors that the rule picks in the span of orthonormal rows.
 
+    The rule is a pivoted Cholesky factorisation of the projector, which can run in blocks.
     The next pivots are nearly always among the first columns that are still large. Their columns of the
     projector are brought up to date together, in one product, and the block ends when a pivot is not
     among them. No pivot is far below the largest, so the rows stay orthonormal with no second pass.
     """
     columns = np.ascontiguousarray(rows.T.conj())
     left = np.einsum("jk,kj->j", columns, rows).real
-    emitted, done = np.empty_like(rows), 0
-    while done < len(rows):
-        likely = np.flatnonzero(left >= _THRESHOLD * left.max())[: min(_BLOCK, len(rows) - done)]
+    emitted, done = np.empty_like(rows[:count]), 0
+    while done < count:
+        likely = np.flatnonzero(left >= _THRESHOLD * left.max())[: min(_BLOCK, count - done)]
         block = columns[likely] @ rows - emitted[:done, likely].T.conj() @ emitted[:done]
         places, start = {int(j): place for place, j in enumerate(likely)}, done
-        while done < len(rows) and (j := int(_first_near_largest(left))) in places:
+        while done < count and (j := int(_first_near_largest(left))) in places:
             vector = block[places[j]] - emitted[start:done, j].conj() @ emitted[start:done]
             emitted[done] = vector / np.linalg.norm(vector)
             left -= np.abs(emitted[done]) ** 2

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support import GRAPHS, Budget, Cache, Content, Footprint, check_integer, remembered
-from .factor import Factor, factor_record, from_record, has_quadratic_chirp, named
+from .factor import Factor, check_whole, factor_record, from_record, has_quadratic_chirp, named
 from .families import ring
 from .intake import DEFAULT_GSO, Nodes, read_edges, read_gso, warn_if_laplacian
 from .record import Definition, beside
@@ -26,7 +26,10 @@ def listed(graphs: Any) -> list[Any]:
     return [graphs] if is_row else list(graphs)
 
 
-def as_factors(graphs: Any) -> tuple[Factor, ...]:
+def as_factors(graphs: Any, whole_for: str = "") -> tuple[Factor, ...]:
+    """Name in `whole_for` what cannot take a partial basis."""
+    if whole_for:
+        check_whole([graph for graph in listed(graphs) if isinstance(graph, Factor)], whole_for)
     factors: list[Factor] = []
     for graph in listed(graphs):
         if not isinstance(graph, Factor):
@@ -51,8 +54,8 @@ def shared(factor: Factor) -> Factor:
     return factor if definition is None else _recent.first_seen(definition)
 
 
-def shared_factors(graphs: Any) -> list[Factor]:
-    return list(map(shared, as_factors(graphs)))
+def shared_factors(graphs: Any, whole_for: str = "") -> list[Factor]:
+    return list(map(shared, as_factors(graphs, whole_for)))
 
 
 def as_grids(shape: Any) -> tuple[Factor, ...]:

@@ -24,7 +24,7 @@ from .._support import (
 )
 from . import bases
 from .intake import DEFAULT_GROUPING, Default, Nodes, names_among
-from .spectrum import UNNAMED_GROUPING, eigenspaces, with_exact_zeros
+from .spectrum import UNNAMED_GROUPING, Scale, eigenspaces, with_exact_zeros
 from .structure import Circulant, Edges, Structure
 
 
@@ -41,6 +41,8 @@ class FactorRecord:
     is_imported = False
     #: The rule that grouped the eigenvalues. Pickles of earlier releases name none.
     grouping = UNNAMED_GROUPING
+    #: The diagonal of M, if a partial basis was solved with one.
+    mass: Array | None = None
 
     def __init__(
         self,
@@ -63,7 +65,7 @@ class FactorRecord:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self.is_imported = self.basis.is_solved
+        self.is_imported = bool(self.basis.solved_so_far)
         if "grouping" not in state and isinstance(self.structure, Edges) and self.eigenvalues is not None:
             vars(self)["eigenvalues"] = with_exact_zeros(self.eigenvalues, self.structure, str(self.gso))
 
@@ -102,8 +104,9 @@ class FactorRecord:
 
     @property
     def is_grouped(self) -> bool:
-        """Whether the basis is that of an undirected graph, by the pivot rule."""
-        return self.structure is not None and isinstance(self.basis.step, Dense) and self._is_undirected
+        """Whether the basis is the whole of an undirected graph's, by the pivot rule."""
+        is_solved = self.structure is not None and isinstance(self.basis.step, Dense)
+        return is_solved and not self.basis.is_partial and self._is_undirected
 
     @lazy
     def _is_undirected(self) -> bool:
@@ -112,7 +115,8 @@ class FactorRecord:
     def eigenspaces(self, grouping: str) -> list[slice]:
         assert self.structure is not None
         assert self.eigenvalues is not None
-        return eigenspaces(self.eigenvalues, self.structure.edges().shift(str(self.gso)), grouping)
+        scale = Scale.of(self.structure.edges().shift(str(self.gso)), self.eigenvalues)
+        return eigenspaces(self.eigenvalues, scale, grouping)
 
     @lazy
     def groupings_differ(self) -> bool:
@@ -169,7 +173,7 @@ def checked_chirp(chirp: Any, n: int, structure: Structure | None) -> str | Arra
             raise ValueError(
                 "chirp='quadratic' needs a circulant graph, such as a ring; use 'spectral' or an array"
             )
-        return chirp
+        return str(chirp)
     phases = finite_reals("chirp", chirp)
     if phases.shape != (n,):
         raise ValueError(f"chirp must hold one phase for each of the {n} vertices; got shape {phases.shape}")

@@ -1,11 +1,12 @@
 """`.npy` and `.npz`, with every declared size checked before allocating, and no pickle."""
 
 import contextlib
+import json
 import math
 import struct
 import zipfile
 from collections.abc import Collection, Iterator, Mapping
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -117,6 +118,15 @@ class Archive(Mapping[str, Array]):
 def open_archive(path: PathLike, kind: str) -> Iterator[Archive]:
     with reading(path, kind), zipfile.ZipFile(path) as archive:
         yield Archive(archive)
+
+
+def json_header(archive: Archive) -> dict[str, Any]:
+    """Return the header that our formats begin with. It is empty for any other archive."""
+    try:
+        header = json.loads(archive["header"].tobytes())
+    except ValueError:  # damage fails the checksum, which is another error
+        return {}
+    return header if isinstance(header, dict) else {}
 
 
 def write_archive(file: IO[bytes], arrays: Mapping[str, Array], uncompressed: Collection[str]) -> None:

@@ -18,6 +18,8 @@ class InfeasibleError(ValueError):
 def _as_keyword(name: str, value: object) -> str:
     if name == "memory_limit":
         return "fastglct.set_memory_limit"
+    if name == "paths" and isinstance(value, tuple):
+        return f"[{', '.join(f'fastglct.path({n})' for n in value)}]"
     return f"{name}=" if value is None else f"{name}={value!r}"
 
 

@@ -61,7 +61,8 @@ def defined(term: Term, real: bool = False) -> tuple[Operator, tuple[Term]]:
 class GFT(Transform):
     r"""The graph Fourier transform, :math:`F_1 \otimes \dots \otimes F_m`.
 
-    It keeps a real signal real, unless a factor is circulant or its basis is complex.
+    It keeps a real signal real, unless a factor is circulant or its basis is complex. On a factor with
+    `modes`, it takes n values to that many, and `inverse` is the synthesis from them.
 
     Parameters
     ----------
@@ -136,7 +137,7 @@ class GFRFT(Transform):
         check_option("branch", branch, BRANCHES)
         orders = per_factor("order", order, len(listed(graphs)))
         arguments = {"order": orders} if branch == "principal" else {"order": orders, "branch": branch}
-        super().__init__(*defined(Term("GFRFT", as_factors(graphs), arguments)))
+        super().__init__(*defined(Term("GFRFT", as_factors(graphs, "the GFRFT"), arguments)))
 
     @property
     def order(self) -> tuple[float, ...]:
@@ -214,7 +215,7 @@ class GLCT(Transform):
         arguments = {"params": tuple(map(tuple, rows)), "method": method}
         if zero_b_form != "auto":
             arguments["zero_b_form"] = zero_b_form
-        super().__init__(*defined(Term("GLCT", as_factors(graphs), arguments)))
+        super().__init__(*defined(Term("GLCT", as_factors(graphs, "the GLCT"), arguments)))
 
     @property
     def params(self) -> tuple[tuple[float, ...], ...]:

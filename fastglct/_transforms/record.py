@@ -83,6 +83,15 @@ class TransformRecord:
     def takes_a_spectrum(self) -> bool:
         return self._directions()[:1] == [False]
 
+    def check_invertible(self) -> None:
+        """The synthesis is only a right inverse, so in reverse order the terms would not undo each other."""
+        for term in self.terms if len(self.terms) > 1 else ():
+            if term.name == "GFT" and any(factor_record(own).basis.is_partial for own in term.factors):
+                raise ValueError(
+                    f"this composition has no inverse and no filter, as {term} is on a partial basis, with "
+                    "modes=, and so loses or lacks the other modes; its adjoint always exists"
+                )
+
     def enter(self, x: Any, axes: Any, allow_lazy: bool = False) -> Entry:
         """Check a signal, and bring it into the order of the vertices."""
         first, is_spectrum = self.ends.first, self.takes_a_spectrum

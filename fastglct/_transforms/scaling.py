@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.blocks import batch_blocks
+from .._engine import kronecker_sum
+from .._engine.blocks import is_plain
+from .._engine.kernels.sparse import INDICES
+from .._engine.kronecker_sum import SparseShift
 from .._engine.running.cores import resolve_workers
-from .._engine.running.threads import share
 from .._graphs.factor import Factor, factor_record
 from .._graphs.intake import DEFAULT_GSO, Nodes, names_among, read_edges, read_gso
 from .._graphs.product import listed
+from .._graphs.record import FactorRecord
 from .._graphs.structure import Edges
-from .._limits import affordable_threads, require_peak
-from .._support import finite_reals
+from .._limits import require_peak
+from .._support import finite_reals, remembered
 from .._support.signals import check_out
 from .input_adapter import enter
-
-_BLOCK_ELEMENTS = 1 << 16
 
 
 def graph_scale(
@@ -33,7 +34,8 @@ def graph_scale(
     r"""Return :math:`(Z_1 \oplus \dots \oplus Z_m) x / \sigma`, by sparse products.
 
     It needs no eigenvectors, so a graph that is not a `Factor` may be of any size. A real signal
-    stays real.
+    stays real. A factor's `modes` and `mass` play no part. A SciPy CSR matrix is used as it is; any
+    other graph is read on each call, unless it is a `Factor`.
 
     Parameters
     ----------
@@ -53,45 +55,60 @@ def graph_scale(
     >>> fg.graph_scale([0, 1, 0], fg.path(3), 2)
     array([-0.5,  1. , -0.5])
     """
-    scale = finite_reals("sigma", sigma)
-    if scale.ndim or scale == 0:
-        raise ValueError(f"sigma must be one number other than 0; got {sigma!r}")
-    shifts, names = zip(*(_shift(graph, read_gso(gso, graph)) for graph in listed(graphs)), strict=True)
-    entry = enter(x, sizes := tuple(shift.n for shift in shifts), names, axes)
-    signal, dtype, resolved = entry.data, entry.source, entry.axes
-    threads = resolve_workers(workers)
-    result = np.empty(signal.shape, dtype) if out is None else check_out(out, signal.shape, dtype)
-    is_shared, each = np.may_share_memory(signal, result), 4 * dtype.itemsize * math.prod(sizes)
-    require_peak(each + is_shared * signal.nbytes, f"scaling a signal of shape {signal.shape}")
+    if not isinstance(sigma, float | int) or not 0 < abs(sigma) < 1e300:
+        given = finite_reals("sigma", sigma)
+        if given.ndim or given == 0:
+            raise ValueError(f"sigma must be one number other than 0; got {sigma!r}")
+        sigma = float(given)
+    shifts, names = zip(*[_shift(graph, read_gso(gso, graph)) for graph in listed(graphs)], strict=True)
+    entry = enter(x, sizes := tuple([shift.n for shift in shifts]), names, axes)
+    signal, dtype, threads = entry.data, entry.source, resolve_workers(workers)
+    result = None if out is None else check_out(out, signal.shape, dtype)
+    is_shared = result is not None and np.may_share_memory(signal, result)
+    if result is not None or not is_plain(signal, dtype):
+        size = 2 * dtype.itemsize * math.prod(sizes) + is_shared * signal.nbytes
+        require_peak(size, f"scaling a signal of shape {signal.shape}")
     signal = signal.copy() if is_shared else signal
-    matrices = [(shift.sparse() / float(scale)).astype(np.finfo(dtype).dtype) for shift in shifts]
-    blocks = list(batch_blocks(signal.shape, resolved, _BLOCK_ELEMENTS)) if signal.size else []
-    pending = iter(blocks)
-
-    def work() -> None:
-        for index in pending:
-            block = signal[index].astype(dtype, copy=False)
-            total = np.zeros(block.shape, dtype)
-            for matrix, axis in zip(matrices, resolved, strict=True):
-                lines = np.moveaxis(block, axis, 0)
-                with np.errstate(invalid="ignore"):  # an Inf may become NaN, as in every transform
-                    total += np.moveaxis(
-                        (matrix @ lines.reshape(len(lines), -1)).reshape(lines.shape), 0, axis
-                    )
-            result[index] = total
-
-    share(work, affordable_threads(min(threads, len(blocks)), each), abandon=blocks.clear)
+    result = kronecker_sum.apply(shifts, 1 / sigma, signal, dtype, entry.axes, result, threads)
     entry.warn_of_order()
     return result if out is None else out
 
 
-def _shift(graph: Any, gso: str) -> tuple[Edges, Nodes | None]:
-    if not isinstance(graph, Factor):
-        edges, nodes = read_edges(graph)
-        return edges.shift(gso), names_among(nodes)
-    record = factor_record(graph)
+def _shift(graph: Any, gso: str) -> tuple[SparseShift, Nodes | None]:
+    if isinstance(graph, Factor):
+        return _of_factor(record := factor_record(graph)), record.names
+    if gso != "normalized" and (shift := _as_it_is(graph, gso == "laplacian")):
+        return shift, None
+    edges, nodes = read_edges(graph)
+    return _of_edges(edges, gso), names_among(nodes)
+
+
+def _as_it_is(graph: Any, is_laplacian: bool) -> SparseShift | None:
+    """Use the arrays of a SciPy matrix. Any doubt about them is left to the general reader."""
+    matrix = graph.W if hasattr(graph, "compute_fourier_basis") else graph  # PyGSP
+    if not hasattr(matrix, "tocsr") or len(matrix.shape) != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
+        return None
+    matrix = matrix.tocsr()
+    if matrix.dtype.kind not in "biuf" or not matrix.indptr.dtype == matrix.indices.dtype in INDICES:
+        return None
+    starts, columns = map(np.ascontiguousarray, (matrix.indptr, matrix.indices))
+    shift = SparseShift(starts, columns, np.ascontiguousarray(matrix.data, np.float64), is_laplacian)
+    return shift if shift.n == matrix.shape[0] and shift.is_sound() else None
+
+
+@remembered()
+def _of_factor(record: FactorRecord) -> SparseShift:
     if record.structure is None or record.gso is None:
         raise ValueError(
             "graphs holds a factor made by from_basis, which has no shift operator; pass the graph itself"
         )
-    return record.structure.edges().shift(record.gso), record.names
+    return _of_edges(record.structure.edges(), record.gso)
+
+
+def _of_edges(edges: Edges, gso: str) -> SparseShift:
+    is_laplacian = gso == "laplacian" and np.abs(edges.weights).max(initial=0) < 1e290
+    entries = edges if is_laplacian else edges.shift(gso)
+    starts = np.searchsorted(entries.rows, np.arange(edges.n + 1))
+    index = INDICES[max(edges.n, int(starts[-1])) >= 2**31]
+    weights = np.ascontiguousarray(entries.weights, np.float64)
+    return SparseShift(starts.astype(index), entries.columns.astype(index), weights, bool(is_laplacian))

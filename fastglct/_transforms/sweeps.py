@@ -98,7 +98,8 @@ def glct_sweep(
         return forms.glct_rates(form, list(rows.T), count, np.hypot, np.arctan2)
 
     rows = read_param_rows(params, count)  # before any graph is diagonalised
-    return _Sweep(shared_factors(graphs), "params", rows, read).run(x, axes, reduce, workers, progress)
+    factors = shared_factors(graphs, "the GLCT")
+    return _Sweep(factors, "params", rows, read).run(x, axes, reduce, workers, progress)
 
 
 def gfrft_sweep(
@@ -139,7 +140,8 @@ def gfrft_sweep(
 
     check_option("branch", branch, forms.BRANCHES)
     rows = read_order_rows(orders, len(listed(graphs)))
-    return _Sweep(shared_factors(graphs), "orders", rows, read).run(x, axes, reduce, workers, progress)
+    factors = shared_factors(graphs, "the GFRFT")
+    return _Sweep(factors, "orders", rows, read).run(x, axes, reduce, workers, progress)
 
 
 def dechirp_sweep(

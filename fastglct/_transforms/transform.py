@@ -59,6 +59,7 @@ class Transform:
 
     @lazy
     def _filter(self) -> Filter:
+        self._record.check_invertible()
         return Filter(self._operator)
 
     @lazy
@@ -154,10 +155,14 @@ class Transform:
     def inverse(self) -> "Transform":
         """The exact inverse :math:`T^{-1}`. It is itself a transform, so call it as ``T.inverse(y)``.
 
+        For a `GFT` on a partial basis it is the synthesis: ``T(T.inverse(c))`` is c, and
+        ``T.inverse(T(x))`` is the projection of x on the modes.
+
         Raises
         ------
         ValueError
-            If there is none, as when a `Multiply` holds a 0. `adjoint` always exists.
+            If there is none, as when a `Multiply` holds a 0, or a composition holds a partial basis.
+            `adjoint` always exists.
 
         Warns
         -----
@@ -186,6 +191,7 @@ class Transform:
 
     @lazy
     def _inverse(self) -> "Transform":
+        self._record.check_invertible()
         terms = tuple(term._replace(inverse=not term.inverse) for term in self._record.terms[::-1])
         inverse = self._operator.inverse()
         self._operator.warn_of_round_trip(inverse, both_ways=True)

@@ -139,7 +139,7 @@ def order_rows(order: Any, count: int, owners: str = "factors") -> torch.Tensor:
 
 
 def _glct(x: Any, graphs: Any, params: Any, method: str, zero_b_form: str, *rest: Any) -> torch.Tensor:
-    factors = shared_factors(graphs)
+    factors = shared_factors(graphs, "the GLCT")
     options = (
         check_option("method", method, forms.METHODS),
         check_option("zero_b_form", zero_b_form, forms.ZERO_B_FORMS),
@@ -155,7 +155,7 @@ def _glct(x: Any, graphs: Any, params: Any, method: str, zero_b_form: str, *rest
 
 def _gfrft(x: Any, graphs: Any, order: Any, branch: str, *rest: Any) -> torch.Tensor:
     factors, rule = (
-        shared_factors(graphs),
+        shared_factors(graphs, "the GFRFT"),
         gfrft_rule(check_option("branch", branch, forms.BRANCHES)),
     )
     return run(x, factors, order_rows(order, len(factors)).expand(len(factors), -1), rule, *rest)

@@ -54,7 +54,7 @@ class _Layer(torch.nn.Module):
 
     def __init__(self, graphs: Any, axes: Any) -> None:
         super().__init__()
-        self.factors, self.axes = as_factors(graphs), axes
+        self.factors, self.axes = as_factors(graphs, f"a {type(self).__name__}"), axes
 
     def _hold(self, name: str, values: torch.Tensor, trainable: bool) -> None:
         values = _where_possible(lambda own: own.to(torch.get_default_device()), values.detach().clone())

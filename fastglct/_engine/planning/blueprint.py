@@ -11,7 +11,7 @@ from ..._limits import affordable_threads, get_memory_limit, make_room, require_
 from ..._support import Cache, DType, interned, lazy, remembered
 from ..running.plan import Plan
 from ..stages.stage import COMPLEX, Stage, copy_stage
-from ..steps import Dense, Step, is_invertible
+from ..steps import Step, has_inverse, largest_matrix
 from . import conditioning
 from .chain import Chain
 from .planner import choose_routes, first_slots, memory_of, stages_of
@@ -122,13 +122,12 @@ class Blueprint(Pipeline):
     @lazy
     def thread_bytes(self) -> int:
         """About what each of several threads takes, if they all call at once and so all set a plan up."""
-        is_dense = (Dense in map(type, chain.steps) for chain in self.chains)
-        return max(n * (500 + 48 * n * dense) for n, dense in zip(self.shape, is_dense, strict=True))
+        return max(500 * chain.longest + 48 * largest_matrix(chain.steps) for chain in self.chains)
 
     @lazy
     def inverse(self) -> "Blueprint":
         for axis, chain in enumerate(self.chains):
-            if not all(map(is_invertible, chain.steps)):
+            if not all(map(has_inverse, chain.steps)):
                 raise ValueError(
                     f"this transform has no inverse, as a step on graph axis {axis} pads, crops or projects; "
                     "its adjoint always exists"

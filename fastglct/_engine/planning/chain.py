@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from ..._limits import dense_setup_bytes, get_memory_limit
 from ..._support import Budget, Cache
-from ..steps import Dense, Fourier, FractionalFourier, Step, inverted, lengths, simplify
+from ..steps import Fourier, FractionalFourier, Step, inverted, largest_matrix, lengths, simplify
 
 #: Even a ring or a path may take the dense route up to this size.
 _LARGEST_FUSED = 512
@@ -21,9 +21,8 @@ def room_for(steps: Sequence[Step], n: int, is_dense: bool = False) -> Room:
     kinds = {step.kind for step in steps if isinstance(step, Fourier | FractionalFourier)}
     # A path's transform has more tables than a ring's, and the DST an FFT of twice the length.
     length = n * (4 if "dst" in kinds else 2 if "dct" in kinds else 1)
-    matrices = 0
-    if is_dense or n <= _LARGEST_FUSED or any(isinstance(step, Dense) for step in steps):
-        matrices = max(120 * n * n, min(640 * n * n, 1 << 30))  # the latter is 16 fused ones
+    entries = n * n if is_dense or n <= _LARGEST_FUSED else largest_matrix(steps)
+    matrices = max(120 * entries, min(640 * entries, 1 << 30))  # the latter is 16 fused ones
     return Room(max(24 << 20, 420 * length, matrices), max(12 << 20, 280 * length, matrices))
 
 
@@ -57,8 +56,10 @@ class Chain:
         return Chain(steps, self.n, only, self.kept.budget, self.graph_bytes)
 
     def inverse(self) -> "Chain":
-        return self.with_steps(inverted(self.steps), self.only)
+        return self._backwards(inverted(self.steps))
 
     def adjoint(self) -> "Chain":
-        steps = [step.adjoint() for step in self.steps[::-1]]
+        return self._backwards([step.adjoint() for step in self.steps[::-1]])
+
+    def _backwards(self, steps: Iterable[Step]) -> "Chain":
         return Chain(steps, self.m, self.only, self.kept.budget, self.graph_bytes)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._graphs.saving import FORMAT as FACTOR_FORMAT
 from ..._limits import get_memory_limit, require_memory
-from ..._storage.numpy_files import open_archive, read_header, reading
+from ..._storage.numpy_files import json_header, open_archive, read_header, reading
 from ..._support import Array, frozen, imported
 from ..choosing import choose
 from .matlab import read_mat
@@ -47,6 +48,8 @@ def _read_npz(path: Path, name: str | None) -> tuple[Any, Notes]:
     with open_archive(path, "a NumPy archive") as archive:
         if "header" in archive and "positions" in archive:
             raise ValueError("it is a compressed signal; run `fastglct decompress` on it first")
+        if name is None and json_header(archive).get("format") == FACTOR_FORMAT:
+            raise ValueError("it is a saved factor, which load_factor opens, as does --graph")
         if all(key in archive for key in ("format", "shape", "data")):
             longest = int(dict(archive)["shape"].max())  # which checks every array, and keeps none
             require_memory(100 * longest, "its sparse matrix")

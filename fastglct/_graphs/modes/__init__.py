@@ -1,0 +1,1 @@
+"""The lowest eigenpairs of a large sparse matrix, from SciPy's solvers, with none missed."""
