@@ -11,10 +11,11 @@ from .._support import Array, DType, round_up
 from .blocks import is_plain, run_in_blocks
 from .buffers import new_result
 from .kernels import sparse
+from .running.cores import resolve_workers
 from .running.threads import share_out
 
-#: In multiply-adds: a task, which is also about what repays waking a thread.
-_TASK_WORK = 1 << 19
+#: In multiply-adds: what repays waking a thread, and a task whose result still fits the cache.
+_THREAD_WORK, _LONGEST_TASK = 200_000, 1_000_000
 
 
 class SparseShift(NamedTuple):
@@ -42,7 +43,7 @@ def apply(
     dtype: DType,
     axes: tuple[int, ...],
     y: Array | None,
-    workers: int,
+    workers: int | None,
 ) -> Array:
     """Return `scale` times the sum, computed in `dtype`. x and y must not overlap."""
     leader = x if y is None else y
@@ -58,7 +59,12 @@ def apply(
 
 
 def _run(
-    shifts: Sequence[SparseShift], scale: float, x: Array, axes: tuple[int, ...], y: Array, workers: int
+    shifts: Sequence[SparseShift],
+    scale: float,
+    x: Array,
+    axes: tuple[int, ...],
+    y: Array,
+    workers: int | None,
 ) -> None:
     """A task takes a range of the result through every axis. Tasks write apart, and read only x."""
     real, parts = x.real.dtype, 1 + (x.dtype.kind == "c")
@@ -74,11 +80,12 @@ def _run(
         for start in pending:
             fill(start, min(start + step, source.size))
 
-    step = int(_TASK_WORK / sum([1 + len(shift.weights) / shift.n for shift in shifts])) + 1
-    if step >= source.size:
+    pairs = zip(shifts, inners, strict=True)  # lines side by side share the work of a register
+    each = sum([(1 + len(shift.weights) / shift.n) / min(inner, 4) for shift, inner in pairs])
+    if each * source.size < _THREAD_WORK:
         return fill(0, source.size)
-    unit, together = max(inners), sparse.TOGETHER * x.shape[-1]
-    if min(inners) == parts and unit == parts and 2 * workers * together <= source.size:
-        unit = together
-    step = round_up(step, unit)
-    return share_out(deque(range(0, source.size, step)), work, workers)
+    threads, together = resolve_workers(workers), sparse.TOGETHER * x.shape[-1]
+    is_by_lines = inners == [parts] and threads * together <= source.size
+    size = min(_LONGEST_TASK / each, max(_THREAD_WORK / 4 / each, source.size / (4 * threads)))
+    step = round_up(int(size) + 1, together if is_by_lines else max(inners))
+    return share_out(deque(range(0, source.size, step)), work, threads)

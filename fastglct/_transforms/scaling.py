@@ -17,7 +17,7 @@ from .._graphs.record import FactorRecord
 from .._graphs.structure import Edges
 from .._limits import require_peak
 from .._support import finite_reals, remembered
-from .._support.signals import check_out
+from .._support.signals import check_out, graph_axes, working_type
 from .input_adapter import enter
 
 
@@ -61,16 +61,24 @@ def graph_scale(
             raise ValueError(f"sigma must be one number other than 0; got {sigma!r}")
         sigma = float(given)
     shifts, names = zip(*[_shift(graph, read_gso(gso, graph)) for graph in listed(graphs)], strict=True)
-    entry = enter(x, sizes := tuple([shift.n for shift in shifts]), names, axes)
-    signal, dtype, threads = entry.data, entry.source, resolve_workers(workers)
+    sizes, threads = (
+        tuple([shift.n for shift in shifts]),
+        None if workers is None else resolve_workers(workers),
+    )
+    if type(x) is np.ndarray and not any(names):
+        entry, signal, dtype, resolved = None, x, working_type(x.dtype), graph_axes(x.shape, sizes, axes)
+    else:
+        entry = enter(x, sizes, names, axes)
+        signal, dtype, resolved = entry.data, entry.source, entry.axes
     result = None if out is None else check_out(out, signal.shape, dtype)
     is_shared = result is not None and np.may_share_memory(signal, result)
     if result is not None or not is_plain(signal, dtype):
         size = 2 * dtype.itemsize * math.prod(sizes) + is_shared * signal.nbytes
         require_peak(size, f"scaling a signal of shape {signal.shape}")
     signal = signal.copy() if is_shared else signal
-    result = kronecker_sum.apply(shifts, 1 / sigma, signal, dtype, entry.axes, result, threads)
-    entry.warn_of_order()
+    result = kronecker_sum.apply(shifts, 1 / sigma, signal, dtype, resolved, result, threads)
+    if entry:
+        entry.warn_of_order()
     return result if out is None else out
 
 

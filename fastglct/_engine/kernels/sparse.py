@@ -70,6 +70,7 @@ def sparse_kernel(real: np.dtype[Any], index: np.dtype[Any]) -> Any:
     """Compile `multiply`, which does the rows `first` to `last` of all outer·n, and sets y or adds to it."""
     cast = real.type
     at: Any = np.uint64  # an unsigned index is spared the test for a negative one
+    one, two = at(1), at(2)
 
     def multiply(
         starts: Any,
@@ -106,13 +107,30 @@ def sparse_kernel(real: np.dtype[Any], index: np.dtype[Any]) -> Any:
                     y0[k], y1[k], y2[k], y3[k] = s0, s1, s2, s3
                 first += TOGETHER * n // inner
                 continue
+            x0, y0 = x[base:], y[base:]
             if inner == 1:
-                x0, y0 = x[base:], y[base:]
                 for k in range(at(low), at(high)):
-                    s0, c0 = zero, x0[k] if is_laplacian else zero
-                    for entry in range(at(starts[k]), at(starts[k + at(1)])):
-                        s0 += cast(weights[entry] * scale) * (x0[at(columns[entry])] - c0)
+                    s0, c0, begin, end = (
+                        zero,
+                        x0[k] if is_laplacian else zero,
+                        at(starts[k]),
+                        at(starts[k + one]),
+                    )
+                    while begin + one < end:  # LLVM's own unrolling is for rows far longer
+                        w, v = cast(weights[begin] * scale), cast(weights[begin + one] * scale)
+                        s0 += w * (x0[at(columns[begin])] - c0) + v * (x0[at(columns[begin + one])] - c0)
+                        begin += two
+                    if begin < end:
+                        s0 += cast(weights[begin] * scale) * (x0[at(columns[begin])] - c0)
                     y0[k] = s0 + y0[k] if adds else s0
+            elif inner == 2:
+                for k in range(two * at(low), two * at(high), two):
+                    s0, s1 = zero, zero
+                    c0, c1 = (x0[k], x0[k + one]) if is_laplacian else (s0, s1)
+                    for entry in range(at(starts[k >> one]), at(starts[(k >> one) + one])):
+                        j, w = two * at(columns[entry]), cast(weights[entry] * scale)
+                        s0, s1 = s0 + w * (x0[j] - c0), s1 + w * (x0[j + one] - c1)
+                    y0[k], y0[k + one] = (s0 + y0[k], s1 + y0[k + one]) if adds else (s0, s1)
             else:
                 for row in range(low, high):
                     here, begin, end = base + row * inner, at(starts[row]), at(starts[row + 1])
