@@ -40,19 +40,28 @@ def multislice(workload: Workload) -> tuple[Run, Run]:
     return in_place, lambda: chain(x)
 
 
-def bank(workload: Workload) -> tuple[Run, Run]:
-    """Heat kernels on a real signal. The peer takes half a spectrum, once."""
-    library, (ring, graph), x = installed("ducc0").fft, workload.factors(), workload.signal()
-    F, basis = fg.GFT([ring, graph]), graph.gft_matrix()
-    masks = np.exp(-(2.0 ** np.arange(-3, _MASKS - 3))[:, None, None, None] * F.eigenvalues)
-    halves = masks[:, :, : ring.n // 2 + 1].copy()
+def filters_by_hand(x: Any, basis: Any, masks: Any) -> Run:
+    """Filter (batch, time, vertex) on BLAS and ducc. Half a spectrum is taken, once for all the masks."""
+    library, (batch, days, n), modes = installed("ducc0").fft, x.shape, len(basis)
+    halves = masks[..., : days // 2 + 1, :].copy()
 
     def shared_spectrum() -> Any:
-        half = library.r2c((x.reshape(-1, graph.n) @ basis.T).reshape(x.shape), axes=(1,), nthreads=0)
-        bands = library.c2r(halves * half, axes=(2,), lastsize=ring.n, forward=False, inorm=2, nthreads=0)
-        return (bands.reshape(-1, graph.n) @ basis).reshape(bands.shape)
+        half = library.r2c((x.reshape(-1, n) @ basis.T).reshape(batch, days, modes), axes=(1,), nthreads=0)
+        shaped = halves * half
+        bands = library.c2r(
+            shaped, axes=(shaped.ndim - 2,), lastsize=days, forward=False, inorm=2, nthreads=0
+        )
+        return (bands.reshape(-1, modes) @ basis).reshape(*bands.shape[:-1], n)
 
-    return shared_spectrum, lambda: F.filter(x, masks, real=True)
+    return shared_spectrum
+
+
+def bank(workload: Workload) -> tuple[Run, Run]:
+    """Heat kernels on a real signal."""
+    (ring, graph), x = workload.factors(), workload.signal()
+    F = fg.GFT([ring, graph])
+    masks = np.exp(-(2.0 ** np.arange(-3, _MASKS - 3))[:, None, None, None] * F.eigenvalues)
+    return filters_by_hand(x, graph.gft_matrix(), masks), lambda: F.filter(x, masks, real=True)
 
 
 JOBS = {

@@ -90,8 +90,8 @@ def read_mass(mass: Any, n: int, nodes: Nodes | None) -> Array | None:
     """Return the diagonal of M. One with labels is paired with the vertices by them."""
     if mass is None:
         return None
-    given, shape = unwrap(mass), np.shape(mass)
-    if shape != (n,):
+    given = unwrap(mass)
+    if (shape := np.shape(given.data)) != (n,):
         raise ValueError(
             f"mass must hold one number for each of the {n} vertices; got shape {shape}"
             + ". For a diagonal matrix M, pass M.diagonal()" * (shape == (n, n))

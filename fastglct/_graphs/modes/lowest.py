@@ -97,7 +97,7 @@ class _Spectrum:
         """Search until no eigenvalue is missing up to the end of the cut's group. Returns the groups."""
         while True:
             spaces = [space for space in self._merge() if space.start < count]
-            start, last = spaces[-1].start, self.values[spaces[-1].stop - 1]
+            start, last = int(spaces[-1].start), self.values[spaces[-1].stop - 1]
             top = last + float(self.scale.gap(np.abs(last), self._grouping))
             counts = [own.count_up_to(top) for own in self._components]
             total = sum(own.number for own in counts)
