@@ -112,7 +112,8 @@ def test_a_mode_that_lanczos_misses_is_found(method, monkeypatch):
 
 def test_a_count_without_pivoting_knows_when_it_fails():
     def inertia(corner):
-        return factorisation.Factorisation(sparse.csr_array([[corner, 1.0], [1.0, 1.0]]), 0).inertia()
+        factors = factorisation.Factorisation(sparse.csr_array([[corner, 1.0], [1.0, 1.0]]), 0)
+        return factors.negative, factors.error
 
     assert inertia(0.5) == (1, pytest.approx(0, abs=1e-13))
     assert inertia(1e-17)[1] > 1
@@ -251,10 +252,14 @@ def test_a_terminal_shows_the_steps(monkeypatch, capsys):
 def test_ctrl_c_stops_a_long_solve():
     script = """
 import signal, fastglct as fg
-from fastglct._graphs.modes import factorisation as f
+from fastglct._graphs.modes import lanczos
 signal.signal(signal.SIGINT, signal.default_int_handler)
-solve, unsaid = f.Factorisation.solve, ["solving"]
-f.Factorisation.solve = lambda *a: (unsaid and print(unsaid.pop(), flush=True), solve(*a))[1]
+deflated, unsaid = lanczos.deflated, ["solving"] + [""] * 500
+def announcing(*arguments):
+    if unsaid and unsaid.pop():
+        print("solving", flush=True)
+    return deflated(*arguments)
+lanczos.deflated = announcing
 fg.ring(50000, modes=1500)
 """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}

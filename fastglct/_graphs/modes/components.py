@@ -167,7 +167,8 @@ class Component:
         beyond = self.values[found] if found < len(self.values) else top + 1e-5 * self.largest
         if not top < self._counted[0] < beyond:
             shift = top + _INTO_THE_GAP * (beyond - top)
-            self._counted = shift, *factorisation.Factorisation(self._matrix, shift).inertia()
+            factors = factorisation.Factorisation(self._matrix, shift)
+            self._counted = shift, factors.negative, factors.error
         shift, count, error = self._counted
         if not top < shift - error or count < found:
             return None

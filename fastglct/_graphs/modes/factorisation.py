@@ -12,50 +12,70 @@ _EPSILON = float(np.finfo(float).eps)
 
 
 def factorisation_bytes(ordering: Ordering) -> float:
-    """Two are alive at once, with L and U apart, and SciPy copies one of them to show its pivots."""
+    """One U is kept. Beside it SuperLU makes another L and U, and SciPy a copy of both."""
     entries = float(ordering.counts.sum())
-    return 100 * entries + 500 * len(ordering.order) if entries < 2**30 else np.inf  # SuperLU has int32
+    return 90 * entries + 500 * len(ordering.order) if entries < 2**30 else np.inf  # SuperLU has int32
 
 
 class Factorisation:
-    """The matrix must be in its order of elimination."""
+    """The matrix must be in its order of elimination.
+
+    By Sylvester's law, the `negative` pivots count the eigenvalues of L·D·Lᵀ below 0. Without pivoting the
+    entries may grow, and that product is off by about ε·|L|·|D|·|Lᵀ|. So `error` is how far rounding may
+    have moved any eigenvalue.
+    """
 
     def __init__(self, matrix: Any, shift: float) -> None:
-        shifted = (matrix - shift * imported("scipy.sparse").identity(matrix.shape[0])).tocsc()
-        try:
-            self._lu = imported("scipy.sparse.linalg").splu(shifted, "NATURAL", relax=1, **NO_PIVOTING)
-        except RuntimeError:  # a pivot is exactly 0
-            self._lu = None
-
-    def solve(self, x: Array) -> Array:
-        return np.asarray(self._lu.solve(x, "T"))  # the same system, which SuperLU solves faster so
-
-    def inertia(self) -> tuple[int, float]:
-        """Return the negative pivots, and how far rounding may have moved any eigenvalue that they count.
-
-        By Sylvester's law they count the eigenvalues of L·D·Lᵀ below 0. Without pivoting the entries may
-        grow, and that product is off by about ε·|L|·|D|·|Lᵀ|.
-        """
-        if self._lu is None or (self._lu.perm_r != self._lu.perm_c).any():
-            return 0, np.inf
-        upper = self._lu.U
+        self.negative, self.error = 0, np.inf
+        if (upper := _upper_factor(matrix, shift)) is None:
+            return
         pivots, sizes = upper.diagonal(), abs(upper)
         with np.errstate(all="ignore"):
             growth = float((sizes.T @ (sizes @ np.ones(len(pivots)) / np.abs(pivots))).max())
-        return int((pivots < 0).sum()), 8 * _EPSILON * growth if growth < np.inf else np.inf
+        if growth < np.inf:
+            self.negative, self.error = int((pivots < 0).sum()), 8 * _EPSILON * growth
+            self._upper, self._pivots = upper, pivots
+
+    def solver(self) -> Product:
+        substitute = imported("fastglct._engine.kernels.triangular").substitution_kernel()
+        rows, pivots = imported("scipy.sparse").triu(self._upper, 1, "csr"), self._pivots
+        rows.data /= np.repeat(pivots, np.diff(rows.indptr))
+        arrays = (
+            rows.indptr.astype(np.int32, copy=False),
+            rows.indices.astype(np.int32, copy=False),
+            rows.data,
+        )
+
+        def solve(b: Array) -> Array:
+            substitute(*arrays, pivots, x := b.copy())
+            return x
+
+        return solve
+
+
+def _upper_factor(matrix: Any, shift: float) -> Any:
+    """Return D·Lᵀ, or None if a pivot is exactly 0."""
+    shifted = (matrix - shift * imported("scipy.sparse").identity(matrix.shape[0])).tocsc()
+    try:
+        lu = imported("scipy.sparse.linalg").splu(shifted, "NATURAL", relax=1, **NO_PIVOTING)
+    except RuntimeError:
+        return None
+    in_order = np.arange(matrix.shape[0])
+    return lu.U if np.array_equal(lu.perm_r, in_order) and np.array_equal(lu.perm_c, in_order) else None
 
 
 def shift_and_invert(matrix: Any, lanczos: Lanczos, floor: float | None, margin: float) -> Product:
     """Return (S − σ)⁻¹ for a σ about `margin` below the lowest eigenvalue, which may be known as `floor`."""
     if floor is not None:
-        return Factorisation(matrix, floor - margin).solve
+        return Factorisation(matrix, floor - margin).solver()
     diagonal = matrix.diagonal()
     shift = float((diagonal + np.abs(diagonal) - abs(matrix).sum(axis=1)).min()) - margin  # Gershgorin's
-    best = Factorisation(matrix, shift)
-    while (found := lanczos.largest(best.solve, 1, 1e-3)[0]).size and 1 / found[0] > 4 * margin:
+    solve = Factorisation(matrix, shift).solver()
+    while (found := lanczos.largest(solve, 1, 1e-3)[0]).size and 1 / found[0] > 4 * margin:
         shift += 1 / found[0] - max(margin, 4e-3 / found[0])
-        negative, error = Factorisation(matrix, shift).inertia()
-        if negative or error == np.inf:
+        nearer = Factorisation(matrix, shift)
+        if nearer.negative or nearer.error == np.inf:
             break
-        best = Factorisation(matrix, shift)  # afresh, as one that has shown its pivots keeps their copy
-    return best.solve
+        solve = nearer.solver()
+        del nearer
+    return solve
