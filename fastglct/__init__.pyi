@@ -50,5 +50,6 @@ from ._transforms.scaling import graph_scale as graph_scale
 from ._transforms.sweeps import gfrft_sweep as gfrft_sweep
 from ._transforms.sweeps import glct_sweep as glct_sweep
 from ._transforms.transform import Transform as Transform
+from ._transforms.zoom import ZoomLCT as ZoomLCT
 
 __version__: str

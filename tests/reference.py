@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import scipy.fft
 import scipy.linalg
+import scipy.special
 
 
 def pivot_rule(V):
@@ -104,6 +105,22 @@ def lct(n, matrix, spacing, output_spacing):
     (a, b, c, d), q = turned[k], rates[k]
     phase = np.sqrt(complex(a, b)) / np.sqrt(complex(*turned[0][:2]))
     return phase * np.sqrt(s / r) * shears(c - d * q, -b, q) @ np.linalg.matrix_power(F, k)
+
+
+def zoom(n, matrix, spacing, m, output_spacing, center=0.0, output_center=0.0):
+    """The formula as it stands, which loses digits as a or b falls towards 0."""
+    (a, b, c, d), W = matrix, 0.5 / spacing
+    t = center + (np.arange(n) - n // 2) * spacing
+    u = output_center + (np.arange(m)[:, None] - m // 2) * output_spacing
+    if b == 0:
+        return (a + 0j) ** -0.5 * np.exp(1j * np.pi * c * u**2 / a) * np.sinc((u / a - t) / spacing)
+    f = (u - a * t) / b
+    if a == 0:
+        band = np.where(abs(abs(f) - W) <= 1e-12 * W, 0.5, abs(f) < W)
+    else:
+        r = np.sqrt(1j * np.pi * b / a)
+        band = (scipy.special.erf(r * (W - f)) + scipy.special.erf(r * (W + f))) / 2
+    return spacing * (1j * b) ** -0.5 * np.exp(1j * np.pi * (a * t**2 - 2 * t * u + d * u**2) / b) * band
 
 
 def frft(n, order):

@@ -132,6 +132,12 @@ class Session:
         expected = chains.run(parts, x[:3])
         for _ in range(4):
             _check(T(x[:3], workers=3), expected)
+        T = forced(fg.ZoomLCT(F.shape, (0, 1, -1, 0), 1, crop.output_shape, 0.01), route)
+        waves = [
+            reference.zoom(n, (0, 1, -1, 0), 1, m, 0.01) for n, m in zip(T.shape, T.output_shape, strict=True)
+        ]
+        for _ in range(4 if route in ("real dense", "lanes") else 0):
+            _check(T(x[:3], workers=3), chains.run([waves], x[:3]))
         chirp, chirps = fg.ChirpMultiply(factors, 0.5), [graph.chirp(0.5) for graph in graphs]
         for _ in range(4 if route is None else 0):  # these have one route each
             _check(chirp(x), chains.run([chirps], x))
@@ -170,6 +176,11 @@ class Session:
             values = noise(shape, _pick(rng, DTYPES[:2]), seed)
             return Held(fg.Multiply(values := values / abs(values)), held.product, [values])
         lengths = sizes if shape != sizes else [int(rng.integers(n // 2, 3 * n // 2 + 1)) or 1 for n in shape]
+        if kind == "matrix" and seed % 2:
+            a, output = [(0, 0.9 / max(lengths)), (1, 1), (-1, 1), (1, 0.7)][seed // 2 % 4]
+            abcd, pairs = (a, 1, a - 1, 1), zip(shape, lengths, strict=True)
+            matrices = [reference.zoom(n, abcd, 1, m, output) for n, m in pairs]
+            return Held(fg.ZoomLCT(shape, abcd, 1, lengths, output), held.product, [matrices], False)
         if kind == "matrix":
             matrices = [
                 noise((m, n), _pick(rng, DTYPES[:2]), seed) for n, m in zip(shape, lengths, strict=True)

@@ -34,7 +34,9 @@ def test_python_examples(page, folder, monkeypatch):
     matplotlib.use("agg")
     names = {}
     for block in blocks(page, "python"):
-        for package in re.findall(r"^(?:import|from) (torch_frft|torch|LightPipes)\b", block, re.MULTILINE):
+        for package in re.findall(
+            r"^(?:import|from) (torch_frft|torch|LightPipes|prysm|hcipy)\b", block, re.MULTILINE
+        ):
             pytest.importorskip(package)  # CI installs these; `scripts/test` does not
         exec(compile(block, page.name, "exec"), names)
 

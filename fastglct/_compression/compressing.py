@@ -12,7 +12,7 @@ from .._progress import progress_bar
 from .._support import InfeasibleError, check_finite
 from .._support.checks import as_float
 from .._transforms.input_adapter import Entry, enters_once
-from .._transforms.record import MULTIPLY
+from .._transforms.record import MULTIPLY, ZOOM
 from .._transforms.transform import Transform, transform_record
 from . import selection
 from .compressed import Compressed, in_blocks, partners_for
@@ -93,6 +93,8 @@ def compress(
         )
     for term in transform_record(transform).terms:
         check_whole(term.factors, "compression")
+        if term.name == ZOOM:
+            raise ValueError("transform holds a ZoomLCT, which has no inverse to reconstruct by; use an LCT")
     bound, kept = read_bound(ratio, target_nrms, max_error), kept_count(ratio, math.prod(transform.shape))
     entry = transform_record(transform).enter(x, axes)
     if bound is not None:

@@ -23,6 +23,8 @@ THREAD_WORK, LOOP_WORK = 20_000.0, 4_000.0
 RAGGED = 0.5 if host.VECTOR_BYTES == 64 else 2.0
 #: Filling one entry of a table from the rates.
 FILL = 4.0
+#: Computing one entry of a matrix from its formula, and packing it.
+COMPUTED_ENTRY = 10.0
 
 
 _PADDED_ODD_PARTS = 1, 3, 5, 7, 9, 15, 25, 27, 35, 45, 75

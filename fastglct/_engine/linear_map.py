@@ -24,7 +24,7 @@ from .running.cores import resolve_workers
 from .running.plan import Plan
 from .stages.stage import COMPLEX, REAL
 from .stages.tables import Filler
-from .steps import Rates, Step, to_matrix
+from .steps import Rates, Step, lengths, to_matrix
 
 #: From each of these calls on, set-up is spread over so many: what was used often will be used again.
 _EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: FOR_EVER}
@@ -112,7 +112,7 @@ class LinearMap(ABC):
 
     @remembered()
     def _product(self, steps: tuple[Step, ...], rates: Rates, n: int) -> Array:
-        make_room(48 * n * n)
+        make_room(48 * n * max(lengths(steps, n)[1:], default=n))
         return to_matrix(steps, rates, n)
 
     def _prepared(self, problem: Problem, workers: int | None) -> Prepared:

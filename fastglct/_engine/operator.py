@@ -13,7 +13,7 @@ from .linear_map import LinearMap
 from .planning import conditioning
 from .planning.blueprint import Blueprint
 from .planning.chain import Chain
-from .steps import Dense, Rates, Step, cancel, content, to_matrix, undone
+from .steps import Rates, Step, cancel, content, is_matrix, to_matrix, undone
 
 _DOUBLE = np.dtype(np.complex128)
 
@@ -111,7 +111,7 @@ class Operator(LinearMap):
 
     def matrix(self) -> Array:
         for chain in self.blueprint.chains:
-            is_ready = tuple(map(type, chain.steps)) == (Dense,)
+            is_ready = len(chain.steps) == 1 and is_matrix(chain.steps[0])
             entries = chain.n * (chain.m if is_ready else chain.longest)
             require_peak(32 * entries, f"multiplying out the steps on {chain.longest} vertices")
         matrices = (to_matrix(chain.steps, rates, chain.n) for chain, rates in self.axes())

@@ -8,9 +8,10 @@ in that list. Matrices and phases belong to their graph, and no plan counts thei
 import functools
 import math
 import weakref
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, cast
+from typing import Any, Literal, TypeGuard, cast
 
 import numpy as np
 
@@ -270,8 +271,30 @@ class Resize:
         return result
 
 
+class ComputedMatrix(ABC):
+    """An m × n complex matrix that is a formula of its rates. It has only an adjoint."""
+
+    n: int
+    m: int
+    slots: int
+    is_real = False
+
+    @abstractmethod
+    def adjoint(self) -> "ComputedMatrix": ...
+
+    @abstractmethod
+    def entries(self, rates: Rates) -> Array: ...
+
+    @abstractmethod
+    def log_gain(self, rates: Rates) -> float:
+        """Return the logarithm of the size of its largest entries."""
+
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        return np.asarray(self.entries(rates) @ columns)
+
+
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
-Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | RankOneUpdate | Resize
+Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | RankOneUpdate | Resize | ComputedMatrix
 Steps = tuple[Step, ...]
 
 
@@ -281,7 +304,7 @@ def is_real(steps: Iterable[Step]) -> bool:
 
 
 def is_invertible(step: Step) -> bool:
-    return step.is_invertible if isinstance(step, Dense) else not isinstance(step, Resize)
+    return step.is_invertible if isinstance(step, Dense) else not isinstance(step, Resize | ComputedMatrix)
 
 
 def has_inverse(step: Step) -> bool:
@@ -302,14 +325,19 @@ def lengths(steps: Iterable[Step], n: int) -> list[int]:
     """Return the length of a line of n before each step, and after the last."""
     found = [n]
     for step in steps:
-        n = step.m if isinstance(step, Resize) else len(step.matrix) if isinstance(step, Dense) else n
+        n = len(step.matrix) if isinstance(step, Dense) else getattr(step, "m", n)
         found.append(n)
     return found
 
 
+def is_matrix(step: Step) -> TypeGuard[Dense | ComputedMatrix]:
+    return isinstance(step, Dense | ComputedMatrix)
+
+
 def largest_matrix(steps: Iterable[Step]) -> int:
     """Return the entries of the largest matrix among the steps, or 0."""
-    return max((step.matrix.size for step in steps if isinstance(step, Dense)), default=0)
+    matrices = (step for step in steps if is_matrix(step))
+    return max((own.matrix.size if isinstance(own, Dense) else own.m * own.n for own in matrices), default=0)
 
 
 def real_form(steps: Sequence[Step]) -> list[Step] | None:
@@ -417,6 +445,8 @@ def to_matrix(steps: Sequence[Step], rates: Rates, n: int) -> Array:
         return to_matrix(steps[1:], rates[first.slots :], n) * first.values(rates[: first.slots])
     if isinstance(first, Rotation):
         return apply_all(steps[1:], rates[1:], first.matrix(rates))
+    if isinstance(first, ComputedMatrix):
+        return apply_all(steps[1:], rates[first.slots :], first.entries(rates[: first.slots]))
     if isinstance(first, Dense):
         return apply_all(steps[1:], rates, first.matrix)
     return apply_all(steps, rates, np.eye(n))

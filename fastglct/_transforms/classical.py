@@ -51,6 +51,7 @@ class LCT(Transform):
     or the limit of that as b falls to 0. Sample k lies at ``(k - n // 2) * spacing``. The power
     :math:`\sum |y|^2 \cdot \mathrm{output\_spacing}` is that of x, and `inverse` is exact for any input.
     The samples are those of the integral if the grid is wide and fine enough; see `sampling_error`.
+    For an image on pixels of your own, or a field that must not wrap round, use `ZoomLCT`.
 
     Parameters
     ----------
@@ -148,7 +149,8 @@ class LCT(Transform):
         r"""Estimate whether the grid suffices for x: :math:`\|Tx - y\| / \|Tx\|`.
 
         Here y is the integral of x's band-limited interpolant, which takes far longer than the
-        transform. It cannot see what x lost when it was sampled.
+        transform. It cannot see what x lost when it was sampled. Where the error is large, `ZoomLCT`
+        gives that integral itself.
 
         Parameters
         ----------

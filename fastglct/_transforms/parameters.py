@@ -13,6 +13,11 @@ ZERO = 1e-12
 _NUMBERS = {float, int, np.float64}
 _ROWS_AT_A_TIME = 1 << 14
 _DETERMINANT_TOLERANCE = 1e-6
+_REFRACTED = (
+    ", if it is off by rounding. If it is a ratio n1 / n2 of refractive indices, as at a glass surface, use "
+    "reduced angles, which are the index times the angle: pass (A, B / n1, n2 * C, n2 * D / n1), with the "
+    "wavelength in vacuum"
+)
 
 
 class Params(NamedTuple):
@@ -72,6 +77,13 @@ def read_matrices(name: str, given: Any, count: int, owners: str) -> tuple[Param
     return tuple(_read_one(f"{name}[{axis}]", row) for axis, row in enumerate(given))
 
 
+def read_ray_matrices(abcd: Any, count: int) -> tuple[tuple[float, ...], ...]:
+    is_plain = type(abcd) is tuple and len(abcd) in (3, 4) and _NUMBERS.issuperset(map(type, abcd))
+    if is_plain and all(map(_is_finite, abcd)):
+        return (tuple(_checked("abcd", *map(float, abcd))),) * count
+    return tuple(map(tuple, read_matrices("abcd", abcd, count, "axes")))
+
+
 def _read_one(name: str, row: Any) -> Params:
     values = finite_reals(name, row)
     if values.shape not in ((3,), (4,), (2, 2)):
@@ -87,6 +99,8 @@ def _checked(name: str, a: float, b: float, c: float, *rest: float) -> Params:
             raise ValueError(
                 f"{name} must have determinant ad - bc = 1; got {determinant:.9g}. "
                 "Pass three numbers (a, b, c) to have d = (1 + bc) / a derived"
+                + _REFRACTED
+                * (name.startswith("abcd") and 0.2 < determinant < 5)
             )
     elif a == 0 or not math.isfinite(d := (1 + b * c) / a):
         raise ValueError(

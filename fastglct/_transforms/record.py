@@ -17,7 +17,7 @@ from .._support import a_few, check_integer, warn
 from .._support.signals import working_type
 from .input_adapter import Entry, enter
 
-MULTIPLY = "Multiply"
+MULTIPLY, ZOOM = "Multiply", "ZoomLCT"
 
 
 class Term(NamedTuple):
@@ -31,8 +31,14 @@ class Term(NamedTuple):
 
     def spacing(self, of_result: bool) -> tuple[float, ...] | None:
         """Return the grid of what it takes or gives, if it knows one."""
-        is_forward = self.inverse == self.adjoint
-        return self.arguments.get("output_spacing" if of_result == is_forward else "spacing")
+        return self._of_a_side("spacing", of_result)
+
+    def center(self, of_result: bool) -> tuple[float, ...] | None:
+        """None for a grid that is always round 0."""
+        return self._of_a_side("center", of_result)
+
+    def _of_a_side(self, name: str, of_result: bool) -> tuple[float, ...] | None:
+        return self.arguments.get(f"output_{name}" if of_result == (self.inverse == self.adjoint) else name)
 
     def __str__(self) -> str:
         given = dict(self.arguments)
@@ -84,9 +90,18 @@ class TransformRecord:
         return self._directions()[:1] == [False]
 
     def check_invertible(self) -> None:
-        """The synthesis is only a right inverse, so in reverse order the terms would not undo each other."""
-        for term in self.terms if len(self.terms) > 1 else ():
-            if term.name == "GFT" and any(factor_record(own).basis.is_partial for own in term.factors):
+        for term in self.terms:
+            if term.name == ZOOM:
+                raise ValueError(
+                    "a ZoomLCT has no inverse and no filter, as light that misses its window is lost. Its "
+                    "adjoint always exists, and an LCT has an inverse"
+                )
+            # The synthesis is only a right inverse, so in reverse order the terms would not undo each other.
+            if (
+                len(self.terms) > 1
+                and term.name == "GFT"
+                and any(factor_record(own).basis.is_partial for own in term.factors)
+            ):
                 raise ValueError(
                     f"this composition has no inverse and no filter, as {term} is on a partial basis, with "
                     "modes=, and so loses or lacks the other modes; its adjoint always exists"
@@ -162,6 +177,14 @@ def warn_of_junction(first: Term, second: Term) -> None:
             f"the LCT on the right of @ gives samples at the spacing {given}, and the one on the left "
             f"reads them at {taken}, which rescales the field; build it with spacing=first.output_spacing"
         )
+    if given and taken:
+        there, here = (own or (0.0,) * len(given) for own in (first.center(True), second.center(False)))
+        if not np.allclose(there, here, rtol=1e-15, atol=1e-9 * min(given)):
+            warn(
+                f"the LCT on the right of @ gives samples round the centre {there}, and the one on the left "
+                f"reads them round {here}, which shifts the field; give a ZoomLCT the center or the "
+                "output_center of its neighbour"
+            )
     is_on_vertices = first.name == "ChirpMultiply" or first.inverse != first.adjoint
     for axis, (ours, theirs) in enumerate(zip(_names(first), _names(second), strict=False)):
         if ours is None or theirs is None or ours == theirs:

@@ -28,7 +28,7 @@ _SHOWN_TERMS = 16
 class Transform:
     r"""A linear map of signals on a product of graphs.
 
-    `GLCT`, `GFT`, `GFRFT`, `ChirpMultiply`, `LCT` and `FRFT` have one matrix for each graph axis,
+    `GLCT`, `GFT`, `GFRFT`, `ChirpMultiply`, `LCT`, `ZoomLCT` and `FRFT` have one matrix for each axis,
     :math:`T = T_1 \otimes \dots \otimes T_m`, and `Multiply` is pointwise. ``T2 @ T1`` applies T1 and then
     T2, as one plan.
 
@@ -80,7 +80,7 @@ class Transform:
 
     @assignable
     def spacing(self) -> tuple[float, ...]:
-        """The distance between the input's samples on each axis, if an `LCT` reads them.
+        """The distance between the input's samples on each axis, if an `LCT` or `ZoomLCT` reads them.
 
         Examples
         --------
@@ -92,17 +92,17 @@ class Transform:
 
     @assignable
     def output_spacing(self) -> tuple[float, ...]:
-        """The distance between the result's samples on each axis, if an `LCT` gives them."""
+        """The distance between the result's samples on each axis, if an `LCT` or `ZoomLCT` gives them."""
         return self._grid("output_spacing", self._ends.last.spacing(of_result=True))
 
     def _grid(self, name: str, spacing: tuple[float, ...] | None) -> tuple[float, ...]:
         if spacing is None:
-            raise AttributeError(f"{self!r} has no {name}, as only an LCT has a grid in physical units")
+            raise AttributeError(f"{self!r} has no {name}, as only an LCT or ZoomLCT has a physical grid")
         return tuple(spacing)
 
     @property
     def factors(self) -> tuple[Factor, ...]:
-        """The factor of each graph axis; in a composition, the first it meets. A `Multiply` has none."""
+        """Each graph axis's factor; in a composition, the first. `Multiply` and `ZoomLCT` have none."""
         return self._ends.first.factors
 
     def __call__(self, x: Any, axes: Any = None, out: Any = None, workers: int | None = None) -> Any:
@@ -161,8 +161,8 @@ class Transform:
         Raises
         ------
         ValueError
-            If there is none, as when a `Multiply` holds a 0, or a composition holds a partial basis.
-            `adjoint` always exists.
+            If there is none: for a `ZoomLCT`, a `Multiply` that holds a 0, or a composition with a partial
+            basis. `adjoint` always exists.
 
         Warns
         -----

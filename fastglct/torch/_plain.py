@@ -12,6 +12,7 @@ from .._engine.planning.blueprint import Blueprint
 from .._engine.planning.chain import Chain
 from .._engine.steps import Chirp, Dense, Fourier, FractionalFourier, Resize, Step, with_rates
 from .._engine.values import Values
+from .._engine.zoom import Zoom
 from .._support import Array, remembered
 from ._families import Family
 
@@ -68,6 +69,8 @@ def _apply(chain: Chain, step: Step, rates: Sequence[Any], y: torch.Tensor) -> t
         return y
     if isinstance(step, Dense):
         return torch.matmul(y, _matrix(chain, step, y.device, y.dtype))
+    if isinstance(step, Zoom):
+        return _zoom(step, list(map(float, rates)), y)
     if isinstance(step, Resize):
         return torch.nn.functional.pad(y[..., step.read], (step.written.start, step.m - step.written.stop))
     if isinstance(step, FractionalFourier):
@@ -77,6 +80,17 @@ def _apply(chain: Chain, step: Step, rates: Sequence[Any], y: torch.Tensor) -> t
         return torch.add(w0 * y + w1 * spectrum, mirrored)
     assert isinstance(step, Fourier)  # only the planner makes the other steps
     return _fourier(step, y)
+
+
+def _zoom(step: Zoom, rates: Sequence[float], y: torch.Tensor) -> torch.Tensor:
+    if step.form == "general":
+        return torch.matmul(y, _beside(_tensor(step.entries(rates).T), y))
+    length = 1 << (step.n + step.m - 2).bit_length()
+    weights = step.end(rates, False, True), step.spectrum(rates, length), step.end(rates, True, True)
+    before, spectrum, after = (_beside(_tensor(own), y) for own in weights)
+    y = torch.fft.fft((y * before).flip(-1) if step.form == "hankel" else y * before, length)
+    result: torch.Tensor = torch.fft.ifft(y * spectrum, norm="forward")
+    return result[..., : step.m] * after
 
 
 def _fourier(step: Fourier, y: torch.Tensor) -> torch.Tensor:

@@ -17,6 +17,7 @@ ROUTES |= {
     "LanesStage",
     "transposing lanes",
     "RankOneStage",
+    "EvenOddStage",
     "BroadcastStage",
     "multiplying FftStage",
     "multiplying LanesStage",

@@ -83,3 +83,14 @@ def test_refusals():
         ft.frft(np.ones(4), 0.5)
     with pytest.raises(ValueError, match="order must be finite"):
         ft.frft(torch.ones(4), torch.tensor(np.inf))
+
+
+@pytest.mark.parametrize(("a", "output"), [(0, 0.3), (-0.5, 0.1), (0.5, 0.1), (0.5, 0.3)])
+@pytest.mark.usefixtures("executor")
+def test_gradients_through_a_zoomed_lct(a, output):
+    T = fg.ZoomLCT((4, 5), (a, 1, a - 1, 1), 0.2, (3, 6), output, output_center=0.1)
+    for own in T, T.adjoint:
+        x = torch.tensor(noise(own.shape, "complex128"), requires_grad=True)
+        assert_close(ft.apply(own, x).detach().numpy(), own(x.detach().numpy()))
+        assert torch.autograd.gradcheck(lambda x, own=own: ft.apply(own, x), x)
+        assert torch.autograd.gradgradcheck(lambda x, own=own: ft.apply(own, x).abs(), x)

@@ -46,7 +46,7 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
 
 
 @register_jitable(forceinline=True)
-def _turn(angle: float) -> tuple[float, float]:
+def cosine_and_sine(angle: float) -> tuple[float, float]:
     """Return the cosine and the sine. Unlike the C library's, this runs on whole registers."""
     quarters = np.rint(angle * (2 / math.pi))
     rest = angle - quarters * _QUARTER_TURN[0] - quarters * _QUARTER_TURN[1] - quarters * _QUARTER_TURN[2]
@@ -75,11 +75,11 @@ def _exponential(job: Any, rate: float, start: int) -> None:
     parts = carray(pointer(start + job.target), (job.count, 2), np.float64)
     if job.multiplies:
         for k in range(job.count):
-            (cosine, sine), real, imaginary = _turn(rate * phases[k]), parts[k, 0], parts[k, 1]
+            (cosine, sine), real, imaginary = cosine_and_sine(rate * phases[k]), parts[k, 0], parts[k, 1]
             parts[k, 0], parts[k, 1] = real * cosine - imaginary * sine, real * sine + imaginary * cosine
     else:
         for k in range(job.count):
-            parts[k, 0], parts[k, 1] = _turn(rate * phases[k])
+            parts[k, 0], parts[k, 1] = cosine_and_sine(rate * phases[k])
 
 
 @kernel(product(COMPLEXES))

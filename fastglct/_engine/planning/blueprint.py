@@ -122,7 +122,8 @@ class Blueprint(Pipeline):
     @lazy
     def thread_bytes(self) -> int:
         """About what each of several threads takes, if they all call at once and so all set a plan up."""
-        return max(500 * chain.longest + 48 * largest_matrix(chain.steps) for chain in self.chains)
+        most = get_memory_limit() // 8  # a larger matrix is never formed
+        return max(500 * own.longest + 48 * min(most, largest_matrix(own.steps)) for own in self.chains)
 
     @lazy
     def inverse(self) -> "Blueprint":

@@ -21,7 +21,9 @@ def room_for(steps: Sequence[Step], n: int, is_dense: bool = False) -> Room:
     kinds = {step.kind for step in steps if isinstance(step, Fourier | FractionalFourier)}
     # A path's transform has more tables than a ring's, and the DST an FFT of twice the length.
     length = n * (4 if "dst" in kinds else 2 if "dct" in kinds else 1)
-    entries = n * n if is_dense or n <= _LARGEST_FUSED else largest_matrix(steps)
+    entries = (
+        n * n if is_dense or n <= _LARGEST_FUSED else min(largest_matrix(steps), get_memory_limit() // 8)
+    )
     matrices = max(120 * entries, min(640 * entries, 1 << 30))  # the latter is 16 fused ones
     return Room(max(24 << 20, 420 * length, matrices), max(12 << 20, 280 * length, matrices))
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..._support import DType, InfeasibleError, argument
 from ..steps import (
     Chirp,
+    ComputedMatrix,
     Dense,
     Phases,
     Rates,
@@ -57,7 +58,12 @@ def _spread(phases: Phases, rate: float) -> float:
 
 def log_gain(steps: Sequence[Step], rates: Rates) -> float:
     """Return the logarithm of the factor that scales every entry alike."""
-    return sum(rate * own.growth[0] for own, rate in _chirps(steps, rates) if not _spread(own, 1))
+    computed = (
+        step.log_gain(own) for step, own in with_rates(steps, rates) if isinstance(step, ComputedMatrix)
+    )
+    return sum(computed) + sum(
+        rate * own.growth[0] for own, rate in _chirps(steps, rates) if not _spread(own, 1)
+    )
 
 
 def check_rates(steps: Sequence[Step], rates: Rates) -> None:

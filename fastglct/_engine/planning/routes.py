@@ -24,6 +24,7 @@ from ..stages.line_ops import Recipe, StepsRecipe
 from ..stages.rank_one import RankOneStage
 from ..stages.regrouped import RegroupedStage
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage, with_sizes
+from ..stages.zoom import EvenOddStage, ZoomConvolution
 from ..steps import (
     Chirp,
     Dense,
@@ -33,10 +34,12 @@ from ..steps import (
     Resize,
     Rotation,
     Steps,
+    is_matrix,
     is_real,
     lengths,
     real_form,
 )
+from ..zoom import MATRIX_BYTES, Zoom
 from .chain import Chain as Chain  # where the pickles of 0.2.0 look for it
 
 #: Shorter lines are not worth pricing as matrices.
@@ -151,6 +154,8 @@ def _only_moves(steps: Steps) -> bool:
 def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """One matrix: the product of all the steps."""
     is_affordable = dense_setup_bytes(max(lengths(steps, lines.n))) <= lines.memory_limit
+    if len(steps) == 1 and isinstance(zoom := steps[0], Zoom):
+        is_affordable = zoom.form == "general" or MATRIX_BYTES * zoom.m * zoom.n <= lines.memory_limit
     if not _only_moves(steps) and (is_affordable or {Dense, Rotation} & set(map(type, steps))):
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))
@@ -186,10 +191,10 @@ def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 def _staged(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """Each matrix by itself, and each run of other steps, where multiplying them out would not pay."""
-    if len(steps) == 1 or not (Dense in map(type, steps) or _only_moves(steps)):
+    if len(steps) == 1 or not (any(map(is_matrix, steps)) or _only_moves(steps)):
         return
     runs: list[Steps] = []
-    for is_dense, group in itertools.groupby(steps, lambda step: isinstance(step, Dense)):
+    for is_dense, group in itertools.groupby(steps, is_matrix):
         run = tuple(group)
         runs += [(step,) for step in run] if is_dense or _only_moves(run) else [run]
     between = lines.source if lines.source == lines.target and is_real(steps) else COMPLEX[lines.source]
@@ -213,8 +218,7 @@ def _engines(recipe: Recipe, **fields: Any) -> Iterator[Offer]:
 
 
 def suits_an_fft(steps: Steps) -> bool:
-    kinds = set(map(type, steps))
-    return Dense not in kinds and bool(kinds & {Fourier, FractionalFourier})
+    return not any(map(is_matrix, steps)) and bool(set(map(type, steps)) & {Fourier, FractionalFourier})
 
 
 def _whole_lines(steps: Steps, lines: Lines) -> Recipe | None:
@@ -290,6 +294,17 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
         yield Offer(fft.name, stages, fft.kinds | {"halved"})
 
 
+def _zoomed(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """An LCT on a window whose matrix is Toeplitz, or at a = 0 consists of plane waves."""
+    if len(steps) > 1 or not isinstance(step := steps[0], Zoom) or step.form == "general":
+        return
+    yield from in_one_pass(ZoomConvolution(step), lines)
+    if step.form == "fourier" and 4 * step.m * step.n <= lines.memory_limit:
+        work = COMPLEX[lines.source]
+        stage = EvenOddStage(step=step, **lines._replace(source=work, target=work).fields)
+        yield Offer("real dense", converted(lines.source, [stage], lines.target))
+
+
 ROUTES = [
     _diagonal,
     _resized,
@@ -301,4 +316,5 @@ ROUTES = [
     _four_step_lanes,
     _four_step,
     _halved,
+    _zoomed,
 ]

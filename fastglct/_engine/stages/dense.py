@@ -12,7 +12,7 @@ from .. import costs
 from ..buffers import aligned, spread
 from ..kernels import dense, host, products
 from ..records import record
-from ..steps import Dense, Rotation, Step, Steps, is_real, lengths, to_matrix
+from ..steps import ComputedMatrix, Dense, Rotation, Step, Steps, is_real, lengths, to_matrix
 from .stage import COMPLEX, REAL, Pass, Stage
 from .tables import Multiplier, Tables
 
@@ -159,6 +159,8 @@ class DenseStage(Stage):
         matrices = [step for step in self.steps if isinstance(step, Dense)]
         if len(self.steps) == len(matrices) == 1:
             return 0
+        if len(self.steps) == 1 and isinstance(self.steps[0], ComputedMatrix):
+            return costs.fusion(0, 0) + costs.COMPUTED_ENTRY * self.m * self.n
         count = sum(2 if step.is_real else 4 for step in matrices[1:]) + isinstance(self.steps[0], Rotation)
         fusion = costs.fusion(self._longest, count)
         return fusion if any(step.slots for step in self.steps) else (fusion - costs.fusion(0, 0)) / _SHARERS
@@ -169,9 +171,9 @@ class DenseStage(Stage):
         whole = self.m * self.n * (8 if self.real_matrix else 16)
         if len(self.steps) == 1 and isinstance(self.steps[0], Dense):
             return costs.Memory(self.matrix_bytes, whole * (not self.real_matrix))
-        return costs.Memory(
-            self.matrix_bytes + whole * any(step.slots for step in self.steps), 40 * self.n * self._longest
-        )
+        is_computed = len(self.steps) == 1 and isinstance(self.steps[0], ComputedMatrix)
+        temporary = 1.5 * whole if is_computed else 40 * self.n * self._longest
+        return costs.Memory(self.matrix_bytes + whole * any(step.slots for step in self.steps), temporary)
 
     def cost(self, size: int) -> float:
         n, lanes = self.n, host.VECTOR_BYTES // REAL[self.source].itemsize

@@ -71,7 +71,7 @@ class LineStage(Stage):
 
     @property
     def set_up(self) -> float:
-        return costs.FILL * self.recipe.n * any(step.slots for step in self.recipe.steps)
+        return self.recipe.set_up
 
     @property
     def memory(self) -> costs.Memory:

@@ -141,6 +141,11 @@ class Recipe(ABC):
         return False
 
     @property
+    def set_up(self) -> float:
+        """The cost of filling its tables for one set of rates."""
+        return costs.FILL * self.n * any(step.slots for step in self.steps)
+
+    @property
     def keeps_real_input(self) -> bool:
         """Whether a real line is still real when it reaches its one FFT."""
         step = self.steps[0]

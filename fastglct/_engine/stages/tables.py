@@ -10,7 +10,7 @@ from ..kernels import fill
 from ..kernels.host import CACHE_LINE
 from ..records import Field, Record, joined, record
 from ..steps import Rates, Step, to_matrix
-from .weights import Derived, Exponentials, Varying, Weights
+from .weights import Computed, Derived, Exponentials, Varying, Weights
 
 #: `to_matrix`, or a function that remembers its results.
 Multiplier = Callable[[tuple[Step, ...], Rates, int], Array]
@@ -34,6 +34,8 @@ class Tables:
         rows, work = len(weights) // length, self.work
         if isinstance(weights, np.ndarray):
             return table(weights.reshape(rows, length), pitch, work)
+        if isinstance(weights, Computed):
+            return self._add_function(weights, pitch)
         varying: Varying = weights.argument if isinstance(weights, Derived) else weights
         values, count = self._place_values(varying.source), len(varying.source.phases[0])
         start = self._reserve(rows * pitch * work.itemsize)
@@ -65,11 +67,24 @@ class Tables:
             )
         return -start
 
-    def add_computed(self, size: int, compute: Callable[[Array, Array, Multiplier], None]) -> None:
+    def _add_function(self, weights: Computed, pitch: int) -> Field:
+        function, slots, length, work = weights.function, weights.slots, len(weights), self.work
+        index = slice(length) if np.array_equal(weights.index, np.arange(length)) else weights.index
+        scale = None if (weights.scale == 1).all() else weights.scale
+
+        def compute(rates: Array, memory: Array, _: Multiplier) -> None:
+            for own, row in zip(rates[:, :slots].tolist(), memory.view(work), strict=True):
+                values = function(own)[index]
+                row[:length], row[length:] = values if scale is None else scale * values, 0
+
+        return self.add_computed(pitch * work.itemsize, compute)
+
+    def add_computed(self, size: int, compute: Callable[[Array, Array, Multiplier], None]) -> Field:
         start = self._reserve(size)
         self.computations.append(
             lambda rates, _, memory, multiply: compute(rates, memory[:, start : start + size], multiply)
         )
+        return -start
 
     def _place_values(self, source: Exponentials) -> int:
         if source not in self._values:

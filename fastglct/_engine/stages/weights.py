@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._support import Array
-from ..steps import Chirp, FractionalFourier, Step
+from ..steps import Chirp, FractionalFourier, Rates, Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,30 @@ class Derived:
         return Derived(lambda given: self.function(given)[..., picked], self.argument, len(picked))
 
 
-#: An array, `Varying` or `Derived`.
+@dataclass(frozen=True, eq=False)
+class Computed:
+    """The vector scale·function(rates)[index], of the first so many rates."""
+
+    function: Callable[[Rates], Array]
+    slots: int
+    index: Array
+    scale: Array
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __getitem__(self, where: Any) -> "Computed":
+        return Computed(self.function, self.slots, self.index[where], self.scale[where])
+
+    def __mul__(self, fixed: Array) -> "Computed":
+        return Computed(self.function, self.slots, self.index, self.scale * fixed)
+
+
+def computed(function: Callable[[Rates], Array], slots: int, length: int) -> Computed:
+    return Computed(function, slots, np.arange(length), uniform(length))
+
+
+#: An array, `Varying`, `Derived` or `Computed`.
 Weights = Any
 
 
@@ -120,17 +143,21 @@ def derived(function: Callable[[Array], Array], weights: Weights, length: int) -
     return Derived(function, weights, length) if isinstance(weights, Varying) else function(weights)
 
 
+def _scales(weights: Weights) -> list[Array]:
+    if isinstance(weights, Varying):
+        return [scale for scale, _ in weights.terms]
+    return [weights.scale if isinstance(weights, Computed) else weights]
+
+
 def live_places(weights: Weights) -> Array:
     """Return the positions of the weights that may be other than 0."""
     if isinstance(weights, Derived):
         return np.arange(len(weights))
-    scales = [scale for scale, _ in weights.terms] if isinstance(weights, Varying) else [weights]
-    return np.flatnonzero(np.broadcast_to(sum(scale != 0 for scale in scales), len(weights)))
+    return np.flatnonzero(np.broadcast_to(sum(scale != 0 for scale in _scales(weights)), len(weights)))
 
 
 def live_length(weights: Weights) -> int:
     """Return how many weights there are before the zeros at the end."""
     if isinstance(weights, Derived):
         return len(weights)
-    scales = [scale for scale, _ in weights.terms] if isinstance(weights, Varying) else [weights]
-    return len(weights) - min(int(np.argmax(scale[::-1] != 0)) for scale in scales)
+    return len(weights) - min(int(np.argmax(scale[::-1] != 0)) for scale in _scales(weights))
