@@ -136,7 +136,7 @@ class Session:
         waves = [
             reference.zoom(n, (0, 1, -1, 0), 1, m, 0.01) for n, m in zip(T.shape, T.output_shape, strict=True)
         ]
-        for _ in range(4 if route in ("real dense", "lanes") else 0):
+        for _ in range(4 if route in ("fft", "lanes") else 0):
             _check(T(x[:3], workers=3), chains.run([waves], x[:3]))
         chirp, chirps = fg.ChirpMultiply(factors, 0.5), [graph.chirp(0.5) for graph in graphs]
         for _ in range(4 if route is None else 0):  # these have one route each

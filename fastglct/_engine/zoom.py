@@ -93,7 +93,12 @@ def _within_the_band(values: Array, rates: ZoomRates) -> Array:
 
 @dataclass(frozen=True)
 class Zoom(ComputedMatrix):
-    """It takes `ZoomRates`."""
+    """It takes `ZoomRates`. Unless its form is general, it is also a convolution,
+
+        y[p] = after[p]·Σ taps[p − q + n − 1]·z[q],  where z is before·x, reversed for a Hankel matrix.
+
+    That holds at a = 0 because −2jk = (j − k)² − j² − k².
+    """
 
     n: int
     m: int
@@ -120,30 +125,31 @@ class Zoom(ComputedMatrix):
         matrix = _within_the_band(matrix, own) if self.form == "fourier" else matrix
         return np.conjugate(matrix, out=matrix).T if self.is_adjoint else matrix
 
-    def frequency_step(self, rates: Rates) -> float:
-        """At a = 0 the matrix is after[p]·exp(−2πi·δ·p·q)·before[q], counted from the centres. Return δ."""
-        return self._forward(rates)[2].step * (-1 if self.is_adjoint else 1)
+    def before(self, rates: Rates) -> Array:
+        return self._of_rows(rates).conj() if self.is_adjoint else self._of_columns(rates)
 
-    def end(self, rates: Rates, is_after: bool, is_convolution: bool) -> Array:
-        """Return the weights on one side of those plane waves, or of the taps of a convolution."""
-        rows, columns, own = self._forward(rates)
-        # As −2jk = (j − k)² − j² − k², plane waves are a convolution between chirps: the chirp-z transform.
-        bluestein = own.step * is_convolution
-        if is_after == self.is_adjoint:
-            is_plain = self.form != "fourier"
-            values = np.ones(len(columns)) if is_plain else _chirp(columns, 1, 0, -2 * own.start, -bluestein)
-        elif self.form == "fourier":
-            values = _within_the_band(_chirp(rows, *own[4:]), own)
-            values = values * _chirp(rows, 1, 0, 0, -bluestein) if bluestein else values
-        elif own.is_near:
-            values = _chirp(rows, *own[4:])
-        else:  # the taps are the middle row, and moving that along gives it a phase
+    def after(self, rates: Rates) -> Array:
+        return self._of_columns(rates).conj() if self.is_adjoint else self._of_rows(rates)
+
+    def _of_columns(self, rates: Rates) -> Array:
+        _, columns, own = self._forward(rates)
+        return (
+            _chirp(columns, 1, 0, -2 * own.start, -own.step)
+            if self.form == "fourier"
+            else np.ones(len(columns))
+        )
+
+    def _of_rows(self, rates: Rates) -> Array:
+        rows, _, own = self._forward(rates)
+        values = _chirp(rows, *own[4:])
+        if self.form == "fourier":
+            return _within_the_band(values * _chirp(rows, 1, 0, 0, -own.step), own)
+        if not own.is_near:  # the taps are the middle row, and moving that along gives it a phase
             linear = -2 * own.start * (1 if self.form == "toeplitz" else -1)
-            values = _chirp(rows, *own[4:]) * _chirp(rows, 1, 0, linear, -own.curvature)
-        return values.conj() if self.is_adjoint else values
+            values *= _chirp(rows, 1, 0, linear, -own.curvature)
+        return values
 
-    def taps(self, rates: Rates) -> Array:
-        """y[p] = after[p]·Σ taps[p − q + n − 1]·(before·x)[q]. A Hankel matrix reverses that product."""
+    def _taps(self, rates: Rates) -> Array:
         rows, columns, own = self._forward(rates)
         if self.form == "hankel":
             lags = range(columns[0] + rows[0], columns[-1] + rows[-1] + 1)
@@ -158,6 +164,6 @@ class Zoom(ComputedMatrix):
 
     def spectrum(self, rates: Rates, length: int) -> Array:
         """Embed the taps in a cycle, and return its DFT over `length`."""
-        cycle = np.zeros(length, np.complex128)
-        cycle[: self.n + self.m - 1] = self.taps(rates)
-        return np.fft.fft(np.roll(cycle, 1 - self.n), norm="forward")
+        cycle, taps, behind = np.zeros(length, np.complex128), self._taps(rates), self.n - 1
+        cycle[: self.m], cycle[length - behind :] = taps[behind:], taps[:behind]
+        return np.fft.fft(cycle, norm="forward")

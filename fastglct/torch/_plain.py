@@ -86,7 +86,7 @@ def _zoom(step: Zoom, rates: Sequence[float], y: torch.Tensor) -> torch.Tensor:
     if step.form == "general":
         return torch.matmul(y, _beside(_tensor(step.entries(rates).T), y))
     length = 1 << (step.n + step.m - 2).bit_length()
-    weights = step.end(rates, False, True), step.spectrum(rates, length), step.end(rates, True, True)
+    weights = step.before(rates), step.spectrum(rates, length), step.after(rates)
     before, spectrum, after = (_beside(_tensor(own), y) for own in weights)
     y = torch.fft.fft((y * before).flip(-1) if step.form == "hankel" else y * before, length)
     result: torch.Tensor = torch.fft.ifft(y * spectrum, norm="forward")

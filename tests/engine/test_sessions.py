@@ -17,7 +17,6 @@ ROUTES |= {
     "LanesStage",
     "transposing lanes",
     "RankOneStage",
-    "EvenOddStage",
     "BroadcastStage",
     "multiplying FftStage",
     "multiplying LanesStage",

@@ -14,7 +14,7 @@ import fastglct as fg
 from .. import reference
 from ..helpers import DTYPES, assert_close, forced, noise
 
-#: For each form of matrix, near the input and far from it: abcd, and the output's spacing. The input's is 0.2.
+#: Each form of matrix, near and far: abcd, and the output's spacing. The input's is 0.2.
 SYSTEMS = {
     "focus": ((0, 2.0, -0.5, 0.3), 0.13),
     "focus, past the band": ((0, -0.5, 2.0, 0), 0.125),
@@ -37,7 +37,7 @@ def built(name, shape, output_shape):
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
-@pytest.mark.parametrize("route", ["dense", "real dense", "fft", "lanes", "four-step lanes"])
+@pytest.mark.parametrize("route", ["dense", "fft", "lanes", "four-step lanes"])
 def test_every_route_gives_the_formula(name, route):
     for shapes, dtype in zip(
         [((37, 20), (16, 53)), ((20, 64), (20, 64)), ((1, 51), (7, 2)), ((2, 9), (30, 1))],
@@ -55,7 +55,7 @@ def test_the_planner_takes_each_route():
     def plan(name, n, m):
         return built(name, (n, n), (m, m))[0].explain(dtype=complex)
 
-    assert "2 33x201 real matrices" in plan("focus", 400, 64)
+    assert "2x400 complex matrix" in plan("focus", 400, 2)
     assert "2 FFT" in plan("focus", 8000, 8000)
     assert "2 FFT" in plan("free space", 1000, 1000)
     assert "3x1000 complex matrix" in plan("free space", 1000, 3)
@@ -175,7 +175,7 @@ def test_it_is_a_whole_transform(name):
     assert_close(T(array).compute(), expected[2:], 1e-11)
 
 
-@pytest.mark.parametrize("route", ["real dense", "fft", "dense"])
+@pytest.mark.parametrize("route", ["lanes", "fft", "dense"])
 def test_colours_share_a_plan_and_no_values(route):
     x = noise((40, 40), "complex128")
     systems = {own: fg.ZoomLCT((40, 40), FOCUS, 0.02, 40, 0.5, wavelength=own) for own in (0.8, 1.0, 1.3)}

@@ -24,7 +24,7 @@ from ..stages.line_ops import Recipe, StepsRecipe
 from ..stages.rank_one import RankOneStage
 from ..stages.regrouped import RegroupedStage
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage, with_sizes
-from ..stages.zoom import EvenOddStage, ZoomConvolution
+from ..stages.zoom import ZoomConvolution
 from ..steps import (
     Chirp,
     Dense,
@@ -295,14 +295,9 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 
 def _zoomed(steps: Steps, lines: Lines) -> Iterator[Offer]:
-    """An LCT on a window whose matrix is Toeplitz, or at a = 0 consists of plane waves."""
-    if len(steps) > 1 or not isinstance(step := steps[0], Zoom) or step.form == "general":
-        return
-    yield from in_one_pass(ZoomConvolution(step), lines)
-    if step.form == "fourier" and 4 * step.m * step.n <= lines.memory_limit:
-        work = COMPLEX[lines.source]
-        stage = EvenOddStage(step=step, **lines._replace(source=work, target=work).fields)
-        yield Offer("real dense", converted(lines.source, [stage], lines.target))
+    """An LCT on a window whose matrix is Toeplitz, but for a diagonal on each side."""
+    if len(steps) == 1 and isinstance(step := steps[0], Zoom) and step.form != "general":
+        yield from in_one_pass(ZoomConvolution(step), lines)
 
 
 ROUTES = [
