@@ -35,6 +35,7 @@ class GraphSource:
     def __init__(self, text: str, given: SimpleNamespace, gso: str, chirp: str, grouping: str) -> None:
         self.text, self._symmetrize, self._grouping = text, given.symmetrize, grouping
         self._options: dict[str, Any] = {"gso": gso, "chirp": chirp}
+        #: 0 if all were asked for.
         self.modes: int | None = None
         self.path: Path | None = None
         self._centered = given.centered
@@ -79,9 +80,12 @@ class GraphSource:
             "gso": record.gso,
             "chirp": record.chirp,
             "grouping": record.grouping,
-            "modes": factor.modes,
+            "modes": factor.modes if record.basis.is_partial else "all",
         }
-        asked = self._options | {"grouping": self._grouping, "modes": self.modes}
+        asked = self._options | {
+            "grouping": self._grouping,
+            "modes": "all" if self.modes == 0 else self.modes,
+        }
         if self._centered and isinstance(record.structure, Circulant) and not record.basis.is_partial:
             stored["centered"], asked["centered"] = record.basis.centred, True
         for name, value in asked.items():
@@ -95,7 +99,7 @@ class GraphSource:
     @property
     def keeps_its_order(self) -> bool:
         """A saved basis is for one order of the vertices. A partial one's spectrum could not tell its own."""
-        return self.is_saved or self.modes is not None
+        return self.is_saved or bool(self.modes)
 
     def _spelling(self) -> Any:
         return spelled(functools.partial(as_graph_option, str(self.file and self.file.path)))
@@ -138,20 +142,24 @@ class GraphSource:
 
     def _centred_if_asked(self, factor: Factor) -> Factor:
         record = factor_record(factor)
-        if self._centered and isinstance(record.structure, Circulant) and self.modes is None:
+        if self._centered and isinstance(record.structure, Circulant) and not self.modes:
             return named(Factor(record.structure, centered=True, **self._options), record.labels)
         return factor
 
     @remembered(basis_bytes)
     def _of_the_family(self, grouping: str) -> Factor:
         family = FAMILIES[str(self.family)]
-        factor = family(*self._sizes, grouping=grouping, modes=self.modes, **self._options)
+        factor = family(*self._sizes, grouping=grouping, modes=self.modes or None, **self._options)
         return self._centred_if_asked(factor)
 
     @remembered(basis_bytes)
     def _of_edges(self, edges: Content[Edges], nodes: Nodes | None, grouping: str) -> Factor:
         factor = Factor(
-            edges.value, symmetrize=self._symmetrize, grouping=grouping, modes=self.modes, **self._options
+            edges.value,
+            symmetrize=self._symmetrize,
+            grouping=grouping,
+            modes=self.modes or None,
+            **self._options,
         )
         return self._centred_if_asked(named(factor, nodes))
 
@@ -195,12 +203,16 @@ class GraphSource:
         for names in namings:
             if (order := same_set(labels, names)) is not None:
                 return None if (np.diff(order) == 1).all() else order, "label"
-        if self.file and listed:
-            with self._spelling():
-                self.file.arranged(listed, list(map(str, labels)))  # for its refusals and warnings
-        elif has_labels(factor) and factor_record(factor).names is not None:
-            pair(labels, factor.nodes, ("the signal", self.text))
+        self.check_labels(labels)
         return None, "position"
+
+    def check_labels(self, labels: Names) -> None:
+        """Refuse labels that are not the vertices', or warn of them."""
+        if self.file and self._listed:
+            with self._spelling():
+                self.file.arranged(self._listed, list(map(str, labels)))
+        elif self.is_saved and (names := factor_record(self._saved).names) is not None:
+            pair(labels, names, ("the signal", self.text))
 
 
 def has_labels(factor: Factor) -> bool:

@@ -89,6 +89,10 @@ def load(given: SimpleNamespace, source: Path, graphs: Sequence[GraphSource]) ->
     axes = resolve_axes(given.axes or ((-3, -2) if signal.channels and count == 2 else None), x.ndim, count)
     if given.labels_from:
         signal = _with_labels_from(given, signal, graphs, axes, shape)
+    for graph, axis in zip(graphs, axes, strict=True):
+        is_short = graph.modes and not is_spectrum and graph.size not in x.shape
+        if is_short and signal.labels and (given_labels := signal.labels[axis]):
+            graph.check_labels(given_labels)  # which says more than the sizes, and comes before the solve
     _check_sizes(source, signal, graphs, known, axes, "label_columns" in loaded.facts)
     factors, facts, orders = [], [], []
     groupings = groupings_in(loaded.notes) if is_spectrum else {}

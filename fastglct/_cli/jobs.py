@@ -75,12 +75,17 @@ def _write_transformed(given: SimpleNamespace, T: Transform, paired: inputs.Pair
 
 
 def _labelled(paired: inputs.Paired, shape: tuple[int, ...], is_inverse: bool) -> Signal:
-    """Return a stand-in for the result, with its labels. Modes have none, and their synthesis has names."""
+    """Return a stand-in for the result, with its labels. A synthesis has the graph's names."""
     signal = paired.signal
     labels: list[Labels] = list(signal.labels or (None,) * len(shape))
     for factor, axis, order in zip(paired.factors, paired.axes, paired.orders, strict=True):
         if factor_record(factor).basis.is_partial:
-            labels[axis] = tuple(map(as_text, factor.nodes)) if is_inverse and has_labels(factor) else None
+            # A table needs a header to tell its column of labels from numbers.
+            is_headed = not is_inverse and any(labels[:axis] + labels[axis + 1 :])
+            labels[axis] = tuple(f"mode{k}" for k in range(factor.modes)) if is_headed else None
+            labels[axis] = (
+                tuple(map(as_text, factor.nodes)) if is_inverse and has_labels(factor) else labels[axis]
+            )
         elif order is not None and (own := labels[axis]):
             labels[axis] = tuple(own[place] for place in order)
     return replace(signal, values=np.broadcast_to(0.0, shape), labels=tuple(labels) if any(labels) else ())

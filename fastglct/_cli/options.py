@@ -40,14 +40,14 @@ class Size(click.ParamType):  # type: ignore[type-arg]
 
 
 class Modes(click.ParamType):  # type: ignore[type-arg]
-    """A count, or None for all."""
+    """A count, or 0 for all."""
 
     name = "modes"
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> int | None:
+    def convert(self, value: Any, param: Any, ctx: Any) -> int:
         if str(value).lower() != "all" and not re.fullmatch(r"[1-9]\d*", str(value)):
             self.fail(f"expected a count from 1, or `all`; got {value!r}", param, ctx)
-        return None if str(value).lower() == "all" else int(value)
+        return 0 if str(value).lower() == "all" else int(value)
 
 
 class _Option(click.Option):

@@ -162,7 +162,8 @@ class SignalFile:
             fault = f"the cell in {table.locate(*first)} of this table is infinite"
             raise FaultError(fault, remedy, otherwise="mend it")
         signal = gaps.filled(signal, options, facts, self._time_axis(signal), table)
-        if table.values.shape[1] == 1 and len(self.shape) < 2:
+        is_batch = tuple(self.shape) == (1,) and len(table.values) > 1  # as of one mode each
+        if table.values.shape[1] == 1 and len(self.shape) < 2 and not is_batch:
             signal = replace(signal, values=signal.values[:, 0], labels=signal.labels[:1])
         clock = [table.texts[at].tolist() for at in table.layout.clock if at in table.texts]
         return Loaded(signal, facts, {}, joined(clock) if clock else None)

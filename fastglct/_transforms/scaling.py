@@ -96,6 +96,8 @@ def _as_it_is(graph: Any, is_laplacian: bool) -> SparseShift | None:
     matrix = graph.W if hasattr(graph, "compute_fourier_basis") else graph  # PyGSP
     if not hasattr(matrix, "tocsr") or len(matrix.shape) != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         return None
+    if matrix.format != "csr" and matrix.dtype != np.float64:  # it would add up repeated entries in that type
+        return None
     matrix = matrix.tocsr()
     if matrix.dtype.kind not in "biuf" or not matrix.indptr.dtype == matrix.indices.dtype in INDICES:
         return None

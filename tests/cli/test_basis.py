@@ -117,6 +117,8 @@ def test_any_other_archive_is_an_adjacency_matrix_and_any_factor_serves(command)
         ("transform x.npy out.csv --graph few.npz --method gft --inverse", "has 2 modes"),
         ("transform stranger.csv out.csv --graph few.npz --method gft", "cannot be paired"),
         ("transform stranger.csv out.csv --graph g.csv --modes 2 --method gft", "cannot be paired"),
+        ("transform short.csv out.csv --graph g.csv --modes 2 --method gft", "'g' is in the graph"),
+        ("transform x.csv out.csv --graph few.npz --method gft --modes all", "--modes all cannot apply"),
         ("compress x.csv out.npz --graph few.npz", "compression needs a whole basis"),
         ("explain --graph cut.npz --method gft", "damaged"),
     ],
@@ -125,5 +127,18 @@ def test_refusals(command, line, message):
     command("basis g.csv few.npz --modes 2")
     Path("cut.npz").write_bytes(Path("few.npz").read_bytes()[:-40])
     fg.write_signal("stranger.csv", fg.Signal(X, (None, tuple("bacdefz"))))
+    fg.write_signal("short.csv", fg.Signal(X[:5, :6], (None, tuple("abcdef"))))
     assert message in command(line, 1).err
     assert not list(Path().glob("out.[cn]*"))
+
+
+@pytest.mark.parametrize("modes", [1, 3])
+def test_a_table_of_modes_keeps_its_times(command, modes):
+    times = tuple(str(0.5 + 0.75 * step) for step in range(6))
+    fg.write_signal("t.csv", fg.Signal(X, (times, tuple("abcdefg")), "time"))
+    options = f"--graph g.csv --modes {modes} --method gft"
+    command(f"transform t.csv y.csv {options}")
+    command(f"transform y.csv back.csv {options} --inverse")
+    back = fg.read_signal("back.csv")
+    assert (back.labels[0], back.corner) == (times, "time")
+    assert_close(back.values, fg.GFT(fg.Factor(GRAPH, modes=modes)).filter(X, 1))

@@ -221,8 +221,8 @@ def test_knn_takes_more_points_than_a_whole_basis_could(limit):
         (lambda: fg.Factor(path(20000, nx.DiGraph)), "modes=200 and symmetrize=True"),
         (lambda: fg.ring(100000, modes=50000), "fewer modes="),
         (
-            lambda: fg.Factor(nx.star_graph(30000), modes=5),
-            "group of 29999 equal eigenvalues, at 1,.*modes=1,",
+            lambda: fg.Factor(nx.star_graph(20000), modes=5),
+            "group of 19999 equal eigenvalues, at 1,.*modes=1,",
         ),
     ],
 )
@@ -268,3 +268,30 @@ fg.ring(50000, modes=1500)
         time.sleep(0.2)
         child.send_signal(signal.SIGINT)
         assert "KeyboardInterrupt" in child.communicate(timeout=30)[1]
+
+
+@pytest.mark.parametrize(
+    ("gso", "weight", "modes"), [("adjacency", 1e5, 5), ("laplacian", -1000, 30), ("adjacency", 1e4, 10)]
+)
+def test_the_shift_moves_past_outliers(gso, weight, modes, monkeypatch):
+    monkeypatch.setattr(components.Component, "_solve_densely", None)
+    A = product(path(28), path(28)).tolil()
+    for at in 100, 400:
+        A[at, at + 1] = A[at + 1, at] = weight
+    expected, factor = fg.Factor(A, gso), fg.Factor(A, gso, modes=modes)
+    assert np.abs(factor.eigenvalues - expected.eigenvalues[:modes]).max() < 1e-9
+    assert np.abs(factor.gft_matrix() - expected.gft_matrix()[:modes]).max() < 1e-6
+
+
+def test_a_crowd_of_eigenvalues_round_zero(monkeypatch):
+    """Fifty vertices hang on by next to nothing, as a nearest-neighbour graph's outliers do."""
+    monkeypatch.setattr(components.Component, "_solve_densely", None)
+    loose = sparse.diags(10 ** np.linspace(-30, -11, 50), shape=(50, 625))
+    A = sparse.bmat([[product(path(25), path(25)), loose.T], [loose, None]])
+    assert np.abs(fg.Factor(A, modes=5).gft_matrix() - fg.Factor(A).gft_matrix()[:5]).max() < 1e-6
+
+
+def test_components_count_against_the_limit(limit):
+    limit(56)
+    with pytest.raises(ValueError, match="60,000 components"):
+        fg.Factor(sparse.diags(np.arange(1.0, 60001)), "adjacency", modes=1)

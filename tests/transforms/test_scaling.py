@@ -72,3 +72,8 @@ def test_a_faulty_matrix_never_reaches_the_kernel(part, value, message):
     getattr(A, part)[:] = value
     with pytest.raises(ValueError, match=message):
         fg.graph_scale(np.ones(13), A, 1)
+
+
+def test_repeated_entries_add_up_in_double_precision():
+    A = sparse.coo_array((np.full(4, 200, np.uint8), ([0, 0, 1, 1], [1, 1, 0, 0])), (2, 2))
+    assert fg.graph_scale([1, 0], A, 1).tolist() == [400, -400]

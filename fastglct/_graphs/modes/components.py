@@ -24,7 +24,7 @@ _DENSE_BYTES = 45
 #: Beyond the modes that are asked for, so that a gap is seen in which to count.
 _SPARE = 4
 _TOLERANCE, _RESIDUAL = 1e-14, 2e-12
-_MOST_EFFORT = 4
+_MOST_EFFORT, _NEAREST_SHIFT = 4, 1e-13
 #: Once a search finds so many copies, random probes estimate how many more lie so close to the cut.
 _MANY, _PROBES, _CLOSE = 12, 24, 1e-8
 #: Irrational, so that no pivot of a graph with whole weights vanishes.
@@ -52,10 +52,10 @@ class Component:
     ) -> None:
         self.n, self.vertices, self._entries, self._floor = entries.n, vertices, entries, floor
         self.values, self.rows, self.complete_below = np.empty(0), np.empty((0, self.n)), -np.inf
-        self._inverse: Product | None = None
+        self._inverse: factorisation.ShiftedInverse | None = None
         #: The last count by inertia: its shift, the eigenvalues below that, and its error.
         self._counted = -np.inf, 0, np.inf
-        self._estimated = -np.inf, 0
+        self._estimated, self._crowd = (-np.inf, 0), 0
         self._count, self._gained, self._effort, self._is_dense = count, 0, 1, False
         #: What its factorisations may take.
         self.held_bytes = 0.0
@@ -108,12 +108,17 @@ class Component:
                 return found
         make_room(need)
         self._reorder(chosen.order)
-        # Even on a path, the last mode lies about this far above the first. A nearer shift loses digits.
-        typical = float(np.median(abs(self._matrix).sum(axis=1)))
-        margin = max(typical * (count / self.n) ** 2, 1e-13 * self.largest)
-        self._inverse = factorisation.shift_and_invert(self._matrix, self._lanczos, self._floor, margin)
+        floor = factorisation.below_the_spectrum(self._matrix) if self._floor is None else self._floor
+        self._inverse = factorisation.ShiftedInverse(self._matrix, floor - self._margin(count))
+        if self._floor is None:
+            self._inverse.approach(self._lanczos, self.values, self.rows, self._margin(count))
         self.held_bytes = factorisation.factorisation_bytes(chosen)
         return None
+
+    def _margin(self, count: int) -> float:
+        """Even on a path, the last mode lies about this far above the first. A nearer shift loses digits."""
+        typical = float(np.median(abs(self._matrix).sum(axis=1)))
+        return max(typical * (count / self.n) ** 2, _NEAREST_SHIFT * self.largest)
 
     def _reorder(self, order: Array) -> None:
         self._matrix, self.vertices = self._matrix[order][:, order], self.vertices[order]
@@ -123,10 +128,12 @@ class Component:
     def _search(self, count: int, product: Product | None = None) -> None:
         """Find further pairs. If all converge, nothing is missing below the lowest of them."""
         matrix, known = self._matrix, self.rows
+        count, self._crowd = max(count, self._crowd and self._crowd + _SPARE), 0
         product = (
             product or self._inverse or polynomial.fitted(matrix, self._lanczos, self._ends, count, known)
         )
-        rows = self._lanczos.largest(product, count, _TOLERANCE, known, self._effort)[1]
+        restarts = (20 if self._inverse else 100) * self._effort**2  # a shift is better moved than waited for
+        rows = self._lanczos.largest(product, count, _TOLERANCE, known, self._effort, restarts)[1]
         values, is_exact = np.empty(len(rows)), np.empty(len(rows), bool)
         for at, row in enumerate(rows):
             values[at] = np.sum(row * (image := matrix @ row))
@@ -134,18 +141,41 @@ class Component:
         if len(known) and len(rows):
             overlaps = imported("scipy.linalg.blas").dgemm(1, rows.T, known.T, trans_a=True)
             is_exact &= np.abs(overlaps).max(axis=1) <= _RESIDUAL
-        self._effort += not is_exact.any()
-        if self._effort > _MOST_EFFORT:
-            raise InfeasibleError(
-                f"the lowest modes of a graph of {self.n:,} vertices did not converge, as they lie too close "
-                f"together beside its largest eigenvalue. Cap the largest weights, pass "
-                f"{argument('gso', 'normalized')}, or admit a factorisation with {argument('memory_limit')}"
-            )
         merged = np.concatenate([self.values, values[is_exact]])
         order, listed = np.argsort(merged), [*known, *itertools.compress(rows, is_exact)]
         self.values, self.rows = merged[order], np.array([listed[at] for at in order]).reshape(-1, self.n)
         if len(rows) == count and is_exact[np.argmin(values)]:
             self.complete_below = max(self.complete_below, values.min())
+        elif 2 * is_exact.sum() < count:
+            self._recover(count, bool(is_exact.any()))
+
+    def _recover(self, count: int, has_gained: bool) -> None:
+        """Lanczos cannot tell apart eigenvalues that lie close together beside their distance from the shift.
+
+        They may follow a few outliers, or crowd round 0 where weights are tiny. So move the shift up to them.
+        A crowd that is still too close is one group, and the next search takes all of it.
+        """
+        self._effort += not has_gained
+        margin, least = self._margin(count), _NEAREST_SHIFT * self.largest
+        while self._inverse is not None and self._effort <= _MOST_EFFORT:
+            distance = self._inverse.approach(self._lanczos, self.values, self.rows, margin)
+            crowd = self._inverse.missing_within(2 * distance, self.values) if distance < np.inf else 0
+            if 2 * crowd <= count or margin == least:
+                self._crowd = crowd if has_room(lanczos_bytes(self.n, len(self.values) + crowd)) else 0
+                break
+            margin = max(margin / 250, least)
+        if self._effort > _MOST_EFFORT or self._crowd > _DENSE_SHARE * self.n:
+            if has_room(_DENSE_BYTES * self.n**2):
+                return self._solve_densely(self._count)
+            self._crowd = 0
+        if self._effort > _MOST_EFFORT:
+            raise InfeasibleError(
+                f"the lowest modes of a graph of {self.n:,} vertices did not converge, as they lie too close "
+                f"together beside its largest eigenvalue. Narrow the range of its weights, pass "
+                f"{argument('gso', 'normalized')}, or admit a "
+                f"{'dense solve' if self._inverse else 'factorisation'} with {argument('memory_limit')}"
+            )
+        return None
 
     def _found_up_to(self, top: float) -> int:
         return int(np.searchsorted(self.values, top, "right"))
@@ -187,6 +217,11 @@ class Component:
             for value, weight in zip(values, weights, strict=True):
                 total += weight * (value > 1 and product.argument(value) <= top + _CLOSE * self.largest)
         return round(total / _PROBES)
+
+    def bytes_for(self, count: int) -> int:
+        """Return what LAPACK would take, if only it can find so many modes."""
+        is_forced = self.n > _SMALL and len(self.values) < count and 2 * krylov_size(count + _SPARE) > self.n
+        return _DENSE_BYTES * self.n**2 * is_forced
 
     def extend(self, top: float, most: int) -> None:
         """Take a step towards being complete up to `top`, with at most so many new pairs."""

@@ -64,18 +64,40 @@ def _upper_factor(matrix: Any, shift: float) -> Any:
     return lu.U if np.array_equal(lu.perm_r, in_order) and np.array_equal(lu.perm_c, in_order) else None
 
 
-def shift_and_invert(matrix: Any, lanczos: Lanczos, floor: float | None, margin: float) -> Product:
-    """Return (S − σ)⁻¹ for a σ about `margin` below the lowest eigenvalue, which may be known as `floor`."""
-    if floor is not None:
-        return Factorisation(matrix, floor - margin).solver()
+class ShiftedInverse:
+    """(S − σ)⁻¹, for a σ below every eigenvalue that is still missing. It starts below them all."""
+
+    def __init__(self, matrix: Any, shift: float) -> None:
+        self._matrix, self._shift, self._refinements = matrix, shift, 0
+        self._solve = Factorisation(matrix, shift).solver()
+
+    def __call__(self, b: Array) -> Array:
+        x = self._solve(b)
+        for _ in range(self._refinements):
+            x += self._solve(b - self._matrix @ x + self._shift * x)
+        return x
+
+    def approach(self, lanczos: Lanczos, values: Array, rows: Array, margin: float) -> float:
+        """Move σ up to about `margin` below the lowest missing eigenvalue, and return how far that is."""
+        distance = np.inf
+        while (found := lanczos.largest(self, 1, 1e-3, rows)[0]).size and found[0] > 0:
+            if (distance := float(1 / found[0])) <= 4 * margin:
+                break
+            left = max(margin, 4e-3 * distance)
+            nearer = Factorisation(self._matrix, shift := self._shift + distance - left)
+            if nearer.negative != np.searchsorted(values, shift) or nearer.error > left / 4:
+                break
+            # Within the spectrum, a factorisation without pivoting loses digits.
+            self._solve, self._shift, self._refinements = nearer.solver(), shift, 3 * (nearer.negative > 0)
+            del nearer
+        return distance
+
+    def missing_within(self, distance: float, values: Array) -> int:
+        shift = self._shift + distance
+        return Factorisation(self._matrix, shift).negative - int(np.searchsorted(values, shift))
+
+
+def below_the_spectrum(matrix: Any) -> float:
+    """Gershgorin's bound."""
     diagonal = matrix.diagonal()
-    shift = float((diagonal + np.abs(diagonal) - abs(matrix).sum(axis=1)).min()) - margin  # Gershgorin's
-    solve = Factorisation(matrix, shift).solver()
-    while (found := lanczos.largest(solve, 1, 1e-3)[0]).size and 1 / found[0] > 4 * margin:
-        shift += 1 / found[0] - max(margin, 4e-3 / found[0])
-        nearer = Factorisation(matrix, shift)
-        if nearer.negative or nearer.error == np.inf:
-            break
-        solve = nearer.solver()
-        del nearer
-    return solve
+    return float((diagonal + np.abs(diagonal) - abs(matrix).sum(axis=1)).min())

@@ -36,14 +36,20 @@ class Lanczos:
         self.n, self.tick, self._random = n, tick, np.random.default_rng(0)
 
     def largest(
-        self, product: Product, count: int, tolerance: float, known: Array | None = None, effort: int = 1
+        self,
+        product: Product,
+        count: int,
+        tolerance: float,
+        known: Array | None = None,
+        effort: int = 1,
+        restarts: int = 100,
     ) -> tuple[Array, Array]:
         """Return up to `count` eigenvalues and their rows, orthogonal to the rows `known`.
 
         Fewer come if it did not converge, and those need not be the largest.
         """
         start, size = self._random.standard_normal(self.n), krylov_size(count) + 24 * (effort - 1)
-        return self._run(product, known, start, count, size, maxiter=100 * effort**2, tol=tolerance)
+        return self._run(product, known, start, count, size, maxiter=restarts, tol=tolerance)
 
     def density(self, product: Product, known: Array) -> tuple[Array, Array]:
         """Return descending Ritz values, and about how many eigenvalues each stands for.

@@ -13,6 +13,8 @@ from ..spectrum import Scale, eigenspaces, has_zero_floor, warn_of_lost_directio
 from ..structure import Edges
 from .components import Component, lanczos_bytes
 
+_COMPONENT_BYTES = 2000
+
 
 def lowest_modes(
     edges: Edges, gso: str, grouping: str, count: int, mass: Array | None
@@ -61,6 +63,7 @@ def _with_mass(shift: Edges, mass: Array | None) -> Edges:
 def _split(matrix: Edges) -> Iterator[tuple[Edges, Array]]:
     """Yield each connected component's entries, with its vertices."""
     count, labels = imported("scipy.sparse.csgraph").connected_components(matrix.sparse(), False)
+    require_peak(_COMPONENT_BYTES * count + 200 * matrix.weights.size, f"a graph of {count:,} components")
     vertices, entries = (np.argsort(own, kind="stable") for own in (labels, labels[matrix.rows]))
     starts, firsts = (
         np.searchsorted(own, np.arange(count + 1)) for own in (labels[vertices], labels[matrix.rows[entries]])
@@ -103,6 +106,9 @@ class _Spectrum:
             total = sum(own.number for own in counts)
             # The rows as found, those of a group on all the vertices, and the pivot rule's copy.
             need = 24 * self._n * total + lanczos_bytes(self._n, 0)
+            need = max(
+                need, *(own.bytes_for(up.number) for own, up in zip(self._components, counts, strict=True))
+            )
             if total > count and not has_room(need):
                 if start and self.complete(start)[-1].stop > start:
                     continue  # copies had been missing further down, so the cut has moved
