@@ -35,8 +35,8 @@ from .steps import ComputedMatrix, Rates, undone
 #: With a = 0; with σ rising or falling by 1 from row to row; and any other.
 Form = Literal["fourier", "toeplitz", "hankel", "general"]
 _ON_THE_EDGE = 0.5e-12
-#: For each entry: the matrix, its packing, and the planes on the way to that.
-MATRIX_BYTES = 64
+#: For each entry, a packed matrix and the planes on the way to that; and for each sample, a convolution.
+MATRIX_BYTES, PACKING_BYTES, CONVOLUTION_BYTES = 40, 24, 320
 
 
 class ZoomRates(NamedTuple):
@@ -141,7 +141,7 @@ class Zoom(ComputedMatrix):
 
     def _of_rows(self, rates: Rates) -> Array:
         rows, _, own = self._forward(rates)
-        values = _chirp(rows, *own[4:])
+        values = _chirp(rows, 1, own.constant, own.linear, own.square)
         if self.form == "fourier":
             return _within_the_band(values * _chirp(rows, 1, 0, 0, -own.step), own)
         if not own.is_near:  # the taps are the middle row, and moving that along gives it a phase
@@ -150,15 +150,16 @@ class Zoom(ComputedMatrix):
         return values
 
     def _taps(self, rates: Rates) -> Array:
+        """They take the gain, which near b = 0 is too huge by itself for single precision."""
         rows, columns, own = self._forward(rates)
         if self.form == "hankel":
             lags = range(columns[0] + rows[0], columns[-1] + rows[-1] + 1)
         else:
             lags = range(columns[0] - rows[-1], columns[-1] - rows[0] + 1)
         if self.form == "fourier":
-            taps = _chirp(lags, 1, 0, 0, own.step)
+            taps = _chirp(lags, own.gain, 0, 0, own.step)
         else:
-            taps = _entries(range(1), lags, own._replace(gain=1.0, constant=0.0))[0]
+            taps = _entries(range(1), lags, own._replace(constant=0.0))[0]
         taps = taps.conj() if self.is_adjoint else taps
         return taps if self.is_adjoint or self.form == "hankel" else taps[::-1]
 

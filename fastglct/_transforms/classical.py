@@ -14,7 +14,7 @@ from .._support.units import in_one_unit, matrix_in_the_unit_of
 from .classical_forms import default_output_spacing
 from .definitions import defined, grids_of
 from .integral import BYTES_A_SAMPLE, integral_of
-from .parameters import per_factor, read_matrices
+from .parameters import holds_a_flag, per_factor, read_matrices
 from .record import Term
 from .transform import Transform
 
@@ -30,14 +30,8 @@ _NO_WAVELENGTH = _Default(1.0)
 _FAR_OFF = 100
 
 
-def _holds_a_flag(given: Any) -> bool:
-    if isinstance(given, list | tuple):
-        return any(map(_holds_a_flag, given))
-    return isinstance(given, bool) or getattr(given, "dtype", None) == np.bool_
-
-
 def _spacings(name: str, given: Any, count: int) -> tuple[float, ...]:
-    if _holds_a_flag(given):
+    if holds_a_flag(given):
         warn(f"{name} is the distance between samples, and not a switch; True is taken as 1")
     return tuple(positive_real(name, own) for own in per_factor(name, given, count, "axes"))
 

@@ -109,6 +109,12 @@ def _checked(name: str, a: float, b: float, c: float, *rest: float) -> Params:
     return Params(a, b, c, d)
 
 
+def holds_a_flag(given: Any) -> bool:
+    if isinstance(given, list | tuple):
+        return any(map(holds_a_flag, given))
+    return isinstance(given, bool) or getattr(given, "dtype", None) == np.bool_
+
+
 def per_factor(name: str, value: Any, count: int, owners: str = "factors") -> tuple[float, ...]:
     if type(value) in _NUMBERS and _is_finite(value):
         return (float(value),) * count

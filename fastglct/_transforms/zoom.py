@@ -8,17 +8,19 @@ import numpy as np
 from .._engine.operator import Operator
 from .._engine.planning.blueprint import Blueprint
 from .._engine.planning.chain import Chain
-from .._engine.zoom import MATRIX_BYTES, Form, Zoom, ZoomRates
+from .._engine.zoom import CONVOLUTION_BYTES, MATRIX_BYTES, PACKING_BYTES, Form, Zoom, ZoomRates
 from .._limits import has_room, refusal
 from .._support import Cache, InfeasibleError, check_integer, positive_real, remembered
 from .._support.units import in_one_unit, matrix_in_the_unit_of
-from .parameters import Params, per_factor, read_ray_matrices
+from .parameters import ZERO, Params, holds_a_flag, per_factor, read_ray_matrices
 from .record import ZOOM, Term
 from .transform import Transform
 
 #: A β or an α of less changes no digit, and the formulas then need no limit of their own.
 _FLATTEST = 1e-40
 _LARGEST_RATE = 1e100
+#: Of the largest entry.
+_NEGLIGIBLE = 3e-9
 #: In samples: how far rounding may leave the last output from a Toeplitz matrix's.
 _DRIFT, _ROUNDING = 1e-12, 2e-15
 _NO_WAVELENGTH, _NO_CENTER = float("1"), float("0")  # told from the user's numbers by identity
@@ -44,13 +46,24 @@ def _lengths(name: str, given: Any) -> tuple[int, ...]:
 
 
 def _distances(name: str, given: Any, count: int) -> tuple[float, ...]:
-    if type(given) is not float and bool in map(type, np.ravel(np.array(given, object)).tolist()):
+    if type(given) is not float and holds_a_flag(given):
         raise TypeError(f"{name} must be a length, and not True or False")
     return per_factor(name, given, count, "axes")
 
 
 def _spacings(name: str, given: Any, count: int) -> tuple[float, ...]:
     return tuple([own if own > 0 else positive_real(name, own) for own in _distances(name, given, count)])
+
+
+def _is_a_focus(alpha: float, n: int, middle: float, step: float, m: int) -> bool:
+    """Whether a = 0 gives the same entries. A product of ray matrices leaves a at rounding level instead.
+
+    An a that is not 0 adds a chirp, and a wave from each edge of the band that fades with a row's distance.
+    """
+    if not 0 < abs(alpha) * n * n <= _NEGLIGIBLE:
+        return False
+    rows = {edge: round(min(max((edge - middle) / step, -(m // 2)), (m - 1) // 2)) for edge in (-0.5, 0.5)}
+    return all(abs(alpha) ** 0.5 <= _NEGLIGIBLE * abs(middle + step * j - edge) for edge, j in rows.items())
 
 
 def zoom_axis(
@@ -67,8 +80,9 @@ def zoom_axis(
     else:
         curvature = sign * max(abs(cell / b), _FLATTEST) if a else 0.0
         scale, rate, gain = spacing / b, d / b, spacing / math.sqrt(abs(b))
-    form: Form = "general" if a else "fourier"
-    if a and abs(output / (abs(a) * spacing) - 1) <= max(_ROUNDING, _DRIFT / m):
+        curvature *= not _is_a_focus(curvature, n, v * scale, output * scale, m)
+    form: Form = "general" if curvature else "fourier"
+    if curvature and abs(output / (abs(a) * spacing) - 1) <= max(_ROUNDING, _DRIFT / m):
         form = "toeplitz" if a > 0 else "hankel"
     step = math.copysign(1, a) if is_near and form != "general" else output * scale
     constant = math.remainder(rate * v * v + c * center * (2 * v + a * center), 2) + (
@@ -177,8 +191,8 @@ class ZoomLCT(Transform):
 
 
 def _operator(arguments: dict[str, Any]) -> Operator:
-    steps, rates, entries = [], list[float](), 0
-    for axis, row in enumerate(zip(*arguments.values(), strict=True)):
+    steps, rates = [], list[float]()
+    for row in zip(*arguments.values(), strict=True):
         n, (A, B, C, D), spacing, m, output, wavelength, center, output_center = row
         try:
             matrix = Params(A, wavelength * B, C / wavelength, D)
@@ -192,13 +206,24 @@ def _operator(arguments: dict[str, Any]) -> Operator:
                 f"center={center:g} and output_center={output_center:g} take this abcd beyond the range of "
                 "floating point; check that they share its unit of length"
             )
-        if form == "general" and not has_room(MATRIX_BYTES * (entries := entries + n * m)):
-            remedy = (
-                f"pass output_spacing={abs(A) * spacing!r}, which is |A| times spacing and needs no matrix"
-            )
-            raise refusal(
-                MATRIX_BYTES * entries, f"the {m} x {n} matrix of this window's axis {axis}", remedy
-            )
         steps.append((n, m, form))
         rates += own
+    sizes = [n * m for n, m, form in steps if form == "general"]
+    if sizes and not has_room(need := MATRIX_BYTES * sum(sizes) + PACKING_BYTES * max(sizes)):
+        shapes = " and the ".join(f"{m} x {n}" for n, m, form in steps if form == "general")
+        raise refusal(need, f"the {shapes} matrix of this window", _without_a_matrix(arguments, steps))
     return Operator(_RecentWindows().blueprint(*steps), tuple(rates))
+
+
+def _without_a_matrix(arguments: dict[str, Any], steps: list[tuple[int, int, Form]]) -> str:
+    if not has_room(CONVOLUTION_BYTES * sum(n + m for n, m, _ in steps)):
+        return "take fewer samples"
+    axes = zip(steps, arguments["abcd"], arguments["spacing"], arguments["output_spacing"], strict=True)
+    spacings, is_rounding = [], False
+    for (_, _, form), (A, *_), spacing, output in axes:
+        spacings.append(abs(A) * spacing if form == "general" else output)
+        is_rounding |= form == "general" and abs(A) < ZERO
+    if is_rounding:
+        return "pass A = 0 exactly if this is a focus, which needs no matrix on any window"
+    shown = spacings[0] if len(set(spacings)) == 1 else tuple(spacings)
+    return f"pass output_spacing={shown!r}, which is |A| times spacing and needs no matrix"

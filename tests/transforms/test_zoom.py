@@ -131,8 +131,8 @@ def test_noise_against_quadrature_over_the_band(b):
 
 def test_a_tiny_a_meets_the_fourier_transform():
     x = noise((50,), "complex128")
-    tiny, none = (fg.ZoomLCT(50, (a, 1, -1, 0), 0.1, 41, 0.33)(x) for a in (1e-20, 0))
-    assert_close(tiny, none, 1e-9)
+    tiny, none = (fg.ZoomLCT(50, (a, 1, -1, 0), 0.1, 41, 0.33)(x) for a in (1e-15, 0))
+    assert_close(tiny, none, 1e-6)
     assert np.flatnonzero(none).tolist() == list(range(5, 36))
 
 
@@ -238,7 +238,7 @@ def test_quantities_must_share_a_unit():
         ({"output_shape": (3, 3, 3)}, "output_shape must have one length"),
         ({"spacing": 0}, "spacing must be positive"),
         ({"spacing": None}, "spacing must hold numbers"),
-        ({"spacing": True}, "spacing must be a length"),
+        ({"spacing": np.True_}, "spacing must be a length"),
         ({"output_spacing": (1, -1)}, "output_spacing must be positive"),
         ({"output_spacing": (1, 1, 1)}, "output_spacing must be one number"),
         ({"wavelength": -1.0}, "wavelength must be positive"),
@@ -272,3 +272,25 @@ def test_a_matrix_that_is_too_large_names_the_spacing_that_works():
     assert (
         "FFT" in fg.ZoomLCT(400_000, (-0.7, 1, 0), 1e-5 / 3, 400_000, spacing).with_route("dense").explain()
     )
+
+
+def test_other_advice_on_memory(limit):
+    with pytest.raises(ValueError, match=r"output_spacing=\(1.0, 2.0\)"):
+        fg.ZoomLCT((20000, 20000), [(1, 1, 0, 1), (2, 1, 0, 0.5)], 1, 20000, 0.3)
+    with pytest.raises(ValueError, match="A = 0 exactly"):
+        fg.ZoomLCT(400_000, (1e-14, 1, -1, 0), 1, 400_000, 1e-6)
+    limit(64)
+    with pytest.raises(ValueError, match="fewer samples"):
+        fg.ZoomLCT(300_000, (0.8, 0.6, -0.3), 0.2, 5, 0.1)
+
+
+def test_a_focus_from_a_product_of_matrices_needs_no_matrix():
+    abcd = np.array([[1, 0.2], [0, 1]]) @ [[1, 0], [-1 / 0.2, 1]] - [[5e-17, 0], [0, 0]]
+    assert "FFT" in fg.ZoomLCT(400_000, abcd, 1e-6, 400_000, 1e-7, wavelength=5e-7).explain()
+
+
+@pytest.mark.parametrize("size", [1e-25, 1e20])
+def test_an_image_keeps_the_range_of_single_precision(size):
+    T, x = forced(fg.ZoomLCT(64, (1, 0, 0, 1), 1, 64, 1), "fft"), noise((64,), "float32")
+    for own in T, T.adjoint:
+        assert_close(own(x * np.float32(size)) / np.float32(size), x)

@@ -155,7 +155,7 @@ def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """One matrix: the product of all the steps."""
     is_affordable = dense_setup_bytes(max(lengths(steps, lines.n))) <= lines.memory_limit
     if len(steps) == 1 and isinstance(zoom := steps[0], Zoom):
-        is_affordable = zoom.form == "general" or MATRIX_BYTES * zoom.m * zoom.n <= lines.memory_limit
+        is_affordable = zoom.form == "general" or MATRIX_BYTES * zoom.m * zoom.n <= lines.memory_limit / 2
     if not _only_moves(steps) and (is_affordable or {Dense, Rotation} & set(map(type, steps))):
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))

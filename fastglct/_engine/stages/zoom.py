@@ -8,7 +8,7 @@ import numpy as np
 from .. import costs
 from ..costs import FftPrices
 from ..steps import Step
-from ..zoom import Zoom
+from ..zoom import CONVOLUTION_BYTES, Zoom
 from .line_ops import Fft, Gather, LineOp, Recipe
 from .weights import computed
 
@@ -46,7 +46,7 @@ class ZoomConvolution(Recipe):
         return self._cheapest(prices)[0] / self.n
 
     def memory(self, prices: FftPrices) -> costs.Memory:
-        return costs.Memory(150 * self.room(prices), 130 * self.room(prices))
+        return costs.Memory(*[CONVOLUTION_BYTES / 2 * self.room(prices)] * 2)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
         step, length = self.step, self.room(prices)
