@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+import fastglct as fg
 from fastglct._engine.planning import blueprint, routes
 
 from ..session import Session
@@ -41,6 +42,7 @@ def _variants(stage):
 @pytest.fixture
 def reached(monkeypatch):
     """The routes of the plans that calls took: in first plans, and in lasting ones."""
+    fg.clear_caches()  # a window's plans outlive its transforms
     found = {"first": set(), "lasting": set()}
     choose_routes, plan = blueprint.choose_routes, blueprint.Pipeline.plan
 
