@@ -12,6 +12,7 @@ from scipy.spatial import ConvexHull
 import fastglct as fg
 
 from .bench_fused import filters_by_hand
+from .peers import installed
 from .timing import check_agreement, once, ratio, settled
 from .workloads import SMOKE
 
@@ -58,6 +59,9 @@ class LowPass:
 
     timeout, unit = 300, "ratio"
     param_names, params = _sizes("6000:40:500", "10242:100:300", "20000:200:200")
+
+    def setup(self, size: str) -> None:
+        installed("ducc0")  # asv skips only from here
 
     def track_speedup(self, size: str) -> float:
         n, modes, times = _numbers(size)

@@ -67,8 +67,11 @@ class NearField:
     param_names = ["n", "dtype"]
     params = [[32] if SMOKE else [400, 1024], ["complex128", "complex64"]]
 
+    def setup(self, n: int, dtype: str) -> None:
+        self.c2c = installed("ducc0").fft.c2c
+
     def track_speedup(self, n: int, dtype: str) -> float:
-        c2c, x = installed("ducc0").fft.c2c, _field(n, dtype)
+        c2c, x = self.c2c, _field(n, dtype)
 
         def free_space(shape: Any, output_shape: int) -> fg.ZoomLCT:
             return fg.ZoomLCT(shape, (1, 0.3, 0, 1), 8e-6, output_shape, 8e-6, wavelength=532e-9)
