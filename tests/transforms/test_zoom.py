@@ -29,9 +29,13 @@ SYSTEMS = {
 FOCUS = 0, 1, -1, 0
 
 
-def built(name, shape, output_shape):
+def zoom(name, shape, output_shape):
     abcd, output = SYSTEMS[name]
-    T = fg.ZoomLCT(shape, abcd, 0.2, output_shape, output, center=0.3, output_center=-0.25)
+    return fg.ZoomLCT(shape, abcd, 0.2, output_shape, output, center=0.3, output_center=-0.25)
+
+
+def built(name, shape, output_shape):
+    T, (abcd, output) = zoom(name, shape, output_shape), SYSTEMS[name]
     pairs = zip(shape, output_shape, strict=True)
     return T, [reference.zoom(n, abcd, 0.2, m, output, 0.3, -0.25) for n, m in pairs]
 
@@ -53,7 +57,7 @@ def test_every_route_gives_the_formula(name, route):
 
 def test_the_planner_takes_each_route():
     def plan(name, n, m):
-        return built(name, (n, n), (m, m))[0].explain(dtype=complex)
+        return zoom(name, (n, n), (m, m)).explain(dtype=complex)
 
     assert "2x400 complex matrix" in plan("focus", 400, 2)
     assert "2 FFT" in plan("focus", 8000, 8000)
