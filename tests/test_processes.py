@@ -106,6 +106,7 @@ def test_the_kernels_and_the_planner_at_each_vector_width(width, pytestconfig):
             "and complex64",
             "real_routes and halved and float64",
             "real_filter_in_every_order",
+            "beyond_the_caches",
         ]
     environment = QUICK if width == 32 and "+avx2" not in get_host_cpu_features() else HOSTS[width]
     options = "-q", "-p", "no:cacheprovider", "--vector-bytes", width, "-k", " or ".join(selection)

@@ -125,3 +125,24 @@ def test_a_real_line_resized_beside_an_fft(route, n, m, shift):
         (resize @ dft(n)[0], [dft(n)[1], matrices]),
     ):
         assert_close(forced(T, route)(x), reference.apply(parts[1], reference.apply(parts[0], x)))
+
+
+#: Each form of the product takes a kernel of its own.
+FAR_PRODUCTS = [
+    pytest.param(kind, dtype, marks=() if kind == dtype else (pytest.mark.slow, pytest.mark.exhaustive))
+    for kind in ("float64", "complex128")
+    for dtype in DTYPES
+]
+
+
+@pytest.mark.parametrize(("kind", "dtype"), FAR_PRODUCTS)
+@pytest.mark.parametrize("shape", [(259, 4101), (4101, 259), (2050, 2050)])
+def test_a_matrix_beyond_the_caches_is_summed_in_parts(shape, kind, dtype):
+    matrix, x = noise(shape, kind), noise((71, shape[1]), dtype, seed=1)
+    T, expected = chains.rectangular([matrix]), x @ matrix.T
+    for lines in 1, 7, 71:
+        y = T(x[:lines], out=np.full((lines, shape[0]), np.nan, T(x[0]).dtype))
+        assert_close(y, expected[:lines])
+        assert np.array_equal(*(T(x[:lines], workers=workers) for workers in (1, 3)))
+    if x.shape == y.shape and x.dtype == y.dtype:
+        assert_close(T(x, out=x), expected)

@@ -13,8 +13,12 @@ from numba.extending import register_jitable
 from . import host
 from .compiler import REALS, compile_pass, kernel
 from .pointers import pointer, table_at, words
-from .products import STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
+from .products import BLOCK_ROWS, STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .vectors import fetch_rows, prefetch
+
+#: The j that all strips of a far matrix take before the next ones, so that both operands stay in the caches.
+#: It is the same for any number of rows, or the rounding would depend on the threads.
+_TERMS = 2048
 
 ARGUMENTS = words(
     "n",  # columns of the matrix
@@ -109,11 +113,15 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
     return compile_pass(columns)
 
 
-@kernel(product(REALS, range(THREE_PRODUCTS + 1)))
-def row_kernel(real: np.dtype[Any], mode: int) -> Any:
-    """Compile the pass for inner = 1: the signal is broadcast, and lanes hold adjacent outputs."""
+@kernel(product(REALS, range(THREE_PRODUCTS + 1), (False, True)))
+def row_kernel(real: np.dtype[Any], mode: int, is_far: bool) -> Any:
+    """Compile the pass for inner = 1: the signal is broadcast, and lanes hold adjacent outputs.
+
+    A matrix that `is_far`, beyond the caches, is taken a range of j at a time and fetched ahead.
+    """
     lanes = host.VECTOR_BYTES // real.itemsize
     spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
+    whole = STRIP_VECTORS * lanes
 
     def rows(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
@@ -125,10 +133,10 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
         matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift, block = job.lanes_per_item - 1, job.block
-        length, plane = n * x_parts // spread, block * pitch
+        length, plane, total = n * x_parts // spread, block * pitch, m << shift
         first, last, low, high = _ranges(job, size, first, last)
         # Rows need no packing if no store can precede a load of them, and they spread over the cache's sets.
-        is_safe = x_at != y_at or n << shift <= STRIP_VECTORS * lanes
+        is_safe = x_at != y_at or n << shift <= whole
         is_direct = planes == 1 and is_safe and length % (16 * lanes) != 0
         for top in range(first, last, block):
             height = min(block, last - top)
@@ -139,13 +147,22 @@ def row_kernel(real: np.dtype[Any], mode: int) -> Any:
                     prefetch(x, at + ahead)
                     pack_vector(x, at, length - lane, packed, row * pitch + lane, plane, mode)
             a, a_row = (x[top * length :], length) if is_direct else (packed, pitch)
-            done = 0
-            while done < m << shift:
-                width = strip_width((m << shift) - done, lanes)
-                places = a_row, plane, done * n * planes, (top * m + (done >> shift)) * y_parts, m * y_parts
-                if low <= done >> shift < high:
-                    multiply_strip(a, matrix, y, places, (height, width, n), mode)
-                done += width
+            # The first rows would wait for a far strip, so all rows share the fetching of the next.
+            pace, end = -(-whole * BLOCK_ROWS // height) if height > BLOCK_ROWS else 0, 0
+            while end < n:
+                done, term, end = 0, end, min(n, end + _TERMS) if is_far else n
+                while done < total:
+                    width, to = strip_width(total - done, lanes), top * m + (done >> shift)
+                    strip, is_own = done * n * planes, low <= done >> shift < high
+                    places, done = (a_row, plane, strip, to * y_parts, m * y_parts), done + width
+                    if not is_own:
+                        continue
+                    if is_far:
+                        following = done * n * planes + term * whole if done < total else end * whole
+                        sizes = height, width, n, term, end, following - strip if pace else 0, pace
+                        multiply_strip(a, matrix, y, places, sizes, mode)
+                    else:
+                        multiply_strip(a, matrix, y, places, (height, width, n), mode)
         return 1
 
     return compile_pass(rows)

@@ -4,8 +4,8 @@ All arrays are seen as real components. A mode says how the components make up n
 """
 
 import itertools
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -27,21 +27,34 @@ _PREFETCH_BYTES = 2304  # a deep strip of B comes from L2 or beyond
 Tile = list[list[Any]]
 
 
+class _Terms(NamedTuple):
+    """The k to sum over, in a strip that is `depth` deep."""
+
+    depth: Any
+    low: Any
+    high: Any
+    #: With a pace, term k also asks for the component `fetched` + k·`pace` after the strip's start.
+    fetched: Any = None
+    pace: Any = None
+
+
 def _accumulate(
-    simd: Simd, tile: Tile, a: Memory, starts: list[Any], step: int, b: Memory, b_at: Any, depth: Any
+    simd: Simd, tile: Tile, a: Memory, starts: list[Any], step: int, b: Memory, b_at: Any, terms: _Terms
 ) -> Tile:
     """Emit the loop tile[r][v] += Σₖ a[starts[r] + k·step] · b[k, v]."""
     builder, vectors = simd.builder, len(tile[0])
     sums = [[cgutils.alloca_once_value(builder, value) for value in row] for row in tile]
     # A shallow strip is in L1, and asking beyond its end could cost a page walk.
-    ahead = builder.select(simd.less(depth, 64), INDEX(0), INDEX(_PREFETCH_BYTES * 8 // simd.bits))
-    with cgutils.for_range(builder, depth) as loop:
+    ahead = builder.select(simd.less(terms.depth, 64), INDEX(0), INDEX(_PREFETCH_BYTES * 8 // simd.bits))
+    with cgutils.for_range(builder, terms.high, start=terms.low) as loop:
         spots = [
             simd.offset(b_at, (loop.index, vectors * simd.lanes), (v, simd.lanes)) for v in range(vectors)
         ]
         row_of_b = [b.load(spot, simd.lanes) for spot in spots]
         for spot in spots[:: max(1, host.CACHE_LINE // host.VECTOR_BYTES)]:
             b.prefetch(builder.add(spot, ahead))
+        if terms.pace is not None:
+            b.prefetch(simd.offset(b_at, (terms.fetched, 1), (loop.index, terms.pace)))
         for start, row in zip(starts, sums, strict=True):
             scalar = a.broadcast(simd.offset(start, (loop.index, step)))
             for vector, total in zip(row_of_b, row, strict=True):
@@ -60,13 +73,13 @@ def _put_aside(simd: Simd, tile: Tile) -> Callable[[], Tile]:
 
 def _product(simd: Simd, mode: int, a: Memory, starts: list[Any], b: Memory, vectors: int, job: Any) -> Tile:
     """Emit one block of C, and return its rows as they lie in memory."""
-    a_plane, b_at, depth = job
+    a_plane, b_at, terms = job
     zeros = [[simd.zero] * vectors for _ in starts]
 
     def plane(number: int, tile: Tile) -> Tile:
         shifted = [simd.offset(start, (number, a_plane)) for start in starts]
-        b_start = simd.offset(b_at, (depth, number * vectors * simd.lanes))
-        return _accumulate(simd, tile, a, shifted, 1, b, b_start, depth)
+        b_start = simd.offset(b_at, (terms.depth, number * vectors * simd.lanes))
+        return _accumulate(simd, tile, a, shifted, 1, b, b_start, terms)
 
     if mode == PLAIN:
         return plane(0, zeros)
@@ -80,7 +93,7 @@ def _product(simd: Simd, mode: int, a: Memory, starts: list[Any], b: Memory, vec
         real = real_part()
     else:
         parts = [simd.offset(part, (start, 1)) for start in starts for part in (0, 1)]
-        both = _accumulate(simd, zeros + zeros, a, parts, 2, b, b_at, depth)
+        both = _accumulate(simd, zeros + zeros, a, parts, 2, b, b_at, terms)
         real, imaginary = both[0::2], both[1::2]
     pairs = [list(zip(*rows, strict=True)) for rows in zip(real, imaginary, strict=True)]
     if mode == FOUR_PRODUCTS:
@@ -88,20 +101,49 @@ def _product(simd: Simd, mode: int, a: Memory, starts: list[Any], b: Memory, vec
     return [[half for re, im in row for half in simd.interleave(re, im)] for row in pairs]
 
 
+def _with_earlier_terms(simd: Simd, values: list[Any], c: Memory, spots: Any, has_any: Any) -> list[Any]:
+    builder = simd.builder
+    sums = [cgutils.alloca_once_value(builder, value) for value in values]
+    with builder.if_then(has_any):
+        for (at, count), value, total in zip(spots, values, sums, strict=True):
+            builder.store(builder.fadd(value, c.load(at, simd.lanes, count)), total)
+    return [builder.load(total) for total in sums]
+
+
 @operation
 def multiply_strip(simd: Simd, a: Memory, b: Memory, c: Memory, places: Any, sizes: Any, mode: int) -> None:
-    """Multiply `rows` rows of A by one packed strip of B, `width` components wide, into C."""
-    (a_row, a_plane, b_at, c_at, c_row), (rows, width, depth), builder = places, sizes, simd.builder
+    """Multiply `rows` rows of A by one packed strip of B, `width` components wide and `depth` deep, into C.
+
+    For a B beyond the caches, `sizes` goes on with `low`, `high`, `following` and `pace`. Then only the terms
+    from low to high are summed, and added to C unless they are the first. Meanwhile B is fetched from
+    `following` components after the strip's start, by `pace` for each term of each block of rows.
+    """
+    (a_row, a_plane, b_at, c_at, c_row), (rows, width, depth, *part), builder = places, sizes, simd.builder
     tallest = BLOCK_ROWS // 2 if mode in (COMPLEX_BY_REAL, FOUR_PRODUCTS) else BLOCK_ROWS
     growth = 1 if mode in (PLAIN, FOUR_PRODUCTS) else 2
 
+    def spots(top: Any, height: int, vectors: int) -> Iterator[tuple[Any, Any]]:
+        """Emit each vector's place in C, and how many of its components count."""
+        for row, v in itertools.product(range(height), range(vectors * growth)):
+            left = simd.offset(-v * simd.lanes, (width, growth)) if v >= (vectors - 1) * growth else None
+            yield simd.offset(c_at, (top, c_row), (row, c_row), (v, simd.lanes)), left
+
     def block(top: Any, height: int, vectors: int) -> None:
         starts = [simd.offset(0, (top, a_row), (row, a_row)) for row in range(height)]
-        for row, values in enumerate(_product(simd, mode, a, starts, b, vectors, (a_plane, b_at, depth))):
-            for v, value in enumerate(values):
-                left = simd.offset(-v * simd.lanes, (width, growth))
-                at = simd.offset(c_at, (top, c_row), (row, c_row), (v, simd.lanes))
-                c.store(at, value, left if v >= len(values) - growth else None)
+        terms = _Terms(depth, INDEX(0), depth)
+        if part:
+            low, high, following, pace = part
+            summed = builder.mul(builder.udiv(top, INDEX(tallest)), builder.sub(high, low))
+            terms = _Terms(depth, low, high, simd.offset(following, (builder.sub(summed, low), pace)), pace)
+            for at, _ in spots(top, height, vectors):
+                c.prefetch(simd.offset(simd.lanes - 1, (at, 1)))
+        values = list(itertools.chain(*_product(simd, mode, a, starts, b, vectors, (a_plane, b_at, terms))))
+        if part:
+            values = _with_earlier_terms(
+                simd, values, c, spots(top, height, vectors), simd.less(0, terms.low)
+            )
+        for (at, count), value in zip(spots(top, height, vectors), values, strict=True):
+            c.store(at, value, count)
 
     needed = builder.udiv(builder.add(width, INDEX(simd.lanes - 1)), INDEX(simd.lanes))
     for vectors in range(1, STRIP_VECTORS + 1):

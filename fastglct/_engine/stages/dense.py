@@ -229,6 +229,6 @@ class DenseStage(Stage):
             fetches=fetches,
             by_outputs=self.shares_lines,
         )
-        compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
-        kernel = compile_kernel(real, products.WIDEN if widens else self.mode)
+        mode = products.WIDEN if widens else self.mode
+        kernel = dense.row_kernel(real, mode, is_far) if by_rows else dense.column_kernel(real, mode)
         return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables, unit=unit)
