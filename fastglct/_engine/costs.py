@@ -15,6 +15,8 @@ from .kernels import host
 
 #: What a core keeps near at hand; the least among today's CPUs.
 L2_BYTES = 1 << 19
+#: Beyond this, a block has left the caches before its next pass.
+L3_BYTES = 1 << 23
 #: Starting a pass.
 PASS_START = 200.0
 #: Work that repays waking another thread, and work that repays handing it a loop once it is awake.

@@ -10,6 +10,7 @@ from ..helpers import DTYPES, PARAMS, assert_close, forced, noise
 
 #: Each radix alone and after another, primes that share a loop, one that is padded, and more than L1 holds.
 LENGTHS = [*range(2, 14), 16, 17, 23, 30, 49, 60, 64, 81, 100, 121, 148, 207, 251, 257, 365, 640, 1001, 2048]
+LENGTHS += [450, 720]  # passes with twiddles and without them, in turn
 #: Whole and ragged groups of lanes, side by side and each in one piece, at every vector width.
 LAYOUTS = [(1, 1), (35, 1), (17, 3), (2, 16), (1, 75)]
 WIDER = {"f": np.longdouble, "c": np.clongdouble}
@@ -47,7 +48,7 @@ def test_every_radix_in_every_layout(dtype):
 
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="a long double is no wider here")
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("n", [16, 100, 207, 251, 365, 1024, 2 * 199, 3**7, 10_000])
+@pytest.mark.parametrize("n", [16, 100, 207, 360, 625, 251, 365, 1024, 2 * 199, 3**7, 10_000])
 def test_the_error_is_within_three_times_fftws(n, dtype):
     x = noise((2, n, max(2, 4000 // n)), dtype)
     for transform, definition in definitions(n):

@@ -1,5 +1,6 @@
 """A thin layer over llvmlite that emits vector instructions at the host's width."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -157,9 +158,23 @@ class Memory:
         self.parts = 2 if isinstance(array_type.dtype, types.Complex) else 1
         self.data = self.builder.bitcast(fields.data, simd.scalar.as_pointer())
         self.size = simd.offset(0, (fields.nitems, self.parts))
+        self._origin: Any = 0
+
+    def from_component(self, origin: Any) -> "Memory":
+        """Return the same array with positions that count from there, behind a pointer opaque to LLVM.
+
+        A loop then moves that pointer alone. LLVM would keep one for each access, and spill them.
+        """
+        moved, kind = copy.copy(self), ir.FunctionType(self.data.type, [self.data.type])
+        moved.data = self.builder.asm(kind, "", "=r,0", [self.builder.gep(self.data, [origin])], False)
+        moved._origin = self.simd.offset(self._origin, (origin, 1))  # noqa: SLF001
+        return moved
+
+    def _note_access(self, at: Any, count: Any) -> None:
+        self.simd.note_access(self.simd.offset(self._origin, (at, 1)), count, self.size)
 
     def _pointer(self, at: Any, pointee: Any, touched: Any) -> Any:
-        self.simd.note_access(at, touched, self.size)
+        self._note_access(at, touched)
         return self.builder.bitcast(self.builder.gep(self.data, [at]), pointee.as_pointer())
 
     def _masked(self, verb: str, at: Any, vector: Any, count: Any, from_end: bool) -> tuple[str, list[Any]]:
@@ -168,7 +183,7 @@ class Memory:
         mask = self.builder.icmp_signed("<", lanes, limit)
         name = f"llvm.masked.{verb}.v{vector.count}f{self.simd.bits}.p0"
         first = self.simd.offset(at, (from_end, vector.count), (-from_end, count))
-        self.simd.note_access(first, count, self.size)
+        self._note_access(first, count)
         alignment = [_INT32(self.simd.bits // 8)] if _MASKS_TAKE_ALIGNMENT else []
         return name, [self._pointer(at, vector, 0), *alignment, mask]
 

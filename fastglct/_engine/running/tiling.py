@@ -24,7 +24,6 @@ from ..stages.stage import Pass, Stage, with_sizes
 _TILE_BYTES = 1 << 18  # what a task aims for
 _TASK_COST = 100e3  # nanoseconds; longer tasks leave a thread idle at the end
 _LONGEST_TASK = 50e6  # nanoseconds; Ctrl-C waits for a task to end
-_LARGEST_TILE = 1 << 23  # beyond this, a block has left the cache before its next pass
 _IMBALANCE = 1.15  # the busiest thread's blocks over the mean, up to which tiling pays
 
 
@@ -76,7 +75,7 @@ def fuse(loads: Sequence[Load], workers: int) -> list[Fusion]:
         within = [load for load in loads if load.blocks % blocks == 0]
         team = useful_workers(workers, sum(load.time for load in within), costs.LOOP_WORK)
         tile_bytes = max(load.largest for load in within) // blocks * loads[0].stage.work.itemsize
-        return round_up(blocks, team) <= _IMBALANCE * blocks and tile_bytes <= _LARGEST_TILE
+        return round_up(blocks, team) <= _IMBALANCE * blocks and tile_bytes <= costs.L3_BYTES
 
     fewest = next(filter(makes_good_tiles, sorted({load.blocks for load in loads})), None)
     fits = [bool(fewest and load.blocks % fewest == 0 and not load.stage.shares_lines) for load in loads]

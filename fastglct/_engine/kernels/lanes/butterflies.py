@@ -11,6 +11,9 @@ the rows x[t] = block[j + t·m], for t < r, and puts y[k] where x[k] was. With �
 The first takes rows in order and leaves their digits reversed, and the second does the opposite. So a
 convolution needs no permutation.
 
+Where r and m have no common factor, Good's order of the rows makes every twiddle 1. `stages/lanes/radices.py`
+has that order, which the gather gives the rows at no cost, and which also decides the j of each butterfly.
+
 On real rows, only the outputs up to r/2 are computed, as the others would lead to conjugates. The first
 is real again, and the rest go on as complex blocks. That halves the work without pairing two lines.
 
@@ -18,7 +21,7 @@ This code runs while the kernel is compiled, and emits LLVM instructions. So Pyt
 those of `cgutils` are the kernel's. `simd.offset(a, (b, c))` emits a + b·c.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -52,6 +55,7 @@ class _Pass:
         self.kind, self.is_real = kind, kind == OF_REALS
         (
             self.count,  # m, the butterflies in a block
+            self.untwiddled,  # the first so many need no twiddles: one, or all
             self.blocks,
             self.pitch,  # from block to block
             self.stride,  # from x[t] to x[t + 1]: m rows, and any gap
@@ -72,25 +76,35 @@ class _UnrolledPass(_Pass):
     """A small radix, whose butterfly stays in registers."""
 
     def emit(self, radix: int) -> None:
-        with cgutils.for_range(self.builder, self.blocks) as block:
-            start = self.builder.mul(block.index, self.pitch)
+        for start, _ in self._sweep(INDEX(0), self.untwiddled):
             self._butterfly(radix, start, None)
-            with cgutils.for_range(self.builder, self.count, start=INDEX(1)) as j:
-                self._butterfly(radix, self.simd.offset(start, (j.index, self.simd.lanes)), j.index)
+        for start, j in self._sweep(self.untwiddled, self.count):
+            self._butterfly(radix, start, j)
+
+    def _sweep(self, low: Any, high: Any) -> Iterator[tuple[Any, Any]]:
+        """Emit one loop over j from `low` to `high` in every block. Nested ones would often be short."""
+        simd, builder = self.simd, self.builder
+        block_at, j_at = (cgutils.alloca_once_value(builder, first) for first in (INDEX(0), low))
+        with cgutils.for_range(builder, builder.mul(self.blocks, builder.sub(high, low))):
+            block, j = builder.load(block_at), builder.load(j_at)
+            yield simd.offset(block, (j, simd.lanes)), j
+            goes_on = simd.less(following := simd.offset(1, (j, 1)), high)
+            builder.store(builder.select(goes_on, following, low), j_at)
+            builder.store(builder.select(goes_on, block, builder.add(block, self.pitch)), block_at)
 
     def _butterfly(self, radix: int, start: Any, j: Any) -> None:
-        """None stands for j = 0, whose twiddles are 1."""
+        """With None for j, the twiddles are 1."""
 
         def twiddled(value: Number, t: int) -> Number:
             return value if j is None or t == 0 else self.twiddled(value, j, t, radix)
 
-        rows = [self.row(start, t) for t in range(radix)]
-        x = [self.panel.load(row, self.is_real) for row in rows]
+        panel, rows = self.panel.from_row(start), [self.row(0, t) for t in range(radix)]
+        x = [panel.load(row, self.is_real) for row in rows]
         y = self.numbers.dft([twiddled(value, t) for t, value in enumerate(x)] if self.kind == IN_TIME else x)
         for k in range(radix // 2 + 1 if self.is_real else radix):
             # A real y[0] needs its imaginary zero only where it can be a result, which is at j = 0.
             real_part_only = self.is_real and k == 0 and j is not None
-            self.panel.store(rows[k], y[k] if self.kind == IN_TIME else twiddled(y[k], k), real_part_only)
+            panel.store(rows[k], y[k] if self.kind == IN_TIME else twiddled(y[k], k), real_part_only)
 
 
 class _Accumulator:
@@ -207,7 +221,7 @@ def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
         panel = carray(pointer(panel_at), job.size, real)
         roots = carray(pointer(job.weight1), job.weight_size, real)
         twiddles = carray(pointer(job.weight0), job.count * job.radix, work)
-        sizes = job.count, job.blocks, job.pitch, job.stride, job.radix, job.spare
+        sizes = job.count, job.untwiddled, job.blocks, job.pitch, job.stride, job.radix, job.spare
         _butterflies(panel, twiddles, roots, (job.kind, job.real, job.imaginary) + sizes, radix)  # noqa: RUF005
         return 1
 

@@ -49,6 +49,7 @@ INSTRUCTION = words(
     "real",  # where its two planes begin; exchanging them reverses the sign of an FFT
     "imaginary",
     "count",
+    "untwiddled",
     "blocks",
     "pitch",
     "stride",

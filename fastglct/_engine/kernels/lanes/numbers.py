@@ -1,5 +1,6 @@
 """Complex arithmetic on pairs of registers, and the DFT of a few of them, for code that is being emitted."""
 
+import copy
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -61,7 +62,7 @@ class Numbers:
             return [self.plus(*x), self.minus(*x)] if n == 2 else list(x)
         p = 4 if n % 4 == 0 and n > 4 else next(p for p in range(2, n + 1) if n % p == 0)
         if p == n:
-            return self._odd_dft(x)
+            return self._dft_of_five(x) if n == 5 else self._odd_dft(x)
         q = n // p
         if math.gcd(p, q) == 1:  # Good's mapping needs no twiddles
             parts = [self.dft([x[(q * t + p * j) % n] for t in range(p)]) for j in range(q)]
@@ -81,6 +82,23 @@ class Numbers:
                 even = self.times(total, self._real(cosine), even)
                 odd = self.times(difference, self._real(sine), odd)
             y[0], (y[k], y[-k]) = self.plus(y[0], pair_sum), self.opposites(even, odd)
+        return y
+
+    def _dft_of_five(self, x: Sequence[Number]) -> list[Number]:
+        """Winograd's form, from cos θ + cos 2θ = −½. With sin θ factored out, it fits 16 registers."""
+        (cosine1, sine1), (cosine2, sine2) = _turn(1, 5), _turn(2, 5)
+        sum1, difference1 = self.plus(x[1], x[4]), self.minus(x[1], x[4])
+        sum2, difference2 = self.plus(x[2], x[3]), self.minus(x[2], x[3])
+        total, spread = self.plus(sum1, sum2), self.minus(sum1, sum2)
+        y, middle = [self.plus(x[0], total), *x[1:]], self.times(total, self._real(-0.25), x[0])
+        ratio, scale = self._real(sine2 / sine1), self._real(sine1)
+        odds = (
+            self.times(difference2, ratio, difference1),
+            self.times(difference1, ratio, self.turned(difference2, 2)),
+        )
+        for k, odd in enumerate(odds, 1):
+            even = self.times(self.turned(spread, 2 * k - 2), self._real((cosine1 - cosine2) / 2), middle)
+            y[k], y[-k] = (self.times(self.turned(odd, quarters), scale, even) for quarters in (1, 3))
         return y
 
     def opposites(self, even: Number, odd: Number) -> tuple[Number, Number]:
@@ -104,12 +122,23 @@ class Panel:
     """The rows of a panel, whose two planes begin at these offsets."""
 
     def __init__(self, memory: Memory, real: Any, imaginary: Any) -> None:
-        self.memory, self.simd, self.planes = memory, memory.simd, (real, imaginary)
+        self.memory, self.simd = memory, memory.simd
+        self._planes = [(memory, real), (memory, imaginary)]
+
+    def from_row(self, start: Any) -> "Panel":
+        """Return the rows from that offset on, for a loop that reads many at fixed distances from it."""
+        moved = copy.copy(self)
+        moved._planes = [  # noqa: SLF001
+            (memory.from_component(self.simd.offset(plane, (start, 1))), 0) for memory, plane in self._planes
+        ]
+        return moved
 
     def load(self, at: Any, is_real: bool = False) -> Number:
-        parts = (self.memory.load(self.simd.offset(plane, (at, 1)), self.simd.lanes) for plane in self.planes)
+        parts = (
+            memory.load(self.simd.offset(plane, (at, 1)), self.simd.lanes) for memory, plane in self._planes
+        )
         return next(parts), None if is_real else next(parts)
 
     def store(self, at: Any, value: Number, is_real: bool = False) -> None:
-        for plane, part in list(zip(self.planes, value, strict=True))[: 2 - is_real]:
-            self.memory.store(self.simd.offset(plane, (at, 1)), self.simd.zero if part is None else part)
+        for (memory, plane), part in list(zip(self._planes, value, strict=True))[: 2 - is_real]:
+            memory.store(self.simd.offset(plane, (at, 1)), self.simd.zero if part is None else part)

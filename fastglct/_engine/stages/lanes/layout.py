@@ -12,6 +12,7 @@ digits reversed and the next takes them so, and the scatter reads them from wher
 An operation that cannot work in place writes to the other of areas 0 and 1.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -28,7 +29,16 @@ from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Stash, T
 from ..stage import REAL
 from ..tables import Tables
 from ..weights import Weights, live_length, live_places, uniform
-from .radices import Butterflies, natural_rows, passes, radices_of, reversed_rows
+from .radices import (
+    Butterflies,
+    elements,
+    has_twiddles,
+    natural_rows,
+    passes,
+    radices_of,
+    reversed_rows,
+    row_count,
+)
 
 _STASH_AREA = 2
 
@@ -54,9 +64,10 @@ def _keeps_real(op: LineOp) -> bool:
 
 
 @interned
-def _twiddles(length: int, radix: int, work: DType) -> Array:
-    """Return exp(−2πi·jk/length) for output k of butterfly j, at [j, k]."""
-    return roots_of_unity(-np.outer(np.arange(length // radix), np.arange(radix)), length).astype(work)
+def _twiddles(radices: tuple[int, ...], work: DType) -> Array:
+    """Return exp(−2πi·jk/length) at [butterfly, k], where j is the butterfly's first element; or ones."""
+    j = elements(radices[1:]) * has_twiddles(radices)
+    return roots_of_unity(-np.outer(j, np.arange(radices[0])), math.prod(radices)).astype(work)
 
 
 @interned
@@ -74,7 +85,7 @@ class Layout:
         self.work, self.real, self.tables = work, REAL[work], Tables(work)
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
         self.starts_real = is_real and has_real_fft(ops)
-        rows = max(int(natural_rows(length)[-1]) + 1 for length in {n, *(op.length for op in ops)})
+        rows = max(row_count(length) for length in {n, *(op.length for op in ops)})
         #: The distance from a row's real parts to its imaginary ones.
         self.plane = spread(rows * self.lanes, self.real)
         self._areas, self._instructions = 1, list[dict[str, Field]]()
@@ -112,7 +123,7 @@ class Layout:
         return int(self._offsets[0]) // self._start_of(1)
 
     def _in_order(self, length: int, area: int = 0) -> Array:
-        """Return the offsets of a line that lies in order in this area, which is then in use."""
+        """Return the offsets of a line that lies ready for an FFT in this area, which is then in use."""
         self._areas = max(self._areas, area + 1)
         return np.asarray(natural_rows(length) * self.lanes + self._start_of(area))
 
@@ -248,21 +259,23 @@ class Layout:
         return End(parts, np.where(is_conjugate, -1j, 1))
 
     def _emit_butterflies(self, step: Butterflies, first_row: int, exchanges: bool) -> None:
-        kernel = butterflies.butterfly_kernel(self.real, step.radix)
+        radix, count = step.radices[0], math.prod(step.radices[1:])
+        kernel = butterflies.butterfly_kernel(self.real, radix)
         start = first_row + step.start * self.lanes
         fields: dict[str, Field] = {
             "function": Pointer(kernel.address, kernel),
             "kind": step.kind,
             "real": start + self.plane if exchanges else start,
             "imaginary": start if exchanges else start + self.plane,
-            "count": step.length // step.radix,
+            "count": count,
+            "untwiddled": 1 if has_twiddles(step.radices) else count,
             "blocks": step.blocks,
-            "pitch": step.length * self.lanes,
+            "pitch": radix * count * self.lanes,
             "stride": step.stride * self.lanes,
-            "radix": step.radix,
-            "weight0": _twiddles(step.length, step.radix, self.work),
+            "radix": radix,
+            "weight0": _twiddles(step.radices, self.work),
         }
-        if step.radix > butterflies.LARGEST_UNROLLED:
-            roots = _prime_roots(step.radix, butterflies.outputs_at_once(step.kind), self.work)
+        if radix > butterflies.LARGEST_UNROLLED:
+            roots = _prime_roots(radix, butterflies.outputs_at_once(step.kind), self.work)
             fields |= {"weight1": roots, "weight_size": 2 * roots.size}
         self._instructions.append(fields)

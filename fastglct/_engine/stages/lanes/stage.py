@@ -100,7 +100,9 @@ class LanesStage(LineStage):
         lanes, line, panel_bytes = layout.lanes, self.n * self.depth, layout.size * layout.real.itemsize
         groups = 1
         if not self.transposes or not self.keeps_layout:
-            wanted = _RUN_BYTES // (lanes * min(self.source.itemsize, self.target.itemsize))
+            is_in_l3 = self.spills and self.block_size * self.target.itemsize <= costs.L3_BYTES
+            run = LANES.l3_run if is_in_l3 else _RUN_BYTES
+            wanted = run // (lanes * min(self.source.itemsize, self.target.itemsize))
             fitting = _BUNDLE_BYTES // panel_bytes
             if self.spills:  # short runs from memory cost more than panels beyond L2
                 fitting = max(fitting, min(wanted // 2, 4 * _BUNDLE_BYTES // panel_bytes))
