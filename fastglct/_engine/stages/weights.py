@@ -161,3 +161,8 @@ def live_length(weights: Weights) -> int:
     if isinstance(weights, Derived):
         return len(weights)
     return len(weights) - min(int(np.argmax(scale[::-1] != 0)) for scale in _scales(weights))
+
+
+def is_scale(weight: Weights) -> bool:
+    """Whether all weights are one real number, whatever the rates."""
+    return isinstance(weight, np.ndarray) and bool((weight == weight[0].real).all())

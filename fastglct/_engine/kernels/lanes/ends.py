@@ -13,6 +13,7 @@ import numpy as np
 from numba import carray
 from numba.core import cgutils
 
+from .. import host
 from ..compiler import COMPLEXES, REALS, compile_pass, kernel
 from ..operations import operation
 from ..pointers import pointer, table_at, words
@@ -27,9 +28,12 @@ END = words(
     "scratch_size",
     "rows",  # address of each element's row; in a scatter, of the rows of its real and its imaginary part
     "weight",
+    "is_scale",  # whether all weights are one real number
 )
 #: The bits of a variant. A plain gather leaves real rows, and takes no weights.
 SCATTERS, TRANSPOSES, PLAIN = 1, 2, 4
+#: How far ahead a strided gather asks for rows. With 0, the driver asks between its instructions instead.
+ROWS_AHEAD = 0 if host.VECTOR_BYTES == 64 else 8
 _VARIANTS = [*product(REALS + COMPLEXES, range(PLAIN)), *product(REALS, [PLAIN, PLAIN | TRANSPOSES])]
 
 
@@ -37,12 +41,20 @@ _VARIANTS = [*product(REALS + COMPLEXES, range(PLAIN)), *product(REALS, [PLAIN, 
 def _move(
     simd: Simd, memory: Memory, array: Memory, weights: Memory, rows: Any, job: Any, variant: int
 ) -> None:
-    line, inner, group_pitch, plane, base, column, count = job
+    is_scale, *sizes = job
+    for weight_of in [lambda _: None] if variant & PLAIN else Numbers(simd).weight_readers(weights, is_scale):
+        _emit_move(simd, memory, array, weight_of, rows, sizes, variant)
+
+
+def _emit_move(
+    simd: Simd, memory: Memory, array: Memory, weight_of: Any, rows: Any, sizes: Any, variant: int
+) -> None:
+    line, inner, group_pitch, plane, base, column, count = sizes
     numbers, builder, lanes, parts = Numbers(simd), simd.builder, simd.lanes, array.parts
 
     def mover(k: Any) -> Callable[..., Any]:
         """Read what element k needs, and return the function that moves it for one group."""
-        weight = numbers.weight(weights, k) if not variant & PLAIN else None
+        weight = weight_of(k)
         if variant & SCATTERS:
             panel = Panel(memory, *(rows(simd.offset(part, (k, 2))) for part in (0, 1)))
             return lambda group: numbers.times(panel.load(group), weight or (None, None))[:parts]
@@ -63,6 +75,9 @@ def _move(
             with groups() as (lane, number):
                 at, left = builder.add(start, lane), builder.sub(count, lane)
                 group = builder.mul(number, group_pitch)
+                if ROWS_AHEAD and not variant & SCATTERS:
+                    for last in range(lanes - 1, -1, -host.CACHE_LINE * 8 // simd.bits // parts):
+                        array.prefetch(simd.offset(last, (at, 1), (inner, ROWS_AHEAD)))
                 with builder.if_else(simd.less(left, lanes)) as branches:
                     for branch, limit in zip(branches, (left, None), strict=True):
                         with branch:
@@ -104,7 +119,7 @@ def end_kernel(dtype: np.dtype[Any], variant: int) -> Any:
             carray(pointer(array_at), size, dtype),
             carray(table_at(job.weight, tables), job.line, work),
             carray(pointer(job.rows), 2 * job.line, np.int64),
-            (job.line, job.inner, job.group, job.plane, base, column, count),
+            (job.is_scale, job.line, job.inner, job.group, job.plane, base, column, count),
             variant,
         )
         return 1

@@ -2,7 +2,7 @@
 
 `rows` has the offset of each of the line's `count` elements. So between an FFT and its inverse the spectrum
 keeps its reversed digits, and the values need no copy in another order. They repeat every `operand_size`
-elements of the signal, whose lines are `stride` apart.
+elements of the signal, whose lines are `stride` apart. Its `kind` is 1 if all weights are one real number.
 """
 
 from itertools import product
@@ -29,12 +29,20 @@ _ROWS_AHEAD = 16
 def _multiply(
     simd: Simd, memory: Memory, values: Memory, weights: Memory, rows: Any, job: Any, arrangement: int
 ) -> None:
-    plane, length, inner, size, start, lines = job
+    is_scale, *sizes = job
+    for weight_of in Numbers(simd).weight_readers(weights, is_scale):
+        _emit_multiply(simd, memory, values, weight_of, rows, sizes, arrangement)
+
+
+def _emit_multiply(
+    simd: Simd, memory: Memory, values: Memory, weight_of: Any, rows: Any, sizes: Any, arrangement: int
+) -> None:
+    plane, length, inner, size, start, lines = sizes
     numbers, builder, lanes, parts = Numbers(simd), simd.builder, simd.lanes, values.parts
     panel = Panel(memory, INDEX(0), plane)
 
     def scale(k: Any, value: list[Any]) -> None:
-        weighted = numbers.times(panel.load(row := rows(k)), numbers.weight(weights, k))
+        weighted = numbers.times(panel.load(row := rows(k)), weight_of(k))
         panel.store(row, numbers.times(weighted, (value[0], value[1] if parts == 2 else None)))
 
     if arrangement == TRANSPOSED:
@@ -79,7 +87,7 @@ def multiply_kernel(dtype: np.dtype[Any], arrangement: int) -> Any:
             carray(pointer(word_at(context + 8 * (OPERANDS + job.operand))), job.operand_size, dtype),
             carray(table_at(job.weight0, tables), job.count, work),
             carray(pointer(job.rows), job.count, np.int64),
-            (job.imaginary, job.count, job.stride, job.operand_size, start, lines),
+            (job.kind, job.imaginary, job.count, job.stride, job.operand_size, start, lines),
             arrangement,
         )
         return 1

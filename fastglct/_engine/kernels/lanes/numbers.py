@@ -1,8 +1,9 @@
 """Complex arithmetic on pairs of registers, and the DFT of a few of them, for code that is being emitted."""
 
 import copy
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from ..simd import Memory, Simd
@@ -108,6 +109,15 @@ class Numbers:
     def weight(self, table: Memory, at: Any) -> Number:
         """Broadcast an element of a complex table."""
         return table.broadcast(self.simd.offset(0, (at, 2))), table.broadcast(self.simd.offset(1, (at, 2)))
+
+    def weight_readers(self, table: Memory, is_scale: Any) -> Iterator[Callable[[Any], Number]]:
+        """Branch on whether all weights are one real number, and yield in each how to read the k-th."""
+        with self.builder.if_else(self.simd.less(0, is_scale)) as (scaled, weighted):
+            with scaled:
+                scale = self.weight(table, 0)[0], None
+                yield lambda _: scale
+            with weighted:
+                yield functools.partial(self.weight, table)
 
 
 def _turn(k: int, n: int) -> tuple[float, float]:

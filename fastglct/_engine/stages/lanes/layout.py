@@ -28,7 +28,7 @@ from ...steps import negation, roots_of_unity
 from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Stash, Table
 from ..stage import REAL
 from ..tables import Tables
-from ..weights import Weights, live_length, live_places, uniform
+from ..weights import Weights, is_scale, live_length, live_places, uniform
 from .radices import (
     Butterflies,
     elements,
@@ -202,6 +202,7 @@ class Layout:
         self._instructions.append(
             {
                 "function": Pointer(kernel.address, kernel),
+                "kind": is_scale(op.weight),
                 "imaginary": self.plane,
                 "count": op.length,
                 "stride": self._inner,

@@ -18,6 +18,7 @@ from ...steps import Fourier
 from .. import four_step, line_ops
 from ..fft import FftStage, LineStage
 from ..stage import REAL, Pass, Stage
+from ..weights import is_scale
 from .layout import End, Layout, has_real_fft
 from .prices import CLEAR_GAIN, LANES
 from .radices import row_cost
@@ -122,12 +123,14 @@ class LanesStage(LineStage):
                 scratch_size=layout.size * self.depth * groups,
                 rows=np.ascontiguousarray(rows, np.int64),
                 weight=0 if variant & ends.PLAIN else layout.tables.add(end.weights[which], line, line),
+                is_scale=is_scale(end.weights),
             )
             return {name: Pointer(kernel.address, kernel), f"{name}_end": own}
 
         gather = ends.TRANSPOSES * self.transposes | ends.PLAIN * layout.starts_real
         scatter = ends.TRANSPOSES * (self.transposes and self.keeps_layout) | ends.SCATTERS
         instructions = layout.instructions()
+        fetches = self.spills and not self.transposes and not ends.ROWS_AHEAD
         arguments = record(
             driver.ARGUMENTS,
             line=line,
@@ -139,7 +142,7 @@ class LanesStage(LineStage):
             panel_bytes=panel_bytes,
             instructions=instructions,
             instruction_count=len(instructions),
-            fetched=-(-line // (groups * len(instructions))) if self.spills and not self.transposes else 0,
+            fetched=-(-line // (groups * len(instructions))) if fetches else 0,
             x_bytes=self.source.itemsize,
             y_bytes=self.target.itemsize,
             takes_context=self.takes_context,
