@@ -48,7 +48,8 @@ def _pipeline(parts: Sequence[Part]) -> tuple[Pipeline, list[float]]:
             known[key] = blueprints.setdefault(part.blueprint, len(blueprints)), len(rates)
             rates += part.rates
         places.append(known[key])
-    first, *others = blueprints or [_Identities().of(cast(Values, parts[0]).array.shape)]
+    shapes = (part.array.shape for part in parts if isinstance(part, Values))
+    first, *others = blueprints or [_Identities().of(next(shapes))]
     return first.pipeline(tuple(places), *map(weakly, others)), rates
 
 

@@ -69,6 +69,11 @@ def _by_name(gains: Array, given: Labelled, entry: Entry) -> Array:
         if ours is not None and theirs is not None:
             order = pair(ours, theirs, (f"the mask's dimension {dim!r}", "x's"), len(ours) != len(theirs))
             gains = gains if order is None else np.take(gains, order, axis)
+        if len({1, gains.shape[axis], signal.source.sizes[dim]}) > 2:
+            raise ValueError(
+                f"the dimension {dim!r} has the length {gains.shape[axis]} in mask and "
+                f"{signal.source.sizes[dim]} in x. To apply every mask to every signal, rename the mask's"
+            )
     dims = [*bank, *batch, *graphs] if set(given.dims) - set(graphs) else graphs
     gains = gains.transpose([given.dims.index(dim) for dim in dims if dim in given.dims])
     return gains[tuple(slice(None) if dim in given.dims else None for dim in dims)]
@@ -77,14 +82,16 @@ def _by_name(gains: Array, given: Labelled, entry: Entry) -> Array:
 def labelled_result(result: Any, out: Any, mask: Any, entry: Entry) -> Any:
     """Wrap a filter's result as x came. A bank's dimensions are the mask's, or "mask", "mask_1", …."""
     count, signal = result.ndim - entry.data.ndim, entry.given.source
-    if signal is None or not count:
+    if signal is None or result.shape == entry.data.shape:
         return entry.as_it_came(result, out)
     given = unwrap(mask)
     own: list[Hashable] = [dim for dim in given.dims if dim not in signal.dims][:count]
     usual = (f"mask_{number}" if number else "mask" for number in itertools.count())
     free = (name for name in usual if name not in signal.dims and name not in signal.coords)
     wrapped = entry.as_it_came(result, out, own or list(itertools.islice(free, count)))
-    coords = given.source.coords.items() if own else ()
+    grown = (dim for dim in given.dims if dim in signal.dims and signal.sizes[dim] != wrapped.sizes[dim])
+    brought = {*own, *(dim for dim in grown if given.source.sizes[dim] == wrapped.sizes[dim])}
+    coords = given.source.coords.items() if brought else ()
     return wrapped.assign_coords(
-        {name: values.variable for name, values in coords if values.dims and set(values.dims) <= set(own)}
+        {name: values.variable for name, values in coords if values.dims and set(values.dims) <= brought}
     )

@@ -134,6 +134,17 @@ def test_xarray_broadcasts_by_name_and_pairs_the_batchs_labels():
         F.filter(x, mask.rename(site="station"))
     with pytest.raises(ValueError, match="cannot be paired"):
         F.filter(x, mask.sel(run=["c"]))
+    bare = x.drop_vars("run")
+    for gains_by_run in mask, mask[0]:
+        assert F.filter(bare[:1], gains_by_run).run.values.tolist() == list("abc")
+    with pytest.raises(ValueError, match="'run' has the length 3 in mask and 2 in x"):
+        F.filter(bare[:2], mask)
+
+
+def test_a_bank_on_products_alone():
+    M, x, masks = fg.Multiply(2 + noise((4,)) ** 2), noise((4,), seed=1), noise((3, 4), seed=2)
+    for T in M, M @ M:
+        assert_close(T.filter(x, masks), masks * x)
 
 
 def test_a_bank_on_vertices_in_another_order_needs_no_second_result():
