@@ -15,7 +15,7 @@ from .kernels import host
 
 #: What a core keeps near at hand; the least among today's CPUs.
 L2_BYTES = 1 << 19
-#: Beyond this, a block has left the caches before its next pass.
+#: What a core can count on in the shared cache. A larger block comes from memory in each pass.
 L3_BYTES = 1 << 23
 #: Starting a pass.
 PASS_START = 200.0

@@ -144,5 +144,13 @@ def test_a_matrix_beyond_the_caches_is_summed_in_parts(shape, kind, dtype):
         y = T(x[:lines], out=np.full((lines, shape[0]), np.nan, T(x[0]).dtype))
         assert_close(y, expected[:lines])
         assert np.array_equal(*(T(x[:lines], workers=workers) for workers in (1, 3)))
+    assert_close(T(x.T.copy(), axes=0), expected.T)
     if x.shape == y.shape and x.dtype == y.dtype:
         assert_close(T(x, out=x), expected)
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_long_sum_keeps_its_accuracy_in_single_precision(axis):
+    matrix, x = noise((3, 70_000)), noise((50, 70_000), "float32", seed=1)
+    y = chains.rectangular([matrix])(np.moveaxis(x, 1, axis).copy(), axes=axis)
+    assert np.linalg.norm(np.moveaxis(y, axis, 1) - x @ matrix.T) < 1.5e-6 * np.linalg.norm(y)

@@ -16,9 +16,10 @@ from .pointers import pointer, table_at, words
 from .products import BLOCK_ROWS, STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
 from .vectors import fetch_rows, prefetch
 
-#: The j that all strips of a far matrix take before the next ones, so that both operands stay in the caches.
-#: It is the same for any number of rows, or the rounding would depend on the threads.
-_TERMS = 2048
+#: A sum `in_parts` takes so many j at a time, which keeps its operands in the caches and its rounding small.
+#: That must not depend on a task's size, or the result would depend on the threads.
+TERMS = 2048
+_VARIANTS = list(product(REALS, range(THREE_PRODUCTS + 1), (False, True)))
 
 ARGUMENTS = words(
     "n",  # columns of the matrix
@@ -52,8 +53,8 @@ def _ranges(job: Any, size: int, first: int, last: int) -> tuple[int, int, int, 
     return (0, size // job.n, first, last) if job.by_outputs else (first, last, 0, job.m)
 
 
-@kernel(product(REALS, range(THREE_PRODUCTS + 1)))
-def column_kernel(real: np.dtype[Any], mode: int) -> Any:
+@kernel(_VARIANTS)
+def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
     """Compile the pass for inner > 1: the matrix is broadcast, and lanes hold adjacent lines."""
     lanes = host.VECTOR_BYTES // real.itemsize
     spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
@@ -103,7 +104,12 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
                 while done < total:
                     width, to = strip_width(total - done, lanes), result + (done >> shift) + top * inner
                     places = pitch, m * pitch, done * n * planes, to * y_parts, inner * y_parts
-                    multiply_strip(matrix[top * pitch :], packed, y, places, (height, width, n), mode)
+                    if in_parts:
+                        for term in range(0, n, TERMS):
+                            sizes = height, width, n, term, min(n, term + TERMS), 0, 0
+                            multiply_strip(matrix[top * pitch :], packed, y, places, sizes, mode)
+                    else:
+                        multiply_strip(matrix[top * pitch :], packed, y, places, (height, width, n), mode)
                     done += width
             first, column = first + count, column + count
             if column == inner:
@@ -113,11 +119,11 @@ def column_kernel(real: np.dtype[Any], mode: int) -> Any:
     return compile_pass(columns)
 
 
-@kernel(product(REALS, range(THREE_PRODUCTS + 1), (False, True)))
-def row_kernel(real: np.dtype[Any], mode: int, is_far: bool) -> Any:
+@kernel(_VARIANTS)
+def row_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
     """Compile the pass for inner = 1: the signal is broadcast, and lanes hold adjacent outputs.
 
-    A matrix that `is_far`, beyond the caches, is taken a range of j at a time and fetched ahead.
+    A matrix that is taken `in_parts` is also fetched ahead, as it may lie beyond the caches.
     """
     lanes = host.VECTOR_BYTES // real.itemsize
     spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
@@ -150,14 +156,14 @@ def row_kernel(real: np.dtype[Any], mode: int, is_far: bool) -> Any:
             # The first rows would wait for a far strip, so all rows share the fetching of the next.
             pace, end = -(-whole * BLOCK_ROWS // height) if height > BLOCK_ROWS else 0, 0
             while end < n:
-                done, term, end = 0, end, min(n, end + _TERMS) if is_far else n
+                done, term, end = 0, end, min(n, end + TERMS) if in_parts else n
                 while done < total:
                     width, to = strip_width(total - done, lanes), top * m + (done >> shift)
                     strip, is_own = done * n * planes, low <= done >> shift < high
                     places, done = (a_row, plane, strip, to * y_parts, m * y_parts), done + width
                     if not is_own:
                         continue
-                    if is_far:
+                    if in_parts:
                         following = done * n * planes + term * whole if done < total else end * whole
                         sizes = height, width, n, term, end, following - strip if pace else 0, pace
                         multiply_strip(a, matrix, y, places, sizes, mode)

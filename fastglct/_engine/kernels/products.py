@@ -114,7 +114,7 @@ def _with_earlier_terms(simd: Simd, values: list[Any], c: Memory, spots: Any, ha
 def multiply_strip(simd: Simd, a: Memory, b: Memory, c: Memory, places: Any, sizes: Any, mode: int) -> None:
     """Multiply `rows` rows of A by one packed strip of B, `width` components wide and `depth` deep, into C.
 
-    For a B beyond the caches, `sizes` goes on with `low`, `high`, `following` and `pace`. Then only the terms
+    For a sum in parts, `sizes` goes on with `low`, `high`, `following` and `pace`. Then only the terms
     from low to high are summed, and added to C unless they are the first. Meanwhile B is fetched from
     `following` components after the strip's start, by `pace` for each term of each block of rows.
     """

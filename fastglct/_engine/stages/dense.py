@@ -230,5 +230,6 @@ class DenseStage(Stage):
             by_outputs=self.shares_lines,
         )
         mode = products.WIDEN if widens else self.mode
-        kernel = dense.row_kernel(real, mode, is_far) if by_rows else dense.column_kernel(real, mode)
+        compile_kernel = dense.row_kernel if by_rows else dense.column_kernel
+        kernel = compile_kernel(real, mode, n > dense.TERMS or (by_rows and is_far))
         return Pass(kernel, arguments, n, grain, scratch * real.itemsize, tables=tables, unit=unit)

@@ -102,7 +102,7 @@ class _UnrolledPass(_Pass):
         x = [panel.load(row, self.is_real) for row in rows]
         y = self.numbers.dft([twiddled(value, t) for t, value in enumerate(x)] if self.kind == IN_TIME else x)
         for k in range(radix // 2 + 1 if self.is_real else radix):
-            # A real y[0] needs its imaginary zero only where it can be a result, which is at j = 0.
+            # A real y[0] needs its imaginary zero only where it can be a result, which has no twiddle.
             real_part_only = self.is_real and k == 0 and j is not None
             panel.store(rows[k], y[k] if self.kind == IN_TIME else twiddled(y[k], k), real_part_only)
 

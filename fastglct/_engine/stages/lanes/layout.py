@@ -123,7 +123,7 @@ class Layout:
         return int(self._offsets[0]) // self._start_of(1)
 
     def _in_order(self, length: int, area: int = 0) -> Array:
-        """Return the offsets of a line that lies ready for an FFT in this area, which is then in use."""
+        """Return the offsets of a line that lies in `natural_rows` in this area, which is then in use."""
         self._areas = max(self._areas, area + 1)
         return np.asarray(natural_rows(length) * self.lanes + self._start_of(area))
 
@@ -231,7 +231,7 @@ class Layout:
         self._instructions.append(fields | {f"weight{at}": table for at, table in enumerate(tables)})
 
     def _add_fft(self, op: Fft) -> None:
-        """Use decimation in frequency if the line is in order, and in time if its digits are reversed."""
+        """Use decimation in frequency if the line is in `natural_rows`, and in time if in `reversed_rows`."""
         (rows, is_computed), in_order = reversed_rows(op.length), self._in_order(op.length, self._area)
         reversed_ = rows * self.lanes + self._start_of(self._area)
         is_in_order = np.array_equal(self._offsets, in_order)

@@ -90,7 +90,10 @@ def elements(radices: tuple[int, ...]) -> Array:
 
 
 def natural_rows(length: int) -> Array:
-    """Return the row of each element of a line before decimation in frequency, or after that in time."""
+    """Return the row of each element of a line before decimation in frequency, or after that in time.
+
+    The layout calls such a line "in order", although between coprime radices that order is Good's.
+    """
     rows = np.empty(length, np.int64)
     rows[elements(radices_of(length))] = np.arange(length)
     return _with_gaps(rows, length)
