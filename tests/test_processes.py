@@ -81,11 +81,12 @@ except KeyboardInterrupt:
 
 
 QUICK = {"NUMBA_OPT": "1"}  # compiling takes most of the time
+CHECKED = {"NUMBA_OPT": "0", "NUMBA_BOUNDSCHECK": "1"}  # and the checks make far more code to optimise
 #: By the bytes of a vector. The widest are this host's own, or else LLVM splits them to suit it.
 HOSTS = {
-    16: QUICK | {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1"},
+    16: CHECKED | {"NUMBA_CPU_NAME": "generic"},
     32: QUICK | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"},
-    64: QUICK | {"NUMBA_BOUNDSCHECK": "1"},
+    64: CHECKED,
 }
 
 
