@@ -90,7 +90,7 @@ def labelled_result(result: Any, out: Any, mask: Any, entry: Entry) -> Any:
     free = (name for name in usual if name not in signal.dims and name not in signal.coords)
     wrapped = entry.as_it_came(result, out, own or list(itertools.islice(free, count)))
     grown = (dim for dim in given.dims if dim in signal.dims and signal.sizes[dim] != wrapped.sizes[dim])
-    brought = {*own, *(dim for dim in grown if given.source.sizes[dim] == wrapped.sizes[dim])}
+    brought = {*own, *grown}
     coords = given.source.coords.items() if brought else ()
     return wrapped.assign_coords(
         {name: values.variable for name, values in coords if values.dims and set(values.dims) <= brought}

@@ -62,18 +62,22 @@ def row_cost(length: int, is_real: bool) -> float:
     return total
 
 
+def _first_radix(length: int) -> int:
+    return (*radices_of(length), 1)[0]
+
+
 def _gap(length: int) -> int:
     """Return the spare rows after each of the first pass's blocks."""
-    block_bytes = length // (*radices_of(length), 1)[0] * host.VECTOR_BYTES
+    block_bytes = length // _first_radix(length) * host.VECTOR_BYTES
     return host.CACHE_LINE // host.VECTOR_BYTES if block_bytes % _ALIASING_BYTES == 0 else 0
 
 
 def _with_gaps(rows: Array, length: int) -> Array:
-    return np.asarray(rows + rows // (length // (*radices_of(length), 1)[0]) * _gap(length))
+    return np.asarray(rows + rows // (length // _first_radix(length)) * _gap(length))
 
 
 def row_count(length: int) -> int:
-    return length + ((*radices_of(length), 1)[0] - 1) * _gap(length)
+    return length + (_first_radix(length) - 1) * _gap(length)
 
 
 def elements(radices: tuple[int, ...]) -> Array:
