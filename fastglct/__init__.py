@@ -19,7 +19,7 @@ def __getattr__(name: str) -> object:
         import lazy_loader
 
         load, _, names = lazy_loader.attach_stub(__name__, __file__)
-        globals()["__all__"] = [own for own in names if own not in ("plotting", "torch")]
+        globals()["__all__"] = [own for own in names if own not in ("fft", "plotting", "torch")]
         if name != "__all__":
             globals()[name] = load(name)
     return globals()[name]

@@ -1,3 +1,4 @@
+from . import fft as fft
 from . import plotting as plotting
 from . import torch as torch
 from ._chirps.estimate import ChirpEstimate as ChirpEstimate

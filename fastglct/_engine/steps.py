@@ -15,7 +15,7 @@ from typing import Any, Literal, TypeGuard, cast
 
 import numpy as np
 
-from .._support import Array, Opaque, imported, lazy
+from .._support import Array, Opaque, lazy, scipy_transform
 
 FourierKind = Literal["dft", "dct", "dst", "dht"]
 Rates = Sequence[float]
@@ -77,36 +77,58 @@ class Chirp:
 
 @dataclass(frozen=True)
 class Fourier:
-    """The unitary DFT, DCT-II, DST-I or Hartley transform, or its inverse.
+    """The DFT, DCT-II, DST-I or Hartley transform, or its inverse. By default it is unitary.
 
-    A `centred` DFT has both origins at n // 2.
+    A `centred` DFT has both origins at n // 2. Only a DCT, or a DFT that is not centred, takes other scales.
     """
 
     kind: FourierKind
     backward: bool = False
     centred: bool = False
+    #: The plain sums are divided by the length to this power: 0, ½ or 1. A DCT's length counts twice.
+    norm: float = 0.5
+    #: A further factor on a DCT's frequency 0.
+    dc_gain: float = 1.0
     slots = 0
 
     @property
     def is_real(self) -> bool:
         return self.kind != "dft"
 
-    def inverse(self) -> "Fourier":
+    @property
+    def is_unitary(self) -> bool:
+        return self.norm == 0.5 and self.dc_gain == 1
+
+    def gain(self, n: int) -> float:
+        """Return the factor on the unitary transform."""
+        return math.pow(2 * n if self.kind == "dct" else n, 0.5 - self.norm)
+
+    def adjoint(self) -> "Fourier":
         return self if self.kind in ("dst", "dht") else replace(self, backward=not self.backward)
 
-    adjoint = inverse
+    def inverse(self) -> "Fourier":
+        return replace(self.adjoint(), norm=1 - self.norm, dc_gain=1 / self.dc_gain)
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
-        fft = imported("scipy.fft")
         if self.kind == "dst":
-            return np.asarray(fft.dst(columns, type=1, axis=0, norm="ortho"))
+            return np.asarray(scipy_transform("dst")(columns, type=1, axis=0, norm="ortho"))
         if self.kind == "dht":
-            spectrum = fft.fft(columns, axis=0, norm="ortho")
+            spectrum = scipy_transform("fft")(columns, axis=0, norm="ortho")
             return np.asarray(spectrum.real - spectrum.imag)  # only real columns come here
-        pair = (fft.fft, fft.ifft) if self.kind == "dft" else (fft.dct, fft.idct)
+        name = "i" * self.backward + ("fft" if self.kind == "dft" else "dct")
+        transform = functools.partial(scipy_transform(name), axis=0, norm="ortho")
         if self.centred:
-            return np.fft.fftshift(pair[self.backward](np.fft.ifftshift(columns, 0), axis=0, norm="ortho"), 0)
-        return np.asarray(pair[self.backward](columns, axis=0, norm="ortho"))
+            return np.fft.fftshift(transform(np.fft.ifftshift(columns, 0)), 0)
+        if self.kind == "dft":
+            norm = ("backward", "ortho", "forward")[int(2 * (1 - self.norm if self.backward else self.norm))]
+            return np.asarray(transform(columns, norm=norm))
+        if self.is_unitary:
+            return np.asarray(transform(columns))
+        gains = np.full(len(columns), self.gain(len(columns)))
+        gains[0] *= self.dc_gain
+        return np.asarray(
+            transform((gains * columns.T).T) if self.backward else (gains * transform(columns).T).T
+        )
 
 
 @dataclass(frozen=True)
@@ -250,6 +272,9 @@ class Resize:
     n: int
     m: int
     shift: int = 0
+    #: Whether the shorter side is a real line's one-sided spectrum, and each frequency that stands for its
+    #: negative too is doubled. The real part of the padded line's DFT is then the DFT of the whole spectrum.
+    is_one_sided: bool = False
     slots = 0
     is_real = True
 
@@ -263,11 +288,13 @@ class Resize:
         return self.adjoint().written
 
     def adjoint(self) -> "Resize":
-        return Resize(self.m, self.n, -self.shift)
+        return Resize(self.m, self.n, -self.shift, self.is_one_sided)
 
     def apply(self, columns: Array, rates: Rates = ()) -> Array:
         result = np.zeros((self.m, *columns.shape[1:]), columns.dtype)
         result[self.written] = columns[self.read]
+        if self.is_one_sided:
+            result[1 : (max(self.n, self.m) + 1) // 2] *= 2
         return result
 
 
@@ -378,11 +405,16 @@ def undone(rates: Rates) -> tuple[float, ...]:
     return tuple([-rate for rate in rates[::-1]])
 
 
+def is_copy(step: Step | None) -> TypeGuard[Resize]:
+    """Whether it only pads or crops."""
+    return isinstance(step, Resize) and not step.is_one_sided
+
+
 def _submatrix(first: Step | None, second: Step) -> Dense | None:
     """A matrix after padding needs only some of its columns, and one before cropping some of its rows."""
-    if isinstance(first, Resize) and isinstance(second, Dense) and first.read == slice(0, first.n):
+    if is_copy(first) and isinstance(second, Dense) and first.read == slice(0, first.n):
         return Dense(second.matrix[:, first.written], is_invertible=False)
-    if isinstance(first, Dense) and isinstance(second, Resize) and second.written == slice(0, second.m):
+    if isinstance(first, Dense) and is_copy(second) and second.written == slice(0, second.m):
         return Dense(first.matrix[second.read], is_invertible=False)
     return None
 

@@ -14,7 +14,7 @@ from .checks import (
 )
 from .content import Content, digest
 from .footprints import Footprint, Opaque, footprint
-from .imports import imported, is_instance, optional_import
+from .imports import imported, is_instance, optional_import, scipy_transform
 from .messages import InfeasibleError, a_few, argument, counted, spelled, warn
 
 __all__ = [
@@ -50,6 +50,7 @@ __all__ = [
     "positive_real",
     "remembered",
     "round_up",
+    "scipy_transform",
     "spelled",
     "warn",
     "weakly",

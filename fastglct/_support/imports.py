@@ -15,6 +15,26 @@ def imported(module: str) -> Any:
         return importlib.import_module(module)
 
 
+@functools.cache
+def scipy_transform(name: str) -> Any:
+    """Return a transform of `scipy.fft` that asks no backend, as we may be that backend.
+
+    SciPy's plain functions are private. Where they have moved, the public ones are held to SciPy's own.
+    """
+    fft = imported("scipy.fft")
+    for module in "_basic_backend", "_realtransforms_backend", "_fftlog_backend":
+        if found := getattr(sys.modules.get(f"scipy.fft.{module}"), name, None):
+            return found
+    if not hasattr(fft, "set_backend"):
+        return getattr(fft, name)
+
+    def held_to_scipy(*arguments: Any, **keywords: Any) -> Any:
+        with fft.set_backend("scipy", only=True):
+            return getattr(fft, name)(*arguments, **keywords)
+
+    return held_to_scipy
+
+
 def optional_import(module: str, extra: str, purpose: str) -> Any:
     try:
         with critical_section():

@@ -34,6 +34,8 @@ Builder = Callable[..., Any]
 Function = TypeVar("Function", bound=Builder)
 #: Each function that compiles a kernel, with all the arguments that it may be given.
 KERNELS: dict[Builder, list[Variant]] = {}
+#: Asked before each kernel that must be compiled afresh. It may raise, and the kernel is then left out.
+before_compiling: contextvars.ContextVar[Callable[[], object]] = contextvars.ContextVar("before", default=int)
 _building: contextvars.ContextVar[Locator] = contextvars.ContextVar("building")
 
 
@@ -70,8 +72,12 @@ def kernel(variants: Iterable[Variant] = ((),)) -> Callable[[Function], Function
     return decorate
 
 
+def can_compile() -> bool:
+    return not config.DISABLE_JIT
+
+
 def _compile(decorator: Callable[..., Any], function: Any) -> Any:
-    if config.DISABLE_JIT:
+    if not can_compile():
         raise RuntimeError("fastglct's kernels need Numba's compiler; unset NUMBA_DISABLE_JIT")
     function.fastglct_locator = place = _building.get()
     function.__qualname__ = place.name
@@ -79,6 +85,7 @@ def _compile(decorator: Callable[..., Any], function: Any) -> Any:
     if place.was_kept:
         with contextlib.suppress(Exception):
             return decorator(cache=True, error_model="numpy")(function)
+    before_compiling.get()()
     say_compiling(place.folder is not None)
     if place.folder is not None and not place.was_kept:
         with contextlib.suppress(Exception):

@@ -46,8 +46,8 @@ def _step(simd: Simd, x: Memory, y: Memory, same: Memory, mirrored: Memory, job:
 
     if kind == REORDER:
         even, odd = x.load_parts(at(x, 0, k), count)
-        y.store_real(at(y, 0, k), even, count, False)
-        y.store_real(at(y, 2, builder.neg(k), 1), odd, count, True)
+        y.store_parts(at(y, 0, k), [even], count)
+        y.store_parts(at(y, 2, builder.neg(k), 1), [odd], count, True)
     elif kind == RESTORE:
         y.store_parts(at(y, 0, k), [real(at(x, 0, k)), real(at(x, 2, builder.neg(k), 1), True)], count)
     elif kind == SEPARATE:
@@ -58,7 +58,7 @@ def _step(simd: Simd, x: Memory, y: Memory, same: Memory, mirrored: Memory, job:
         first = mixed((a, b), image := (c, builder.fneg(d)))
         y.store_parts(at(y, 0, k), first[: y.parts], count)
         if kind == COMBINE:
-            y.store_real(at(y, 1, back), builder.fneg(first[1]), count, True)
+            y.store_parts(at(y, 1, back), [builder.fneg(first[1])], count, True)
         else:
             y.store_parts(at(y, 1, k), mixed((a, b), image, (mirrored, same))[: y.parts], count)
 

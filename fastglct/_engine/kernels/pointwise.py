@@ -90,7 +90,7 @@ def _mask_rows(
     def run(spots: list[tuple[Any, bool]], gains: list[list[Any]], count: Any) -> None:
         values = [x.load_parts(at, count, backward)[0] for at, backward in spots]
         for (at, backward), value in zip(spots, _mixed(simd, values, gains, weights), strict=True):
-            y.store_real(at, value, count, backward)
+            y.store_parts(at, [value], count, backward)
 
     def scale(at: Any, weight: Any, count: Any) -> None:
         """A complex signal has no ring to mix."""

@@ -252,17 +252,14 @@ class Memory:
         high = self.load_numbers(simd.offset(-half if backward else half, (at, 1)), rest, backward)
         return simd.deinterleave(self.load_numbers(at, count, backward), high)
 
-    def store_parts(self, at: Any, parts: Sequence[Any], count: Any = None) -> None:
+    def store_parts(self, at: Any, parts: Sequence[Any], count: Any = None, backward: bool = False) -> None:
         """Store an element from each lane, where `load_parts` finds them."""
         simd = self.simd
         for number, value in enumerate(simd.interleave(*parts) if self.parts == 2 else parts):
             rest = None if count is None else simd.offset(-number * simd.lanes, (count, self.parts))
-            self.store(simd.offset(number * simd.lanes, (at, self.parts)), value, rest)
-
-    def store_real(self, at: Any, value: Any, count: Any, backward: bool) -> None:
-        """Store a register where `load_numbers` finds it, in a real array."""
-        start = self.simd.offset((1 - self.simd.lanes) * backward, (at, 1))
-        self.store(start, self.simd.reversed(value) if backward else value, count, backward)
+            shift = self.parts - (number + 1) * simd.lanes if backward else number * simd.lanes
+            value = simd.reversed(value, self.parts) if backward else value
+            self.store(simd.offset(shift, (at, self.parts)), value, rest, backward)
 
     def load_complex(self, at: Any, items: int, count: Any = None) -> Any:
         """Load `items` elements from element `at` as complex numbers, even from a real array."""

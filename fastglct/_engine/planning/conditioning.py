@@ -11,6 +11,7 @@ from ..steps import (
     Chirp,
     ComputedMatrix,
     Dense,
+    Fourier,
     Phases,
     Rates,
     Step,
@@ -41,6 +42,8 @@ def safe_rate(steps: Sequence[Step]) -> float:
     if any(_is_oblique(step) or not is_invertible(step) for step in steps):
         return 0
     if any(np.iscomplexobj(own.values) for own in phases):
+        return 0
+    if any(isinstance(step, Fourier) and not step.is_unitary for step in steps):
         return 0
     return _LARGEST_ANGLE / max([1.0, *(own.largest for own in phases)])
 

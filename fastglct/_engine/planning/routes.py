@@ -18,9 +18,9 @@ from ..stages import four_step
 from ..stages.copies import ResizeStage
 from ..stages.dense import DenseStage, dense_stages
 from ..stages.fft import FftStage
-from ..stages.halves import HalvesStage
+from ..stages.halves import HalvesStage, OneSidedStage
 from ..stages.lanes.stage import FourStepLanesStage, lanes_stages
-from ..stages.line_ops import Recipe, StepsRecipe
+from ..stages.line_ops import Recipe, StepsRecipe, is_complex_to_real
 from ..stages.rank_one import RankOneStage
 from ..stages.regrouped import RegroupedStage
 from ..stages.stage import COMPLEX, DiagonalStage, Stage, copy_stage, with_sizes
@@ -34,6 +34,7 @@ from ..steps import (
     Resize,
     Rotation,
     Steps,
+    is_copy,
     is_matrix,
     is_real,
     lengths,
@@ -141,7 +142,7 @@ def _diagonal(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 def _resized(steps: Steps, lines: Lines) -> Iterator[Offer]:
     """Padding or cropping by itself. Beside an FFT it rides on the gather or the scatter."""
-    if len(steps) == 1 and isinstance(steps[0], Resize):
+    if len(steps) == 1 and is_copy(steps[0]):
         stage = ResizeStage(step=steps[0], **lines._replace(target=lines.source).fields)
         yield Offer("resize", converted(lines.source, [stage], lines.target))
 
@@ -279,19 +280,52 @@ def _halved(steps: Steps, lines: Lines) -> Iterator[Offer]:
         return
     if source == work or lines.inner > 1 or lines.n % 2 or (lines.target == work) == step.is_real:
         return
-    half = lines._replace(n=lines.n // 2, size=lines.size // 2, source=work, target=work)
-    half = half._replace(only="fft") if lines.only == "halved" else half
-    fft = best((Fourier("dft", step.backward),), half)
-    stage = functools.partial(HalvesStage, **lines.fields)
-    middle = [replace(own, span=2) for own in fft.stages]
+    fft = _on_pairs(Fourier("dft", step.backward), lines.n, lines)
+    stage, middle = functools.partial(HalvesStage, step=step, **lines.fields), fft.stages
     if step.kind == "dct":
         first, last = (halves.SEPARATE, halves.RESTORE) if step.backward else (halves.REORDER, halves.COMBINE)
         stages = stage(operation=first), *middle, stage(operation=last)
     else:
-        last = halves.HARTLEY if step.is_real else halves.UNFOLD
-        stages = *middle, stage(operation=last, sign=+1 if step.backward else -1)
+        stages = *middle, stage(operation=halves.HARTLEY if step.is_real else halves.UNFOLD)
     if fft.name != "dense":
-        yield Offer(fft.name, stages, fft.kinds | {"halved"})
+        yield replace(fft, stages=stages)
+
+
+def _halved_one_sided(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """The same, to or from a one-sided spectrum."""
+    is_forward, step = lines.source.kind == "f", steps[lines.source.kind == "c" and len(steps) > 1]
+    if not isinstance(step, Fourier) or step.kind != "dft" or step.centred or lines.source == lines.target:
+        return
+    n = lines.n if is_forward else lines.output_length or lines.n
+    half = n // 2 + 1
+    wanted = (step, Resize(n, half)) if is_forward else (Resize(half, n, is_one_sided=True), step)
+    if steps == wanted and lines.inner == 1 and n % 2 == 0:
+        fft = _on_pairs(replace(step, norm=0), n, lines)
+        stage = OneSidedStage(step=step, **lines.fields)
+        if fft.name != "dense":
+            yield replace(fft, stages=(*fft.stages, stage) if is_forward else (stage, *fft.stages))
+
+
+def _on_pairs(step: Fourier, n: int, lines: Lines) -> Offer:
+    """Return the best DFT of real lines of n, whose neighbours are read as complex numbers."""
+    work, only = COMPLEX[lines.source], "fft" if lines.only == "halved" else lines.only
+    size = lines.size // lines.n * n // 2
+    fft = best((step,), lines._replace(n=n // 2, size=size, source=work, target=work, only=only))
+    return Offer(fft.name, tuple(replace(stage, span=2) for stage in fft.stages), fft.kinds | {"halved"})
+
+
+def _padded_first(steps: Steps, lines: Lines) -> Iterator[Offer]:
+    """Padding by a copy, for the routes that take only a whole line."""
+    pad, rest = steps[0], steps[1:]
+    if not isinstance(pad, Resize) or not rest or not suits_an_fft(rest):
+        return
+    if is_complex_to_real(steps):
+        half = pad.m // 2 + 1
+        pad, rest = Resize(pad.n, half), (replace(pad, n=half), *rest)
+    if is_copy(pad) and pad.m > pad.n:
+        copy = best((pad,), lines._replace(target=lines.source))
+        offer = best(rest, lines._replace(n=pad.m, size=lines.size // pad.n * pad.m))
+        yield Offer("staged", copy.stages + offer.stages)
 
 
 def _zoomed(steps: Steps, lines: Lines) -> Iterator[Offer]:
@@ -311,5 +345,7 @@ ROUTES = [
     _four_step_lanes,
     _four_step,
     _halved,
+    _halved_one_sided,
+    _padded_first,
     _zoomed,
 ]

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._support import Array, interned
+from ..._support import Array, DType, interned
 from ..costs import FftPrices, Memory
 from ..steps import Chirp, Fourier, Step, roots_of_unity, with_rates
 from .line_ops import Fft, Gather, LineOp, Recipe, Table
@@ -55,7 +55,6 @@ class FourStepPart(Recipe):
     rows: int
     stride: int
     part: int
-    is_unitary: bool = True
 
     @property
     def length(self) -> int:
@@ -65,9 +64,8 @@ class FourStepPart(Recipe):
     def varies_by_line(self) -> bool:
         return self.part == 1 or len(self.steps) > 1
 
-    @property
-    def keeps_real_input(self) -> bool:
-        return not self.varies_by_line
+    def takes_real_fft(self, source: DType, target: DType) -> bool:
+        return source.kind == "f" and not self.varies_by_line
 
     def room(self, prices: FftPrices) -> int:
         return self.length
@@ -92,7 +90,7 @@ class FourStepPart(Recipe):
         twiddles = _twiddles(n, rows, sign)
         opening_ops: list[LineOp] = [Table(twiddles, columns, self.stride), Fft(columns, sign)]
         if len(self.steps) == 1:
-            return [*opening_ops, Gather(uniform(columns, n**-0.5 if self.is_unitary else 1))]
+            return [*opening_ops, Gather(uniform(columns, n**-opening.norm))]
         middle = self._chirp(1)
         if opening.centred:  # a convolution does not mind where the signal's origin is
             middle = middle[np.fft.ifftshift(np.arange(n))]

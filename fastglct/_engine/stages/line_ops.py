@@ -7,7 +7,7 @@ convolutions. Both implementations of the FFT run the result, so each algorithm 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ..steps import (
     FractionalFourier,
     Resize,
     Step,
+    Steps,
     lengths,
     negation,
     roots_of_unity,
@@ -59,6 +60,18 @@ class Mirror:
     @property
     def length(self) -> int:
         return len(self.same)
+
+
+@dataclass(frozen=True, eq=False)
+class Unpack:
+    """Makes a real line of the parts of weight[k]·x[k], at places[k] = (real, imaginary). −1 drops a part.
+
+    The other places are 0. It opens a list whose FFT is real, and so only the FFT across lines meets it.
+    """
+
+    weight: Array
+    places: Array
+    length: int
 
 
 @dataclass(frozen=True)
@@ -120,7 +133,7 @@ class AddStash:
     length: int
 
 
-LineOp = Gather | Mirror | Fft | Table | Multiply | Stash | AddStash
+LineOp = Gather | Mirror | Unpack | Fft | Table | Multiply | Stash | AddStash
 
 
 class Recipe(ABC):
@@ -145,11 +158,9 @@ class Recipe(ABC):
         """The cost of filling its tables for one set of rates."""
         return costs.FILL * self.n * any(step.slots for step in self.steps)
 
-    @property
-    def keeps_real_input(self) -> bool:
-        """Whether a real line is still real when it reaches its one FFT."""
-        step = self.steps[0]
-        return len(self.steps) == 1 and isinstance(step, Fourier) and not step.centred
+    def takes_real_fft(self, source: DType, target: DType) -> bool:
+        """Whether, between these types, it needs only one FFT of a real line."""
+        return False
 
     @abstractmethod
     def room(self, prices: FftPrices) -> int:
@@ -176,6 +187,17 @@ class StepsRecipe(Recipe):
     #: Where its rates begin among its stage's.
     slot: int = 0
     stride = 1
+
+    @property
+    def _only_fourier(self) -> Fourier | None:
+        """The one step besides padding and cropping, if that is a plain Fourier transform."""
+        step, *others = (step for step in self.steps if not isinstance(step, Resize))
+        return step if isinstance(step, Fourier) and not step.centred and not others else None
+
+    def takes_real_fft(self, source: DType, target: DType) -> bool:
+        if is_complex_to_real(self.steps):
+            return (source.kind, target.kind) == ("c", "f")
+        return source.kind == "f" and self._only_fourier is not None
 
     def _fourier_steps(self) -> list[tuple[Fourier | FractionalFourier, int]]:
         """Return each with the length of its FFT."""
@@ -218,7 +240,9 @@ class StepsRecipe(Recipe):
             if isinstance(step, FractionalFourier):
                 mixes = 5.0
             else:
-                is_plain = step.kind in ("dft", "dht") or (self.stays_real and step == Fourier("dct"))
+                is_plain = step.kind in ("dft", "dht") or (
+                    self.stays_real and step.kind == "dct" and not step.backward
+                )
                 mixes = is_pair + (0 if is_plain else 1.2)
             total += min(direct, costs.convolution(prices, length)[0]) + length * mixes * prices.mix
         return total / self.n
@@ -237,14 +261,14 @@ class StepsRecipe(Recipe):
         return costs.Memory(kept, temporary)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
-        if self.stays_real and self.steps in _REAL_COSINES:
-            ops = _real_cosine(self.n, _REAL_COSINES[self.steps])
-        else:
-            pairs = with_rates(
-                self.steps, range(self.slot, self.slot + sum(step.slots for step in self.steps))
-            )
-            sized = zip(pairs, lengths(self.steps, self.n), strict=False)
-            ops = _merged(op for (step, slots), n in sized for op in _expand(step, n, slots))
+        if prices.is_real and is_complex_to_real(self.steps):
+            ops = _complex_to_real(*self.steps)
+            if _with_fast_lengths(ops, prices) == ops:  # a convolution would not stay real
+                return ops
+        is_real = self.stays_real and self._only_fourier is not None
+        pairs = with_rates(self.steps, range(self.slot, self.slot + sum(step.slots for step in self.steps)))
+        sized = zip(pairs, lengths(self.steps, self.n), strict=False)
+        ops = _merged(op for (step, slots), n in sized for op in _expand(step, n, slots, is_real))
         return _merged(_with_fast_lengths(ops, prices))
 
 
@@ -255,7 +279,6 @@ class MultiplyingRecipe(Recipe):
     parts: tuple[StepsRecipe | Operand, ...]
     n: int
     stride = 1
-    keeps_real_input = False
 
     @property
     def _recipes(self) -> list[StepsRecipe]:
@@ -290,7 +313,12 @@ class MultiplyingRecipe(Recipe):
         return _merged(ops)
 
 
-_REAL_COSINES: dict[tuple[Step, ...], bool] = {(Fourier("dct", back),): back for back in (False, True)}
+def is_complex_to_real(steps: Steps) -> TypeGuard[tuple[Resize, Fourier]]:
+    """Whether the steps are the DFT of a one-sided spectrum, whose real part is a real line."""
+    match steps:
+        case Resize(n=n, m=m, is_one_sided=True), Fourier(kind="dft", centred=False):
+            return n <= m // 2 + 1
+    return False
 
 
 def label(ops: Sequence[LineOp]) -> str:
@@ -302,16 +330,18 @@ def label(ops: Sequence[LineOp]) -> str:
 
 def multiplications(ops: Sequence[LineOp]) -> float:
     """Count real multiplications on one line; an FFT counts as 2·n·log₂n, as in the paper."""
-    each = {Gather: 4, Mirror: 8, Stash: 8, Table: 4, Multiply: 8, AddStash: 0}
+    each = {Gather: 4, Unpack: 2, Mirror: 8, Stash: 8, Table: 4, Multiply: 8, AddStash: 0}
     counts = (op.length * (2 * np.log2(op.length) if isinstance(op, Fft) else each[type(op)]) for op in ops)
     return float(sum(counts))
 
 
-def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
+def _expand(step: Step, n: int, slots: range = range(0), is_real: bool = False) -> list[LineOp]:
     if isinstance(step, Chirp):
         return [Gather(of_chirp(step, slots))]
     if isinstance(step, Resize):
-        return [Gather(step.apply(np.ones(n)), np.maximum(step.apply(np.arange(n)), step.read.start))]
+        index = np.full(step.m, step.read.start)
+        index[step.written] = np.arange(n)[step.read]
+        return [Gather(step.apply(np.ones(n)), index)]
     if isinstance(step, FractionalFourier):  # (w0 + w2·R)·x + (w1 + w3·R)·Fx, where R reverses the indices
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
         fourier = _expand(Fourier(step.kind), n)
@@ -324,9 +354,9 @@ def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
         return ops
     assert isinstance(step, Fourier)
     if step.kind == "dft":
-        # The scale goes where it merges with a chirp for free: before an inverse, after a forward.
-        scale, sign = Gather(uniform(n, n**-0.5)), +1 if step.backward else -1
-        ops = [scale, Fft(n, sign)] if step.backward else [Fft(n, sign), scale]
+        # A unitary scale goes where it merges with a chirp for free: before an inverse, after a forward.
+        scale, sign = Gather(uniform(n, n**-step.norm)), +1 if step.backward else -1
+        ops = [scale, Fft(n, sign)] if step.backward and step.is_unitary else [Fft(n, sign), scale]
         if step.centred:  # a shift on one side is a modulation on the other
             k, centre = np.arange(n, dtype=np.int64), n // 2
             modulation = Gather(np.exp(-sign * 1j * np.pi / n * (centre * (2 * k - centre) % (2 * n))))
@@ -334,10 +364,22 @@ def _expand(step: Step, n: int, slots: range = range(0)) -> list[LineOp]:
         return ops
     if step.kind == "dht":  # of a real line, whose target takes the real part
         return [Fft(n, -1), Gather(uniform(n, (1 + 1j) * n**-0.5))]
-    return _cosine(n, step.backward) if step.kind == "dct" else _sine(n)
+    return _sine(n) if step.kind == "dst" else _real_cosine(n, step) if is_real else _cosine(n, step)
 
 
-def _cosine(n: int, backward: bool) -> list[LineOp]:
+def _complex_to_real(pad: Resize, step: Fourier) -> list[LineOp]:
+    """The DFT of a Hermitian line a + i·b is the Hartley transform of the real line a ∓ b.
+
+    Its entries at k and −k are the two parts of (1 + i)·x[k]. Frequencies 0 and n/2 give only their a.
+    """
+    k, n = np.arange(pad.n), pad.m
+    is_paired = 2 * k % n > 0
+    pairs = np.column_stack([k, n - k] if step.backward else [n - k, k])
+    places = np.where(is_paired[:, None], pairs, np.column_stack([k, np.full_like(k, -1)]))
+    return [Unpack(1 + 1j * is_paired, places, n), Fft(n, -1), Gather(uniform(n, (1 + 1j) * n**-step.norm))]
+
+
+def _cosine(n: int, step: Fourier) -> list[LineOp]:
     """Makhoul's DCT-II. V is the DFT of the even samples followed by the odd ones reversed, and then
 
     y[k] = norm[k]·(w[k]·V[k] + conj(w[k])·V[−k])/2, with w[k] = exp(−iπk/2n).
@@ -346,15 +388,17 @@ def _cosine(n: int, backward: bool) -> list[LineOp]:
     order = np.concatenate([k[0::2], k[1::2][::-1]])
     twiddle = np.exp(-0.5j * np.pi * k / n)
     norm = np.sqrt(np.where(k == 0, 1, 2) / n)
-    if not backward:
-        return [Gather(uniform(n), order), Fft(n, -1), Mirror(norm * twiddle / 2, norm * twiddle.conj() / 2)]
-    same = twiddle.conj() / (n * norm)
+    gains = step.gain(n) * np.where(k == 0, step.dc_gain, 1)
+    if not step.backward:
+        same = gains * norm * twiddle / 2
+        return [Gather(uniform(n), order), Fft(n, -1), Mirror(same, same.conj())]
+    same = gains * twiddle.conj() / (n * norm)
     return [Mirror(same, np.where(k == 0, 0, -1j * same)), Fft(n, +1), Gather(uniform(n), np.argsort(order))]
 
 
-def _real_cosine(n: int, backward: bool) -> list[LineOp]:
+def _real_cosine(n: int, step: Fourier) -> list[LineOp]:
     """The DCT-II round an FFT of a real line. Its inverse is a reflection and Hartley's transform."""
-    before, fft, after = _cosine(n, backward)
+    before, fft, after = _cosine(n, step)
     if isinstance(after, Mirror):
         return [before, fft, Gather(2 * after.same)]
     assert isinstance(before, Mirror)

@@ -22,7 +22,6 @@ class ZoomConvolution(Recipe):
 
     step: Zoom
     stride = 1
-    keeps_real_input = False
 
     @property
     def steps(self) -> tuple[Step, ...]:  # type: ignore[override]

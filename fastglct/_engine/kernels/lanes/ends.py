@@ -26,15 +26,20 @@ END = words(
     "group",  # real numbers between the panels of two groups
     "plane",
     "scratch_size",
-    "rows",  # address of each element's row; in a scatter, of the rows of its real and its imaginary part
+    "rows",  # address of each element's row; to scatter or unpack, of the rows of its two parts
     "weight",
     "is_scale",  # whether all weights are one real number
 )
-#: The bits of a variant. A plain gather leaves real rows, and takes no weights.
-SCATTERS, TRANSPOSES, PLAIN = 1, 2, 4
+#: The bits of a variant. Two gathers leave real rows: a plain one takes reals and no weights, and one that
+#: unpacks gives each part of a complex number a row of its own.
+SCATTERS, TRANSPOSES, PLAIN, UNPACKS = 1, 2, 4, 8
 #: How far ahead a strided gather asks for rows. With 0, the driver asks between its instructions instead.
 ROWS_AHEAD = 0 if host.VECTOR_BYTES == 64 else 8
-_VARIANTS = [*product(REALS + COMPLEXES, range(PLAIN)), *product(REALS, [PLAIN, PLAIN | TRANSPOSES])]
+_VARIANTS = [
+    *product(REALS + COMPLEXES, range(PLAIN)),
+    *product(REALS, [PLAIN, PLAIN | TRANSPOSES]),
+    *product(COMPLEXES, [UNPACKS, UNPACKS | TRANSPOSES]),
+]
 
 
 @operation
@@ -55,10 +60,12 @@ def _emit_move(
     def mover(k: Any) -> Callable[..., Any]:
         """Read what element k needs, and return the function that moves it for one group."""
         weight = weight_of(k)
-        if variant & SCATTERS:
+        if variant & (SCATTERS | UNPACKS):
             panel = Panel(memory, *(rows(simd.offset(part, (k, 2))) for part in (0, 1)))
+        else:
+            panel = Panel(memory, row := rows(k), builder.add(row, plane))
+        if variant & SCATTERS:
             return lambda group: numbers.times(panel.load(group), weight or (None, None))[:parts]
-        panel = Panel(memory, row := rows(k), builder.add(row, plane))
 
         def gather(group: Any, given: list[Any]) -> None:
             value: Number = given[0], given[1] if parts == 2 else None

@@ -25,7 +25,7 @@ from ...kernels.lanes import butterflies, driver, multiply
 from ...kernels.lanes.mixes import MIXES, Mix, mix_kernel
 from ...records import Field, Record, joined, record
 from ...steps import negation, roots_of_unity
-from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Stash, Table
+from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Stash, Table, Unpack
 from ..stage import REAL
 from ..tables import Tables
 from ..weights import Weights, is_scale, live_length, live_places, uniform
@@ -50,8 +50,10 @@ class End(NamedTuple):
     weights: Weights
 
 
-def has_real_fft(ops: Sequence[LineOp]) -> bool:
-    """Whether a real line reaches the only FFT still real, and at most a `Gather` follows."""
+def has_real_fft(ops: Sequence[LineOp], is_real: bool) -> bool:
+    """Whether the line is real when it reaches the only FFT, and at most a `Gather` follows."""
+    if not is_real:
+        return isinstance(ops[0], Unpack)
     *before, last = ops[:-1] if isinstance(ops[-1], Gather) and len(ops) > 1 else ops
     return isinstance(last, Fft) and last.length > 1 and all(map(_keeps_real, before))
 
@@ -84,7 +86,7 @@ class Layout:
         self._inner, self._operands = inner, 0
         self.work, self.real, self.tables = work, REAL[work], Tables(work)
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
-        self.starts_real = is_real and has_real_fft(ops)
+        self.starts_real = has_real_fft(ops, is_real)
         rows = max(row_count(length) for length in {n, *(op.length for op in ops)})
         #: The distance from a row's real parts to its imaginary ones.
         self.plane = spread(rows * self.lanes, self.real)
@@ -129,7 +131,12 @@ class Layout:
 
     def _entry(self, pending: list[LineOp], n: int) -> End:
         """Pop the first operation and let it ride on the gather, if it takes each element once."""
-        if isinstance(first := pending[0], Gather) and len(pending) > 1:
+        if isinstance(first := pending[0], Unpack):
+            self._offsets = self._in_order(pending.pop(0).length)
+            self._clear(np.delete(self._offsets, first.places[first.places >= 0]))
+            unread = self.plane  # a real FFT takes no imaginary part
+            return End(np.append(self._offsets, unread)[first.places], first.weight)
+        if isinstance(first, Gather) and len(pending) > 1:
             live = live_places(first.weight)
             order = live[np.argsort(first.positions[live])]
             can_weigh = (
@@ -166,6 +173,7 @@ class Layout:
         elif isinstance(op, Multiply):
             self._add_multiply(op)
         else:
+            assert isinstance(op, Table)
             self._add_table(op)
 
     def _add_gather(self, op: Gather) -> None:

@@ -59,7 +59,7 @@ class LanesStage(LineStage):
 
     @property
     def prices(self) -> costs.FftPrices:
-        return LanesPrices(self.work, self.source.kind == "f" and self.recipe.keeps_real_input)
+        return LanesPrices(self.work, self.recipe.takes_real_fft(self.source, self.target))
 
     @property
     def depth(self) -> int:
@@ -73,7 +73,7 @@ class LanesStage(LineStage):
     @property
     def multiplications(self) -> float:
         ops = self.recipe.ops(self.prices)
-        if self.source.kind == "f" and has_real_fft(ops):
+        if has_real_fft(ops, self.source.kind == "f"):
             return line_ops.multiplications(ops) / self.n / 2
         return line_ops.multiplications(ops) / self.n
 
@@ -127,7 +127,8 @@ class LanesStage(LineStage):
             )
             return {name: Pointer(kernel.address, kernel), f"{name}_end": own}
 
-        gather = ends.TRANSPOSES * self.transposes | ends.PLAIN * layout.starts_real
+        real_rows = ends.PLAIN if self.source.kind == "f" else ends.UNPACKS
+        gather = ends.TRANSPOSES * self.transposes | real_rows * layout.starts_real
         scatter = ends.TRANSPOSES * (self.transposes and self.keeps_layout) | ends.SCATTERS
         instructions = layout.instructions()
         fetches = self.spills and not self.transposes and not ends.ROWS_AHEAD
@@ -184,11 +185,9 @@ def _can_read(stage: LanesStage, part: line_ops.StepsRecipe | line_ops.Operand) 
 
 def _four_step_stages(length: int, sign: int, work: DType) -> list[Stage]:
     """Return the cheapest two stages of an unscaled DFT of one line; none if no matrix suits it."""
-    steps, ways = (Fourier("dft", sign > 0),), []
+    steps, ways = (Fourier("dft", sign > 0, norm=0),), []
     for rows in four_step.heights(length):
-        down, across = (
-            four_step.FourStepPart(steps, length, rows, 1, part, is_unitary=False) for part in (0, 1)
-        )
+        down, across = (four_step.FourStepPart(steps, length, rows, 1, part) for part in (0, 1))
         common: dict[str, Any] = {"source": work, "target": work}
         ways.append(
             [

@@ -1,0 +1,75 @@
+"""Scaled Fourier steps and one-sided spectra, on every route."""
+
+import functools
+
+import numpy as np
+import pytest
+import scipy.fft
+
+from fastglct._engine import plain_fft
+from fastglct._engine.operator import Operator
+from fastglct._engine.planning.blueprint import Blueprint
+from fastglct._engine.planning.chain import Chain
+from fastglct._engine.steps import to_matrix
+
+from ..helpers import assert_close, noise
+
+ROUTES = ["dense", "fft", "lanes", "four-step lanes", "split fft", "halved", "staged"]
+#: The steps, and SciPy's forward and backward functions.
+CORES = {
+    "c2c": (plain_fft.complex_to_complex, scipy.fft.fft, scipy.fft.ifft),
+    "r2c": (plain_fft.real_to_complex, scipy.fft.rfft, scipy.fft.ihfft),
+    "c2r": (plain_fft.complex_to_real, scipy.fft.hfft, scipy.fft.irfft),
+    "dct": (functools.partial(plain_fft.cosine, is_orthogonal=False), scipy.fft.dct, scipy.fft.idct),
+}
+
+
+def run(core, route, x, n, backward, norm, workers=1):
+    """Return our result along axis 1, and SciPy's."""
+    make_steps, *functions = CORES[core]
+    chain = Chain(make_steps(x.shape[1], n, backward, norm), x.shape[1], route)
+    ours = Operator(Blueprint([chain], core == "dct"), ()).apply(x, 1, workers=workers, real=core == "c2r")
+    name = {0: "backward", 0.5: "ortho", 1: "forward"}[1 - norm if backward else norm]
+    keywords = {"orthogonalize": False} if core == "dct" else {}
+    return ours, functions[backward](x, n=n, axis=1, norm=name, **keywords)
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("core", CORES)
+def test_each_route_agrees_with_scipy(core, route):
+    rng = np.random.default_rng([list(CORES).index(core), ROUTES.index(route)])
+    for n in 1, 2, 3, 4, 6, 30, 45, 64, 94, 257, 300:
+        whole = n // 2 + 1 if core == "c2r" else n
+        for given, inner in (whole, 1), (whole, rng.choice([3, 19])), (rng.integers(1, whole + 1), 1):
+            dtype = rng.choice(list({"c2c": "fdFD", "c2r": "FD"}.get(core, "fd")))
+            x = noise((11, int(given), int(inner)), dtype)
+            ours, theirs = run(core, route, x, n, bool(rng.integers(2)), float(rng.choice([0, 0.5, 1])))
+            assert ours.dtype == theirs.dtype
+            assert_close(ours, theirs)
+
+
+@pytest.mark.parametrize("shape", [(1, 150_000), (1, 131_074), (3, 40_002), (2501, 36)])
+@pytest.mark.parametrize("backward", [False, True])
+def test_threads_share_the_pairs_of_a_one_sided_spectrum(shape, backward):
+    lines, n = shape
+    assert_close(*run("r2c", "halved", noise(shape), n, backward, 0, workers=3))
+    assert_close(*run("c2r", "halved", noise((lines, n // 2 + 1), "D"), n, backward, 1, workers=3))
+
+
+@pytest.mark.parametrize("route", ROUTES)
+@pytest.mark.parametrize("n", [60, 45])
+def test_a_nan_stays_in_its_line(route, n):
+    for core, x in ("r2c", noise((19, n))), ("c2r", noise((19, n // 2 + 1), "D")):
+        x[5, 3] = np.nan
+        ours, theirs = run(core, route, x, n, False, 0)
+        assert np.isnan(ours[5]).all()
+        assert_close(np.delete(ours, 5, 0), np.delete(theirs, 5, 0))
+
+
+@pytest.mark.parametrize("core", CORES)
+def test_scaled_steps_have_their_adjoints_and_inverses(core):
+    steps = CORES[core][0](4 if core == "c2r" else 6, 6, False, 0.0)
+    T = Operator(Blueprint([Chain(steps, 4 if core == "c2r" else 6)], False), ())
+    assert_close(T.adjoint().matrix(), T.matrix().conj().T)
+    if len(steps) == 1:
+        assert_close(to_matrix([steps[0], steps[0].inverse()], (), 6), np.eye(6))
