@@ -2,14 +2,14 @@
 
 A plan is made once that covers its price. The engine's import and each kernel to compile serve all plans, so
 they are paid from one fund, to which an account adds only what it saves beyond its own price. A program that
-stops just then has lost no more than it would have saved. A plan that is dropped costs twice as much again.
+stops just then has lost no more than it would have saved. A plan that was dropped costs twice its last price.
 
-All figures are estimates in seconds, and none is a timing. So a program changes over at the same call in each
-run, as long as the same kernels are on disk.
+No figure is a timing. So a program on one thread changes over at the same call in each run, as long as the
+same kernels are on disk.
 
-Threads share the accounts without a lock, which a fork or Ctrl-C could leave held. A race can miscount, and so
-plan a little early, late, or twice. Neither touches a result: SciPy and every plan are right for the request,
-which never changes, and a caller holds the plan that it runs. `caches` has the argument for the store.
+Threads share the accounts without a lock, which a fork or Ctrl-C could leave held. A race can miscount, and
+so plan early, late or twice. That touches no result: SciPy and every plan are right for the request, which
+never changes, and a caller holds the plan that it runs. `_support/caches.py` has the argument for the store.
 """
 
 import functools
@@ -19,36 +19,34 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from .._limits import RELEASES
-from .._support import Budget, Cache, InfeasibleError, imported, remembered
-from ._requests import Core, Request, read_request
+from .._support import Budget, Cache, InfeasibleError, imported, lazy, remembered
+from ._estimates import COMPILING, IMPORT, is_slower, price_and_saving
+from ._requests import Form, Request, Shape, read_request
 
 if TYPE_CHECKING:
     from .._engine.plain_fft import PlainFft
 
 _ENGINE = "fastglct._engine.plain_fft"
-_IMPORT, _COMPILING = 0.6, 1.0
-#: A plan: for each axis, and for each element of its length.
-_PLAN, _TABLES = 3e-3, 150e-9
-#: What the engine saves: on each call, and for each element and each halving of a transform's size.
-_SAVED_CALL, _SAVED_BUTTERFLY = 2e-6, 0.4e-9
 #: The plans together keep so many bytes, or so many for each element of the longest line.
-_ROOM, _ROOM_OF_AN_ELEMENT = 64 << 20, 420
+_ROOM, _ROOM_OF_AN_ELEMENT = 64 << 20, 500
 _MOST_ACCOUNTS = 4096
+#: So few calls on so few elements pay for no plan.
+_FEW_CALLS, _SMALL = 16, 1 << 14
 
 _plans = Budget()
 
 
 class _UnpaidError(Exception):
-    pass
+    """A plan needs a kernel that the fund cannot pay for yet."""
 
 
 class _Fund:
     balance = 0.0
 
     def pay_for_compiling(self) -> None:
-        if self.balance < _COMPILING:
+        if self.balance < COMPILING:
             raise _UnpaidError
-        self.balance -= _COMPILING
+        self.balance -= COMPILING
 
 
 _fund = _Fund()
@@ -62,78 +60,87 @@ def _is_forced() -> bool:
 
 
 class Account:
-    def __init__(self, request: Request) -> None:
-        self.request, self.kept = request, None
-        self.saving, self.price = _saving(request), sum(_PLAN + _TABLES * n for n in request.lengths)
-        #: What it would have saved so far, and what the fund must hold before it tries again.
-        self.saved = self.awaited = 0.0
-        self.is_possible = True
+    """One kind of call: what it would have saved and, once that has paid for it, its plan."""
+
+    request: Request
+    #: Made only for a plan, as most accounts never have one.
+    kept: Cache | None = None
+    calls = 0
+    #: `awaited` is what the fund must hold before the next try.
+    price = saving = saved = awaited = 0.0
+
+    def __init__(self, form: Form, shape: Shape, *rest: Any) -> None:
+        self._arguments: tuple[Any, ...] = (form, shape, *rest)
+        self.is_forced = _is_forced()
+        #: Reading the arguments would slow a small call that comes only once or twice.
+        self._unread = 0 if self.is_forced or math.prod(shape) > _SMALL else _FEW_CALLS
+
+    @lazy
+    def is_open(self) -> bool:
+        """Whether the engine may take the call."""
+        request = read_request(*self._arguments)
+        if request is None or (not self.is_forced and is_slower(request)):
+            return False
+        self.request, (self.price, self.saving) = request, price_and_saving(request)
+        self.saved = self._unread * self.saving
+        return True
 
     def engine(self) -> "PlainFft | None":
         """Count a call, and return its plan if there is one, or if it is time to make one."""
-        if self.kept is not None and self.kept.entries:
-            return _planned(self)
-        if not self.is_possible:
-            return None
-        self.saved += self.saving
-        if not _is_forced():
-            if self.saved < self.price:
+        if self.kept is None or not self.kept.entries:
+            self.calls += 1
+            if self.calls <= self._unread or not self.is_open or not (self.is_forced or self._has_paid()):
                 return None
-            _fund.balance += self.saving
-            importing = 0 if _ENGINE in sys.modules else _IMPORT
-            if _fund.balance < importing + self.awaited:
-                return None
-            _fund.balance -= importing
-        return self._bought()
-
-    def _bought(self) -> "PlainFft | None":
-        saved, self.saved = self.saved, 0  # first, so that other threads go on with SciPy meanwhile
-        self.kept = self.kept or Cache(max(_ROOM, _ROOM_OF_AN_ELEMENT * max(self.request.lengths)), _plans)
+            self.kept = self.kept or Cache(
+                max(_ROOM, _ROOM_OF_AN_ELEMENT * max(self.request.lengths)), _plans
+            )
         try:
-            plan = _planned(self)
+            return _planned(self)
         except _UnpaidError:
-            self.saved, self.awaited = saved, _COMPILING
-            return None
-        except InfeasibleError:  # beyond the memory limit, or with no compiler
-            self.is_possible = False
-            return None
-        self.price, self.awaited = 2 * self.price, 0
-        return plan
+            self.saved, self.awaited = self.price, COMPILING
+        except (InfeasibleError, MemoryError):  # or with no compiler; SciPy may still manage
+            vars(self)["is_open"] = False
+        return None
 
-
-def _saving(request: Request) -> float:
-    points = math.prod(request.lengths)
-    elements = points * math.prod(request.shape) // math.prod([request.shape[axis] for axis in request.axes])
-    return _SAVED_CALL + _SAVED_BUTTERFLY * elements * math.log2(points)
+    def _has_paid(self) -> bool:
+        self.saved += self.saving
+        if self.saved < self.price:
+            return False
+        _fund.balance += min(self.saving, self.saved - self.price)
+        importing = 0 if _ENGINE in sys.modules else IMPORT
+        if _fund.balance < importing + self.awaited:
+            return False
+        _fund.balance -= importing
+        self.saved = 0  # before it plans, so that other threads go on with SciPy meanwhile
+        return True
 
 
 @remembered(lambda plan: plan.footprint())
 def _planned(account: Account) -> "PlainFft":
     request, engine = account.request, imported(_ENGINE)
-    last = request.axes[-1]
+    cores = {"r2c": engine.real_to_complex, "c2r": engine.complex_to_real}
     steps = []
     for axis, given, n in zip(request.axes, request.kept, request.lengths, strict=True):
         line = given, n, request.backward, request.norm
         if request.core == "dct":
             steps.append(engine.cosine(*line, request.is_orthogonal))
-        elif axis != last or request.core == "c2c":
-            steps.append(engine.complex_to_complex(*line))
+        elif request.core in cores and axis == request.axes[-1]:
+            steps.append(cores[request.core](*line))
         else:
-            steps.append((engine.real_to_complex if request.core == "r2c" else engine.complex_to_real)(*line))
-    types, before_compiling = (
+            steps.append(engine.complex_to_complex(*line))
+    plan: PlainFft = engine.PlainFft(
+        request.shape,
+        request.axes,
+        request.kept,
+        steps,
         (request.source, request.target),
-        int if _is_forced() else _fund.pay_for_compiling,
+        is_converted=bool(request.strides) or request.dtype != request.source,
+        workers=request.workers,
+        before_compiling=int if account.is_forced else _fund.pay_for_compiling,
     )
-    return engine.PlainFft(
-        request.shape, request.axes, request.kept, steps, types, request.workers, before_compiling
-    )
+    account.price, account.awaited = 2 * account.price, 0
+    return plan
 
 
-@functools.lru_cache(maxsize=_MOST_ACCOUNTS, typed=True)
-def account_of(facts: tuple[Core, bool, bool], *arguments: Any) -> Account | None:
-    """Return None for a call that the engine cannot take."""
-    request = read_request(*facts, *arguments)
-    return None if request is None else Account(request)
-
-
+account_of = functools.lru_cache(maxsize=_MOST_ACCOUNTS)(Account)
 RELEASES.append(account_of.cache_clear)

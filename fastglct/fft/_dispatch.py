@@ -7,21 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.fft import get_workers
 
-from .._support import Array, scipy_transform
+from .._support import Array
 from ._accounts import account_of
-from ._requests import Core, Shape
+from ._requests import Form, Shape
 
 #: SciPy then keeps the arrays of other libraries as they are.
 _USES_ARRAY_API = bool(os.environ.get("SCIPY_ARRAY_API"))
 _SEQUENCES = frozenset([tuple, list, range, np.ndarray])
-
-
-class Form:
-    """A function of `scipy.fft`, as one of the cores. `backward` says that it is an inverse."""
-
-    def __init__(self, name: str, core: Core, backward: bool, is_one_axis: bool) -> None:
-        self.scipy, self.facts = scipy_transform(name), (core, backward, is_one_axis)
-        self.has_type, self.may_overwrite = core in ("dct", "dst"), core in ("c2c", "dct")
 
 
 def _integers(value: Any) -> Shape | int:
@@ -47,23 +39,27 @@ def run(
     overwrite_x = out is None and overwrite_x  # or a bad `out` would be refused after x is lost
     # SciPy refuses some read-only arrays that it is told to overwrite.
     if type(x) is np.ndarray and plan is None and (not overwrite_x or x.flags.writeable):
+        threads = workers
+        if workers is None and (threads := get_workers()) == 1:
+            threads = None
         try:
             account = account_of(
-                form.facts,
+                form,
                 x.shape,
+                None if x.flags.c_contiguous else x.strides,
                 x.dtype,
                 s if s is None or type(s) is int else _integers(s),
                 axes if axes is None or type(axes) is int else _integers(axes),
                 norm,
-                threads if workers is None and (threads := get_workers()) > 1 else workers,
-                dct_type,
+                threads if threads is None or type(threads) is int else _integers(threads),
+                dct_type if dct_type is None or type(dct_type) is int else _integers(dct_type),
                 orthogonalize,
             )
         except TypeError:
             account = None
         if account is not None and (engine := account.engine()) is not None:
-            if overwrite_x and form.may_overwrite and engine.shape == x.shape and engine.dtype == x.dtype:
-                out = x
+            if overwrite_x and form.core != "c2r" and (engine.shape, engine.dtype) == (x.shape, x.dtype):
+                out = x  # where SciPy leaves the result
             if out is None:
                 return engine(x, None)
             return delivered(engine(x, out if type(out) is np.ndarray else None), out)

@@ -9,11 +9,11 @@ _FAMILIES = {
     "hfft": ("DFT of a Hermitian array", "y[k] = Σⱼ x[j]·exp(−2πi·jk/n)", "[[2, 0]]", "[[2.0, 2.0]]"),
     "ihfft": ("inverse of `hfft`", "y[j] = Σₖ x[k]·exp(2πi·jk/n) / n", "[[1, 1, 1]]", "[[1.0, 0.0]]"),
     "dct": ("DCT", "y[k] = 2·Σⱼ x[j]·cos(πk(2j + 1)/2n) for type 2", "[1, 1]", "[4.0, 0.0]"),
-    "idct": ("inverse DCT", "y[j] = (x[0]/2 + Σₖ₌₁ x[k]·cos(πk(2j + 1)/2n)) / n for type 2", "[4, 0]", "[1.0, 1.0]"),
+    "idct": ("inverse DCT", "dct(y) = x", "[4, 0]", "[1.0, 1.0]"),
     "dst": ("DST", "y[k] = 2·Σⱼ x[j]·sin(π(k + 1)(2j + 1)/2n) for type 2", "[1, -1]", "[0.0, 4.0]"),
-    "idst": ("inverse DST", "the y for which dst(y) = x", "[0, 4]", "[1.0, 1.0]"),
-    "fht": ("fast Hankel transform", "A(k) = ∫ a(r)·J_μ(kr)·k dr, on logarithmic grids", "[1, 1], 0.1, 0", "[1.0, 1.0]"),
-    "ifht": ("inverse of `fht`", "a(r) = ∫ A(k)·J_μ(kr)·r dk, on logarithmic grids", "[1, 1], 0.1, 0", "[1.0, 1.0]"),
+    "idst": ("inverse DST", "dst(y) = x", "[0, 4]", "[1.0, 1.0]"),
+    "fht": ("fast Hankel transform", "A(k) = ∫ a(r)·J_μ(kr)·k dr", "[1, 1], 0.1, 0", "[1.0, 1.0]"),
+    "ifht": ("inverse of `fht`", "a(r) = ∫ A(k)·J_μ(kr)·r dk", "[1, 1], 0.1, 0", "[1.0, 1.0]"),
 }  # fmt: skip
 _HALF = "\n\nOn the last of the axes, the complex side holds only the entries up to n // 2."
 

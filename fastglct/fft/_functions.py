@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .._support import Array, scipy_transform
-from ._dispatch import Form, delivered, run
+from ._dispatch import delivered, run
 from ._docstrings import docstring
-from ._requests import Core
+from ._requests import Core, Form
 
 __all__ = [  # noqa: RUF022
     "fft", "ifft", "fft2", "ifft2", "fftn", "ifftn",
@@ -32,8 +32,8 @@ def _fourier(name: str, core: Core, backward: bool) -> tuple[Transform, Transfor
     one, many = Form(name, core, backward, True), Form(f"{name}n", core, backward, False)
 
     def on_one(
-        x: Any, n: Any = None, axis: Any = -1, norm: Any = None, overwrite_x: Any = False, workers: Any = None,
-        *, plan: Any = None, out: Any = None,
+        x: Any, n: Any = None, axis: Any = -1, norm: Any = None, overwrite_x: Any = False,
+        workers: Any = None, *, plan: Any = None, out: Any = None,
     ) -> Array:  # fmt: skip
         return run(one, x, n, axis, norm, overwrite_x, workers, out, plan)
 

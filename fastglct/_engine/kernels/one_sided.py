@@ -20,9 +20,12 @@ from .operations import operation
 from .pointers import pointer, words
 from .simd import Memory, Simd
 
-#: `n` and `m` count the complex numbers of a line that comes in and goes out; `line` is n in the source's own.
-#: The last of the twiddles is the scale.
-ARGUMENTS = words("n", "m", "line", "twiddles")
+ARGUMENTS = words(
+    "n",  # complex numbers in a line that comes in
+    "m",  # and in one that goes out
+    "line",  # the source's own elements in a line: 2h reals, or h + 1 complex numbers
+    "twiddles",  # one for each pair, and then the scale
+)
 
 
 @operation
@@ -53,8 +56,8 @@ def one_sided_kernel(work: np.dtype[Any]) -> Any:
         x, y = carray(pointer(x_at), size // line * n, work), carray(pointer(y_at), size // line * m, work)
         half = min(n, m)
         pairs = half // 2 + 1
-        twiddles, share = carray(pointer(job.twiddles), pairs + 1, work), 4 if m > n else 2
-        scale = twiddles[pairs].real
+        twiddles = carray(pointer(job.twiddles), pairs + 1, work)
+        scale, share = twiddles[pairs].real, 4 if m > n else 2  # the source's elements for each pair
         for number in range(first // line, (last + line - 1) // line):
             x_line, y_line, done = number * n, number * m, number * line
             k = (max(0, first - done) + share - 1) // share

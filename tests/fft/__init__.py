@@ -1,0 +1,1 @@
+"""`fastglct.fft`, against SciPy."""
