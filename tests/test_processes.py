@@ -106,6 +106,7 @@ def test_the_kernels_and_the_planner_at_each_vector_width(width, pytestconfig):
             "(test_routes or test_real or test_lanes) and (split or tiles or outputs or regrouped) "
             "and complex64",
             "real_routes and halved and float64",
+            "test_plain_fft and (halved or lanes or pairs)",
             "real_filter_in_every_order",
             "beyond_the_caches",
         ]

@@ -15,7 +15,7 @@ from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
 from .._limits import affordable_threads, require_memory
-from .._support import Array, check_integer, imported, numeric_array, positive_real, warn
+from .._support import Array, check_integer, imported, numeric_array, positive_real, scipy_transform, warn
 from .._support.signals import lengths_along, working_type
 from .._support.units import are_equal, magnitudes, units_in
 from .climbing import climb
@@ -224,7 +224,7 @@ def _best_chirps(lines: Array, search: RateSearch, workers: int) -> tuple[Array,
 
 
 def _frequencies(phases: Array, lines: Array, rates: Array) -> tuple[Array, Array]:
-    fft = imported("scipy.fft").fft
+    fft = scipy_transform("fft")
     spectra = np.abs(fft(lines * np.exp(1j * rates[:, None] * phases), _padded(len(phases))))
     bins = strongest_peaks(spectra, _FREQUENCIES, "wrap")
     return bins, np.take_along_axis(spectra, bins, axis=1)

@@ -14,7 +14,7 @@ from .checks import (
 )
 from .content import Content, digest
 from .footprints import Footprint, Opaque, footprint
-from .imports import imported, is_instance, optional_import, scipy_transform
+from .imports import imported, is_instance, only_scipy, optional_import, scipy_transform
 from .messages import InfeasibleError, a_few, argument, counted, spelled, warn
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
     "is_masked",
     "lazy",
     "numeric_array",
+    "only_scipy",
     "optional_import",
     "positive_real",
     "remembered",

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .._critical import critical_section
@@ -15,6 +16,12 @@ def imported(module: str) -> Any:
         return importlib.import_module(module)
 
 
+def only_scipy() -> AbstractContextManager[object]:
+    """Return a context in which `scipy.fft` asks no other backend, if it still has any."""
+    fft = imported("scipy.fft")
+    return fft.set_backend("scipy", only=True) if hasattr(fft, "set_backend") else nullcontext()
+
+
 @functools.cache
 def scipy_transform(name: str) -> Any:
     """Return a transform of `scipy.fft` that asks no backend, as we may be that backend.
@@ -25,11 +32,9 @@ def scipy_transform(name: str) -> Any:
     for module in "_basic_backend", "_realtransforms_backend", "_fftlog_backend":
         if found := getattr(sys.modules.get(f"scipy.fft.{module}"), name, None):
             return found
-    if not hasattr(fft, "set_backend"):
-        return getattr(fft, name)
 
     def held_to_scipy(*arguments: Any, **keywords: Any) -> Any:
-        with fft.set_backend("scipy", only=True):
+        with only_scipy():
             return getattr(fft, name)(*arguments, **keywords)
 
     return held_to_scipy

@@ -9,7 +9,7 @@ from .._engine.blocks import signal_blocks
 from .._engine.running.cores import resolve_workers
 from .._graphs.product import as_grids
 from .._limits import reserving
-from .._support import Array, imported, positive_real, warn
+from .._support import Array, imported, only_scipy, positive_real, warn
 from .._support.units import in_one_unit, matrix_in_the_unit_of
 from .classical_forms import default_output_spacing
 from .definitions import defined, grids_of
@@ -170,6 +170,7 @@ class LCT(Transform):
         with (
             reserving(held, f"the sampling error on a grid of shape {self.shape}"),
             imported("scipy.fft").set_workers(threads),
+            only_scipy(),  # our own backend would read one worker as the default, and take all
             np.errstate(invalid="ignore"),  # a NaN spoils its own signal
         ):
             integrals = list(map(integral_of, grids_of(self._record.terms[0])))

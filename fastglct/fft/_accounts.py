@@ -1,8 +1,9 @@
 """When a plan is worth making. Each kind of call has an account of the time that the engine would have saved.
 
 A plan is made once that covers its price. The engine's import and each kernel to compile serve all plans, so
-they are paid from one fund, to which an account adds only what it saves beyond its own price. A program that
-stops just then has lost no more than it would have saved. A plan that was dropped costs twice its last price.
+they are paid from one fund, to which an account adds only what it saves beyond its own price. By the
+estimates, a program that stops just then has lost no more than it would have saved. Each try at a plan is
+paid for, and after one that was dropped, or was too large, the price doubles.
 
 No figure is a timing. So a program on one thread changes over at the same call in each run, as long as the
 same kernels are on disk.
@@ -97,9 +98,9 @@ class Account:
         try:
             return _planned(self)
         except _UnpaidError:
-            self.saved, self.awaited = self.price, COMPILING
-        except (InfeasibleError, MemoryError):  # or with no compiler; SciPy may still manage
-            vars(self)["is_open"] = False
+            self.awaited = COMPILING
+        except (InfeasibleError, MemoryError):  # too large, or no compiler; SciPy may still manage
+            self.price *= 2
         return None
 
     def _has_paid(self) -> bool:

@@ -11,11 +11,13 @@ from scipy.fft import next_fast_len
 from ._requests import Request
 
 #: Importing the engine with its first kernels, and compiling one kernel.
-IMPORT, COMPILING = 0.5, 0.4
+IMPORT, COMPILING = 0.5, 0.7
 #: A plan, and its tables for each element of a length.
 _PLAN, _TABLES = 6e-3, 90e-9
 #: Saved on each call, and for each element and each halving of the transform's size.
 _CALL, _BUTTERFLY = 2e-6, 0.25e-9
+#: The share of that on real numbers in single precision.
+_REAL_SINGLE = 0.6
 #: Its powers are divisible by each length whose prime factors are below 100.
 _SMALL_PRIMES = math.factorial(100)
 #: The fewest elements for which SciPy starts a further thread.
@@ -28,21 +30,24 @@ def price_and_saving(request: Request) -> tuple[float, float]:
     """Return what a plan costs, and what it saves on each call."""
     price, points, halvings, batch = _PLAN, 1, 0.0, math.prod(request.shape)
     for axis, n in zip(request.axes, request.lengths, strict=True):
-        tables, butterflies = _weights(n)
+        tables, butterflies = _weights(n, request)
         price, halvings = price + tables * _TABLES * n, halvings + butterflies * math.log2(n)
         points, batch = points * n, batch // request.shape[axis]
     elements, threads = points * batch, request.workers or 1
     if threads != 1:
         lines = elements // max(request.lengths)
         threads = max(1, min(threads if threads > 0 else os.cpu_count() or 1, lines, elements // _SHARE))
-    return price, _CALL + _BUTTERFLY * elements * halvings / threads
+    share = _REAL_SINGLE if "f" in request.source.char + request.target.char else 1
+    return price, _CALL + share * _BUTTERFLY * elements * halvings / threads
 
 
-def _weights(n: int) -> tuple[int, int]:
+def _weights(n: int, request: Request) -> tuple[int, int]:
     """Return the factors on the tables and on the saving. A large prime makes a convolution of the FFT."""
     if next_fast_len(n) == n:
         return 1, 1
-    return (1, 2) if pow(_SMALL_PRIMES, n.bit_length(), n) == 0 else (4, 6)
+    if pow(_SMALL_PRIMES, n.bit_length(), n) == 0:
+        return 1, 2
+    return 4, 6 if request.source.kind == request.target.kind == "c" else 3
 
 
 def is_slower(request: Request) -> bool:
@@ -50,16 +55,15 @@ def is_slower(request: Request) -> bool:
     if request.strides and _is_transposed(request.shape, request.strides):
         return True  # its copy of the array takes longer than SciPy's whole transform
     axis, n = request.axes[-1], request.lengths[-1]
-    if request.core == "c2c" or n < _SHORT or next_fast_len(n) != n:
+    if request.core == "c2c" or n < _SHORT:
         return False
     # A real line takes a whole complex FFT, unless it can be halved, or shares the lanes with others.
-    is_strided, lines = (
-        math.prod(request.shape[axis + 1 :]) > 1,
-        math.prod(request.shape) // request.shape[axis],
-    )
-    is_whole = is_strided or (n % 2 == 1 and request.core != "dct")
-    is_scalar_in_scipy = request.source.char in "fF" and lines < 4
-    return is_whole and (lines < 3 or n > _LONG) and not is_scalar_in_scipy
+    if math.prod(request.shape[axis + 1 :]) == 1 and (n % 2 == 0 or request.core == "dct"):
+        return False
+    lines = math.prod(request.shape) // request.shape[axis]
+    if lines < 4 and (request.source.char in "fF" or next_fast_len(n) != n):
+        return False  # SciPy then has no vectors to fill, or takes a complex FFT too
+    return lines < 3 or n > _LONG
 
 
 def _is_transposed(shape: tuple[int, ...], strides: tuple[int, ...]) -> bool:

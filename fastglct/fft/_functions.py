@@ -53,7 +53,7 @@ def _fourier(name: str, core: Core, backward: bool) -> tuple[Transform, Transfor
 
 
 def _trigonometric(name: str, core: Core, backward: bool) -> tuple[Transform, Transform]:
-    """Return the transform on one axis, and on any."""
+    """Return the transform on one axis, and on any. Only `dctn` takes `orthogonalize` by keyword alone."""
     one, many = Form(name, core, backward, True), Form(f"{name}n", core, backward, False)
 
     def on_one(
@@ -64,11 +64,17 @@ def _trigonometric(name: str, core: Core, backward: bool) -> tuple[Transform, Tr
 
     def on_any(
         x: Any, type: Any = 2, s: Any = None, axes: Any = None, norm: Any = None, overwrite_x: Any = False,
+        workers: Any = None, *, orthogonalize: Any = None, out: Any = None,
+    ) -> Array:  # fmt: skip
+        return run(many, x, s, axes, norm, overwrite_x, workers, out, None, type, orthogonalize)
+
+    def by_position(
+        x: Any, type: Any = 2, s: Any = None, axes: Any = None, norm: Any = None, overwrite_x: Any = False,
         workers: Any = None, orthogonalize: Any = None, *, out: Any = None,
     ) -> Array:  # fmt: skip
         return run(many, x, s, axes, norm, overwrite_x, workers, out, None, type, orthogonalize)
 
-    return _named(on_one, name), _named(on_any, f"{name}n")
+    return _named(on_one, name), _named(on_any if name == "dct" else by_position, f"{name}n")
 
 
 fft, fft2, fftn = _fourier("fft", "c2c", backward=False)

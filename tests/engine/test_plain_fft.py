@@ -66,6 +66,16 @@ def test_a_nan_stays_in_its_line(route, n):
         assert_close(np.delete(ours, 5, 0), np.delete(theirs, 5, 0))
 
 
+@pytest.mark.parametrize("route", ROUTES)
+def test_no_route_reads_the_imaginary_parts_that_a_real_line_lacks(route):
+    for n, given, inner in (2, 2, 5), (60, 31, 1), (60, 31, 5), (60, 30, 1), (45, 23, 1), (526, 264, 1):
+        for dtype in "FD":
+            x = noise((9, given, inner), dtype)
+            x.imag[:, [0, -1] if 2 * given - 2 == n else [0]] = np.nan
+            assert_close(*run("c2r", route, x, n, True, 1))
+            assert np.isnan(x[:, 0]).all()
+
+
 @pytest.mark.parametrize("core", CORES)
 def test_scaled_steps_have_their_adjoints_and_inverses(core):
     steps = CORES[core][0](4 if core == "c2r" else 6, 6, False, 0.0)

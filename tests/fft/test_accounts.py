@@ -93,7 +93,7 @@ def test_each_kernel_to_compile_must_be_paid_for(engine, monkeypatch):
     fg.clear_caches()
     monkeypatch.setattr(plain_fft.Pipeline, "plan", compiling)
     monkeypatch.setattr(_accounts, "COMPILING", 2 * _estimates._PLAN)
-    assert 4.5 * alone < calls_until_the_engine_runs(engine) < 5.5 * alone
+    assert 6.5 * alone < calls_until_the_engine_runs(engine) < 7.5 * alone  # three tries and two kernels
     assert tries == [2, 2, 1]
 
 
@@ -133,6 +133,9 @@ def test_a_plan_beyond_the_memory_limit_is_left_to_scipy(forced, limit):
     x = noise((400_009,), "D")
     assert np.array_equal(fft.fft(x), scipy.fft.fft(x))
     assert forced.plans == 0
+    limit(1000)
+    assert_close(fft.fft(x), scipy.fft.fft(x))
+    assert forced.plans == 1
 
 
 def test_workers_follow_set_workers_or_else_the_environment(forced, monkeypatch):

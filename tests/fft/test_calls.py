@@ -138,8 +138,13 @@ def test_what_is_cropped_away_is_never_read(name, length, forced):
 @pytest.mark.parametrize("shape", [(6,), (50, 64), (50, 45), (40_000,), (3, 526)])
 def test_a_real_result_ignores_the_imaginary_part_at_both_ends(shape, forced):
     x = scipy.fft.rfft(noise(shape))
-    x[..., [0] if shape[-1] % 2 else [0, -1]] += 5j
+    x.imag[..., [0] if shape[-1] % 2 else [0, -1]] = np.nan
     assert_close(fft.irfft(x, shape[-1]), noise(shape))
+
+
+def test_a_long_inverse_is_scaled_last_and_so_keeps_tiny_values(forced):
+    x = noise((32769,), "F") * np.float32(1e-35)
+    assert_close(fft.irfft(x) * np.float32(1e35), scipy.fft.irfft(x.astype(complex)) * 1e35, 1e-6)
 
 
 @pytest.mark.parametrize("setting", ["", "engine"])
@@ -189,10 +194,10 @@ def test_every_name_is_there_with_scipys_arguments():
         assert ours.__name__ == name
         assert pickle.loads(pickle.dumps(ours)) is ours
         mine, expected = (
-            [(own.name, own.default) for own in inspect.signature(side).parameters.values()]
+            [(own.name, own.default, own.kind) for own in inspect.signature(side).parameters.values()]
             for side in (ours, theirs)
         )
-        assert mine == [*expected, ("out", None)]
+        assert mine == [*expected, ("out", None, inspect.Parameter.KEYWORD_ONLY)]
 
 
 def test_dask_wraps_the_functions(forced):
@@ -213,6 +218,9 @@ def test_as_a_backend_it_serves_scipys_other_packages(forced):
         assert_close(scipy.signal.fftconvolve(x, kernel), scipy.signal.convolve2d(x, kernel))
         assert forced.runs == 3
         assert_close(scipy.fft.fht(x, 0.1, 0), hankel)
+        runs = forced.runs
+        fg.LCT((40, 50), (1, 0.5, 0, 1)).sampling_error(x, workers=1)  # which holds SciPy to one thread
+        assert forced.runs == runs
 
 
 def test_it_needs_neither_backends_nor_scipys_private_modules_nor_a_compiler():

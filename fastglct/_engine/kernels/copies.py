@@ -13,7 +13,8 @@ from .pointers import pointer, words
 from .simd import INDEX, Memory, Simd
 
 #: In each block of the result, the words from `start` to `stop` come from `shift` further on in the source's.
-RESIZE = words("item", "source_block", "target_block", "start", "stop", "shift")
+#: The first `real_ends` of its first and last rows then lose their imaginary parts.
+RESIZE = words("item", "source_block", "target_block", "start", "stop", "shift", "row", "real_ends")
 #: The result is made of runs of the source, which the axes number, last first.
 BROADCAST = words("item", "run", "source_size", "axes", "axis_count")
 AXIS = words("n", "source_stride")
@@ -41,6 +42,11 @@ def resize_kernel() -> Any:
             y[to : to + job.start] = 0
             _copy(x, y, at + job.start, to + job.start, job.stop - job.start)
             y[to + job.stop : to + job.target_block] = 0
+            for end in range(job.real_ends):
+                row = to + end * (job.target_block - job.row)
+                for word in range(job.item // 2, job.item):
+                    for element in range(row, row + job.row, job.item):
+                        y[element + word] = 0
         return 1
 
     return compile_pass(resize)

@@ -132,7 +132,19 @@ def best(steps: Steps, lines: Lines) -> Offer:
         return Offer("identity", converted(lines.source, (), lines.target))
     m = lengths(steps, lines.n)[-1]
     lines = lines._replace(output_length=None if m == lines.n else m)
-    return cheapest((offer for route in ROUTES for offer in route(steps, lines)), lines)
+    offers = (offer for route in ROUTES for offer in route(steps, lines))
+    if is_complex_to_real(steps) and (lines.source.kind, lines.target.kind) == ("c", "f"):
+        offers = (_with_real_ends(offer, steps[0], lines) for offer in offers)
+    return cheapest(offers, lines)
+
+
+def _with_real_ends(offer: Offer, pad: Resize, lines: Lines) -> Offer:
+    """A real line has no imaginary part at frequencies 0 and n/2, so not even a NaN there may count."""
+    if any(stage.takes_real_ends for stage in offer.stages):
+        return offer
+    fields = lines._replace(output_length=None, target=lines.source).fields
+    copy = ResizeStage(step=Resize(pad.n, pad.n), real_ends=1 + (2 * pad.n - 2 == pad.m), **fields)
+    return replace(offer, stages=(copy, *offer.stages))
 
 
 def _diagonal(steps: Steps, lines: Lines) -> Iterator[Offer]:
@@ -300,7 +312,7 @@ def _halved_one_sided(steps: Steps, lines: Lines) -> Iterator[Offer]:
     half = n // 2 + 1
     wanted = (step, Resize(n, half)) if is_forward else (Resize(half, n, is_one_sided=True), step)
     if steps == wanted and lines.inner == 1 and n % 2 == 0:
-        fft = _on_pairs(replace(step, norm=0), n, lines)
+        fft = _on_pairs(step, n, lines)
         stage = OneSidedStage(step=step, **lines.fields)
         if fft.name != "dense":
             yield replace(fft, stages=(*fft.stages, stage) if is_forward else (stage, *fft.stages))

@@ -50,7 +50,8 @@ def assign_buffers(stages: Sequence[Stage], size: int) -> list[Buffer] | None:
         else:
             results.append(_temporary_besides(results[-1]))
     results.reverse()
-    may_be_the_input = results[0] == OUTPUT and sizes[0] == sizes[-1]
+    keeps_type = stages[0].source.itemsize // stages[0].span == stages[-1].target.itemsize // stages[-1].span
+    may_be_the_input = results[0] == OUTPUT and sizes[0] == sizes[-1] and keeps_type
     if may_be_the_input and not stages[0].in_place:  # so the first results move to a temporary
         leading = next((number for number, place in enumerate(results) if place != OUTPUT), None)
         if leading is None:

@@ -15,10 +15,16 @@ from .stage import LONG_RUN, Pass, Stage
 @dataclass(frozen=True, kw_only=True)
 class ResizeStage(Stage):
     step: Resize
+    #: 1 to take the real part of each line's first entry, and 2 of its last as well.
+    real_ends: int = 0
 
     label = "resize"
     multiplications = 0
     in_place = False
+
+    @property
+    def takes_real_ends(self) -> bool:
+        return self.real_ends > 0
 
     def cost(self, size: int) -> float:
         return costs.touch(self.work) * self.m / self.n + 5 / self.block_size
@@ -34,6 +40,8 @@ class ResizeStage(Stage):
             start=written.start * row,
             stop=written.stop * row,
             shift=self.step.shift * row,
+            row=row,
+            real_ends=self.real_ends,
         )
         return Pass(copies.resize_kernel(), arguments, self.block_size, 1)
 

@@ -64,13 +64,15 @@ class HalvesStage(Stage):
 class OneSidedStage(Stage):
     """Takes the spectrum of a real line's pairs to the line's one-sided spectrum, or goes the other way.
 
-    The spectrum of the pairs is counted in real numbers, as the line is. Its FFT is not scaled.
+    The spectrum of the pairs is counted in real numbers, as the line is. Their FFT takes the step's norm,
+    which leaves only a power of 2 for this.
     """
 
     step: Fourier
 
     label = "twiddle"
     in_place = False
+    takes_real_ends = True
 
     @property
     def _length(self) -> int:
@@ -89,7 +91,7 @@ class OneSidedStage(Stage):
 
     def laid_out(self, is_large: bool) -> Pass:
         length, half, sign = self._length, self._length // 2, +1 if self.step.backward else -1
-        scale = length**-self.step.norm
+        scale = 2**-self.step.norm
         scale, turn, n, m = (
             (scale / 2, -1j, half, half + 1) if self.source.kind == "f" else (scale, 1j, half + 1, half)
         )

@@ -66,7 +66,8 @@ class Mirror:
 class Unpack:
     """Makes a real line of the parts of weight[k]·x[k], at places[k] = (real, imaginary). −1 drops a part.
 
-    The other places are 0. It opens a list whose FFT is real, and so only the FFT across lines meets it.
+    A weight is 1 + i, or else 1, and x[k] is then taken as real. The other places are 0.
+    It opens a list whose FFT is real, and so only the FFT across lines meets it.
     """
 
     weight: Array
@@ -199,6 +200,13 @@ class StepsRecipe(Recipe):
             return (source.kind, target.kind) == ("c", "f")
         return source.kind == "f" and self._only_fourier is not None
 
+    def unpacks(self, prices: FftPrices) -> bool:
+        """Whether a one-sided spectrum takes a real FFT. A convolution would not stay real."""
+        if not prices.is_real or not is_complex_to_real(self.steps):
+            return False
+        length = self.steps[0].m
+        return length * prices.first_fft(length) <= costs.convolution(prices, length)[0]
+
     def _fourier_steps(self) -> list[tuple[Fourier | FractionalFourier, int]]:
         """Return each with the length of its FFT."""
         steps = zip(self.steps, lengths(self.steps, self.n), strict=False)
@@ -261,10 +269,8 @@ class StepsRecipe(Recipe):
         return costs.Memory(kept, temporary)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
-        if prices.is_real and is_complex_to_real(self.steps):
-            ops = _complex_to_real(*self.steps)
-            if _with_fast_lengths(ops, prices) == ops:  # a convolution would not stay real
-                return ops
+        if is_complex_to_real(self.steps) and self.unpacks(prices):
+            return _complex_to_real(*self.steps)
         is_real = self.stays_real and self._only_fourier is not None
         pairs = with_rates(self.steps, range(self.slot, self.slot + sum(step.slots for step in self.steps)))
         sized = zip(pairs, lengths(self.steps, self.n), strict=False)
@@ -330,7 +336,7 @@ def label(ops: Sequence[LineOp]) -> str:
 
 def multiplications(ops: Sequence[LineOp]) -> float:
     """Count real multiplications on one line; an FFT counts as 2·n·log₂n, as in the paper."""
-    each = {Gather: 4, Unpack: 2, Mirror: 8, Stash: 8, Table: 4, Multiply: 8, AddStash: 0}
+    each = {Gather: 4, Unpack: 0, Mirror: 8, Stash: 8, Table: 4, Multiply: 8, AddStash: 0}
     counts = (op.length * (2 * np.log2(op.length) if isinstance(op, Fft) else each[type(op)]) for op in ops)
     return float(sum(counts))
 

@@ -78,6 +78,11 @@ class Stage(ABC):
         return self.operands > 0
 
     @property
+    def takes_real_ends(self) -> bool:
+        """Whether it leaves out the imaginary parts of a one-sided spectrum's frequencies 0 and n/2."""
+        return False
+
+    @property
     def work(self) -> DType:
         """The complex type that it computes in."""
         return COMPLEX[self.source]

@@ -51,6 +51,15 @@ def _move(
         _emit_move(simd, memory, array, weight_of, rows, sizes, variant)
 
 
+def _unpacked(simd: Simd, value: Number, weight: Number) -> Number:
+    """Multiply by 1 + i, or for a weight of 1 take the real part. A product with 0 would keep a NaN."""
+    (a, b), builder = value, simd.builder
+    if weight[1] is None:
+        return a, None
+    b = builder.select(builder.fcmp_ordered("!=", weight[1], simd.zero), b, simd.zero)
+    return builder.fsub(a, b), builder.fadd(a, b)
+
+
 def _emit_move(
     simd: Simd, memory: Memory, array: Memory, weight_of: Any, rows: Any, sizes: Any, variant: int
 ) -> None:
@@ -69,7 +78,10 @@ def _emit_move(
 
         def gather(group: Any, given: list[Any]) -> None:
             value: Number = given[0], given[1] if parts == 2 else None
-            panel.store(group, numbers.times(value, weight) if weight else value, not weight)
+            if variant & UNPACKS:
+                panel.store(group, _unpacked(simd, value, weight))
+            else:
+                panel.store(group, numbers.times(value, weight) if weight else value, not weight)
 
         return gather
 

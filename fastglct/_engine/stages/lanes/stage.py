@@ -62,6 +62,10 @@ class LanesStage(LineStage):
         return LanesPrices(self.work, self.recipe.takes_real_fft(self.source, self.target))
 
     @property
+    def takes_real_ends(self) -> bool:
+        return isinstance(self.recipe, line_ops.StepsRecipe) and self.recipe.unpacks(self.prices)
+
+    @property
     def depth(self) -> int:
         return self.inner if self.transposes else 1
 
