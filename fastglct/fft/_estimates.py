@@ -24,6 +24,8 @@ _SMALL_PRIMES = math.factorial(100)
 _SHARE = 1 << 15
 #: A real line of up to this many is always quick, and one beyond that many no longer fits the lanes.
 _SHORT, _LONG = 1000, 1 << 15
+#: The spectrum of a shorter real line is copied entry by entry.
+_TINY = 8
 
 
 def price_and_saving(request: Request) -> tuple[float, float]:
@@ -54,16 +56,19 @@ def is_slower(request: Request) -> bool:
     """Whether the engine would lose, or at best draw."""
     if request.strides and _is_transposed(request.shape, request.strides):
         return True  # its copy of the array takes longer than SciPy's whole transform
+    if max(request.lengths) == 1:
+        return True
     axis, n = request.axes[-1], request.lengths[-1]
     if request.core == "c2c" or n < _SHORT:
-        return False
+        return request.core == "c2r" and n < _TINY
     # A real line takes a whole complex FFT, unless it can be halved, or shares the lanes with others.
     if math.prod(request.shape[axis + 1 :]) == 1 and (n % 2 == 0 or request.core == "dct"):
         return False
     lines = math.prod(request.shape) // request.shape[axis]
-    if lines < 4 and (request.source.char in "fF" or next_fast_len(n) != n):
+    is_single = request.source.char in "fF"
+    if lines < 4 and (is_single or next_fast_len(n) != n):
         return False  # SciPy then has no vectors to fill, or takes a complex FFT too
-    return lines < 3 or n > _LONG
+    return lines <= (4 if is_single else 2) or n > _LONG
 
 
 def _is_transposed(shape: tuple[int, ...], strides: tuple[int, ...]) -> bool:

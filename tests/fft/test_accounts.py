@@ -116,6 +116,7 @@ def test_the_compiler_asks_before_it_compiles_and_can_be_refused(tmp_path, monke
     [
         lambda: fft.fft2(X.T),
         lambda: fft.rfft(np.ones((20_000, 2)), axis=0),
+        lambda: fft.irfft(X.reshape(-1, 2)),
         lambda: fft.dst(X),
         lambda: fft.dct(X, type=4),
     ],
