@@ -21,6 +21,10 @@ KINDS = {
     "gft": fg.GFT,
     "gfrft": lambda factors: fg.GFRFT(factors, ORDER),
 }
+if SMOKE:  # asv forks for each benchmark after this import, which spares each the loading of the engine
+    for kind in KINDS.values():
+        for dtype in "dD":
+            kind([fg.ring(16), fg.path(8)])(np.ones((4, 16, 8), dtype))
 
 Item = TypeVar("Item")
 

@@ -8,6 +8,7 @@ import scipy.fft
 
 from fastglct._engine import plain_fft
 from fastglct._engine.operator import Operator
+from fastglct._engine.planning import routes
 from fastglct._engine.planning.blueprint import Blueprint
 from fastglct._engine.planning.chain import Chain
 from fastglct._engine.steps import to_matrix
@@ -46,6 +47,24 @@ def test_each_route_agrees_with_scipy(core, route):
             ours, theirs = run(core, route, x, n, bool(rng.integers(2)), float(rng.choice([0, 0.5, 1])))
             assert ours.dtype == theirs.dtype
             assert_close(ours, theirs)
+
+
+@pytest.mark.parametrize(
+    ("core", "given", "route", "labels"),
+    [
+        ("r2c", 64, "halved", ["1 FFT of 32", "twiddle"]),
+        ("c2r", 33, "halved", ["twiddle", "1 FFT of 32"]),
+        ("c2r", 33, "lanes", ["1 FFT of 64"]),
+        ("c2c", 20, "staged", ["resize", "1 FFT of 64"]),
+    ],
+)
+def test_forcing_reaches_the_routes_that_only_these_steps_take(core, given, route, labels):
+    inner, source = 16 if route == "lanes" else 1, np.dtype("d" if core == "r2c" else "D")
+    lines = routes.Lines(
+        given, inner, 1600 * given, source, np.dtype("d" if core == "c2r" else "D"), 1, 1 << 30, route
+    )
+    offer = routes.best(tuple(CORES[core][0](given, 64, False, 0)), lines)
+    assert [stage.label for stage in offer.stages] == labels
 
 
 @pytest.mark.parametrize("shape", [(1, 150_000), (1, 131_074), (3, 40_002), (2501, 36)])

@@ -13,6 +13,7 @@ from ..session import Session
 
 #: A new route fails the tests below until the sessions reach it.
 ROUTES = {route.__name__ for route in routes.ROUTES} | {"padded fft", "shared outputs", "mask", "hartley"}
+ROUTES -= {"_halved_one_sided", "_padded_first"}  # for `fastglct.fft`; `test_plain_fft.py` reaches them
 ROUTES |= {
     "FftStage",
     "LanesStage",
