@@ -12,8 +12,8 @@ _FAMILIES = {
     "idct": ("inverse DCT", "dct(y) = x", "[4, 0]", "[1.0, 1.0]"),
     "dst": ("DST", "y[k] = 2·Σⱼ x[j]·sin(π(k + 1)(2j + 1)/2n) for type 2", "[1, -1]", "[0.0, 4.0]"),
     "idst": ("inverse DST", "dst(y) = x", "[0, 4]", "[1.0, 1.0]"),
-    "fht": ("fast Hankel transform", "A(k) = ∫ a(r)·J_μ(kr)·k dr", "[1, 1], 0.1, 0", "[1.0, 1.0]"),
-    "ifht": ("inverse of `fht`", "a(r) = ∫ A(k)·J_μ(kr)·r dk", "[1, 1], 0.1, 0", "[1.0, 1.0]"),
+    "fht": ("fast Hankel transform", "A(k) = ∫ a(r)·J_μ(kr)·k dr", "np.ones(2), 0.1, 0", "[1.0, 1.0]"),
+    "ifht": ("inverse of `fht`", "a(r) = ∫ A(k)·J_μ(kr)·r dk", "np.ones(2), 0.1, 0", "[1.0, 1.0]"),
 }  # fmt: skip
 _HALF = "\n\nOn the last of the axes, the complex side holds only the entries up to n // 2."
 
