@@ -15,7 +15,16 @@ from .._engine.running.cores import resolve_workers
 from .._engine.running.threads import share_out
 from .._labels.arrays import unwrap
 from .._limits import affordable_threads, require_memory
-from .._support import Array, check_integer, imported, numeric_array, positive_real, scipy_transform, warn
+from .._support import (
+    Array,
+    check_integer,
+    imported,
+    numeric_array,
+    only_scipy,
+    positive_real,
+    scipy_transform,
+    warn,
+)
 from .._support.signals import lengths_along, working_type
 from .._support.units import are_equal, magnitudes, units_in
 from .climbing import climb
@@ -183,7 +192,8 @@ def _fit(given: Array, search: RateSearch, workers: int) -> tuple[Array, ...]:
 
 
 def _analytic(lines: Array) -> Array:
-    return np.asarray(imported("scipy.signal").hilbert(lines))
+    with only_scipy():  # our own backend would take all cores
+        return np.asarray(imported("scipy.signal").hilbert(lines))
 
 
 def _padded(length: int) -> int:

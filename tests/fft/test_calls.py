@@ -222,7 +222,24 @@ def test_as_a_backend_it_serves_scipys_other_packages(forced):
         assert_close(scipy.fft.fht(x, 0.1, 0), hankel)
         runs = forced.runs
         fg.LCT((40, 50), (1, 0.5, 0, 1)).sampling_error(x, workers=1)  # which holds SciPy to one thread
+        fg.estimate_chirp(np.cos(0.002 * np.arange(256) ** 2), workers=1)
         assert forced.runs == runs
+
+
+@pytest.mark.parametrize("name", ["fftn", "ifftn", "rfftn", "irfftn", "hfftn", "ihfftn", "dctn"])
+def test_axes_of_length_one(forced, name):
+    cases = [((1, 6), None), ((6, 1), (6, 1)), ((1, 1), (1, 1)), ((1, 6), (3, 6)), ((3, 1, 6), (1, 1, 6))]
+    for shape, s in cases:
+        x = noise(shape, "d" if name in ("rfftn", "ihfftn") else "D")
+        assert_close(getattr(fft, name)(x, s=s), getattr(scipy.fft, name)(x, s=s))
+    assert forced.runs == len(cases)
+
+
+def test_an_axis_of_length_one_leaves_unread_what_a_real_line_lacks(forced):
+    x = noise((1, 16), "D")
+    x.imag[0, [0, -1]] = np.nan
+    assert_close(fft.irfft2(x), scipy.fft.irfft(x))
+    assert forced.runs == 1
 
 
 def test_it_needs_neither_backends_nor_scipys_private_modules_nor_a_compiler():
