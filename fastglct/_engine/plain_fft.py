@@ -19,6 +19,8 @@ from .steps import Fourier, Resize, Step
 
 def complex_to_complex(given: int, n: int, backward: bool, norm: float) -> list[Step]:
     """Return the steps of a DFT of n, on a line of `given`, which is at most that."""
+    if n == 1:  # the identity under every norm, which would still take a pass
+        return []
     return [*_padding(given, n), Fourier("dft", backward, norm=norm)]
 
 

@@ -85,8 +85,6 @@ def read_request(
         lengths = (*lengths[:-1], 2 * lengths[-1] - 2)
     if min(lengths) < 1 or max(lengths) > _LONGEST:
         return None
-    if core != "dct" and 1 in lengths:
-        lengths, axes = _without_identities(shape, lengths, axes, core)
     read = (*lengths[:-1], lengths[-1] // 2 + 1) if core == "c2r" else lengths
     kept = tuple([min(n, shape[axis]) for n, axis in zip(read, axes, strict=True)])
     backward, power = form.backward, 1 - _NORMS[norm] if form.backward else _NORMS[norm]
@@ -102,14 +100,6 @@ def read_request(
     target = source if core == "dct" else np.dtype(precision if core == "c2r" else precision.upper())
     array = shape, strides, dtype
     return Request(core, *array, axes, lengths, kept, backward, power, is_orthogonal, source, target, workers)
-
-
-def _without_identities(shape: Shape, lengths: Shape, axes: Shape, core: Core) -> tuple[Shape, Shape]:
-    """The complex DFT of one element changes nothing, but would take a pass."""
-    busy = [i for i, axis in enumerate(axes) if max(shape[axis], lengths[i]) > 1]
-    if core != "c2c" or not busy:
-        busy = sorted({*busy, len(axes) - 1})
-    return tuple([lengths[i] for i in busy]), tuple([axes[i] for i in busy])
 
 
 def _as_tuple(value: Shape | int | None) -> Shape | None:
