@@ -67,6 +67,15 @@ class Simd:
     def least(self, left: Any, right: Any) -> Any:
         return self.builder.select(self.less(left, right), _index(left), _index(right))
 
+    def opaque(self, value: Any, register: str = "r") -> Any:
+        """Return the value, of which LLVM then knows only that it is in a register of that class."""
+        kind = ir.FunctionType(value.type, [value.type])
+        return self.builder.asm(kind, "", f"={register},0", [value], False)
+
+    def forget_memory(self) -> None:
+        """Make LLVM load again what it has loaded or stored, and not keep that in registers."""
+        self.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], True)
+
     def shuffle(self, first: Any, second: Any, order: Iterable[int]) -> Any:
         picks = list(order)
         return self.builder.shuffle_vector(first, second, ir.VectorType(_INT32, len(picks))(picks))
@@ -86,7 +95,14 @@ class Simd:
         """Return the two registers of complex numbers that have these parts."""
         order = [lane + part for lane in range(self.lanes) for part in (0, self.lanes)]
         halves = order[: self.lanes], order[self.lanes :]
-        return [self.shuffle(real, imaginary, half) for half in halves]
+        if host.VECTOR_BYTES != 32:
+            return [self.shuffle(real, imaginary, half) for half in halves]
+        # AVX unpacks within 128 bits, and then exchanges those. By itself, LLVM takes six slower shuffles.
+        block = self.lanes // 2
+        unpacked = (halves[0][at : at + block] + halves[1][at : at + block] for at in (0, block))
+        low, high = (self.opaque(self.shuffle(real, imaginary, own), "x") for own in unpacked)
+        picks = [*range(block), *range(self.lanes, self.lanes + block)]
+        return [self.shuffle(low, high, (pick + at for pick in picks)) for at in (0, block)]
 
     def deinterleave(self, low: Any, high: Any) -> list[Any]:
         """Return the real and the imaginary parts of two registers of complex numbers."""
@@ -160,14 +176,20 @@ class Memory:
         self.size = simd.offset(0, (fields.nitems, self.parts))
         self._origin: Any = 0
 
+    def shifted(self, origin: Any) -> "Memory":
+        """Return the same array with positions that count from that component."""
+        moved = copy.copy(self)
+        moved.data = self.builder.gep(self.data, [_index(origin)])
+        moved._origin = self.simd.offset(self._origin, (origin, 1))  # noqa: SLF001
+        return moved
+
     def from_component(self, origin: Any) -> "Memory":
-        """Return the same array with positions that count from there, behind a pointer opaque to LLVM.
+        """The same, behind a pointer opaque to LLVM.
 
         A loop then moves that pointer alone. LLVM would keep one for each access, and spill them.
         """
-        moved, kind = copy.copy(self), ir.FunctionType(self.data.type, [self.data.type])
-        moved.data = self.builder.asm(kind, "", "=r,0", [self.builder.gep(self.data, [origin])], False)
-        moved._origin = self.simd.offset(self._origin, (origin, 1))  # noqa: SLF001
+        moved = self.shifted(origin)
+        moved.data = self.simd.opaque(moved.data)
         return moved
 
     def _note_access(self, at: Any, count: Any) -> None:

@@ -29,16 +29,22 @@ import numpy as np
 from numba import carray
 from numba.core import cgutils
 
+from .. import host
 from ..compiler import REALS, compile_pass, kernel
 from ..operations import operation
-from ..pointers import pointer
+from ..pointers import pointer, table_at
 from ..simd import INDEX, Memory, Simd
 from .driver import INSTRUCTION
 from .numbers import Number, Numbers, Panel
 
 IN_FREQUENCY, IN_TIME, OF_REALS = KINDS = range(3)
-#: Larger radices are odd primes, which share one loop.
-LARGEST_UNROLLED = 10
+#: Other radices are larger primes, which share one loop.
+UNROLLED = 2, 3, 4, 5, 6, 7, 8, 10
+
+
+def is_crowded(radix: int) -> bool:
+    """Whether a butterfly is best done in halves, as its complex inputs leave no register free."""
+    return radix % 2 == 0 and 2 * radix >= host.REGISTERS
 
 
 def outputs_at_once(kind: int) -> int:
@@ -99,6 +105,10 @@ class _UnrolledPass(_Pass):
             return value if j is None or t == 0 else self.twiddled(value, j, t, radix)
 
         panel, rows = self.panel.from_row(start), [self.row(0, t) for t in range(radix)]
+        if is_crowded(radix) and not self.is_real and (self.kind == IN_FREQUENCY or j is None):
+            return self.numbers.dft_in_halves(
+                radix, lambda t: panel.load(rows[t]), lambda k, y: panel.store(rows[k], twiddled(y, k))
+            )
         x = [panel.load(row, self.is_real) for row in rows]
         y = self.numbers.dft([twiddled(value, t) for t, value in enumerate(x)] if self.kind == IN_TIME else x)
         for k in range(radix // 2 + 1 if self.is_real else radix):
@@ -207,12 +217,60 @@ def _butterflies(simd: Simd, memory: Memory, twiddles: Memory, roots: Memory, jo
                 _PrimePass(simd, kind, panel, twiddles, sizes).emit(roots)
 
 
+@operation
+def _there_and_back(simd: Simd, memory: Memory, weights: Memory, job: Any, radix: int) -> None:
+    """Emit the last pass of an FFT, a product with weights, and the first pass of its inverse."""
+    (real, imaginary, blocks), numbers = job, Numbers(simd)
+    rows = [INDEX(t * simd.lanes) for t in range(radix)]
+    with cgutils.for_range(simd.builder, blocks) as block:
+        panel = Panel(memory, real, imaginary).from_row(simd.offset(0, (block.index, radix * simd.lanes)))
+        own = weights.from_component(simd.offset(0, (block.index, 2 * radix)))
+
+        def weighted(y: list[Number], first: int, step: int) -> list[Number]:
+            return [numbers.times(value, numbers.weight(own, first + k * step)) for k, value in enumerate(y)]
+
+        if is_crowded(radix):
+            half, zero = radix // 2, (None, None)
+            sums = [numbers.plus(panel.load(rows[t]), panel.load(rows[t + half])) for t in range(half)]
+            evens = numbers.dft(weighted(numbers.dft(sums), 0, 2))
+            simd.forget_memory()
+            differences = [
+                numbers.minus(panel.load(rows[t]), panel.load(rows[t + half])) for t in range(half)
+            ]
+            for t in range(half):
+                panel.store(rows[t], evens[t])
+            simd.forget_memory()
+            odds = weighted(numbers.dft(differences + [zero] * half)[1::2], 1, 2)
+            odds = numbers.dft([own for value in odds for own in (zero, value)])
+            evens = [panel.load(rows[t]) for t in range(half)]
+            x = [combine(evens[t], odds[t]) for combine in (numbers.plus, numbers.minus) for t in range(half)]
+        else:
+            x = numbers.dft(weighted(numbers.dft([panel.load(row) for row in rows]), 0, 1))
+        for t, row in enumerate(rows):
+            panel.store(row, x[-t])
+
+
+@kernel(product(REALS, UNROLLED))
+def convolution_kernel(real: np.dtype[Any], radix: int) -> Any:
+    """Compile the instruction for the middle of a convolution. `weight0` has a weight for each row."""
+    work = np.result_type(real, np.complex64)
+
+    def middle(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
+        job = carray(pointer(at), 1, INSTRUCTION)[0]
+        panel = carray(pointer(panel_at), job.size, real)
+        weights = carray(table_at(job.weight0, tables), job.weight_size, work)
+        _there_and_back(panel, weights[job.count :], (job.real, job.imaginary, job.blocks), radix)
+        return 1
+
+    return compile_pass(middle)
+
+
 def butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
     """Compile the instruction. `weight0` has its twiddles, and `weight1` a large prime's roots."""
-    return _butterfly_kernel(real, radix if radix <= LARGEST_UNROLLED else 0)
+    return _butterfly_kernel(real, radix if radix in UNROLLED else 0)
 
 
-@kernel(product(REALS, [0, *range(2, LARGEST_UNROLLED + 1)]))
+@kernel(product(REALS, [0, *UNROLLED]))
 def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
     work = np.result_type(real, np.complex64)
 

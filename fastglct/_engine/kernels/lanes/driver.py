@@ -25,6 +25,7 @@ ARGUMENTS = words(
     "period",  # if not 0, groups start afresh after so many lanes
     "lanes",
     "bundle",  # lanes gathered at a time, in whole groups, so that each read from memory is long
+    "together",  # lanes that take an instruction before the next begins, so that short ones overlap
     "panel_bytes",
     "gather",  # addresses of two functions, and of their records
     "gather_end",
@@ -32,9 +33,6 @@ ARGUMENTS = words(
     "scatter_end",
     "instructions",  # their address
     "instruction_count",
-    "fetched",  # rows of the arrays to ask for before each instruction, where lines lie side by side
-    "x_bytes",  # in an element
-    "y_bytes",
     "takes_context",
     "fetched_values",  # of the first operand, to ask for before each instruction, where lines are whole
     "operand_size",
@@ -93,28 +91,23 @@ def driver_kernel() -> Any:
             count = min(job.bundle, period - column, (last - outer - column + width - 1) // width * width)
             base, result, panel = outer * job.line, outer * job.result_line, scratch
             done &= call(job.gather, (job.gather_end, x_at, scratch, tables, size, base, column, count))
-            row = 0 if job.fetched else job.line
-            for lane in range(column, column + count, width):
-                group = lane, context, lines_before + outer + lane, column + count - lane, 0
+            for start in range(column, column + count, job.together):
                 values = ahead = 0
-                if job.fetched_values:  # the next group's, which a screen must bring from memory
+                if job.fetched_values:  # the next lines', which a screen must bring from memory
                     values = word_at(context + 8 * OPERANDS)
-                    ahead = (lines_before + outer + lane + width) * job.line % job.operand_size
-                for _ in range(job.depth):
-                    for number in range(job.instruction_count):
-                        if row < job.line:  # the next bundle's input, and this one's output
-                            at, rows = base + row * period + column, min(job.fetched, job.line - row)
-                            fetch_rows(x_at, job.x_bytes, at + count, period, rows, count)
-                            if y_at != x_at:
-                                left = min(rows, job.result_line - row)
-                                fetch_rows(y_at, job.y_bytes, at - base + result, period, left, count)
-                            row += rows
+                    ahead = (lines_before + outer + start + job.together) * job.line % job.operand_size
+                first_panel, lane, stop = panel, start, min(start + job.together, column + count)
+                for number in range(job.instruction_count):
+                    at, panel, lane = job.instructions + number * instruction_bytes, first_panel, start
+                    while lane < stop:
+                        group = lane, context, lines_before + outer + lane, column + count - lane, 0
                         if values:
                             fetch_rows(values, job.value_bytes, ahead, 0, 1, job.fetched_values)
                             ahead += job.fetched_values
-                        at = job.instructions + number * instruction_bytes
-                        done &= call(instructions[number].function, (at, panel, tables) + group)  # noqa: RUF005
-                    panel += job.panel_bytes
+                        for _ in range(job.depth):
+                            done &= call(instructions[number].function, (at, panel, tables) + group)  # noqa: RUF005
+                            panel += job.panel_bytes
+                        lane += width
             done &= call(
                 job.scatter, (job.scatter_end, y_at, scratch, tables, result_size, result, column, count)
             )

@@ -3,11 +3,15 @@
 Where lines lie side by side, a register of the array is a row of a panel. Where each lies in one piece,
 squares are transposed in registers. The last square then steps back to fit, and spare lanes repeat the last
 line; both only move some numbers twice.
+
+A gather of complex lines that lie side by side can also do the first pass of an FFT, and such a scatter the
+last. Waiting for the array then overlaps with arithmetic. Their tables go by butterfly: entry i·radix + t is
+for input t of butterfly i in a gather, and for its output t in a scatter.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import carray
@@ -18,10 +22,11 @@ from ..compiler import COMPLEXES, REALS, compile_pass, kernel
 from ..operations import operation
 from ..pointers import pointer, table_at, words
 from ..simd import INDEX, Memory, Simd
+from .butterflies import UNROLLED, is_crowded
 from .numbers import Number, Numbers, Panel
 
 END = words(
-    "line",  # elements that one lane takes
+    "line",  # entries in each table: without butterflies, the elements that one lane takes
     "inner",  # the distance between them, where lines lie side by side
     "group",  # real numbers between the panels of two groups
     "plane",
@@ -29,26 +34,27 @@ END = words(
     "rows",  # address of each element's row; to scatter or unpack, of the rows of its two parts
     "weight",
     "is_scale",  # whether all weights are one real number
+    "fetches",  # whether to ask for the array ahead of its use
+    # With butterflies, `rows` has the first row of each.
+    "stride",  # from there to the next
+    "places",  # address of each entry's place in a block, in real numbers; a scatter drops those below 0
+    "twiddles",  # or 0
 )
 #: The bits of a variant. Two gathers leave real rows: a plain one takes reals and no weights, and one that
 #: unpacks gives each part of a complex number a row of its own.
 SCATTERS, TRANSPOSES, PLAIN, UNPACKS = 1, 2, 4, 8
-#: How far ahead a strided gather asks for rows. With 0, the driver asks between its instructions instead.
-ROWS_AHEAD = 0 if host.VECTOR_BYTES == 64 else 8
+#: How far ahead a strided gather asks for rows. `places` has so many spare entries for each of the radix.
+ROWS_AHEAD = 8
+#: The types with so few lanes that whole lines can be read one number at a time, in any order.
+MOVED_SINGLY = [dtype for dtype in COMPLEXES if 2 * host.VECTOR_BYTES // dtype.itemsize <= 4]
 _VARIANTS = [
-    *product(REALS + COMPLEXES, range(PLAIN)),
-    *product(REALS, [PLAIN, PLAIN | TRANSPOSES]),
-    *product(COMPLEXES, [UNPACKS, UNPACKS | TRANSPOSES]),
+    *product(REALS + COMPLEXES, range(PLAIN), [1]),
+    *product(REALS, [PLAIN, PLAIN | TRANSPOSES], [1]),
+    *product(COMPLEXES, [UNPACKS, UNPACKS | TRANSPOSES], [1]),
+    *product(COMPLEXES, [0, SCATTERS], UNROLLED),
+    *product(MOVED_SINGLY, [TRANSPOSES, TRANSPOSES | SCATTERS], UNROLLED),
 ]
-
-
-@operation
-def _move(
-    simd: Simd, memory: Memory, array: Memory, weights: Memory, rows: Any, job: Any, variant: int
-) -> None:
-    is_scale, *sizes = job
-    for weight_of in [lambda _: None] if variant & PLAIN else Numbers(simd).weight_readers(weights, is_scale):
-        _emit_move(simd, memory, array, weight_of, rows, sizes, variant)
+Weight = Callable[[Any], Number | None]
 
 
 def _unpacked(simd: Simd, value: Number, weight: Number) -> Number:
@@ -60,86 +66,243 @@ def _unpacked(simd: Simd, value: Number, weight: Number) -> Number:
     return builder.fsub(a, b), builder.fadd(a, b)
 
 
-def _emit_move(
-    simd: Simd, memory: Memory, array: Memory, weight_of: Any, rows: Any, sizes: Any, variant: int
-) -> None:
-    line, inner, group_pitch, plane, base, column, count = sizes
-    numbers, builder, lanes, parts = Numbers(simd), simd.builder, simd.lanes, array.parts
+class _End:
+    """Emits a gather or a scatter of `count` lanes, from lane `column` of the block at element `base`."""
 
-    def mover(k: Any) -> Callable[..., Any]:
-        """Read what element k needs, and return the function that moves it for one group."""
-        weight = weight_of(k)
-        if variant & (SCATTERS | UNPACKS):
-            panel = Panel(memory, *(rows(simd.offset(part, (k, 2))) for part in (0, 1)))
-        else:
-            panel = Panel(memory, row := rows(k), builder.add(row, plane))
-        if variant & SCATTERS:
-            return lambda group: numbers.times(panel.load(group), weight or (None, None))[:parts]
+    def __init__(self, memory: Memory, array: Memory, rows: Any, sizes: Any, variant: int) -> None:
+        self.memory, self.array, self.rows, self.variant = memory, array, rows, variant
+        self.simd, self.builder, self.numbers = memory.simd, memory.builder, Numbers(memory.simd)
+        self.line, self.inner, self.group, self.plane, fetches, self.stride, *where = sizes
+        self.base, self.column, self.count = where
+        self.fetches = self.simd.less(0, fetches)
 
-        def gather(group: Any, given: list[Any]) -> None:
+    def _mover(self, k: Any, weight: Number | None) -> Callable[..., Any]:
+        """Read what element k needs, and return the function that moves it to or from a group's panel."""
+        simd, parts = self.simd, self.array.parts
+        has_two_rows = self.variant & (SCATTERS | UNPACKS)
+        rows = [self.rows(simd.offset(part, (k, 2))) for part in (0, 1)] if has_two_rows else [self.rows(k)]
+
+        def scatter(group: Panel) -> Any:
+            value = group.real.load(rows[0], simd.lanes), group.real.load(rows[1], simd.lanes)
+            return self.numbers.times(value, weight or (None, None))[:parts]
+
+        def gather(group: Panel, given: list[Any]) -> None:
             value: Number = given[0], given[1] if parts == 2 else None
-            if variant & UNPACKS:
-                panel.store(group, _unpacked(simd, value, weight))
+            if weight and self.variant & UNPACKS:
+                Panel(group.real, *rows).store(0, _unpacked(simd, value, weight))
             else:
-                panel.store(group, numbers.times(value, weight) if weight else value, not weight)
+                group.store(rows[0], self.numbers.times(value, weight) if weight else value, not weight)
 
-        return gather
+        return scatter if self.variant & SCATTERS else gather
 
-    def groups() -> Any:
-        return cgutils.for_range_slice(builder, INDEX(0), count, INDEX(lanes))
+    def _panel(self, number: Any, row: Any = 0) -> Panel:
+        return Panel(self.memory, 0, self.plane).from_row(self.simd.offset(row, (number, self.group)))
 
-    if not variant & TRANSPOSES:
-        with cgutils.for_range(builder, line) as loop:
-            move, start = mover(loop.index), simd.offset(base, (loop.index, inner), (column, 1))
-            with groups() as (lane, number):
-                at, left = builder.add(start, lane), builder.sub(count, lane)
-                group = builder.mul(number, group_pitch)
-                if ROWS_AHEAD and not variant & SCATTERS:
-                    for last in range(lanes - 1, -1, -host.CACHE_LINE * 8 // simd.bits // parts):
-                        array.prefetch(simd.offset(last, (at, 1), (inner, ROWS_AHEAD)))
-                with builder.if_else(simd.less(left, lanes)) as branches:
-                    for branch, limit in zip(branches, (left, None), strict=True):
-                        with branch:
-                            if variant & SCATTERS:
-                                array.store_parts(at, move(group), limit)
-                            else:
-                                move(group, array.load_parts(at, limit))
-        return
-    side = lanes // parts
-    with groups() as (lane, number):
-        group, last = builder.mul(number, group_pitch), simd.offset(-1, (count, 1))
-        own = (builder.add(column, simd.least(simd.offset(step, (lane, 1)), last)) for step in range(lanes))
-        starts = [simd.offset(0, (simd.offset(base, (at, line)), parts)) for at in own]
-        with cgutils.for_range_slice(builder, INDEX(0), line, INDEX(side)) as (k, _):
-            k = simd.least(k, simd.offset(-side, (line, 1)))
-            spots = [simd.offset(start, (k, parts)) for start in starts]
-            elements = [simd.offset(step, (k, 1)) for step in range(side)]
-            if variant & SCATTERS:
-                square = simd.transpose([part for element in elements for part in mover(element)(group)])
-                for spot, value in zip(spots, square, strict=True):
-                    array.store(spot, value)
-            else:
-                square = simd.transpose([array.load(spot, lanes) for spot in spots])
-                for step, element in enumerate(elements):
-                    mover(element)(group, square[step * parts :])
+    def _groups(self, first: Any) -> Iterator[tuple[Any, Memory, Any]]:
+        """Emit a loop over whole groups, and then a ragged one, in the row that begins at that element.
+
+        Yield each one's number, the array from its first lane on, and how many lanes count if not all do.
+        """
+        simd, builder = self.simd, self.builder
+        whole, left = (own(self.count, INDEX(simd.lanes)) for own in (builder.udiv, builder.urem))
+
+        def lanes_of(number: Any) -> Memory:
+            at = simd.offset(first, (self.base, 1), (self.column, 1), (number, simd.lanes))
+            return self.array.from_component(simd.offset(0, (at, self.array.parts)))
+
+        with cgutils.for_range(builder, whole) as loop:
+            yield loop.index, lanes_of(loop.index), None
+        with builder.if_then(simd.less(0, left), likely=False):
+            yield whole, lanes_of(whole), left
+
+    def _fetch_row(self, row: Memory) -> None:
+        for last in range(self.simd.lanes - 1, -1, -host.CACHE_LINE * 8 // self.simd.bits // row.parts):
+            row.prefetch(last)
+
+    def side_by_side(self, weight_of: Weight) -> None:
+        simd, builder = self.simd, self.builder
+        ahead = builder.select(
+            self.fetches, simd.offset(0, (self.inner, ROWS_AHEAD * self.array.parts)), INDEX(0)
+        )
+        with cgutils.for_range(builder, self.line) as loop:
+            move = self._mover(loop.index, weight_of(loop.index))
+            for number, array, limit in self._groups(builder.mul(loop.index, self.inner)):
+                if self.variant & SCATTERS:
+                    array.store_parts(0, move(self._panel(number)), limit)
+                else:
+                    self._fetch_row(array.shifted(ahead))
+                    move(self._panel(number), array.load_parts(0, limit))
+
+    def _whole_lines(self) -> Iterator[tuple[Any, list[Memory]]]:
+        """Emit a loop over groups whose lines each lie in one piece. Yield each one's number, and those."""
+        simd, builder, last = self.simd, self.builder, self.simd.offset(-1, (self.count, 1))
+        with cgutils.for_range_slice(builder, INDEX(0), self.count, INDEX(simd.lanes)) as (lane, number):
+            own = (simd.least(simd.offset(step, (lane, 1)), last) for step in range(simd.lanes))
+            starts = (simd.offset(self.base, (builder.add(self.column, at), self.inner)) for at in own)
+            yield number, [self.array.from_component(simd.offset(0, (at, self.array.parts))) for at in starts]
+
+    def _fetch_lines(self, lines: list[Memory], done: Any, count: int) -> None:
+        """Ask for the share of the next bundle's lines that `count` elements of these stand for."""
+        simd, parts = self.simd, self.array.parts
+        with self.builder.if_then(self.fetches, likely=True):
+            ahead = lines[0].shifted(
+                simd.offset(0, (self.builder.mul(self.inner, self.count), parts), (done, simd.lanes * parts))
+            )
+            for element in range(0, simd.lanes * count, host.CACHE_LINE * 8 // simd.bits // parts):
+                ahead.prefetch(element)
+
+    def transposing(self, weight_of: Weight) -> None:
+        simd, parts = self.simd, self.array.parts
+        side = simd.lanes // parts
+        for number, lines in self._whole_lines():
+            group = self._panel(number)
+            with cgutils.for_range_slice(self.builder, INDEX(0), self.line, INDEX(side)) as (k, _):
+                k = simd.least(k, simd.offset(-side, (self.line, 1)))
+                self._fetch_lines(lines, k, side)
+                at = simd.opaque(simd.offset(0, (k, parts)))
+                elements = (simd.offset(step, (k, 1)) for step in range(side))
+                movers = (self._mover(element, weight_of(element)) for element in elements)
+                if self.variant & SCATTERS:
+                    square = simd.transpose([part for move in movers for part in move(group)])
+                    for line, value in zip(lines, square, strict=True):
+                        line.store(at, value)
+                else:
+                    square = simd.transpose([line.load(at, simd.lanes) for line in lines])
+                    for step, move in enumerate(movers):
+                        move(group, square[step * parts :])
+
+
+class _EndWithPass(_End):
+    """The same with the butterflies of a pass, on complex lines."""
+
+    def emit(self, weight_of: Weight, places: Any, twiddles: Memory | None, radix: int) -> None:
+        self._weight_of, self._places, self._twiddles, self._radix = weight_of, places, twiddles, radix
+        simd, builder = self.simd, self.builder
+        count = builder.udiv(self.line, INDEX(radix))
+        if self.variant & TRANSPOSES:
+            for number, lines in self._whole_lines():
+                with cgutils.for_range(builder, count) as loop:
+                    self._fetch_lines(lines, simd.offset(0, (loop.index, radix)), radix)
+                    self._butterfly(loop.index, number, _Apart(lines))
+            return
+        with cgutils.for_range(builder, count) as loop:
+            for number, array, limit in self._groups(0):
+                if not self.variant & SCATTERS:
+                    with builder.if_then(self.fetches):
+                        for t in range(radix):
+                            ahead = simd.offset(ROWS_AHEAD // 2 * radix + t, (loop.index, radix))
+                            self._fetch_row(array.shifted(places(ahead)))
+                self._butterfly(loop.index, number, _SideBySide(array, limit))
+
+    def _butterfly(self, index: Any, group: Any, lines: "_Apart | _SideBySide") -> None:
+        simd, numbers, radix = self.simd, self.numbers, self._radix
+        entries = [simd.offset(t, (index, radix)) for t in range(radix)]
+        panel, rows = (
+            self._panel(group, self.rows(index)),
+            [simd.offset(0, (self.stride, t)) for t in range(radix)],
+        )
+
+        def twiddled(value: Number, t: int) -> Number:
+            if self._twiddles is None or t == 0:
+                return value
+            return numbers.times(value, numbers.weight(self._twiddles, entries[t]))
+
+        def weighted(value: Number, t: int) -> Number:
+            return numbers.times(value, self._weight_of(entries[t]))
+
+        def put(k: int, value: Number) -> None:
+            with self.builder.if_then(simd.less(-1, place := self._places(entries[k])), likely=True):
+                lines.store(place, weighted(value, k))
+
+        if not self.variant & SCATTERS:
+            x = [weighted(lines.load(self._places(entry)), t) for t, entry in enumerate(entries)]
+            for k, value in enumerate(numbers.dft(x)):
+                panel.store(rows[k], twiddled(value, k))
+        elif is_crowded(radix) and self._twiddles is None:
+            numbers.dft_in_halves(radix, lambda t: panel.load(rows[t]), put)
+        else:
+            for k, value in enumerate(
+                numbers.dft([twiddled(panel.load(row), t) for t, row in enumerate(rows)])
+            ):
+                put(k, value)
+
+
+class _SideBySide(NamedTuple):
+    """A group's lines, of which only `limit` count if that is not None."""
+
+    array: Memory
+    limit: Any
+
+    def load(self, place: Any) -> Any:
+        return self.array.shifted(place).load_parts(0, self.limit)
+
+    def store(self, place: Any, value: Number) -> None:
+        self.array.shifted(place).store_parts(0, value, self.limit)
+
+
+class _Apart(NamedTuple):
+    """A group's lines, which are read and written one complex number at a time."""
+
+    lines: list[Memory]
+
+    def load(self, place: Any) -> Any:
+        simd, half = self.lines[0].simd, len(self.lines) // 2
+        numbers = [line.load(place, 2) for line in self.lines]
+        return simd.deinterleave(simd.join(numbers[:half]), simd.join(numbers[half:]))
+
+    def store(self, place: Any, value: Number) -> None:
+        simd, half = self.lines[0].simd, len(self.lines) // 2
+        registers = simd.interleave(*value)
+        for lane, line in enumerate(self.lines):
+            own, at = registers[lane // half], 2 * (lane % half)
+            line.store(place, simd.shuffle(own, own, (at, at + 1)))
+
+
+@operation
+def _move(
+    simd: Simd,
+    memory: Memory,
+    array: Memory,
+    weights: Memory,
+    twiddles: Memory,
+    rows: Any,
+    places: Any,
+    job: Any,
+    variant: int,
+    radix: int,
+) -> None:
+    is_scale, has_twiddles, *sizes = job
+    end = _EndWithPass(memory, array, rows, sizes, variant)
+    for weight_of in [lambda _: None] if variant & PLAIN else Numbers(simd).weight_readers(weights, is_scale):
+        if radix == 1:
+            (end.transposing if variant & TRANSPOSES else end.side_by_side)(weight_of)
+            continue
+        with simd.builder.if_else(simd.less(0, has_twiddles)) as branches:
+            for branch, own in zip(branches, (twiddles, None), strict=True):
+                with branch:
+                    end.emit(weight_of, places, own, radix)
 
 
 @kernel(_VARIANTS)
-def end_kernel(dtype: np.dtype[Any], variant: int) -> Any:
-    """Compile a gather or a scatter of `count` lanes, from lane `column` of the block at element `base`."""
+def end_kernel(dtype: np.dtype[Any], variant: int, radix: int) -> Any:
+    """Compile a gather or a scatter. With a radix of 1 it has no butterflies."""
     real, work = np.finfo(dtype).dtype, np.result_type(dtype, np.complex64)
 
     def end(
         at: int, array_at: int, scratch: int, tables: int, size: int, base: int, column: int, count: int
     ) -> int:
         job = carray(pointer(at), 1, END)[0]
+        sizes = job.line, job.inner, job.group, job.plane, job.fetches, job.stride, base, column, count
         _move(
             carray(pointer(scratch), job.scratch_size, real),
             carray(pointer(array_at), size, dtype),
             carray(table_at(job.weight, tables), job.line, work),
+            carray(pointer(job.twiddles), job.line, work),
             carray(pointer(job.rows), 2 * job.line, np.int64),
-            (job.is_scale, job.line, job.inner, job.group, job.plane, base, column, count),
+            carray(pointer(job.places), job.line, np.int64),
+            (job.is_scale, job.twiddles) + sizes,  # noqa: RUF005
             variant,
+            radix,
         )
         return 1
 

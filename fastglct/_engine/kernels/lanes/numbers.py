@@ -73,6 +73,26 @@ class Numbers:
         rows = [self.dft([self._rotated(parts[j][k], j * k, n) for j in range(q)]) for k in range(p)]
         return [rows[k % p][k // p] for k in range(n)]
 
+    def dft_in_halves(
+        self, n: int, load: Callable[[int], Number], store: Callable[[int, Number], None]
+    ) -> None:
+        """Emit a DFT of even length whose inputs alone would fill the registers. It may be in place.
+
+        The even outputs come from the sums x[t] + x[t + n/2], and the odd ones from the differences. Loading
+        the inputs once for each is quicker than spilling them.
+        """
+        half, differences = n // 2, {}
+        evens = self.dft([self.plus(load(t), load(t + half)) for t in range(half)])
+        self.simd.forget_memory()
+        for t in sorted(range(half), key=lambda t: t % 2 and (t + half) % 2):
+            differences[t] = self.minus(load(t), load(t + half))
+            for k in t, t + half:
+                if k % 2 == 0:
+                    store(k, evens[k // 2])
+        odds = self.dft([differences.get(t, (None, None)) for t in range(n)])
+        for k in range(1, n, 2):
+            store(k, odds[k])
+
     def _odd_dft(self, x: Sequence[Number]) -> list[Number]:
         n, y = len(x), list(x)
         pairs = [(self.plus(x[t], x[-t]), self.minus(x[t], x[-t])) for t in range(1, n // 2 + 1)]
@@ -134,6 +154,12 @@ class Panel:
     def __init__(self, memory: Memory, real: Any, imaginary: Any) -> None:
         self.memory, self.simd = memory, memory.simd
         self._planes = [(memory, real), (memory, imaginary)]
+
+    @property
+    def real(self) -> Memory:
+        """The memory, counted from the plane of real parts."""
+        memory, plane = self._planes[0]
+        return memory.shifted(self.simd.offset(plane))
 
     def from_row(self, start: Any) -> "Panel":
         """Return the rows from that offset on, for a loop that reads many at fixed distances from it."""

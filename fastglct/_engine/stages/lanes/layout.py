@@ -29,25 +29,41 @@ from ..line_ops import AddStash, Fft, Gather, LineOp, Mirror, Multiply, Stash, T
 from ..stage import REAL
 from ..tables import Tables
 from ..weights import Weights, is_scale, live_length, live_places, uniform
+from .ends import End, EndWithPass, with_pass
 from .radices import (
     Butterflies,
-    elements,
+    Radices,
     has_twiddles,
     natural_rows,
     passes,
     radices_of,
     reversed_rows,
     row_count,
+    twiddles_of,
 )
 
 _STASH_AREA = 2
 
 
-class End(NamedTuple):
-    """The gather or the scatter. For each element of the array's line: its offsets, and its weight."""
+class _Pass(NamedTuple):
+    """An instruction of butterflies, in the area that begins at `start`."""
 
-    offsets: Array
-    weights: Weights
+    step: Butterflies
+    start: int
+    #: Exchanging the real and the imaginary parts, before and after, reverses the sign of a DFT.
+    exchanges: bool
+
+    @property
+    def level(self) -> tuple[int, Radices]:
+        return self.step.kind, self.step.radices
+
+
+def _convolves(fft: Fft, following: Sequence[LineOp]) -> bool:
+    """Whether a plain product and the inverse follow."""
+    match following:
+        case Gather(index=None) as middle, Fft() as back, *_:
+            return middle.length == back.length == fft.length and back.sign == -fft.sign
+    return False
 
 
 def has_real_fft(ops: Sequence[LineOp], is_real: bool) -> bool:
@@ -66,13 +82,6 @@ def _keeps_real(op: LineOp) -> bool:
 
 
 @interned
-def _twiddles(radices: tuple[int, ...], work: DType) -> Array:
-    """Return exp(−2πi·jk/length) at [butterfly, k], where j is the butterfly's first element; or ones."""
-    j = elements(radices[1:]) * has_twiddles(radices)
-    return roots_of_unity(-np.outer(j, np.arange(radices[0])), math.prod(radices)).astype(work)
-
-
-@interned
 def _prime_roots(radix: int, height: int, work: DType) -> Array:
     """Return exp(2πi·tk/radix) for t, k ≥ 1, at [(k − 1) // height, t − 1, (k − 1) % height]."""
     outputs = np.arange(1, 1 + round_up(radix // 2, height)).reshape(-1, 1, height)
@@ -80,17 +89,28 @@ def _prime_roots(radix: int, height: int, work: DType) -> Array:
 
 
 class Layout:
-    """The gather, instructions and scatter of some operations on lines of n, which may start out real."""
+    """The gather, instructions and scatter of some operations on lines of n, which may start out real.
 
-    def __init__(self, ops: Sequence[LineOp], n: int, inner: int, work: DType, is_real: bool) -> None:
+    `take_passes` says of the gather and of the scatter whether it can do a pass of an FFT.
+    """
+
+    def __init__(
+        self,
+        ops: Sequence[LineOp],
+        n: int,
+        inner: int,
+        work: DType,
+        is_real: bool,
+        take_passes: tuple[bool, bool],
+    ) -> None:
         self._inner, self._operands = inner, 0
         self.work, self.real, self.tables = work, REAL[work], Tables(work)
         self.lanes = host.VECTOR_BYTES // self.real.itemsize
         self.starts_real = has_real_fft(ops, is_real)
-        rows = max(row_count(length) for length in {n, *(op.length for op in ops)})
+        rows = max(row_count(self._radices(length)) for length in {n, *(op.length for op in ops)})
         #: The distance from a row's real parts to its imaginary ones.
         self.plane = spread(rows * self.lanes, self.real)
-        self._areas, self._instructions = 1, list[dict[str, Field]]()
+        self._areas, self._instructions = 1, list[dict[str, Field] | _Pass]()
         self._placed_tables: dict[tuple[int, bytes], Field] = {}
         #: The offset of each element of the line, after the instructions so far.
         self._offsets: Array
@@ -98,23 +118,30 @@ class Layout:
         self._half_spectrum: End | None = None
 
         pending = list(ops)
-        self.gather = self._entry(pending, n)
+        #: Whether the next FFT's first pass has been done.
+        self._is_begun = False
+        self.gather = (take_passes[0] and self._entry_with_pass(pending)) or self._entry(pending, n)
         ends_in_gather = pending and isinstance(pending[-1], Gather)
         last = pending.pop() if ends_in_gather else Gather(uniform(ops[-1].length))
         assert isinstance(last, Gather)
-        for op in pending:
-            self._add(op)
-        self.scatter = self._exit(last)
+        final = pending[-1] if pending and take_passes[1] else None
+        while pending:
+            self._add(pending)
+        self.scatter = self._exit_with_pass(last, final) or self._exit(last)
 
-        radices = [radix for op in ops if isinstance(op, Fft) for radix in radices_of(op.length)]
-        prime = max((radix for radix in radices if radix > butterflies.LARGEST_UNROLLED), default=0)
+        radices = [radix for op in ops if isinstance(op, Fft) for radix in self._radices(op.length)]
+        prime = max((radix for radix in radices if radix not in butterflies.UNROLLED), default=0)
         #: The real numbers in a panel.
         self.size = spread(self._start_of(self._areas) + 2 * prime * self.lanes, self.real)
 
     def instructions(self) -> Record:
         common = {"size": self.size, "spare": self._start_of(self._areas)}
-        records = (record(driver.INSTRUCTION, **common, **fields) for fields in self._instructions)
+        every = (self._fields(own) if isinstance(own, _Pass) else own for own in self._instructions)
+        records = (record(driver.INSTRUCTION, **common, **fields) for fields in every)
         return joined(driver.INSTRUCTION, records)
+
+    def _radices(self, length: int) -> Radices:
+        return radices_of(length, self.starts_real)
 
     def _start_of(self, area: int) -> int:
         return 2 * self.plane * area
@@ -127,7 +154,7 @@ class Layout:
     def _in_order(self, length: int, area: int = 0) -> Array:
         """Return the offsets of a line that lies in `natural_rows` in this area, which is then in use."""
         self._areas = max(self._areas, area + 1)
-        return np.asarray(natural_rows(length) * self.lanes + self._start_of(area))
+        return np.asarray(natural_rows(self._radices(length)) * self.lanes + self._start_of(area))
 
     def _entry(self, pending: list[LineOp], n: int) -> End:
         """Pop the first operation and let it ride on the gather, if it takes each element once."""
@@ -149,6 +176,35 @@ class Layout:
         self._offsets = self._in_order(n)
         return End(self._offsets, uniform(n))
 
+    def _entry_with_pass(self, pending: list[LineOp]) -> EndWithPass | None:
+        """Let any `Gather` before an FFT, and that FFT's first pass, ride on the gather."""
+        first, fft, *_ = pending if isinstance(pending[0], Gather) else [None, *pending]
+        if self.starts_real or not isinstance(fft, Fft):
+            return None
+        radices = self._radices(fft.length)
+        if len(radices) < 2 or radices[0] not in butterflies.UNROLLED:
+            return None
+        first = pending.pop(0) if first else Gather(uniform(fft.length))
+        assert isinstance(first, Gather)
+        self._offsets, self._is_begun = self._in_order(fft.length), True
+        return with_pass(radices, fft.sign, self._offsets, first.positions, first.weight, self.work)
+
+    def _exit_with_pass(self, last: Gather, fft: LineOp | None) -> EndWithPass | None:
+        """Take the instructions of the last FFT's last pass back, and let it ride on the scatter."""
+        final = self._instructions[-1] if self._instructions else None
+        if self.starts_real or not isinstance(fft, Fft) or not isinstance(final, _Pass):
+            return None
+        places = np.full(fft.length, -1)
+        places[last.positions] = np.arange(last.length)
+        if final.step.radices[0] not in butterflies.UNROLLED or (places >= 0).sum() < last.length:
+            return None
+        for at in range(len(self._instructions) - 1, self._fft_start - 1, -1):
+            if isinstance(own := self._instructions[at], _Pass) and own.level == final.level:
+                del self._instructions[at]
+        return with_pass(
+            final.step.radices, fft.sign, self._offsets, places, last.weight[places.clip(0)], self.work
+        )
+
     def _exit(self, last: Gather) -> End:
         """Let the last operation ride on the scatter, which has an offset for each part of a number."""
         if self._half_spectrum is None:
@@ -157,9 +213,10 @@ class Layout:
             offsets, factors = self._half_spectrum
         return End(offsets[last.positions], last.weight * factors[last.positions])
 
-    def _add(self, op: LineOp) -> None:
-        if isinstance(op, Fft):
-            self._add_fft(op)
+    def _add(self, pending: list[LineOp]) -> None:
+        """Pop the next operation, or all three of a convolution, and add their instructions."""
+        if isinstance(op := pending.pop(0), Fft):
+            self._add_fft(op, pending)
         elif isinstance(op, Gather):
             self._add_gather(op)
         elif isinstance(op, Mirror):
@@ -238,23 +295,54 @@ class Layout:
         fields |= {"imaginary": self.plane, "count": count, "rows": rows, "weight_size": size}
         self._instructions.append(fields | {f"weight{at}": table for at, table in enumerate(tables)})
 
-    def _add_fft(self, op: Fft) -> None:
+    def _add_fft(self, op: Fft, following: list[LineOp]) -> None:
         """Use decimation in frequency if the line is in `natural_rows`, and in time if in `reversed_rows`."""
-        (rows, is_computed), in_order = reversed_rows(op.length), self._in_order(op.length, self._area)
-        reversed_ = rows * self.lanes + self._start_of(self._area)
+        radices, start = self._radices(op.length), self._start_of(self._area)
+        (rows, is_computed), in_order = reversed_rows(radices), self._in_order(op.length, self._area)
+        reversed_ = rows * self.lanes + start
         is_in_order = np.array_equal(self._offsets, in_order)
         if not is_in_order and not np.array_equal(self._offsets, reversed_):  # as a longer FFT leaves it
             self._add_gather(Gather(uniform(op.length), np.arange(op.length)))
-            return self._add_fft(op)
-        steps = list(passes(op.length, self.starts_real))
+            return self._add_fft(op, following)
+        self._fft_start, first, self._is_begun = len(self._instructions), int(self._is_begun), False
+        if is_in_order and radices and radices[-1] in butterflies.UNROLLED and _convolves(op, following):
+            middle, _ = following.pop(0), following.pop(0)
+            assert isinstance(middle, Gather)
+            return self._add_convolution(op, middle, reversed_, first)
+        steps = list(passes(radices, self.starts_real))[first:]
         if not is_in_order:
             steps = [step._replace(kind=butterflies.IN_TIME) for step in reversed(steps)]
-        for step in steps:
-            # Exchanging the real and the imaginary parts, before and after, reverses the sign of a DFT.
-            self._emit_butterflies(step, int(in_order[0]), exchanges=op.sign > 0 and not self.starts_real)
+        self._instructions += (_Pass(step, start, op.sign > 0 and not self.starts_real) for step in steps)
         self._offsets = reversed_ if is_in_order else in_order
         if self.starts_real:
             self._half_spectrum = self._completed(reversed_, is_computed, op.sign)
+
+    def _add_convolution(self, fft: Fft, middle: Gather, spectrum: Array, first: int) -> None:
+        """Do the FFT's last pass, the product and its inverse's first pass together, in registers.
+
+        That instruction's first butterflies have the sign −1, and reversing their weights makes it +1.
+        """
+        radices, start, length = self._radices(fft.length), self._start_of(self._area), fft.length
+        kernel, offsets = butterflies.convolution_kernel(self.real, radices[-1]), np.sort(spectrum)
+        order = np.argsort(spectrum).reshape(-1, radices[-1])
+        order = order[:, negation(radices[-1])] if fft.sign > 0 else order
+        weights = self.tables.add(middle.weight[order.ravel()], length, length)
+        for step in list(passes(radices, False, and_back=True))[first:]:
+            is_back, real = step.kind == butterflies.IN_TIME, start + step.start * self.lanes
+            if len(step.radices) > 1:
+                self._instructions.append(_Pass(step, start, (fft.sign > 0) != is_back))
+            elif is_back:
+                self._instructions.append(
+                    {
+                        "function": Pointer(kernel.address, kernel),
+                        "real": real,
+                        "imaginary": real + self.plane,
+                        "blocks": step.blocks,
+                        "count": int(np.searchsorted(offsets, real)),
+                        "weight0": weights,
+                        "weight_size": length,
+                    }
+                )
 
     def _completed(self, offsets: Array, is_computed: Array, sign: int) -> End:
         """Read each frequency that a real FFT left out as the conjugate of its negative.
@@ -267,7 +355,8 @@ class Layout:
         parts = rows[:, None] + self.plane * np.column_stack([is_conjugate, ~is_conjugate])
         return End(parts, np.where(is_conjugate, -1j, 1))
 
-    def _emit_butterflies(self, step: Butterflies, first_row: int, exchanges: bool) -> None:
+    def _fields(self, own: _Pass) -> dict[str, Field]:
+        step, first_row, exchanges = own
         radix, count = step.radices[0], math.prod(step.radices[1:])
         kernel = butterflies.butterfly_kernel(self.real, radix)
         start = first_row + step.start * self.lanes
@@ -282,9 +371,9 @@ class Layout:
             "pitch": radix * count * self.lanes,
             "stride": step.stride * self.lanes,
             "radix": radix,
-            "weight0": _twiddles(step.radices, self.work),
+            "weight0": twiddles_of(step.radices, self.work),
         }
-        if radix > butterflies.LARGEST_UNROLLED:
+        if radix not in butterflies.UNROLLED:
             roots = _prime_roots(radix, butterflies.outputs_at_once(step.kind), self.work)
             fields |= {"weight1": roots, "weight_size": 2 * roots.size}
-        self._instructions.append(fields)
+        return fields

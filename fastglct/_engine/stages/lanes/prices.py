@@ -11,9 +11,8 @@ CLEAR_GAIN = 0.95
 class LanesCosts(NamedTuple):
     """The FFT across lines, for each row of a panel: a register of real parts and one of imaginary parts."""
 
-    radices: dict[int, float]
-    #: The share of that which a pass without twiddles costs. It has not been fitted for 64 bytes.
-    untwiddled: float
+    #: A pass on complex rows, without twiddles and with them; and the same on real rows.
+    radices: dict[int, tuple[float, ...]]
     #: A larger prime p costs prime[0] + prime[1]·p.
     prime: tuple[float, float]
     mix: float
@@ -27,10 +26,22 @@ class LanesCosts(NamedTuple):
     l3_run: int
 
 
-_WIDE = {2: 1.6, 3: 1.85, 4: 2.1, 5: 2.6, 6: 2.5, 7: 3.1, 8: 2.9, 10: 3.1}
-_NARROW = {2: 1.05, 3: 1.2, 4: 1.2, 5: 1.65, 6: 1.5, 7: 2.8, 8: 1.9, 10: 2.35}
+_WIDE = {
+    radix: (cost, cost, 0.6 * cost, 0.6 * cost)
+    for radix, cost in {2: 1.6, 3: 1.85, 4: 2.1, 5: 2.6, 6: 2.5, 7: 3.1, 8: 2.9, 10: 3.1}.items()
+}
+_NARROW = {
+    2: (0.85, 0.96, 0.64, 0.65),
+    3: (0.8, 1.08, 0.55, 0.6),
+    4: (0.75, 1.0, 0.5, 0.6),
+    5: (1.05, 1.5, 0.52, 0.7),
+    6: (1.0, 1.45, 0.52, 0.78),
+    7: (2.2, 2.65, 0.65, 1.1),
+    8: (1.25, 1.6, 0.55, 0.78),
+    10: (1.4, 2.1, 0.65, 0.97),
+}
 LANES = {
-    64: LanesCosts(_WIDE, 1, (3.4, 0.33), 2, 4.5, 7, 2, 30, 512),
-    32: LanesCosts(_NARROW, 0.75, (2, 0.165), 1.2, 2.5, 3.3, 3, 30, 256),
-    16: LanesCosts(_NARROW, 0.75, (2.4, 0.2), 0.9, 1.5, 1.8, 3, 30, 256),
+    64: LanesCosts(_WIDE, (3.4, 0.33), 2, 4.5, 7, 2, 30, 512),
+    32: LanesCosts(_NARROW, (2, 0.165), 1.2, 2.5, 3.3, 3, 30, 256),
+    16: LanesCosts(_NARROW, (2.4, 0.2), 0.9, 1.5, 1.8, 3, 30, 256),
 }[host.VECTOR_BYTES]

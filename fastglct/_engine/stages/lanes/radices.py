@@ -7,80 +7,83 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._support import Array
+from ...._support import Array, DType, interned
 from ... import costs
 from ...kernels import host
-from ...kernels.lanes.butterflies import IN_FREQUENCY, OF_REALS
+from ...kernels.lanes.butterflies import IN_FREQUENCY, IN_TIME, OF_REALS, UNROLLED
+from ...steps import roots_of_unity
 from .prices import LANES
 
 #: Beyond this, a prime's sums are slower than a padded convolution, and lose accuracy.
 _LARGEST_PRIME = 256
 _L1_ROWS = (1 << 14) // (2 * host.VECTOR_BYTES)
 _ALIASING_BYTES = 1024  # rows that lie a multiple of this apart compete for a few of the cache's sets
-#: Odd radices go first, and then large ones, which wastes least on a real line.
-_PREFERRED = sorted(LANES.radices, key=lambda radix: (radix % 2 == 0, -radix))
+#: Those of an FFT's passes, in the order of decimation in frequency.
+Radices = tuple[int, ...]
 
 
-def has_twiddles(radices: tuple[int, ...]) -> bool:
+def has_twiddles(radices: Radices) -> bool:
     """Whether the first of these passes does. Good's algorithm needs none between coprime factors."""
     return math.gcd(radices[0], math.prod(radices[1:])) > 1
 
 
-def _pass_cost(radices: tuple[int, ...]) -> float:
+def _pass_cost(radices: Radices, is_real: bool) -> float:
     """Return the cost of the first of these passes."""
-    if radices[0] not in LANES.radices:
-        return LANES.prime[0] + LANES.prime[1] * radices[0]
-    return LANES.radices[radices[0]] * (1 if has_twiddles(radices) else LANES.untwiddled)
+    if radices[0] not in UNROLLED:
+        return (LANES.prime[0] + LANES.prime[1] * radices[0]) * (0.6 if is_real else 1)
+    return LANES.radices[radices[0]][2 * is_real + has_twiddles(radices)]
 
 
-@functools.lru_cache(maxsize=4096)
-def _cheapest(length: int, first: int) -> tuple[float, tuple[int, ...]]:
-    """Return the cost and the radices of the best passes that keep to `_PREFERRED[first:]`, in its order."""
-    best: tuple[float, tuple[int, ...]] = (math.inf if length > 1 else 0), ()
-    for at, radix in enumerate(_PREFERRED[first:], first):
-        if length % radix == 0:
-            cost, rest = _cheapest(length // radix, at)
-            best = min(best, (cost + _pass_cost((radix, *rest)), (radix, *rest)))
-    return best
+@functools.lru_cache(maxsize=1 << 14)
+def _cost(radices: Radices, is_real: bool) -> float:
+    """Return the cost for each row. A pass on real rows leaves one real block, and radix // 2 complex ones."""
+    if not radices:
+        return 0
+    radix, rest = radices[0], radices[1:]
+    later = (_cost(rest, True) + radix // 2 * _cost(rest, False)) / radix if is_real else _cost(rest, False)
+    return _pass_cost(radices, is_real) + later
+
+
+@functools.lru_cache(maxsize=1 << 13)
+def _cheapest(length: int, is_real: bool) -> Radices:
+    """Return unrolled radices for a length that has no other factor."""
+    orders = (
+        (radix, *_cheapest(length // radix, then_real))
+        for radix in UNROLLED
+        if length % radix == 0
+        for then_real in {False, is_real}
+    )
+    return min(orders, key=lambda radices: round(_cost(radices, is_real), 9), default=())
 
 
 @functools.lru_cache(maxsize=1024)
-def radices_of(length: int) -> tuple[int, ...]:
+def radices_of(length: int, is_real: bool) -> Radices:
     """Return the cheapest, after any primes that are too large to unroll."""
-    large = tuple(prime for prime in reversed(costs.prime_factors(length)) if prime not in LANES.radices)
-    return large + _cheapest(length // math.prod(large), 0)[1]
+    large = tuple(prime for prime in reversed(costs.prime_factors(length)) if prime not in UNROLLED)
+    return large + _cheapest(length // math.prod(large), is_real and not large)
 
 
 def row_cost(length: int, is_real: bool) -> float:
     """Return the cost of an FFT for each row of the panel."""
-    total, real_share, complex_share = 0.0, float(is_real), float(not is_real)
-    for at, radix in enumerate(radices := radices_of(length)):
-        if radix > _LARGEST_PRIME:
-            return math.inf
-        total += (complex_share + 0.6 * real_share) * _pass_cost(radices[at:])
-        real_share, complex_share = real_share / radix, complex_share + real_share * (radix // 2) / radix
-    return total
+    radices = radices_of(length, is_real)
+    return math.inf if radices and radices[0] > _LARGEST_PRIME else _cost(radices, is_real)
 
 
-def _first_radix(length: int) -> int:
-    return (*radices_of(length), 1)[0]
-
-
-def _gap(length: int) -> int:
+def _gap(radices: Radices) -> int:
     """Return the spare rows after each of the first pass's blocks."""
-    block_bytes = length // _first_radix(length) * host.VECTOR_BYTES
+    block_bytes = math.prod(radices[1:]) * host.VECTOR_BYTES
     return host.CACHE_LINE // host.VECTOR_BYTES if block_bytes % _ALIASING_BYTES == 0 else 0
 
 
-def _with_gaps(rows: Array, length: int) -> Array:
-    return np.asarray(rows + rows // (length // _first_radix(length)) * _gap(length))
+def _with_gaps(rows: Array, radices: Radices) -> Array:
+    return np.asarray(rows + rows // math.prod(radices[1:]) * _gap(radices))
 
 
-def row_count(length: int) -> int:
-    return length + (_first_radix(length) - 1) * _gap(length)
+def row_count(radices: Radices) -> int:
+    return math.prod(radices) + (math.prod(radices[:1]) - 1) * _gap(radices)
 
 
-def elements(radices: tuple[int, ...]) -> Array:
+def elements(radices: Radices) -> Array:
     """Return the element of a line that each row must hold before these passes.
 
     With the first radix r, and e(j) the order that the other passes want of their m rows, row t·m + j holds
@@ -93,31 +96,39 @@ def elements(radices: tuple[int, ...]) -> Array:
     return np.ravel((starts + rest * (1 if has_twiddles(radices) else radix)) % (radix * len(rest)))
 
 
-def natural_rows(length: int) -> Array:
+@interned
+def twiddles_of(radices: Radices, work: DType) -> Array:
+    """Return exp(−2πi·jk/length) at [butterfly, k], where j is the butterfly's first element; or ones."""
+    j = elements(radices[1:]) * has_twiddles(radices)
+    return roots_of_unity(-np.outer(j, np.arange(radices[0])), math.prod(radices)).astype(work)
+
+
+def natural_rows(radices: Radices) -> Array:
     """Return the row of each element of a line before decimation in frequency, or after that in time.
 
     The layout calls such a line "in order", although between coprime radices that order is Good's.
     """
-    rows = np.empty(length, np.int64)
-    rows[elements(radices_of(length))] = np.arange(length)
-    return _with_gaps(rows, length)
+    rows = np.empty(math.prod(radices), np.int64)
+    rows[elements(radices)] = np.arange(len(rows))
+    return _with_gaps(rows, radices)
 
 
-def reversed_rows(length: int) -> tuple[Array, Array]:
+def reversed_rows(radices: Radices) -> tuple[Array, Array]:
     """Return the row of each frequency after decimation in frequency, and whether a real FFT computes it.
 
     A pass of radix r leaves frequency k in block k mod r, of m rows. There it is frequency k // r, or
     without twiddles k mod m.
     """
-    k, size = np.arange(length, dtype=np.int64), length
+    size = length = math.prod(radices)
+    k = np.arange(length, dtype=np.int64)
     places, is_kept, is_real = np.zeros_like(k), np.ones(length, bool), np.ones(length, bool)
-    for at, radix in enumerate(radices := radices_of(length)):
+    for at, radix in enumerate(radices):
         digit, size = k % radix, size // radix
         k = k // radix if has_twiddles(radices[at:]) else k % size
         places += digit * size
         is_kept &= ~is_real | (digit <= radix // 2)
         is_real &= digit == 0
-    return _with_gaps(places, length), is_kept
+    return _with_gaps(places, radices), is_kept
 
 
 class Butterflies(NamedTuple):
@@ -125,18 +136,19 @@ class Butterflies(NamedTuple):
 
     kind: int
     #: Its own radix, and those that are left for each of its blocks.
-    radices: tuple[int, ...]
+    radices: Radices
     start: int
     blocks: int
     stride: int
 
 
-def passes(length: int, is_real: bool) -> Iterator[Butterflies]:
-    """List the passes of decimation in frequency. A block that fits L1 is finished before the next begins."""
+def passes(radices: Radices, is_real: bool, and_back: bool = False) -> Iterator[Butterflies]:
+    """List the passes of decimation in frequency. A block that fits L1 is finished before the next begins.
 
-    def descend(
-        radices: tuple[int, ...], start: int, blocks: int, is_real: bool, gap: int
-    ) -> Iterator[Butterflies]:
+    With `and_back`, that includes the passes of decimation in time which undo them.
+    """
+
+    def descend(radices: Radices, start: int, blocks: int, is_real: bool, gap: int) -> Iterator[Butterflies]:
         if not radices:
             return
         radix, size = radices[0], math.prod(radices)
@@ -149,5 +161,7 @@ def passes(length: int, is_real: bool) -> Iterator[Butterflies]:
                 yield from descend(radices[1:], top, 1, True, 0)
             for run in [range(child, child + 1) for child in children] if gap else [children]:
                 yield from descend(radices[1:], top + run.start * stride, len(run), False, 0)
+            if and_back:
+                yield Butterflies(IN_TIME, radices, top, count, stride)
 
-    return descend(radices_of(length), 0, 1, is_real, _gap(length))
+    return descend(radices, 0, 1, is_real, _gap(radices))

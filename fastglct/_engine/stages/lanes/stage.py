@@ -4,11 +4,9 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...._support import Array, DType, interned, round_up
+from ...._support import DType, interned, round_up
 from ... import costs
 from ...buffers import Pointer
 from ...kernels import host
@@ -19,13 +17,18 @@ from .. import four_step, line_ops
 from ..fft import FftStage, LineStage
 from ..stage import REAL, Pass, Stage
 from ..weights import is_scale
-from .layout import End, Layout, has_real_fft
+from .layout import Layout, has_real_fft
 from .prices import CLEAR_GAIN, LANES
 from .radices import row_cost
 
 _BUNDLE_BYTES = 1 << 18
 _RUN_BYTES = 512  # read from each row of a strided axis at a time
 _LARGEST_PANELS = 1 << 22
+#: A pass on fewer would mostly wait for the one before, so short lines take theirs a few groups at a time.
+_FEWEST_ROWS = 128
+#: The hardware fetches one stream ahead in each page, and so fails on lines that share one.
+_PAGE = 4096
+TUNE = {"groups": 0}
 
 
 def _lanes(dtype: DType) -> int:
@@ -46,6 +49,26 @@ class LanesPrices(costs.FftPrices):
     @property
     def mix(self) -> float:
         return LANES.mix / _lanes(self.work)
+
+
+class _Side(NamedTuple):
+    """The array that a stage gathers from, or scatters to."""
+
+    dtype: DType
+    #: The elements that a lane takes, and the lines among those.
+    line: int
+    depth: int
+    transposes: bool
+
+    @property
+    def bytes(self) -> int:
+        return self.line * self.dtype.itemsize
+
+    @property
+    def takes_a_pass(self) -> bool:
+        """Whether its end can do an FFT's pass. In long whole lines, a butterfly's loads would alias."""
+        is_near = self.dtype in ends.MOVED_SINGLY and self.bytes < _PAGE
+        return self.dtype.kind == "c" and self.depth == 1 and (is_near or not self.transposes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,65 +123,72 @@ class LanesStage(LineStage):
         each = -(-_lanes(self.work) * self.n // instructions)
         return {"fetched_values": each, "operand_size": first.size, "value_bytes": first.dtype.itemsize}
 
+    def _groups(self, panel_bytes: int) -> int:
+        """Return how many make a bundle."""
+        lanes, rows = _lanes(self.work), self.n * self.depth
+        if self.transposes and self.keeps_layout:
+            return max(1, _FEWEST_ROWS // rows)
+        is_in_l3 = self.spills and self.block_size * self.target.itemsize <= costs.L3_BYTES
+        run = LANES.l3_run if is_in_l3 else _RUN_BYTES
+        wanted = run // (lanes * min(self.source.itemsize, self.target.itemsize))
+        fitting = _BUNDLE_BYTES // panel_bytes
+        if self.spills:  # short runs from memory cost more than panels beyond L2
+            fitting = max(fitting, min(wanted // 2, 4 * _BUNDLE_BYTES // panel_bytes))
+        return TUNE["groups"] or max(1, min(wanted, fitting, -(-self.period // lanes)))
+
+    @property
+    def _sides(self) -> tuple[_Side, _Side]:
+        gather = _Side(self.source, self.n * self.depth, self.depth, self.transposes)
+        return gather, _Side(
+            self.target, self.m * self.depth, self.depth, self.transposes and self.keeps_layout
+        )
+
+    def _end(self, layout: Layout, scatters: bool, groups: int, is_large: bool) -> dict[str, Field]:
+        name, end = ("scatter", layout.scatter) if scatters else ("gather", layout.gather)
+        side = self._sides[scatters]
+        real_rows = (ends.PLAIN if side.dtype.kind == "f" else ends.UNPACKS) * layout.starts_real
+        variant = ends.TRANSPOSES * side.transposes | (ends.SCATTERS if scatters else real_rows)
+        tables, weights = end.fields(self.depth, layout.size, 1 if side.transposes else self.period)
+        kernel, entries = ends.end_kernel(side.dtype, variant, end.radix), len(weights)
+        own = record(
+            ends.END,
+            line=entries,
+            inner=side.line if side.transposes else self.period,
+            group=layout.size * self.depth,
+            plane=layout.plane,
+            scratch_size=layout.size * self.depth * groups,
+            weight=0 if variant & ends.PLAIN else layout.tables.add(weights, entries, entries),
+            is_scale=is_scale(weights),
+            fetches=side.bytes < _PAGE // (1 if is_large else 2) if side.transposes else self.spills,
+            **tables,
+        )
+        return {name: Pointer(kernel.address, kernel), f"{name}_end": own}
+
     def laid_out(self, is_large: bool) -> Pass:
-        layout = Layout(self.recipe.ops(self.prices), self.n, self.inner, self.work, self.source.kind == "f")
-        lanes, line, panel_bytes = layout.lanes, self.n * self.depth, layout.size * layout.real.itemsize
-        groups = 1
-        if not self.transposes or not self.keeps_layout:
-            is_in_l3 = self.spills and self.block_size * self.target.itemsize <= costs.L3_BYTES
-            run = LANES.l3_run if is_in_l3 else _RUN_BYTES
-            wanted = run // (lanes * min(self.source.itemsize, self.target.itemsize))
-            fitting = _BUNDLE_BYTES // panel_bytes
-            if self.spills:  # short runs from memory cost more than panels beyond L2
-                fitting = max(fitting, min(wanted // 2, 4 * _BUNDLE_BYTES // panel_bytes))
-            groups = max(1, min(wanted, fitting, -(-self.period // lanes)))
-
-        def fields(name: str, end: End, dtype: DType, variant: int) -> dict[str, Field]:
-            line = len(end.offsets) * self.depth
-            which, panel = np.divmod(np.arange(line), self.depth)
-            rows: Array = (end.offsets[which].T + panel * layout.size).T
-            kernel = ends.end_kernel(dtype, variant)
-            own = record(
-                ends.END,
-                line=line,
-                inner=self.period,
-                group=layout.size * self.depth,
-                plane=layout.plane,
-                scratch_size=layout.size * self.depth * groups,
-                rows=np.ascontiguousarray(rows, np.int64),
-                weight=0 if variant & ends.PLAIN else layout.tables.add(end.weights[which], line, line),
-                is_scale=is_scale(end.weights),
-            )
-            return {name: Pointer(kernel.address, kernel), f"{name}_end": own}
-
-        real_rows = ends.PLAIN if self.source.kind == "f" else ends.UNPACKS
-        gather = ends.TRANSPOSES * self.transposes | real_rows * layout.starts_real
-        scatter = ends.TRANSPOSES * (self.transposes and self.keeps_layout) | ends.SCATTERS
-        instructions = layout.instructions()
-        fetches = self.spills and not self.transposes and not ends.ROWS_AHEAD
+        gather, scatter = self._sides
+        ops, take_passes = self.recipe.ops(self.prices), (gather.takes_a_pass, scatter.takes_a_pass)
+        layout = Layout(ops, self.n, self.inner, self.work, self.source.kind == "f", take_passes)
+        lanes, panel_bytes = layout.lanes, layout.size * layout.real.itemsize
+        groups, instructions = self._groups(panel_bytes), layout.instructions()
         arguments = record(
             driver.ARGUMENTS,
-            line=line,
-            result_line=self.m * self.depth,
+            line=gather.line,
+            result_line=scatter.line,
             depth=self.depth,
             period=self.period,
             lanes=lanes,
             bundle=groups * lanes,
+            together=max(1, min(groups, _FEWEST_ROWS // gather.line)) * lanes,
             panel_bytes=panel_bytes,
             instructions=instructions,
             instruction_count=len(instructions),
-            fetched=-(-line // (groups * len(instructions))) if fetches else 0,
-            x_bytes=self.source.itemsize,
-            y_bytes=self.target.itemsize,
             takes_context=self.takes_context,
             **self._fetching_values(len(instructions)),
-            **fields("gather", layout.gather, self.source, gather),
-            **fields("scatter", layout.scatter, self.target, scatter),
+            **self._end(layout, False, groups, is_large),
+            **self._end(layout, True, groups, is_large),
         )
-        scratch = panel_bytes * self.depth * groups
-        return Pass(
-            driver.driver_kernel(), arguments, line, groups * lanes, scratch, tables=layout.tables, unit=lanes
-        )
+        kernel, scratch = driver.driver_kernel(), panel_bytes * self.depth * groups
+        return Pass(kernel, arguments, gather.line, groups * lanes, scratch, tables=layout.tables, unit=lanes)
 
 
 def lanes_stages(recipe: line_ops.Recipe, **fields: Any) -> Iterator[LanesStage]:
