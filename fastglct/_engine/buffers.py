@@ -1,6 +1,7 @@
 """Aligned memory: results, tables for the kernels, and each thread's scratch."""
 
 import ctypes
+import functools
 import math
 import threading
 from collections.abc import Callable
@@ -16,6 +17,7 @@ _ALIGN_FROM = 1 << 15
 _HUGE_PAGE = 1 << 21
 _ALWAYS_FRESH = 1 << 25  # from this size on, the C library maps new memory for each array
 _KEPT_SCRATCH = 1 << 26
+_BYTE = np.dtype(np.uint8)
 
 
 class _Local(threading.local):
@@ -60,19 +62,25 @@ def aligned(shape: tuple[int, ...], dtype: DType, allocate: Callable[..., Array]
     return np.ndarray(shape, dtype, raw.data, -address(raw) % CACHE_LINE)
 
 
-def _on_huge_pages(shape: tuple[int, ...], dtype: DType) -> Array:
-    """Fresh memory that ends off a huge page's boundary takes up to a thousand faults more."""
-    raw = np.empty(round_up(math.prod(shape) * dtype.itemsize, _HUGE_PAGE) + _HUGE_PAGE, np.uint8)
-    return np.ndarray(shape, dtype, raw.data, -address(raw) % _HUGE_PAGE)
+def _aligned_to(unit: int, size: int, shape: tuple[int, ...], dtype: DType) -> Array:
+    raw: Any = np.empty(size, _BYTE)
+    return np.ndarray(shape, dtype, raw, -address(raw) % unit)
 
 
-def allocator(size: int) -> Callable[[tuple[int, ...], DType], Array]:
-    """Return how to allocate a result: aligned, if it is large enough for split stores to matter."""
-    return np.empty if size < _ALIGN_FROM else aligned if size < _ALWAYS_FRESH else _on_huge_pages
+def allocator(shape: tuple[int, ...], dtype: DType) -> Callable[[], Array]:
+    """Return how to allocate a result: aligned, if it is large enough for split stores to matter.
+
+    Fresh memory that ends off a huge page's boundary takes up to a thousand faults more.
+    """
+    size = math.prod(shape) * dtype.itemsize
+    if size < _ALIGN_FROM:
+        return functools.partial(np.empty, shape, dtype)
+    unit = CACHE_LINE if size < _ALWAYS_FRESH else _HUGE_PAGE
+    return functools.partial(_aligned_to, unit, round_up(size, unit) + unit, shape, dtype)
 
 
 def new_result(shape: tuple[int, ...], dtype: DType) -> Array:
-    return allocator(math.prod(shape) * dtype.itemsize)(shape, dtype)
+    return allocator(shape, dtype)()
 
 
 def spread(count: int, dtype: DType) -> int:

@@ -28,16 +28,14 @@ from .steps import Rates, Step, lengths, to_matrix
 
 #: From each of these calls on, set-up is spread over so many: what was used often will be used again.
 _EXPECTED_CALLS = {4: 32, 16: 256, 128: 2048, 1024: FOR_EVER}
-#: Nanoseconds. Beside a longer plan, the way to it takes no time worth saving.
-_QUICK = 200e3
-#: Copies of no more than this are not worth counting.
+#: Copies and plans of no more than this are not worth counting.
 _FEW_BYTES = 1 << 22
 _INTEGERS = frozenset([int])
 #: A plan, and its tables filled with an operator's values.
 Prepared = tuple[Plan, Pointer]
-#: A call whose arguments have been checked, and its result's shape. It comes prepared if its plan can take
-#: the array as it is.
-Checked = tuple[Problem, Shape, Prepared | None]
+#: A call whose arguments have been checked, its result's shape, and its threads; or 0 for those, unless its
+#: plan can take the array as it is. Such a call may come prepared.
+Checked = tuple[Problem, Shape, int, Prepared | None]
 
 
 def _table_bytes(tables: Pointer) -> Footprint:
@@ -45,7 +43,7 @@ def _table_bytes(tables: Pointer) -> Footprint:
 
 
 def _checked_bytes(checked: Checked) -> Footprint:
-    return {} if checked[2] is None else checked[2][0].footprint | _table_bytes(checked[2][1])
+    return {} if checked[3] is None else checked[3][0].footprint | _table_bytes(checked[3][1])
 
 
 class LinearMap(ABC):
@@ -143,17 +141,17 @@ class LinearMap(ABC):
     ) -> Checked:
         """Check a call, and prepare it unless the signal must first be converted or cut into blocks."""
         problem = self._problem(shape, dtype, *rest_of_problem)
+        threads = resolve_workers(workers)
         if not is_contiguous or dtype != problem.source or 0 in shape:
-            resolve_workers(workers)  # which checks them
-            return problem, self.pipeline.result_shape(shape, problem.axes), None
-        plan, tables = self._prepared(problem, workers)
-        return problem, plan.shape, (plan, tables) if plan.schedule.shared_bytes <= LARGEST_BUFFER else None
+            return problem, self.pipeline.result_shape(shape, problem.axes), 0, None
+        plan, tables = self._prepared(problem, threads)
+        return problem, plan.shape, threads * (plan.schedule.shared_bytes <= LARGEST_BUFFER), (plan, tables)
 
     @remembered(_checked_bytes)
     def _recalled(self, *call: Any) -> Checked:
-        """`_checked`, remembered. A long plan is left out: it is large, and only its graph may keep it."""
-        problem, shape, prepared = self._checked(*call)
-        return problem, shape, prepared if prepared and prepared[0].cost < _QUICK else None
+        """`_checked`, remembered. A large plan is left out, as only its graph may keep that."""
+        checked = self._checked(*call)
+        return checked if sum(_checked_bytes(checked).values()) <= _FEW_BYTES else (*checked[:3], None)
 
     def _count_call(self) -> int:
         """Return the calls to expect."""
@@ -185,20 +183,21 @@ class LinearMap(ABC):
         is_contiguous = flags.c_contiguous and flags.aligned
         mask_kind = None if mask is None else mask.dtype.kind
         check = LinearMap._checked if calls == 1 else LinearMap._recalled  # many maps are used only once
-        problem, shape, prepared = check(
+        problem, shape, threads, prepared = check(
             self, is_contiguous, workers, x.shape, x.dtype, axes, mask_kind, real, calls, get_memory_limit()
         )
         y = None if out is None else self.checked_out(out, shape, problem.target)
-        # A quick plan writes straight into a new array, or into an `out` that it can take as it is.
-        if prepared and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
-            plan, tables = prepared
+        # The plan writes straight into a new array, or into an `out` that it can take as it is.
+        if threads and (y is None or (y is out and y.flags.carray and not overlap(x, y))):
+            plan, tables = prepared or self._prepared(problem, threads)
             if not self._multiplies:
                 return plan(x, y, tables)
-            if mask is None or (
-                16 * mask.size < _FEW_BYTES and (y is None or not np.may_share_memory(mask, y))
-            ):
-                mask = mask if mask is None else _converted(in_array_order(mask, problem.axes), problem)
-                return plan(x, y, tables, self._operands(problem, mask))
+            if mask is None:
+                return plan(x, y, tables, self._operands(problem, None))
+            gains = in_array_order(mask, problem.axes)
+            is_cheap = 16 * mask.size < _FEW_BYTES or is_plain(gains, problem.mask)
+            if is_cheap and (y is None or not np.may_share_memory(mask, y)):
+                return plan(x, y, tables, self._operands(problem, _converted(gains, problem)))
         if mask is not None:
             every_axis = [slice(None) if axis in problem.axes else None for axis in range(x.ndim)]
             mask = in_array_order(mask, problem.axes)[tuple(every_axis)]

@@ -70,7 +70,7 @@ class Plan:
         self.cost = sum(loop.cost for loop in fused) * repeats
         self._guard = guarded_callbacks if any(placed.laid_out.calls_python for placed in passes) else None
         self._is_brief = self.workers == 1 and self.cost < _QUANTUM and self._guard is None
-        self._allocate, self._run = allocator(result_bytes), handoff.plan_kernel()
+        self._allocate, self._run = allocator(shape, target), handoff.plan_kernel()
 
     @lazy
     def footprint(self) -> Footprint:
@@ -96,7 +96,7 @@ class Plan:
         kernel or helper is at work when it ends.
         """
         if y is None:
-            y = self._allocate(self.shape, self.target)
+            y = self._allocate()
         memory, tasks = scratch(self._memory), self._tasks * sets
         if self._is_brief:
             done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, id(operands), 0, tasks, 0)
