@@ -13,7 +13,15 @@ from numba.extending import register_jitable
 from . import host
 from .compiler import REALS, compile_pass, kernel
 from .pointers import pointer, table_at, words
-from .products import BLOCK_ROWS, STRIP_VECTORS, THREE_PRODUCTS, multiply_strip, pack_vector
+from .products import (
+    BLOCK_ROWS,
+    STRIP_VECTORS,
+    THREE_PRODUCTS,
+    multiply_columns,
+    multiply_strip,
+    pack_vector,
+    tallest_block,
+)
 from .vectors import fetch_rows, prefetch
 
 #: A sum `in_parts` takes so many j at a time, which keeps its operands in the caches and its rounding small.
@@ -58,7 +66,8 @@ def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
     """Compile the pass for inner > 1: the matrix is broadcast, and lanes hold adjacent lines."""
     lanes = host.VECTOR_BYTES // real.itemsize
     spread, planes = (2, 3) if mode == THREE_PRODUCTS else (1, 1)
-    whole, size_of = STRIP_VECTORS * lanes, real.itemsize
+    whole, size_of, tallest = STRIP_VECTORS * lanes, real.itemsize, tallest_block(mode)
+    packs_on_its_way = mode != THREE_PRODUCTS and not in_parts
 
     def columns(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
@@ -71,7 +80,9 @@ def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
         packed = carray(pointer(scratch), job.scratch_size, real)
         shift = job.lanes_per_item - 1
         first, last, low, high = _ranges(job, size, first, last)
-        outer, column = first // inner, first % inner
+        outer, column, x_row, y_row = first // inner, first % inner, inner * x_parts, inner * y_parts
+        can_pack = packs_on_its_way and min(job.block, high - low) >= tallest
+        fetches = job.fetches * (1 + (y_at != x_at))
         while first < last:
             total = min(inner - column, last - first) << shift
             total = total if total <= job.bundle + lanes else job.bundle
@@ -79,7 +90,7 @@ def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
             while done < total:
                 width = strip_width(total - done, lanes)
                 padded = (width + lanes - 1) // lanes * lanes
-                for j in range(n):
+                for j in range(0 if can_pack and width == whole else n):
                     row, to = (at + (done >> shift) + j * inner) * x_parts, done * n * planes + j * padded
                     if width == whole:  # unrolled, with no test for a ragged end
                         for lane in range(0, whole, lanes):
@@ -93,24 +104,37 @@ def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
                 at + count + ends_block * (n - 1) * inner,
                 result + count + ends_block * (m - 1) * inner,
             )
-            for top in range(low, high, job.block):
+            if fetches:  # the rows that no output stands for
+                fetch_rows(x_at, x_parts * size_of, next_x + m * inner, inner, n - m, count)
+            top = low
+            while top < high:
                 height, done = min(job.block, high - top), 0
-                if job.fetches:
-                    row = top * n // m  # the input's rows, in step with the output's
-                    rows = (top + height) * n // m - row
-                    fetch_rows(x_at, x_parts * size_of, next_x + row * inner, inner, rows, count)
-                    if y_at != x_at:
-                        fetch_rows(y_at, y_parts * size_of, next_y + top * inner, inner, height, count)
                 while done < total:
-                    width, to = strip_width(total - done, lanes), result + (done >> shift) + top * inner
-                    places = pitch, m * pitch, done * n * planes, to * y_parts, inner * y_parts
+                    width, step = strip_width(total - done, lanes), (done >> shift) + top * inner
+                    places = pitch, m * pitch, done * n * planes, (result + step) * y_parts, y_row
                     if in_parts:
                         for term in range(0, n, TERMS):
                             sizes = height, width, n, term, min(n, term + TERMS), 0, 0
                             multiply_strip(matrix[top * pitch :], packed, y, places, sizes, mode)
                     else:
-                        multiply_strip(matrix[top * pitch :], packed, y, places, (height, width, n), mode)
+                        source = (
+                            int(can_pack and width == whole and top == low),
+                            (at + (done >> shift)) * x_parts,
+                            x_row,
+                        )
+                        ahead = fetches, (next_x + step) * x_parts, (next_y + step) * y_parts
+                        multiply_columns(
+                            matrix[top * pitch :],
+                            packed,
+                            y,
+                            x,
+                            places,
+                            (height, width, n),
+                            source + ahead,
+                            mode,
+                        )
                     done += width
+                top += height
             first, column = first + count, column + count
             if column == inner:
                 outer, column = outer + 1, 0

@@ -36,6 +36,8 @@ class _Terms(NamedTuple):
     #: With a pace, term k also asks for the component `fetched` + k·`pace` after the strip's start.
     fetched: Any = None
     pace: Any = None
+    #: If B is yet to be packed: the array from its strip on, and the components between its rows there.
+    source: tuple[Memory, Any] | None = None
 
 
 def _accumulate(
@@ -50,9 +52,15 @@ def _accumulate(
         spots = [
             simd.offset(b_at, (loop.index, vectors * simd.lanes), (v, simd.lanes)) for v in range(vectors)
         ]
-        row_of_b = [b.load(spot, simd.lanes) for spot in spots]
-        for spot in spots[:: max(1, host.CACHE_LINE // host.VECTOR_BYTES)]:
-            b.prefetch(builder.add(spot, ahead))
+        if terms.source:
+            given = terms.source[0].shifted(builder.mul(loop.index, terms.source[1]))
+            row_of_b = [given.load(INDEX(v * simd.lanes), simd.lanes) for v in range(vectors)]
+            for spot, vector in zip(spots, row_of_b, strict=True):
+                b.store(spot, vector)
+        else:
+            row_of_b = [b.load(spot, simd.lanes) for spot in spots]
+            for spot in spots[:: max(1, host.CACHE_LINE // host.VECTOR_BYTES)]:
+                b.prefetch(builder.add(spot, ahead))
         if terms.pace is not None:
             b.prefetch(simd.offset(b_at, (terms.fetched, 1), (loop.index, terms.pace)))
         for start, row in zip(starts, sums, strict=True):
@@ -110,6 +118,63 @@ def _with_earlier_terms(simd: Simd, values: list[Any], c: Memory, spots: Any, ha
     return [builder.load(total) for total in sums]
 
 
+def tallest_block(mode: int) -> int:
+    """Return the rows of C that the registers accumulate at once."""
+    return BLOCK_ROWS // 2 if mode in (COMPLEX_BY_REAL, FOUR_PRODUCTS) else BLOCK_ROWS
+
+
+class _Strip:
+    """Emits the product of some rows of A with one packed strip of B, a block of rows at a time."""
+
+    def __init__(self, a: Memory, b: Memory, c: Memory, places: Any, sizes: Any, mode: int) -> None:
+        self.a, self.b, self.c, self.mode, self.simd, self.builder = a, b, c, mode, a.simd, a.builder
+        self.a_row, self.a_plane, self.b_at, self.c_at, self.c_row = places
+        self.rows, self.width, self.depth, *self.part = sizes
+        #: The vectors of C for each of B.
+        self.growth = 1 if mode in (PLAIN, FOUR_PRODUCTS) else 2
+
+    def _spots(self, top: Any, height: int, vectors: int) -> Iterator[tuple[Any, Any]]:
+        """Emit each vector's place in C, and how many of its components count."""
+        simd, growth = self.simd, self.growth
+        for row, v in itertools.product(range(height), range(vectors * growth)):
+            left = simd.offset(-v * simd.lanes, (self.width, growth)) if v >= (vectors - 1) * growth else None
+            yield simd.offset(self.c_at, (top, self.c_row), (row, self.c_row), (v, simd.lanes)), left
+
+    def block(self, top: Any, height: int, vectors: int, source: tuple[Memory, Any] | None = None) -> None:
+        simd, builder, c = self.simd, self.builder, self.c
+        starts = [simd.offset(0, (top, self.a_row), (row, self.a_row)) for row in range(height)]
+        terms = _Terms(self.depth, INDEX(0), self.depth, source=source)
+        if self.part:
+            low, high, following, pace = self.part
+            summed = builder.mul(builder.udiv(top, INDEX(tallest_block(self.mode))), builder.sub(high, low))
+            fetched = simd.offset(following, (builder.sub(summed, low), pace))
+            terms = _Terms(self.depth, low, high, fetched, pace)
+            for at, _ in self._spots(top, height, vectors):
+                c.prefetch(simd.offset(simd.lanes - 1, (at, 1)))
+        tile = _product(simd, self.mode, self.a, starts, self.b, vectors, (self.a_plane, self.b_at, terms))
+        values = list(itertools.chain(*tile))
+        if self.part:
+            spots = self._spots(top, height, vectors)
+            values = _with_earlier_terms(simd, values, c, spots, simd.less(0, terms.low))
+        for (at, count), value in zip(self._spots(top, height, vectors), values, strict=True):
+            c.store(at, value, count)
+
+    def blocks(self, first: Any, before_each: Callable[[Any, int], None] = lambda *_: None) -> None:
+        """Emit the blocks from that one on, for each width that the strip may have."""
+        simd, builder, tallest = self.simd, self.builder, tallest_block(self.mode)
+        needed = builder.udiv(builder.add(self.width, INDEX(simd.lanes - 1)), INDEX(simd.lanes))
+        for vectors in range(1, STRIP_VECTORS + 1):
+            with builder.if_then(builder.icmp_signed("==", needed, INDEX(vectors))):
+                with cgutils.for_range(builder, builder.udiv(self.rows, INDEX(tallest)), start=first) as loop:
+                    before_each(top := builder.mul(loop.index, INDEX(tallest)), tallest)
+                    self.block(top, tallest, vectors)
+                # The rows left over are a sum of powers of two.
+                for height in (tallest >> shift for shift in range(1, tallest.bit_length())):
+                    with builder.if_then(simd.less(0, builder.and_(self.rows, INDEX(height)))):
+                        before_each(top := builder.and_(self.rows, INDEX(-2 * height)), height)
+                        self.block(top, height, vectors)
+
+
 @operation
 def multiply_strip(simd: Simd, a: Memory, b: Memory, c: Memory, places: Any, sizes: Any, mode: int) -> None:
     """Multiply `rows` rows of A by one packed strip of B, `width` components wide and `depth` deep, into C.
@@ -118,42 +183,35 @@ def multiply_strip(simd: Simd, a: Memory, b: Memory, c: Memory, places: Any, siz
     from low to high are summed, and added to C unless they are the first. Meanwhile B is fetched from
     `following` components after the strip's start, by `pace` for each term of each block of rows.
     """
-    (a_row, a_plane, b_at, c_at, c_row), (rows, width, depth, *part), builder = places, sizes, simd.builder
-    tallest = BLOCK_ROWS // 2 if mode in (COMPLEX_BY_REAL, FOUR_PRODUCTS) else BLOCK_ROWS
-    growth = 1 if mode in (PLAIN, FOUR_PRODUCTS) else 2
+    _Strip(a, b, c, places, sizes, mode).blocks(INDEX(0))
 
-    def spots(top: Any, height: int, vectors: int) -> Iterator[tuple[Any, Any]]:
-        """Emit each vector's place in C, and how many of its components count."""
-        for row, v in itertools.product(range(height), range(vectors * growth)):
-            left = simd.offset(-v * simd.lanes, (width, growth)) if v >= (vectors - 1) * growth else None
-            yield simd.offset(c_at, (top, c_row), (row, c_row), (v, simd.lanes)), left
 
-    def block(top: Any, height: int, vectors: int) -> None:
-        starts = [simd.offset(0, (top, a_row), (row, a_row)) for row in range(height)]
-        terms = _Terms(depth, INDEX(0), depth)
-        if part:
-            low, high, following, pace = part
-            summed = builder.mul(builder.udiv(top, INDEX(tallest)), builder.sub(high, low))
-            terms = _Terms(depth, low, high, simd.offset(following, (builder.sub(summed, low), pace)), pace)
-            for at, _ in spots(top, height, vectors):
-                c.prefetch(simd.offset(simd.lanes - 1, (at, 1)))
-        values = list(itertools.chain(*_product(simd, mode, a, starts, b, vectors, (a_plane, b_at, terms))))
-        if part:
-            values = _with_earlier_terms(
-                simd, values, c, spots(top, height, vectors), simd.less(0, terms.low)
-            )
-        for (at, count), value in zip(spots(top, height, vectors), values, strict=True):
-            c.store(at, value, count)
+@operation
+def multiply_columns(
+    simd: Simd, a: Memory, b: Memory, c: Memory, x: Memory, places: Any, sizes: Any, job: Any, mode: int
+) -> None:
+    """The same, where B is a strip of the columns of x, whose rows lie `x_row` apart.
 
-    needed = builder.udiv(builder.add(width, INDEX(simd.lanes - 1)), INDEX(simd.lanes))
-    for vectors in range(1, STRIP_VECTORS + 1):
-        with builder.if_then(builder.icmp_signed("==", needed, INDEX(vectors))):
-            with cgutils.for_range(builder, builder.udiv(rows, INDEX(tallest))) as loop:
-                block(builder.mul(loop.index, INDEX(tallest)), tallest, vectors)
-            # The rows left over are a sum of powers of two.
-            for height in (tallest >> shift for shift in range(1, tallest.bit_length())):
-                with builder.if_then(simd.less(0, builder.and_(rows, INDEX(height)))):
-                    block(builder.and_(rows, INDEX(-2 * height)), height, vectors)
+    If it `packs`, the first block reads a whole strip from `x_at`, and packs it for the others as it goes.
+    If it `fetches`, each block asks for its own rows of a later strip, at `next_x` in x and `next_c` in C.
+    """
+    (packs, x_at, x_row, fetches, next_x, next_c), builder = job, simd.builder
+    strip, line = _Strip(a, b, c, places, sizes, mode), host.CACHE_LINE * 8 // simd.bits
+    sides = (x, next_x, x_row, 1 + (mode == THREE_PRODUCTS)), (c, next_c, strip.c_row, strip.growth)
+
+    def fetch(top: Any, height: int) -> None:
+        for side, (array, start, pitch, growth) in enumerate(sides):
+            with builder.if_then(simd.less(side, fetches)):
+                for row in range(height):
+                    ahead = array.shifted(simd.offset(start, (top, pitch), (row, pitch)))
+                    for at in range(growth * STRIP_VECTORS * simd.lanes - 1, -1, -line):
+                        ahead.prefetch(at)
+
+    if mode != THREE_PRODUCTS:
+        with builder.if_then(simd.less(0, packs), likely=True):
+            fetch(INDEX(0), tallest_block(mode))
+            strip.block(INDEX(0), tallest_block(mode), STRIP_VECTORS, (x.shifted(x_at), x_row))
+    strip.blocks(packs, fetch)
 
 
 @operation

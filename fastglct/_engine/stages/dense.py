@@ -18,7 +18,7 @@ from .tables import Multiplier, Tables
 
 _FEW_LINES = 32
 _SHARERS = 32  # calls of other transforms that a matrix without rates will serve
-_STREAMS = 16  # rows that the hardware fetches ahead by itself
+_SHALLOW = 32  # rows of a strip that is done too soon to repay its own start
 _L1_BLOCK = 1 << 13
 _LARGEST_BLOCK = 1 << 22
 _PRODUCTS = {products.COMPLEX_BY_REAL: 2, products.FOUR_PRODUCTS: 2, products.THREE_PRODUCTS: 3}
@@ -140,7 +140,9 @@ class DenseStage(Stage):
     def bundle(self) -> int:
         """Lines that share a reading of the matrix. The further off it lies, the more it must serve."""
         fitting = _LARGEST_BLOCK // (2 * self.n * self.strip * self.work.itemsize)
-        return self.strip * max(1, min(8, fitting, 2 * self.matrix_bytes // _LARGEST_BLOCK))
+        return self.strip * max(
+            3 if self.n < _SHALLOW else 1, min(8, fitting, 2 * self.matrix_bytes // _LARGEST_BLOCK)
+        )
 
     @property
     def label(self) -> str:
@@ -200,7 +202,7 @@ class DenseStage(Stage):
         x_parts, y_parts = (dtype.itemsize // real.itemsize for dtype in (self.source, self.target))
         widens = self.mode == products.PLAIN and self.real_vectors and y_parts == 2
         planes, is_far = packing.shape[0], self.matrix_bytes > _LARGEST_BLOCK
-        fetches, unit = self.spills and n > _STREAMS and not is_far, products.BLOCK_ROWS
+        fetches, unit = self.spills and not is_far, products.BLOCK_ROWS
         if by_rows:
             pitch = packing.pitch(n if split else n * x_parts)
             # A small matrix stays in L1 beside the rows; a large one is worth reusing over many.
@@ -209,7 +211,7 @@ class DenseStage(Stage):
             block = grain = unit * max(2, min(8 * self.bundle // self.strip, fitting))
             scratch = planes * grain * pitch
         else:
-            pitch, block = packing.shape[-1], 16 * unit if is_far else unit if fetches else self.m
+            pitch, block = packing.shape[-1], 16 * unit if is_far else self.m
             grain, unit = self.bundle, self.strip
             scratch = planes * n * (grain * self.lanes_per_item + packing.lanes)
         arguments = record(
