@@ -12,11 +12,13 @@ import numba
 import numpy as np
 from llvmlite.binding import ffi
 from numba import config, types
+from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from ..._critical import HELD_AT_FORK, critical_section
 from ..._progress import say_compiling
-from .disk import Locator
+from .disk import KernelCache, Locator
 
 HELD_AT_FORK += global_compiler_lock._lock, ffi.lib._lock._lock  # noqa: SLF001
 
@@ -76,7 +78,16 @@ def can_compile() -> bool:
     return not config.DISABLE_JIT
 
 
-def _compile(decorator: Callable[..., Any], function: Any) -> Any:
+def _compile(new: Callable[[], Any], finish: Callable[[Any], object], function: Any) -> Any:
+    """Make one of Numba's objects for the function, and have it compile or load its code."""
+
+    def finished(is_cached: bool) -> Any:
+        compiled = new()
+        if is_cached:
+            compiled._cache = KernelCache(function)  # noqa: SLF001
+        finish(compiled)
+        return compiled
+
     if not can_compile():
         raise RuntimeError("fastglct's kernels need Numba's compiler; unset NUMBA_DISABLE_JIT")
     function.fastglct_locator = place = _building.get()
@@ -84,16 +95,16 @@ def _compile(decorator: Callable[..., Any], function: Any) -> Any:
     # Trouble with the cache, such as a full disk, is passed over. A real fault is raised without the cache.
     if place.was_kept:
         with contextlib.suppress(Exception):
-            return decorator(cache=True, error_model="numpy")(function)
+            return finished(True)
     before_compiling.get()()
     say_compiling(place.folder is not None)
     if place.folder is not None and not place.was_kept:
         with contextlib.suppress(Exception):
             place.clear()
-            compiled = decorator(cache=True, error_model="numpy")(function)
+            compiled = finished(True)
             place.seal()
             return compiled
-    compiled = decorator(cache=False, error_model="numpy")(function)
+    compiled = finished(False)
     if place.was_kept:  # only now is it known that the files were at fault, and not this process
         with contextlib.suppress(OSError):
             place.clear()
@@ -102,9 +113,24 @@ def _compile(decorator: Callable[..., Any], function: Any) -> Any:
 
 def compile_pass(function: Callable[..., int]) -> Any:
     """Compile a pass to a C function. Its closure may hold only values that pickle stably."""
-    return _compile(functools.partial(numba.cfunc, PASS_SIGNATURE), function)
+    signature, options = (
+        (PASS_SIGNATURE.args, PASS_SIGNATURE.return_type),
+        {"error_model": "numpy", "_nrt": False},
+    )
+    return _compile(lambda: CFunc(function, signature, {}, dict(options)), CFunc.compile, function)
 
 
 def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that Python calls, and that releases the GIL."""
-    return _compile(functools.partial(numba.njit, signature, nogil=True), function)
+    # Numba's runtime, which counts references to arrays, must itself be compiled in each process.
+    has_arrays = any(isinstance(own, types.Array) for own in getattr(signature, "args", signature))
+
+    def finish(dispatcher: Any) -> None:
+        if has_arrays:
+            rtsys.initialize(dispatcher.targetctx)
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+
+    return _compile(
+        lambda: numba.njit(function, nogil=True, error_model="numpy", _nrt=has_arrays), finish, function
+    )

@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from .compiler import compile_pass, kernel
 from .loops import POSITION, word_at
 from .operations import operation
-from .pointers import pointer, words
+from .pointers import array_at, words
 from .simd import INDEX, Memory, Simd
 
 #: In each block of the result, the words from `start` to `stop` come from `shift` further on in the source's.
@@ -34,9 +33,9 @@ def resize_kernel() -> Any:
     def resize(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, RESIZE)[0]
-        x = carray(pointer(x_at), size * job.item, np.float32)
-        y = carray(pointer(y_at), x.size // job.source_block * job.target_block, np.float32)
+        job = array_at(arguments, 1, RESIZE)[0]
+        x = array_at(x_at, size * job.item, np.float32)
+        y = array_at(y_at, x.size // job.source_block * job.target_block, np.float32)
         for block in range(first, last):
             at, to = block * job.source_block + job.shift, block * job.target_block
             y[to : to + job.start] = 0
@@ -59,12 +58,12 @@ def broadcast_kernel() -> Any:
     def broadcast(
         arguments: int, x_at: int, y_at: int, scratch: int, context: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, BROADCAST)[0]
-        axes = carray(pointer(job.axes), job.axis_count, AXIS)
+        job = array_at(arguments, 1, BROADCAST)[0]
+        axes = array_at(job.axes, job.axis_count, AXIS)
         position = word_at(context + 8 * POSITION) * job.item
         # The executor has moved on through the input as far as through the result.
-        x = carray(pointer(x_at - 4 * position), job.source_size, np.float32)
-        y = carray(pointer(y_at), size * job.item, np.float32)
+        x = array_at(x_at - 4 * position, job.source_size, np.float32)
+        y = array_at(y_at, size * job.item, np.float32)
         first, last = first * job.item, last * job.item
         while first < last:
             rest, at = divmod(position + first, job.run)

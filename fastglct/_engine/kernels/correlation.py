@@ -4,10 +4,10 @@ import itertools
 from typing import Any
 
 import numpy as np
-from numba import carray, types
+from numba import types
 
 from .compiler import COMPLEXES, REALS, compile_entry, kernel
-from .pointers import pointer
+from .pointers import array_at
 from .vectors import conjugate, load, store, width_of
 
 
@@ -17,10 +17,10 @@ def correlation_kernel(source: np.dtype[Any]) -> Any:
     work = np.result_type(source, np.complex64)
 
     def correlate(g_at: int, y_at: int, totals_at: int, outer: int, n: int, inner: int) -> None:
-        g = carray(pointer(g_at), outer * n * inner, work)
-        y = carray(pointer(y_at), outer * n * inner, source)
+        g = array_at(g_at, outer * n * inner, work)
+        y = array_at(y_at, outer * n * inner, source)
         width = width_of(g)
-        totals = carray(pointer(totals_at), n * width, work)
+        totals = array_at(totals_at, n * width, work)
         for block in range(0, outer * n, n):
             if inner == 1:
                 for k in range(0, n, width):

@@ -7,12 +7,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.extending import register_jitable
 
 from . import host
 from .compiler import REALS, compile_pass, kernel
-from .pointers import pointer, table_at, words
+from .pointers import array_at, table_at, words
 from .products import (
     BLOCK_ROWS,
     STRIP_VECTORS,
@@ -72,12 +71,12 @@ def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
     def columns(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        job = array_at(arguments, 1, ARGUMENTS)[0]
         n, m, inner, x_parts, y_parts, pitch = job.n, job.m, job.inner, job.x_parts, job.y_parts, job.pitch
-        x = carray(pointer(x_at), size * x_parts, real)
-        y = carray(pointer(y_at), size // n * m * y_parts, real)
-        matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
-        packed = carray(pointer(scratch), job.scratch_size, real)
+        x = array_at(x_at, size * x_parts, real)
+        y = array_at(y_at, size // n * m * y_parts, real)
+        matrix = array_at(table_at(job.matrix, tables), job.matrix_size, real)
+        packed = array_at(scratch, job.scratch_size, real)
         shift = job.lanes_per_item - 1
         first, last, low, high = _ranges(job, size, first, last)
         outer, column, x_row, y_row = first // inner, first % inner, inner * x_parts, inner * y_parts
@@ -156,12 +155,12 @@ def row_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
     def rows(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        job = array_at(arguments, 1, ARGUMENTS)[0]
         n, m, x_parts, y_parts, pitch = job.n, job.m, job.x_parts, job.y_parts, job.pitch
-        x = carray(pointer(x_at), size * x_parts, real)
-        y = carray(pointer(y_at), size // n * m * y_parts, real)
-        matrix = carray(table_at(job.matrix, tables), job.matrix_size, real)
-        packed = carray(pointer(scratch), job.scratch_size, real)
+        x = array_at(x_at, size * x_parts, real)
+        y = array_at(y_at, size // n * m * y_parts, real)
+        matrix = array_at(table_at(job.matrix, tables), job.matrix_size, real)
+        packed = array_at(scratch, job.scratch_size, real)
         shift, block = job.lanes_per_item - 1, job.block
         length, plane, total = n * x_parts // spread, block * pitch, m << shift
         first, last, low, high = _ranges(job, size, first, last)

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import carray
 
 from . import host
 from .compiler import TYPE_PAIRS, compile_pass, kernel
-from .pointers import pointer, table_at, words
+from .pointers import array_at, table_at, words
 from .vectors import broadcast, load, store
 
 ARGUMENTS = words("n", "inner", "weights")
@@ -22,10 +21,10 @@ def diagonal_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     def diagonal(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, target)
+        job = array_at(arguments, 1, ARGUMENTS)[0]
+        x, y = array_at(x_at, size, source), array_at(y_at, size, target)
         n, inner = job.n, job.inner
-        weights = carray(table_at(job.weights, tables), n, work)
+        weights = array_at(table_at(job.weights, tables), n, work)
         k = first // inner % n
         into_run = first % inner
         while first < last:

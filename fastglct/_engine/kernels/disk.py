@@ -133,6 +133,24 @@ class Locator:
     get_disambiguator = get_source_stamp
 
 
+class _Serialiser(caching.CompileResultCacheImpl):
+    def reduce(self, result: Any) -> tuple[Any, ...]:
+        """Leave out the Python modules of the functions that a kernel calls. None of those uses an object."""
+        return *super().reduce(result)[:-1], ()
+
+
+class KernelCache(caching.FunctionCache):
+    """Numba's cache, but it loads a kernel without first importing all that only compiling needs.
+
+    That would take several times as long as the rest of a first call.
+    """
+
+    _impl_class = _Serialiser
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._load_overload(signature, context)
+
+
 # The supported way, NUMBA_CACHE_LOCATOR_CLASSES, replaces the locators of every other package. So ours joins
 # that list only where the user has one.
 caching.CacheImpl._locator_classes.insert(0, Locator)  # noqa: SLF001

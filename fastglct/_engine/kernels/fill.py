@@ -5,11 +5,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray, types
+from numba import types
 from numba.extending import register_jitable
 
 from .compiler import COMPLEXES, compile_entry, kernel
-from .pointers import pointer, words
+from .pointers import array_at, words
 
 #: values[k] = exp(i·rate·phases[k]), or the product of that with what is there.
 EXPONENTIAL = words(
@@ -60,19 +60,19 @@ def cosine_and_sine(angle: float) -> tuple[float, float]:
 
 @register_jitable
 def _exponential(job: Any, rate: float, start: int) -> None:
-    values = carray(pointer(start + job.target), job.count, np.complex128)
-    phases = carray(pointer(job.phases), job.count, np.float64)
-    largest = carray(pointer(job.largest), 1, np.float64)[0]
+    values = array_at(start + job.target, job.count, np.complex128)
+    phases = array_at(job.phases, job.count, np.float64)
+    largest = array_at(job.largest, 1, np.float64)[0]
     if job.period:
         rate -= job.period * np.rint(rate / job.period)
     if job.decay or not abs(rate) * largest < _LARGEST_REDUCED:
-        decay = carray(pointer(job.decay), job.count, np.float64)
+        decay = array_at(job.decay, job.count, np.float64)
         for k in range(job.count):
             gain = math.exp(-rate * decay[k]) if job.decay else 1.0
             value = complex(gain * math.cos(rate * phases[k]), gain * math.sin(rate * phases[k]))
             values[k] = values[k] * value if job.multiplies else value
         return
-    parts = carray(pointer(start + job.target), (job.count, 2), np.float64)
+    parts = array_at(start + job.target, (job.count, 2), np.float64)
     if job.multiplies:
         for k in range(job.count):
             (cosine, sine), real, imaginary = cosine_and_sine(rate * phases[k]), parts[k, 0], parts[k, 1]
@@ -87,10 +87,10 @@ def fill_kernel(work: np.dtype[Any]) -> Any:
     """Compile `fill`, which fills `sets` sets of tables, `table_bytes` apart, from as many rows of rates."""
 
     def fill(header_at: int, rates_at: int, tables_at: int, values_at: int, sets: int) -> None:
-        header = carray(pointer(header_at), 1, HEADER)[0]
-        exponentials = carray(pointer(header.exponentials), header.exponential_count, EXPONENTIAL)
-        terms = carray(pointer(header.terms), header.term_count, TERM)
-        rates = carray(pointer(rates_at), (sets, header.slots), np.float64)
+        header = array_at(header_at, 1, HEADER)[0]
+        exponentials = array_at(header.exponentials, header.exponential_count, EXPONENTIAL)
+        terms = array_at(header.terms, header.term_count, TERM)
+        rates = array_at(rates_at, (sets, header.slots), np.float64)
         for row in range(sets):
             tables, start = tables_at + row * header.table_bytes, values_at + row * header.value_bytes
             for number in range(header.exponential_count):
@@ -99,10 +99,10 @@ def fill_kernel(work: np.dtype[Any]) -> Any:
                 term = terms[number]
                 length, adds = term.length, term.adds
                 scale_step, index_step = term.scale_step, term.index_step
-                table = carray(pointer(tables + term.target), (term.rows, term.pitch), work)
-                values = carray(pointer(start + term.values), term.count, np.complex128)
-                scale = carray(pointer(term.scale), term.rows * length, np.complex128)
-                index = carray(pointer(term.index), term.rows * length, np.uint32)
+                table = array_at(tables + term.target, (term.rows, term.pitch), work)
+                values = array_at(start + term.values, term.count, np.complex128)
+                scale = array_at(term.scale, term.rows * length, np.complex128)
+                index = array_at(term.index, term.rows * length, np.uint32)
                 for line in range(term.rows):
                     for k in range(length):
                         at = line * length + k

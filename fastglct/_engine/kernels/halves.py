@@ -12,12 +12,11 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 
 from . import host
 from .compiler import COMPLEXES, compile_pass, kernel
 from .operations import operation
-from .pointers import pointer, words
+from .pointers import array_at, words
 from .simd import Memory, Simd
 
 ARGUMENTS = words("half", "same", "mirrored")
@@ -75,10 +74,10 @@ def halves_kernel(work: np.dtype[Any], kind: int) -> Any:
     def halves(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y = carray(pointer(x_at), size // x_share, source), carray(pointer(y_at), size // y_share, target)
+        job = array_at(arguments, 1, ARGUMENTS)[0]
+        x, y = array_at(x_at, size // x_share, source), array_at(y_at, size // y_share, target)
         half, first, last = job.half, first // 2, last // 2
-        same, mirrored = carray(pointer(job.same), half, work), carray(pointer(job.mirrored), half, work)
+        same, mirrored = array_at(job.same, half, work), array_at(job.mirrored, half, work)
         line, k = first - first % half, first % half
         while line + k < last:
             count = min(lanes, half - k, last - line - k) if k else 1  # 0 is its own image

@@ -44,12 +44,12 @@ No other word orders anything, so the increments may be relaxed. Nothing relies 
 from typing import Any
 
 import numpy as np
-from numba import carray, types
+from numba import types
 from numba.extending import register_jitable
 
 from .compiler import compile_entry, kernel
 from .loops import END, LOOP, NEXT, PLAN, ROW_WORDS, Arrays, run_task, run_tasks, word_at
-from .pointers import call, compare_and_swap, pointer
+from .pointers import array_at, call, compare_and_swap
 
 #: The words of a seat after its queue. Those that an idle helper polls have their own cache line.
 LOOP_AT, X, Y, SHARED, TABLES, OPERANDS, STATE, DONE, AWAKE, SCRATCH, WORKERS, REPEAT = range(2, 14)
@@ -64,8 +64,8 @@ def lead(
     loop_at: int, arrays: Arrays, scratch: int, tasks: tuple[int, int], team: int, yield_core: int
 ) -> int:
     """Run one round, of this range of a loop's tasks, and return how many finished."""
-    workers = carray(pointer(loop_at), 1, LOOP)[0].workers
-    seats, (first, last) = carray(pointer(team), (workers, ROW_WORDS), np.int64), tasks
+    workers = array_at(loop_at, 1, LOOP)[0].workers
+    seats, (first, last) = array_at(team, (workers, ROW_WORDS), np.int64), tasks
     for worker in range(workers):
         seat = seats[worker]
         seat[NEXT] = first + (last - first) * worker // workers
@@ -94,10 +94,10 @@ def plan_kernel() -> Any:
     def run(
         at: int, x: int, y: int, scratch: int, tables: int, operands: int, first: int, last: int, team: int
     ) -> int:
-        plan = carray(pointer(at), 1, PLAN)[0]
-        loops, part, done = carray(pointer(plan.loops), plan.count, LOOP), first // plan.tasks, 0
+        plan = array_at(at, 1, PLAN)[0]
+        loops, part, done = array_at(plan.loops, plan.count, LOOP), first // plan.tasks, 0
         x, y = word_at(x + plan.data_field), word_at(y + plan.data_field)
-        seats = carray(pointer(team), ROW_WORDS if team else 0, np.int64)
+        seats = array_at(team, ROW_WORDS if team else 0, np.int64)
         seats[AWAKE : AWAKE + 1] = 1
         while part * plan.tasks < last:
             start = part * plan.tasks
@@ -130,7 +130,7 @@ def serve_kernel() -> Any:
     """Compile `serve`, in which a helper takes its seat in each round until none comes for a while."""
 
     def serve(team: int, worker: int, yield_core: int) -> None:
-        seats = carray(pointer(team), (worker + 1, ROW_WORDS), np.int64)
+        seats = array_at(team, (worker + 1, ROW_WORDS), np.int64)
         seat = seats[worker]
         state = team + 8 * (worker * ROW_WORDS + STATE)
         waited = 0

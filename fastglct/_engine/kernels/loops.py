@@ -1,10 +1,9 @@
 """Runs a fused loop: threads take tasks from shared queues, and run each through a list of passes."""
 
 import numpy as np
-from numba import carray
 from numba.extending import register_jitable
 
-from .pointers import call, fetch_and_increment, pointer, words
+from .pointers import array_at, call, fetch_and_increment, words
 
 #: Where a pass reads or writes. A PRIVATE buffer is one thread's own, and a SHARED one the whole team's.
 INPUT, OUTPUT, PRIVATE, SHARED = range(4)
@@ -71,15 +70,15 @@ Arrays = tuple[int, int, int, int, int, int]
 
 @register_jitable
 def word_at(address: int) -> int:
-    word: int = carray(pointer(address), 1, np.int64)[0]
+    word: int = array_at(address, 1, np.int64)[0]
     return word
 
 
 @register_jitable
 def run_task(loop_at: int, arrays: Arrays, scratch: int, task: int) -> int:
     """Return 1 if every pass of the task ran to its end, and otherwise 0."""
-    job = carray(pointer(loop_at), 1, LOOP)[0]
-    passes = carray(pointer(job.passes), job.count, PASS)
+    job = array_at(loop_at, 1, LOOP)[0]
+    passes = array_at(job.passes, job.count, PASS)
     x, y, shared, tables, operands, repeat = arrays
     buffers = (x, y, scratch + job.private, shared)
     start = task // job.ranges * job.tile_blocks
@@ -93,7 +92,7 @@ def run_task(loop_at: int, arrays: Arrays, scratch: int, task: int) -> int:
         target = buffers[step.target] + step.target_offset + start * step.target_bytes
         weights = tables + step.tables
         if step.takes_context:
-            context = carray(pointer(scratch + job.context), CONTEXT_WORDS, np.int64)
+            context = array_at(scratch + job.context, CONTEXT_WORDS, np.int64)
             context[TABLES_AT], context[POSITION] = weights, (repeat * job.blocks + start) * step.elements
             for operand in range(step.operands):
                 array = word_at(operands + 8 * (step.first_operand + operand))
@@ -107,7 +106,7 @@ def run_task(loop_at: int, arrays: Arrays, scratch: int, task: int) -> int:
 @register_jitable
 def run_tasks(loop_at: int, arrays: Arrays, scratch: int, team: int, workers: int, worker: int) -> int:
     """Draw tasks until every queue is empty, and return how many this thread finished."""
-    rows = carray(pointer(team), workers * ROW_WORDS, np.int64)
+    rows = array_at(team, workers * ROW_WORDS, np.int64)
     done = emptied = 0
     while emptied < workers:
         # Own queue first: threads then fault in and write different pages of the result.

@@ -11,13 +11,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 
 from . import host
 from .compiler import COMPLEXES, compile_pass, kernel
 from .lanes.numbers import Numbers
 from .operations import operation
-from .pointers import pointer, words
+from .pointers import array_at, words
 from .simd import Memory, Simd
 
 ARGUMENTS = words(
@@ -51,12 +50,12 @@ def one_sided_kernel(work: np.dtype[Any]) -> Any:
     def one_sided(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        job = array_at(arguments, 1, ARGUMENTS)[0]
         n, m, line = job.n, job.m, job.line
-        x, y = carray(pointer(x_at), size // line * n, work), carray(pointer(y_at), size // line * m, work)
+        x, y = array_at(x_at, size // line * n, work), array_at(y_at, size // line * m, work)
         half = min(n, m)
         pairs = half // 2 + 1
-        twiddles = carray(pointer(job.twiddles), pairs + 1, work)
+        twiddles = array_at(job.twiddles, pairs + 1, work)
         scale, share = twiddles[pairs].real, 4 if m > n else 2  # the source's elements for each pair
         for number in range(first // line, (last + line - 1) // line):
             x_line, y_line, done = number * n, number * m, number * line

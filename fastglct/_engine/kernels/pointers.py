@@ -1,5 +1,6 @@
 """Intrinsics for raw addresses: views, indirect calls and atomic operations."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,25 @@ def words(*names: str) -> np.dtype[Any]:
 
 
 @intrinsic
-def pointer(typing: Any, address: Any) -> Any:
-    """Turn an integer address into the pointer that `numba.carray` takes."""
+def array_at(typing: Any, address: Any, shape: Any, dtype: Any) -> Any:
+    """See memory as a C-contiguous array. `numba.carray` would compile a function for each type of array."""
+    is_vector = isinstance(shape, types.Integer)
+    kind = types.Array(dtype.dtype, 1 if is_vector else len(shape), "C")
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], cgutils.voidptr_t)
+        array = context.make_array(kind)(context, builder)
+        itemsize = ir.IntType(64)(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+        data = builder.inttoptr(args[0], array.data.type)
+        lengths = [args[1]] if is_vector else cgutils.unpack_tuple(builder, args[1])
+        strides = list(itertools.accumulate(lengths[:0:-1], builder.mul, initial=itemsize))[::-1]
+        context.populate_array(
+            array, data=data, shape=lengths, strides=strides, itemsize=itemsize, meminfo=None
+        )
+        return array._getvalue()  # noqa: SLF001
 
-    return types.voidptr(types.int64), generate
+    return kind(
+        types.int64, types.int64 if is_vector else types.UniTuple(types.int64, kind.ndim), dtype
+    ), generate
 
 
 @intrinsic
@@ -63,6 +76,6 @@ def compare_and_swap(typing: Any, address: Any, expected: Any, new: Any) -> Any:
 
 
 @register_jitable
-def table_at(where: int, tables: int) -> Any:
-    """Point to a fixed table by its address, or to one of the call's own by its offset, negated."""
-    return pointer(where if where > 0 else tables - where)
+def table_at(where: int, tables: int) -> int:
+    """Find a fixed table by its address, or one of the call's own by its offset, negated."""
+    return where if where > 0 else tables - where

@@ -19,14 +19,13 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from ..._support import Array
 from .compiler import TYPE_PAIRS, compile_pass, kernel
 from .loops import OPERANDS, POSITION, word_at
 from .operations import operation
-from .pointers import pointer, words
+from .pointers import array_at, words
 from .simd import INDEX, Memory, Simd
 
 #: The mask repeats after `rows` rows of `columns` × `inner` elements. The columns are the last axis along
@@ -152,13 +151,13 @@ def pointwise_kernel(
     def masking(
         arguments: int, x_at: int, y_at: int, scratch: int, context: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y = carray(pointer(x_at), size, dtype), carray(pointer(y_at), size, dtype)
+        job = array_at(arguments, 1, ARGUMENTS)[0]
+        x, y = array_at(x_at, size, dtype), array_at(y_at, size, dtype)
         position = word_at(context + 8 * POSITION)
-        mask = carray(pointer(word_at(context + 8 * OPERANDS)), job.mask_size, mask_type)
-        axes = carray(pointer(job.axes), job.axis_count, AXIS)
-        scaling = carray(pointer(job.scales), 1 << rings, real)
-        flips, row_size = carray(pointer(scratch), 2 * rings, np.int64), job.columns * job.inner
+        mask = array_at(word_at(context + 8 * OPERANDS), job.mask_size, mask_type)
+        axes = array_at(job.axes, job.axis_count, AXIS)
+        scaling = array_at(job.scales, 1 << rings, real)
+        flips, row_size = array_at(scratch, 2 * rings, np.int64), job.columns * job.inner
         leaders = job.columns // 2 + 1 if ends_in_ring else job.columns
         # A task takes the same share of the leading entries as it was given of all.
         block, units, first, last = job.block, job.units, position + first, position + last

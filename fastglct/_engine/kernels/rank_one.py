@@ -4,10 +4,9 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 
 from .compiler import COMPLEXES, REALS, compile_pass, kernel
-from .pointers import pointer, table_at, words
+from .pointers import array_at, table_at, words
 from .vectors import broadcast, load, scaled, store, width_of
 
 #: `direction` has v in both parts of each complex number. The tables are padded to whole registers.
@@ -23,11 +22,11 @@ def rank_one_kernel(source: np.dtype[Any]) -> Any:
     def update(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size, work)
-        n, inner, direction = job.n, job.inner, carray(pointer(job.direction), job.padded, work)
-        start = carray(pointer(job.start), job.padded, work)
-        end, sums = carray(table_at(job.end, tables), job.padded, work), carray(pointer(scratch), RUN, work)
+        job = array_at(arguments, 1, ARGUMENTS)[0]
+        x, y = array_at(x_at, size, source), array_at(y_at, size, work)
+        n, inner, direction = job.n, job.inner, array_at(job.direction, job.padded, work)
+        start = array_at(job.start, job.padded, work)
+        end, sums = array_at(table_at(job.end, tables), job.padded, work), array_at(scratch, RUN, work)
         width, zero = width_of(y), load(y, 0, 0)
         while first < last:
             column = first % inner if inner > 1 else 0

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from .compiler import compile_pass, kernel
 from .operations import operation
-from .pointers import call, pointer, words
+from .pointers import array_at, call, words
 from .simd import INDEX, Memory, Simd
 
 #: The other pass sees one block of n × (blocks·inner). Sizes and offsets count words of four bytes.
@@ -40,11 +39,11 @@ def regroup_kernel() -> Any:
     def regroup(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
+        job = array_at(arguments, 1, ARGUMENTS)[0]
         n, m, x_row, y_row, done = job.n, job.m, job.inner * job.x_words, job.inner * job.y_words, 1
-        x = carray(pointer(x_at), size * job.x_words, np.float32)
-        y = carray(pointer(y_at), size // n * m * job.y_words, np.float32)
-        wide = carray(pointer(scratch), job.rest, np.float32)
+        x = array_at(x_at, size * job.x_words, np.float32)
+        y = array_at(y_at, size // n * m * job.y_words, np.float32)
+        wide = array_at(scratch, job.rest, np.float32)
         places = scratch, scratch + 4 * job.result, scratch + 4 * job.rest, tables
         for top in range(first, last, job.blocks):
             count = min(job.blocks, last - top)

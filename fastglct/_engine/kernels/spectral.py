@@ -7,13 +7,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.extending import register_jitable
 
 from .compiler import COMPLEXES, REALS, TYPE_PAIRS, compile_pass, kernel
 from .host import CACHE_LINE
 from .loops import OPERANDS, POSITION, TABLES_AT, word_at
-from .pointers import call, pointer, table_at, words
+from .pointers import array_at, call, table_at, words
 from .vectors import (
     conjugate,
     gather_square,
@@ -85,7 +84,7 @@ def _next_run(end: Any, n: int, line: int, left: int) -> tuple[int, int]:
 @register_jitable(forceinline=True)
 def _fetch(job: Any, end_at: int, array: Any, n: int, start: int, low: int, high: int) -> None:
     """Ask for these rows of the panel that begins at line `start`, so that memory works while FFTW does."""
-    inner, step = carray(pointer(end_at), 1, END)[0].inner, CACHE_LINE // array.itemsize
+    inner, step = array_at(end_at, 1, END)[0].inner, CACHE_LINE // array.itemsize
     if inner == 1:
         for at in range(start * n + low * job.panel, start * n + high * job.panel, step):
             prefetch(array, at)
@@ -98,10 +97,10 @@ def _fetch(job: Any, end_at: int, array: Any, n: int, start: int, low: int, high
 
 @register_jitable(forceinline=True)
 def _gather(job: Any, x: Any, buffer: Any, tables: int, start: int, lines: int) -> None:
-    end = carray(pointer(job.gather), 1, END)[0]
+    end = array_at(job.gather, 1, END)[0]
     width, count, step, pitch = width_of(buffer), end.count, end.weight_step, job.pitch
-    index = carray(pointer(end.index), (count + width - 1) // width * width, np.int64)
-    weight, line = carray(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
+    index = array_at(end.index, (count + width - 1) // width * width, np.int64)
+    weight, line = array_at(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
     while line < lines:
         (base, run), to = _next_run(end, job.n, start + line, lines - line), line * pitch
         if end.inner > 1:
@@ -127,9 +126,9 @@ def _gather(job: Any, x: Any, buffer: Any, tables: int, start: int, lines: int) 
 def _mix(step: Any, buffer: Any, tables: int, read: int, to: int, pitch: int, lines: range) -> None:
     """Run one instruction, other than an FFT, on the lines of a group."""
     width, operation, length, count = width_of(buffer), step.operation, step.length, step.count
-    index = carray(pointer(step.index), length, np.int64)
-    weight = carray(table_at(step.weight, tables), step.rows * length, buffer.dtype)
-    other = carray(table_at(step.other, tables), length, buffer.dtype)
+    index = array_at(step.index, length, np.int64)
+    weight = array_at(table_at(step.weight, tables), step.rows * length, buffer.dtype)
+    other = array_at(table_at(step.other, tables), length, buffer.dtype)
     for line in lines:
         row = line // step.repeat % step.rows * length if step.rows > 1 else 0
         if operation == SCALE:
@@ -154,10 +153,10 @@ def _mix(step: Any, buffer: Any, tables: int, read: int, to: int, pitch: int, li
 
 @register_jitable(forceinline=True)
 def _scatter(job: Any, y: Any, buffer: Any, tables: int, start: int, lines: int) -> None:
-    end = carray(pointer(job.scatter), 1, END)[0]
+    end = array_at(job.scatter, 1, END)[0]
     width, n, step, pitch = width_of(buffer), job.m, end.weight_step, job.pitch
-    index = carray(pointer(end.index), (n + width - 1) // width * width, np.int64)
-    weight, line = carray(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
+    index = array_at(end.index, (n + width - 1) // width * width, np.int64)
+    weight, line = array_at(table_at(end.weight, tables), end.weight_size, buffer.dtype), 0
     while line < lines:
         (base, run), at = _next_run(end, n, start + line, lines - line), end.start + line * pitch
         if end.inner > 1:
@@ -184,10 +183,10 @@ def spectral_kernel(source: np.dtype[Any], target: np.dtype[Any]) -> Any:
     def spectral(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        x, y = carray(pointer(x_at), size, source), carray(pointer(y_at), size // job.n * job.m, target)
-        buffer = carray(pointer(scratch), job.scratch_size, work)
-        instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
+        job = array_at(arguments, 1, ARGUMENTS)[0]
+        x, y = array_at(x_at, size, source), array_at(y_at, size // job.n * job.m, target)
+        buffer = array_at(scratch, job.scratch_size, work)
+        instructions = array_at(job.instructions, job.instruction_count, INSTRUCTION)
         done, context, lines_before = 1, tables, 0
         if job.takes_context:
             tables, lines_before = word_at(context + 8 * TABLES_AT), word_at(context + 8 * POSITION) // job.n
@@ -229,11 +228,11 @@ def multiply_kernel(dtype: np.dtype[Any]) -> Any:
     def multiply(
         at: int, tables: int, context: int, _: int, lines_at: int, pitch: int, first: int, count: int
     ) -> int:
-        step = carray(pointer(at), 1, INSTRUCTION)[0]
-        lines, n = carray(pointer(lines_at), count * pitch, work), step.count
-        values = carray(pointer(word_at(context + 8 * (OPERANDS + step.operand))), step.operand_size, dtype)
-        weight = carray(table_at(step.weight, tables), step.length, work)
-        index, width = carray(pointer(step.index), step.length, np.int64), width_of(lines)
+        step = array_at(at, 1, INSTRUCTION)[0]
+        lines, n = array_at(lines_at, count * pitch, work), step.count
+        values = array_at(word_at(context + 8 * (OPERANDS + step.operand)), step.operand_size, dtype)
+        weight = array_at(table_at(step.weight, tables), step.length, work)
+        index, width = array_at(step.index, step.length, np.int64), width_of(lines)
         for line in range(count):
             column = (first + line) % step.stride
             start, to = (first + line - column) * n % step.operand_size + column, line * pitch

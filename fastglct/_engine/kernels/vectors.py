@@ -9,12 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import carray, types
+from numba import types
 from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
 
 from .host import CACHE_LINE
 from .operations import ComplexVector, Register, operation
-from .pointers import pointer
+from .pointers import array_at
 from .simd import INDEX, Memory, Simd, vector_lanes
 
 
@@ -113,7 +113,7 @@ def fetch_rows(address: int, item: int, at: int, pitch: int, rows: int, count: i
     for row in range(rows):
         start = address + (at + row * pitch) * item
         for line in range(start & -CACHE_LINE, start + count * item, CACHE_LINE):
-            prefetch(carray(pointer(line), 1, np.float64), 0)
+            prefetch(array_at(line, 1, np.float64), 0)
 
 
 @operation

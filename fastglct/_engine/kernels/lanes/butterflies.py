@@ -26,13 +26,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from .. import host
 from ..compiler import REALS, compile_pass, kernel
 from ..operations import operation
-from ..pointers import pointer, table_at
+from ..pointers import array_at, table_at
 from ..simd import INDEX, Memory, Simd
 from .driver import INSTRUCTION
 from .numbers import Number, Numbers, Panel
@@ -256,9 +255,9 @@ def convolution_kernel(real: np.dtype[Any], radix: int) -> Any:
     work = np.result_type(real, np.complex64)
 
     def middle(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
-        job = carray(pointer(at), 1, INSTRUCTION)[0]
-        panel = carray(pointer(panel_at), job.size, real)
-        weights = carray(table_at(job.weight0, tables), job.weight_size, work)
+        job = array_at(at, 1, INSTRUCTION)[0]
+        panel = array_at(panel_at, job.size, real)
+        weights = array_at(table_at(job.weight0, tables), job.weight_size, work)
         _there_and_back(panel, weights[job.count :], (job.real, job.imaginary, job.blocks), radix)
         return 1
 
@@ -275,10 +274,10 @@ def _butterfly_kernel(real: np.dtype[Any], radix: int) -> Any:
     work = np.result_type(real, np.complex64)
 
     def butterflies(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
-        job = carray(pointer(at), 1, INSTRUCTION)[0]
-        panel = carray(pointer(panel_at), job.size, real)
-        roots = carray(pointer(job.weight1), job.weight_size, real)
-        twiddles = carray(pointer(job.weight0), job.count * job.radix, work)
+        job = array_at(at, 1, INSTRUCTION)[0]
+        panel = array_at(panel_at, job.size, real)
+        roots = array_at(job.weight1, job.weight_size, real)
+        twiddles = array_at(job.weight0, job.count * job.radix, work)
         sizes = job.count, job.untwiddled, job.blocks, job.pitch, job.stride, job.radix, job.spare
         _butterflies(panel, twiddles, roots, (job.kind, job.real, job.imaginary) + sizes, radix)  # noqa: RUF005
         return 1

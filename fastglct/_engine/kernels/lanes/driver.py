@@ -11,11 +11,9 @@ number of the group's first line in the whole array, and how many lines there ar
 
 from typing import Any
 
-from numba import carray
-
 from ..compiler import compile_pass, kernel
 from ..loops import OPERANDS, POSITION, TABLES_AT, word_at
-from ..pointers import call, pointer, words
+from ..pointers import array_at, call, words
 from ..vectors import fetch_rows
 
 ARGUMENTS = words(
@@ -75,8 +73,8 @@ def driver_kernel() -> Any:
     def lanes(
         arguments: int, x_at: int, y_at: int, scratch: int, tables: int, size: int, first: int, last: int
     ) -> int:
-        job = carray(pointer(arguments), 1, ARGUMENTS)[0]
-        instructions = carray(pointer(job.instructions), job.instruction_count, INSTRUCTION)
+        job = array_at(arguments, 1, ARGUMENTS)[0]
+        instructions = array_at(job.instructions, job.instruction_count, INSTRUCTION)
         width, period = job.lanes, job.period or size // job.line
         outer, column = first - first % period, (first % period + width - 1) // width * width
         done, context, lines_before, result_size = 1, tables, 0, size // job.line * job.result_line
@@ -122,7 +120,7 @@ def four_step_kernel() -> Any:
     """Compile what the FFT route calls in place of FFTW's execute function. It destroys its source."""
 
     def four_step(plan: int, source: int, target: int, scratch: int, a: int, b: int, c: int, d: int) -> int:
-        job = carray(pointer(plan), 1, FOUR_STEP)[0]
+        job = array_at(plan, 1, FOUR_STEP)[0]
         done: int = call(
             job.down, (job.down_arguments, source, source, scratch, 0, job.length, 0, job.columns)
         )

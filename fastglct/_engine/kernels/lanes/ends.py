@@ -14,13 +14,12 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from .. import host
 from ..compiler import COMPLEXES, REALS, compile_pass, kernel
 from ..operations import operation
-from ..pointers import pointer, table_at, words
+from ..pointers import array_at, table_at, words
 from ..simd import INDEX, Memory, Simd
 from .butterflies import UNROLLED, is_crowded
 from .numbers import Number, Numbers, Panel
@@ -289,17 +288,17 @@ def end_kernel(dtype: np.dtype[Any], variant: int, radix: int) -> Any:
     real, work = np.finfo(dtype).dtype, np.result_type(dtype, np.complex64)
 
     def end(
-        at: int, array_at: int, scratch: int, tables: int, size: int, base: int, column: int, count: int
+        at: int, lines_at: int, scratch: int, tables: int, size: int, base: int, column: int, count: int
     ) -> int:
-        job = carray(pointer(at), 1, END)[0]
+        job = array_at(at, 1, END)[0]
         sizes = job.line, job.inner, job.group, job.plane, job.fetches, job.stride, base, column, count
         _move(
-            carray(pointer(scratch), job.scratch_size, real),
-            carray(pointer(array_at), size, dtype),
-            carray(table_at(job.weight, tables), job.line, work),
-            carray(pointer(job.twiddles), job.line, work),
-            carray(pointer(job.rows), 2 * job.line, np.int64),
-            carray(pointer(job.places), job.line, np.int64),
+            array_at(scratch, job.scratch_size, real),
+            array_at(lines_at, size, dtype),
+            array_at(table_at(job.weight, tables), job.line, work),
+            array_at(job.twiddles, job.line, work),
+            array_at(job.rows, 2 * job.line, np.int64),
+            array_at(job.places, job.line, np.int64),
             (job.is_scale, job.twiddles) + sizes,  # noqa: RUF005
             variant,
             radix,

@@ -7,12 +7,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from ..compiler import REALS, compile_pass, kernel
 from ..operations import operation
-from ..pointers import pointer, table_at
+from ..pointers import array_at, table_at
 from ..simd import INDEX, Memory, Simd
 from .driver import INSTRUCTION
 from .numbers import Number, Numbers, Panel
@@ -71,14 +70,14 @@ def mix_kernel(real: np.dtype[Any]) -> Any:
     work = np.result_type(real, np.complex64)
 
     def mix(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:
-        job = carray(pointer(at), 1, INSTRUCTION)[0]
+        job = array_at(at, 1, INSTRUCTION)[0]
         _mix(
-            carray(pointer(panel_at), job.size, real),
-            carray(pointer(job.rows), 4 * job.count, np.int64),
-            carray(table_at(job.weight0, tables), job.weight_size, work),
-            carray(table_at(job.weight1, tables), job.weight_size, work),
-            carray(table_at(job.weight2, tables), job.weight_size, work),
-            carray(table_at(job.weight3, tables), job.weight_size, work),
+            array_at(panel_at, job.size, real),
+            array_at(job.rows, 4 * job.count, np.int64),
+            array_at(table_at(job.weight0, tables), job.weight_size, work),
+            array_at(table_at(job.weight1, tables), job.weight_size, work),
+            array_at(table_at(job.weight2, tables), job.weight_size, work),
+            array_at(table_at(job.weight3, tables), job.weight_size, work),
             (job.kind, job.real, job.imaginary, job.count, lane),
         )
         return 1

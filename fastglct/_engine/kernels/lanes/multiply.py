@@ -9,13 +9,12 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from numba import carray
 from numba.core import cgutils
 
 from ..compiler import COMPLEXES, REALS, compile_pass, kernel
 from ..loops import OPERANDS, word_at
 from ..operations import operation
-from ..pointers import pointer, table_at
+from ..pointers import array_at, table_at
 from ..simd import INDEX, Memory, Simd
 from .driver import INSTRUCTION
 from .numbers import Numbers, Panel
@@ -79,14 +78,14 @@ def multiply_kernel(dtype: np.dtype[Any], arrangement: int) -> Any:
     def multiply(
         at: int, panel_at: int, tables: int, lane: int, context: int, line: int, lines: int, _: int
     ) -> int:
-        job = carray(pointer(at), 1, INSTRUCTION)[0]
+        job = array_at(at, 1, INSTRUCTION)[0]
         column = line % job.stride
         start = (line - column) * job.count % job.operand_size + column
         _multiply(
-            carray(pointer(panel_at), job.size, real),
-            carray(pointer(word_at(context + 8 * (OPERANDS + job.operand))), job.operand_size, dtype),
-            carray(table_at(job.weight0, tables), job.count, work),
-            carray(pointer(job.rows), job.count, np.int64),
+            array_at(panel_at, job.size, real),
+            array_at(word_at(context + 8 * (OPERANDS + job.operand)), job.operand_size, dtype),
+            array_at(table_at(job.weight0, tables), job.count, work),
+            array_at(job.rows, job.count, np.int64),
             (job.kind, job.imaginary, job.count, job.stride, job.operand_size, start, lines),
             arrangement,
         )
