@@ -186,7 +186,10 @@ class DenseStage(Stage):
         if components % lanes:
             arithmetic += costs.RAGGED * self.lanes_per_item / components
         served = n * self.inner if self.inner > 1 and self.matrix_bytes > _LARGEST_BLOCK else size
-        moves = (3 if self.mode == products.THREE_PRODUCTS else 1) * costs.touch(self.work)
+        moves = (4.5 if self.mode == products.THREE_PRODUCTS else 1) + 1.2 * (self.inner > 1)
+        moves *= (
+            costs.touch(self.work) * (self.source.itemsize + self.target.itemsize) / (2 * self.work.itemsize)
+        )
         return arithmetic + costs.stream(self.matrix_bytes) / served + moves
 
     def for_team(self, size: int, workers: int) -> Stage:

@@ -32,7 +32,8 @@ class RegroupedStage(Stage):
         return self.wide.memory
 
     def cost(self, size: int) -> float:
-        return self.wide.cost(size) + 2 * (costs.touch(self.work) + costs.RAGGED / self.inner)
+        copies = costs.touch(self.work) * (self.source.itemsize + self.target.itemsize) / self.work.itemsize
+        return self.wide.cost(size) + copies + costs.RAGGED / self.inner
 
     def laid_out(self, is_large: bool) -> Pass:
         wide, blocks = self.wide.bind(is_large), self.wide.inner // self.inner

@@ -139,6 +139,16 @@ class _PrimePass(_Pass):
     """
 
     def emit(self, roots: Memory) -> None:
+        with self.builder.if_else(self.simd.less(self.untwiddled, self.count)) as branches:
+            for branch, is_twiddled in zip(branches, (True, False), strict=True):
+                self._is_twiddled = is_twiddled
+                with branch:
+                    self._emit_blocks(roots)
+
+    def twiddled(self, value: Number, j: Any, t: Any, radix: Any) -> Number:
+        return super().twiddled(value, j, t, radix) if self._is_twiddled else value
+
+    def _emit_blocks(self, roots: Memory) -> None:
         builder, lanes = self.builder, self.simd.lanes
         self._half, self._height = builder.lshr(self.radix, INDEX(1)), outputs_at_once(self.kind)
         self._pairs = Panel(self.panel.memory, self.spare, self.simd.offset(lanes, (self.spare, 1)))

@@ -32,7 +32,7 @@ END = words(
     "scratch_size",
     "rows",  # address of each element's row; to scatter or unpack, of the rows of its two parts
     "weight",
-    "is_scale",  # whether all weights are one real number
+    "is_scale",  # whether all weights are one real number, which in a gather must be 1
     "fetches",  # whether to ask for the array ahead of its use
     # With butterflies, `rows` has the first row of each.
     "stride",  # from there to the next
@@ -56,10 +56,10 @@ _VARIANTS = [
 Weight = Callable[[Any], Number | None]
 
 
-def _unpacked(simd: Simd, value: Number, weight: Number) -> Number:
+def _unpacked(simd: Simd, value: Number, weight: Number | None) -> Number:
     """Multiply by 1 + i, or for a weight of 1 take the real part. A product with 0 would keep a NaN."""
     (a, b), builder = value, simd.builder
-    if weight[1] is None:
+    if weight is None:
         return a, None
     b = builder.select(builder.fcmp_ordered("!=", weight[1], simd.zero), b, simd.zero)
     return builder.fsub(a, b), builder.fadd(a, b)
@@ -83,14 +83,14 @@ class _End:
 
         def scatter(group: Panel) -> Any:
             value = group.real.load(rows[0], simd.lanes), group.real.load(rows[1], simd.lanes)
-            return self.numbers.times(value, weight or (None, None))[:parts]
+            return self.numbers.times(value, weight)[:parts]
 
         def gather(group: Panel, given: list[Any]) -> None:
             value: Number = given[0], given[1] if parts == 2 else None
-            if weight and self.variant & UNPACKS:
+            if self.variant & UNPACKS:
                 Panel(group.real, *rows).store(0, _unpacked(simd, value, weight))
             else:
-                group.store(rows[0], self.numbers.times(value, weight) if weight else value, not weight)
+                group.store(rows[0], self.numbers.times(value, weight), bool(self.variant & PLAIN))
 
         return scatter if self.variant & SCATTERS else gather
 
@@ -272,7 +272,8 @@ def _move(
 ) -> None:
     is_scale, has_twiddles, *sizes = job
     end = _EndWithPass(memory, array, rows, sizes, variant)
-    for weight_of in [lambda _: None] if variant & PLAIN else Numbers(simd).weight_readers(weights, is_scale):
+    readers = Numbers(simd).weight_readers(weights, is_scale, is_one=not variant & SCATTERS)
+    for weight_of in [lambda _: None] if variant & PLAIN else readers:
         if radix == 1:
             (end.transposing if variant & TRANSPOSES else end.side_by_side)(weight_of)
             continue

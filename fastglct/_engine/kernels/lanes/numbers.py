@@ -39,8 +39,10 @@ class Numbers:
         """Multiply by a power of −i."""
         return self.turned((a[1], self._negative(a[0])), quarters - 1) if quarters % 4 else a
 
-    def times(self, a: Number, weight: Number, total: Number = (None, None)) -> Number:
-        """Return total + a·weight."""
+    def times(self, a: Number, weight: Number | None, total: Number = (None, None)) -> Number:
+        """Return total + a·weight. No weight is 1."""
+        if weight is None:
+            return self.plus(total, a)
         real = self._fma(a[0], weight[0], self._fma(self._negative(a[1]), weight[1], total[0]))
         return real, self._fma(a[1], weight[0], self._fma(a[0], weight[1], total[1]))
 
@@ -130,11 +132,13 @@ class Numbers:
         """Broadcast an element of a complex table."""
         return table.broadcast(self.simd.offset(0, (at, 2))), table.broadcast(self.simd.offset(1, (at, 2)))
 
-    def weight_readers(self, table: Memory, is_scale: Any) -> Iterator[Callable[[Any], Number]]:
+    def weight_readers(
+        self, table: Memory, is_scale: Any, is_one: bool = False
+    ) -> Iterator[Callable[[Any], Number | None]]:
         """Branch on whether all weights are one real number, and yield in each how to read the k-th."""
         with self.builder.if_else(self.simd.less(0, is_scale)) as (scaled, weighted):
             with scaled:
-                scale = self.weight(table, 0)[0], None
+                scale = None if is_one else (self.weight(table, 0)[0], None)
                 yield lambda _: scale
             with weighted:
                 yield functools.partial(self.weight, table)

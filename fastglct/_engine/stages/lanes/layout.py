@@ -128,6 +128,8 @@ class Layout:
         while pending:
             self._add(pending)
         self.scatter = self._exit_with_pass(last, final) or self._exit(last)
+        if is_scale(given := self.gather.weights):  # the scatter multiplies anyway
+            self.scatter = self.scatter._replace(weights=self.scatter.weights * given[:1].real)
 
         radices = [radix for op in ops if isinstance(op, Fft) for radix in self._radices(op.length)]
         prime = max((radix for radix in radices if radix not in butterflies.UNROLLED), default=0)

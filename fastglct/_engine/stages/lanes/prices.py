@@ -20,6 +20,9 @@ class LanesCosts(NamedTuple):
     strided: float
     transposed: float
     ragged: float
+    #: Coming to a row of lines that lie side by side; and what an end saves by doing an FFT's pass.
+    row: float
+    joined: float
     #: For each group of lines.
     start: float
     #: The bytes best read at a time from each row of a strided block in L3. More crowd out the panels.
@@ -41,7 +44,7 @@ _NARROW = {
     10: (1.4, 2.1, 0.65, 0.97),
 }
 LANES = {
-    64: LanesCosts(_WIDE, (3.4, 0.33), 2, 4.5, 7, 2, 30, 512),
-    32: LanesCosts(_NARROW, (2, 0.165), 1.2, 2.5, 3.3, 3, 30, 256),
-    16: LanesCosts(_NARROW, (2.4, 0.2), 0.9, 1.5, 1.8, 3, 30, 256),
+    64: LanesCosts(_WIDE, (3.4, 0.33), 2, 4.5, 7, 2, 1, 0.4, 30, 512),
+    32: LanesCosts(_NARROW, (2, 0.165), 1.2, 2.5, 3.3, 2.5, 1.3, 0.3, 20, 256),
+    16: LanesCosts(_NARROW, (2.4, 0.2), 1.3, 2.7, 3.3, 2, 1.3, 0.7, 20, 256),
 }[host.VECTOR_BYTES]
