@@ -20,7 +20,7 @@ L3_BYTES = 1 << 23
 #: Starting a pass.
 PASS_START = 200.0
 #: Work that repays waking another thread, and work that repays handing it a loop once it is awake.
-THREAD_WORK, LOOP_WORK = 20_000.0, 4_000.0
+THREAD_WORK, LOOP_WORK = 12_000.0, 4_000.0
 #: Loading and storing the part of a register that ends a row.
 RAGGED = 0.5 if host.VECTOR_BYTES == 64 else 2.0
 #: Filling one entry of a table from the rates.

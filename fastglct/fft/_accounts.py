@@ -16,18 +16,16 @@ never changes, and a caller holds the plan that it runs. `_support/caches.py` ha
 import functools
 import math
 import os
-import sys
 from typing import TYPE_CHECKING, Any
 
 from .._limits import RELEASES
 from .._support import Budget, Cache, InfeasibleError, imported, lazy, remembered
-from ._estimates import COMPILING, IMPORT, is_slower, price_and_saving
+from ._estimates import COMPILING, ENGINE, is_slower, loading, price_and_saving
 from ._requests import Form, Request, Shape, read_request
 
 if TYPE_CHECKING:
     from .._engine.plain_fft import PlainFft
 
-_ENGINE = "fastglct._engine.plain_fft"
 #: The plans together keep so many bytes, or so many for each element of the longest line.
 _ROOM, _ROOM_OF_AN_ELEMENT = 64 << 20, 500
 _MOST_ACCOUNTS = 4096
@@ -108,7 +106,7 @@ class Account:
         if self.saved < self.price:
             return False
         _fund.balance += min(self.saving, self.saved - self.price)
-        importing = 0 if _ENGINE in sys.modules else IMPORT
+        importing = loading()
         if _fund.balance < importing + self.awaited:
             return False
         _fund.balance -= importing
@@ -118,7 +116,7 @@ class Account:
 
 @remembered(lambda plan: plan.footprint())
 def _planned(account: Account) -> "PlainFft":
-    request, engine = account.request, imported(_ENGINE)
+    request, engine = account.request, imported(ENGINE)
     cores = {"r2c": engine.real_to_complex, "c2r": engine.complex_to_real}
     steps = []
     for axis, given, n in zip(request.axes, request.kept, request.lengths, strict=True):

@@ -5,17 +5,21 @@ The figures are medians of random calls with AVX2, against SciPy 1.17 and 1.18. 
 
 import math
 import os
+import sys
 
 from scipy.fft import next_fast_len
 
 from ._requests import Request
 
-#: Importing the engine with its first kernels, and compiling one kernel.
-IMPORT, COMPILING = 0.5, 0.7
+ENGINE = "fastglct._engine.plain_fft"
+#: Loading the engine, in parts that the program may already have: Numba, the planner, and the first kernels.
+_IMPORTS = {"numba": 0.15, "fastglct._engine.planning.blueprint": 0.06, ENGINE: 0.025}
+#: Compiling one kernel.
+COMPILING = 0.45
 #: A plan, and its tables for each element of a length.
 _PLAN, _TABLES = 6e-3, 90e-9
 #: Saved on each call, and for each element and each halving of the transform's size.
-_CALL, _BUTTERFLY = 2e-6, 0.25e-9
+_CALL, _BUTTERFLY = 4e-6, 0.25e-9
 #: The share of that on real numbers in single precision.
 _REAL_SINGLE = 0.6
 #: Its powers are divisible by each length whose prime factors are below 100.
@@ -26,6 +30,11 @@ _SHARE = 1 << 15
 _SHORT, _LONG = 1000, 1 << 15
 #: The spectrum of a shorter real line is copied entry by entry.
 _TINY = 8
+
+
+def loading() -> float:
+    """Return what it still costs to load the engine."""
+    return sum(cost for module, cost in _IMPORTS.items() if module not in sys.modules)
 
 
 def price_and_saving(request: Request) -> tuple[float, float]:
