@@ -116,6 +116,8 @@ class LinearMap(ABC):
     def _prepared(self, problem: Problem, workers: int | None) -> Prepared:
         plan = self.pipeline.plan(problem, resolve_workers(workers))
         self.pipeline.require(plan.peak)
+        if problem.calls == 1 and plan.fill.is_quick:
+            return plan, plan.fill(np.array([self.rates], np.float64))
         return plan, self._tables(weakly(plan.fill))
 
     def _problem(

@@ -17,6 +17,7 @@ Multiplier = Callable[[tuple[Step, ...], Rates, int], Array]
 #: Takes rows of rates, the bytes of their exponentials, the bytes to fill for each, and the multiplier.
 Computation = Callable[[Array, Array, Array, Multiplier], None]
 _BYTE = np.dtype(np.uint8)
+_QUICK_BYTES = 1 << 14
 
 
 class Tables:
@@ -141,6 +142,8 @@ class Filler:
             value_bytes=self.value_bytes,
         )
         self._fill = fill.fill_kernel(work) if exponentials else None
+        #: Whether filling them again is quicker than keeping them.
+        self.is_quick = not self._computations and self.size <= _QUICK_BYTES
 
     def __call__(self, rates: Array, multiply: Multiplier = to_matrix) -> Pointer:
         """Return a row of bytes for each row of these C-contiguous float64 rates."""

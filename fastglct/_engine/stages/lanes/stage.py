@@ -28,7 +28,6 @@ _LARGEST_PANELS = 1 << 22
 _FEWEST_ROWS = 128
 #: The hardware fetches one stream ahead in each page, and so fails on lines that share one.
 _PAGE = 4096
-TUNE = {"groups": 0}
 
 
 def _lanes(dtype: DType) -> int:
@@ -131,13 +130,16 @@ class LanesStage(LineStage):
         lanes, rows = _lanes(self.work), self.n * self.depth
         if self.transposes and self.keeps_layout:
             return max(1, _FEWEST_ROWS // rows)
-        is_in_l3 = self.spills and self.block_size * self.target.itemsize <= costs.L3_BYTES
-        run = LANES.l3_run if is_in_l3 else _RUN_BYTES
+        run, size = _RUN_BYTES, self.block_size * self.target.itemsize
+        if size > costs.L3_BYTES:
+            run = 2 * _RUN_BYTES
+        elif size > costs.L2_BYTES // 2:
+            run = LANES.l3_run
         wanted = run // (lanes * min(self.source.itemsize, self.target.itemsize))
         fitting = _BUNDLE_BYTES // panel_bytes
         if self.spills:  # short runs from memory cost more than panels beyond L2
-            fitting = max(fitting, min(wanted // 2, 4 * _BUNDLE_BYTES // panel_bytes))
-        return TUNE["groups"] or max(1, min(wanted, fitting, -(-self.period // lanes)))
+            fitting = max(fitting, min(wanted, 4 * _BUNDLE_BYTES // panel_bytes))
+        return max(1, min(wanted, fitting, -(-self.period // lanes)))
 
     @property
     def _sides(self) -> tuple[_Side, _Side]:
