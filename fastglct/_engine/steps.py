@@ -206,6 +206,14 @@ class Dense(Opaque):
         undo = None if self.undo is None else self.undo.conj().T
         return Dense(self.matrix.conj().T, undo, None, self.is_invertible, self.is_partial)
 
+    @lazy
+    def pairs_up(self) -> bool:
+        """Whether each row's conjugate is the row at the opposite angle. Equal angles can upset that."""
+        if self.angles is None or self.is_real:
+            return False
+        rows = zip(self.matrix, _opposites(self.angles), strict=True)
+        return all(np.abs(row.conj() - self.matrix[other]).max() < 1e-15 for row, other in rows)
+
     def adjoint(self) -> "Dense":
         return self.inverse() if has_inverse(self) and self.undo is None else self._adjoint
 
@@ -265,6 +273,44 @@ class RankOneUpdate:
         return np.asarray(columns + np.expm1(1j * np.pi * rates[0]) * np.outer(v, v @ columns))
 
 
+def _opposites(angles: Phases) -> Array:
+    """Return the place of −θ for each θ of a real matrix. They ascend, and π stands for itself."""
+    places = np.arange(len(angles.values))
+    count = np.count_nonzero(angles.values != np.pi)
+    return np.where(places < count, count - 1 - places, places)
+
+
+@dataclass(frozen=True)
+class RealRows:
+    """Re + Im of a matrix whose rows pair up. It is to that matrix as Hartley's transform is to Fourier's."""
+
+    analysis: Dense
+    slots = 0
+    is_real = True
+
+    def matrix(self, rates: Rates) -> Array:
+        return np.asarray(self.analysis.matrix.real + self.analysis.matrix.imag)
+
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        return np.asarray(self.matrix(rates) @ columns)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """The rest of that matrix: y[k] = (1 + i)/2·x[k] + (1 − i)/2·x[k′], where k′ is at the opposite angle."""
+
+    angles: Phases
+    slots = 0
+    is_real = False
+
+    @property
+    def opposites(self) -> Array:
+        return _opposites(self.angles)
+
+    def apply(self, columns: Array, rates: Rates) -> Array:
+        return np.asarray((0.5 + 0.5j) * columns + (0.5 - 0.5j) * columns[self.opposites])
+
+
 @dataclass(frozen=True)
 class Resize:
     """Pads n samples with zeros, or crops them, to m: y[k] = x[k + shift] where that exists, and else 0."""
@@ -321,7 +367,9 @@ class ComputedMatrix(ABC):
 
 
 #: A step's inverse and adjoint take its rates negated, and in reverse order.
-Step = Chirp | Fourier | FractionalFourier | Dense | Rotation | RankOneUpdate | Resize | ComputedMatrix
+#: Only the planner makes these, from a `Dense`.
+_Factor = Rotation | RankOneUpdate | RealRows | Pairing
+Step = Chirp | Fourier | FractionalFourier | Dense | Resize | ComputedMatrix | _Factor
 Steps = tuple[Step, ...]
 
 
@@ -367,17 +415,25 @@ def largest_matrix(steps: Iterable[Step]) -> int:
     return max((own.matrix.size if isinstance(own, Dense) else own.m * own.n for own in matrices), default=0)
 
 
-def real_form(steps: Sequence[Step]) -> list[Step] | None:
-    """Return a power of a real GFT as a `Rotation` and a few updates. They commute, and share its rate."""
-    first = steps[0]
-    if len(steps) != 3 or not isinstance(first, Dense) or first.angles is None:
+def real_form(steps: Sequence[Step]) -> list[Steps] | None:
+    """Cut steps that begin with the eigenvectors of a real GFT into a real matrix and cheap complex parts.
+
+    A power is a `Rotation` and a few updates, which share its rate. Before an FFT, the eigenvectors are
+    `RealRows`, and their `Pairing` goes with that FFT. All parts begin at the steps' first slot.
+    """
+    first, *rest = steps
+    if not isinstance(first, Dense) or first.angles is None:
         return None
-    if list(steps[1:]) != [Chirp((first.angles,)), first.inverse()]:
+    if {Fourier} == set(map(type, rest)) - {Chirp}:
+        if first.is_real:
+            return [(first,), tuple(rest)]
+        return [(RealRows(first),), (Pairing(first.angles), *rest)] if first.pairs_up else None
+    if len(rest) != 2 or rest != [Chirp((first.angles,)), first.inverse()]:
         return None
     rows = np.flatnonzero(first.angles.values == np.pi)
     if len(rows) > _MOST_UPDATES or np.abs(first.matrix[rows].imag).max(initial=0) > 1e-13:
         return None
-    return [Rotation(first, first.angles), *(RankOneUpdate(first, int(row)) for row in rows)]
+    return [(Rotation(first, first.angles),), *((RankOneUpdate(first, int(row)),) for row in rows)]
 
 
 def negation(n: int, centred: bool = False) -> Array:
@@ -475,8 +531,8 @@ def to_matrix(steps: Sequence[Step], rates: Rates, n: int) -> Array:
     first = steps[0] if steps else None
     if len(steps) > 1 and isinstance(first, Chirp):  # applied last, which keeps real products real
         return to_matrix(steps[1:], rates[first.slots :], n) * first.values(rates[: first.slots])
-    if isinstance(first, Rotation):
-        return apply_all(steps[1:], rates[1:], first.matrix(rates))
+    if isinstance(first, Rotation | RealRows):
+        return apply_all(steps[1:], rates[first.slots :], first.matrix(rates))
     if isinstance(first, ComputedMatrix):
         return apply_all(steps[1:], rates[first.slots :], first.entries(rates[: first.slots]))
     if isinstance(first, Dense):

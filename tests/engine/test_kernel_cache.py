@@ -154,6 +154,25 @@ print(len(precompiling.precompile()))
     assert int(run_python("-c", script).stdout) == sources.count("return compile_") > 20
 
 
+@pytest.mark.parametrize(
+    ("call", "needs_runtime"),
+    [
+        ("fg.glct(x, [fg.ring(64), fg.path(48)], (0.8, 0.6, -0.3), workers=2)", False),
+        ("fg.graph_scale(x[0], [fg.ring(64), fg.path(48)], 2.0)", True),
+    ],
+)
+def test_kernels_on_disk_load_without_the_compiler(call, needs_runtime):
+    script = f"""
+import sys, numpy as np, fastglct as fg
+x = np.random.default_rng(0).standard_normal((16, 64, 48))
+total = abs({call}).sum()
+from numba.core.runtime import rtsys
+print(total, "numba.np.arraymath" in sys.modules, rtsys._init)
+"""
+    first, second = (run_python("-c", script).stdout.split() for _ in range(2))
+    assert second == [first[0], "False", str(needs_runtime)]
+
+
 def test_precompile_shows_a_bar_and_its_folder_may_move(machine, command, capsys):
     machine.restart()
     assert fg.precompile() == machine.folders[:1]

@@ -11,6 +11,7 @@ from ..helpers import DTYPES, PARAMS, assert_close, forced, noise
 #: Each radix alone and after another, primes that share a loop, one that is padded, and more than L1 holds.
 LENGTHS = [*range(2, 14), 16, 17, 23, 30, 49, 60, 64, 81, 100, 121, 148, 207, 251, 257, 365, 640, 1001, 2048]
 LENGTHS += [450, 720]  # passes with twiddles and without them, in turn
+LENGTHS += [14, 20, 22, 32, 36, 50, 56]  # each radix in a gather, a scatter and a convolution's middle
 #: Whole and ragged groups of lanes, side by side and each in one piece, at every vector width.
 LAYOUTS = [(1, 1), (35, 1), (17, 3), (2, 16), (1, 75)]
 WIDER = {"f": np.longdouble, "c": np.clongdouble}

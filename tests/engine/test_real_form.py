@@ -7,7 +7,7 @@ import scipy.linalg
 import fastglct as fg
 
 from .. import reference
-from ..helpers import DTYPES, adjacency, assert_close, forced, noise
+from ..helpers import DTYPES, PARAMS, adjacency, assert_close, forced, noise
 
 LAYOUTS = [(1, 1), (19, 1), (3, 2), (2, 71)]
 
@@ -90,3 +90,41 @@ def test_the_forms_agree_where_unequal_angles_count_as_one(first):
     angles = [*(first + 9e-10 * np.arange(1, 4)), *np.linspace(1.1, 3, 50)]
     T = fg.GFRFT(fg.Factor.from_basis(orthogonal(angles, 1)[0]), 0.37)
     assert_close(forced(T, "real dense")(np.eye(T.shape[0]), axes=0), T.matrix(), 2e-14)
+
+
+def cddhfs(graphs, gsos):
+    factors = [fg.Factor(A, gso=gso) for A, gso in zip(graphs, gsos, strict=True)]
+    matrices = [
+        reference.Graph(A, gso).glct(PARAMS, len(graphs), "cddhfs")
+        for A, gso in zip(graphs, gsos, strict=True)
+    ]
+    return fg.GLCT(factors, PARAMS, method="cddhfs"), matrices
+
+
+@pytest.mark.parametrize("dtype", ["float32", "complex128"])
+@pytest.mark.parametrize("n", [120, 125, 126, 135])  # with and without the eigenvalues 1 and −1
+def test_cddhfs_on_a_path_takes_a_real_matrix_and_an_fft(n, dtype):
+    T, (matrix,) = cddhfs([adjacency("path", n)], ["laplacian"])
+    T = forced(T, "real dense")
+    assert f"{n}x{n} real matrix, 1 FFT" in T.explain(19, dtype)
+    for outer, inner in LAYOUTS:
+        x = noise((outer, n, inner), dtype)
+        assert_close(T(x, axes=1), matrix @ x, 1e-5 if dtype == "float32" else 1e-10)
+
+
+@pytest.mark.parametrize("route", ["real dense", None])
+def test_cddhfs_in_real_form_between_real_and_complex_signals(route):
+    """Towards a real result the planner runs its choices backwards, but these parts do not commute."""
+    graphs = [adjacency("path", 150), adjacency("ring", 24), adjacency("path", 5)]
+    T, matrices = cddhfs(graphs, ["laplacian", "laplacian", "adjacency"])
+    T, x, mask = forced(T, route), noise((4, 150, 24, 5)), noise((150, 24, 5), seed=1)
+    expected = reference.apply(matrices, x)
+    filtered = reference.apply(matrices, mask * reference.apply([own.conj().T for own in matrices], x)).real
+    for _ in range(50):
+        assert_close(T(x), expected, 1e-10)
+        assert_close(T.inverse.filter(x, mask, real=True), filtered, 1e-10)
+
+
+def test_cddhfs_on_long_paths_saves_over_half_the_multiplications():
+    T = fg.GLCT([fg.path(300), fg.path(301)], PARAMS, method="cddhfs")
+    assert fg.planned_multiplications(T, 8) < 0.5 * fg.planned_multiplications(T.with_route("dense"), 8)

@@ -50,6 +50,13 @@ def test_the_engine_takes_over_at_the_same_call_each_time_and_plans_once(engine)
     assert calls_until_the_engine_runs(engine) == count
 
 
+def test_only_what_is_yet_to_load_must_be_paid_for(engine, monkeypatch):
+    alone = calls_until_the_engine_runs(engine)
+    fg.clear_caches()
+    monkeypatch.setitem(_estimates._IMPORTS, "a module that no one has loaded", 3 * _estimates._PLAN)
+    assert 3.5 * alone < calls_until_the_engine_runs(engine) < 4.5 * alone
+
+
 def test_lengths_seen_once_make_no_plan_and_keep_little(engine):
     for n in range(1, _accounts._MOST_ACCOUNTS + 100):
         fft.fft(X[0, :4], n % 50 + 1, workers=n)

@@ -14,7 +14,6 @@ from llvmlite.binding import ffi
 from numba import config, types
 from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 
 from ..._critical import HELD_AT_FORK, critical_section
 from ..._progress import say_compiling
@@ -122,12 +121,10 @@ def compile_pass(function: Callable[..., int]) -> Any:
 
 def compile_entry(function: Callable[..., Any], signature: Any) -> Any:
     """Compile a function that Python calls, and that releases the GIL."""
-    # Numba's runtime, which counts references to arrays, must itself be compiled in each process.
+    # Only arrays from Python need Numba's runtime, which counts their references.
     has_arrays = any(isinstance(own, types.Array) for own in getattr(signature, "args", signature))
 
     def finish(dispatcher: Any) -> None:
-        if has_arrays:
-            rtsys.initialize(dispatcher.targetctx)
         dispatcher.compile(signature)
         dispatcher.disable_compile()
 

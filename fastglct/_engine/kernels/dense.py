@@ -116,22 +116,10 @@ def column_kernel(real: np.dtype[Any], mode: int, in_parts: bool) -> Any:
                             sizes = height, width, n, term, min(n, term + TERMS), 0, 0
                             multiply_strip(matrix[top * pitch :], packed, y, places, sizes, mode)
                     else:
-                        source = (
-                            int(can_pack and width == whole and top == low),
-                            (at + (done >> shift)) * x_parts,
-                            x_row,
-                        )
+                        packs, a = int(can_pack and width == whole and top == low), matrix[top * pitch :]
+                        source = packs, (at + (done >> shift)) * x_parts, x_row
                         ahead = fetches, (next_x + step) * x_parts, (next_y + step) * y_parts
-                        multiply_columns(
-                            matrix[top * pitch :],
-                            packed,
-                            y,
-                            x,
-                            places,
-                            (height, width, n),
-                            source + ahead,
-                            mode,
-                        )
+                        multiply_columns(a, packed, y, x, places, (height, width, n), source + ahead, mode)
                     done += width
                 top += height
             first, column = first + count, column + count

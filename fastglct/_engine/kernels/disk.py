@@ -20,6 +20,7 @@ import llvmlite
 import numba
 from numba import config
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from . import host
 
@@ -137,6 +138,13 @@ class _Serialiser(caching.CompileResultCacheImpl):
     def reduce(self, result: Any) -> tuple[Any, ...]:
         """Leave out the Python modules of the functions that a kernel calls. None of those uses an object."""
         return *super().reduce(result)[:-1], ()
+
+    def rebuild(self, context: Any, payload: Any) -> Any:
+        """Start Numba's runtime, which takes a compilation of its own, only for code that calls it."""
+        _, _, (code, _) = payload[0]
+        if b"NRT_" in code:
+            rtsys.initialize(context)
+        return super().rebuild(context, payload)
 
 
 class KernelCache(caching.FunctionCache):

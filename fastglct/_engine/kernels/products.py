@@ -193,7 +193,7 @@ def multiply_columns(
     """The same, where B is a strip of the columns of x, whose rows lie `x_row` apart.
 
     If it `packs`, the first block reads a whole strip from `x_at`, and packs it for the others as it goes.
-    If it `fetches`, each block asks for its own rows of a later strip, at `next_x` in x and `next_c` in C.
+    If `fetches` is 1, each block asks for its own rows of a later strip, at `next_x`; if 2, at `next_c` too.
     """
     (packs, x_at, x_row, fetches, next_x, next_c), builder = job, simd.builder
     strip, line = _Strip(a, b, c, places, sizes, mode), host.CACHE_LINE * 8 // simd.bits

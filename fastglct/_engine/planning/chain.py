@@ -1,7 +1,7 @@
 """The steps on one axis, and the bytes that may be kept for them. `limits.md` lists those."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ..._limits import dense_setup_bytes, get_memory_limit
 from ..._support import Budget, Cache
@@ -61,7 +61,7 @@ class Chain:
         return self._backwards(inverted(self.steps))
 
     def adjoint(self) -> "Chain":
-        return self._backwards([step.adjoint() for step in self.steps[::-1]])
+        return self._backwards([cast(Any, step).adjoint() for step in self.steps[::-1]])
 
     def _backwards(self, steps: Iterable[Step]) -> "Chain":
         return Chain(steps, self.m, self.only, self.kept.budget, self.graph_bytes)

@@ -15,7 +15,7 @@ from ..._support import DType
 from ..stages.copies import BroadcastStage
 from ..stages.pointwise import pointwise_stage
 from ..stages.stage import COMPLEX, REAL, Stage
-from ..steps import is_real, lengths, real_form
+from ..steps import Rotation, is_real, lengths, real_form
 from .chain import Chain
 from .fusion import Leg, Piece, Routing, fused
 from .problem import LARGEST_BUFFER, Pointwise, Problem, Segment, Separable, Shape, with_lengths
@@ -125,7 +125,7 @@ class _Planner:
             return routed([(piece, source, source) for piece in pieces])
         if source.kind == "f":
             return min(map(routed, self._widenings(pieces)), key=rank)
-        mirrored = self._widenings(pieces[::-1])  # taking the real part is turning complex, backwards
+        mirrored = self._widenings(pieces[::-1], True)  # taking the real part is turning complex, backwards
         return min((routed([(piece, b, a) for piece, a, b in way[::-1]]) for way in mirrored), key=rank)
 
     def _pieces(self, segment: Separable, last_axis: int | None) -> list[Piece]:
@@ -157,10 +157,10 @@ class _Planner:
             self._offers[key] = best(piece.steps, lines)
         return self._offers[key].shifted(piece.slot)
 
-    def _widenings(self, pieces: list[Piece]) -> Iterator[_Candidate]:
+    def _widenings(self, pieces: list[Piece], is_mirrored: bool = False) -> Iterator[_Candidate]:
         """Real steps may run on the real signal. Then one axis turns it complex, which halves its work."""
         narrow, work = REAL[self.problem.source], COMPLEX[self.problem.source]
-        for real, rest in self._real_and_rest(pieces):
+        for real, rest in self._real_and_rest(pieces, is_mirrored):
             for widening in [*rest] if rest else [None]:
                 yield [
                     *((piece, narrow, narrow) for piece in real),
@@ -168,7 +168,9 @@ class _Planner:
                     *((piece, work, work) for piece in rest if piece is not widening),
                 ]
 
-    def _real_and_rest(self, pieces: list[Piece]) -> Iterator[tuple[list[Piece], list[Piece]]]:
+    def _real_and_rest(
+        self, pieces: list[Piece], is_mirrored: bool
+    ) -> Iterator[tuple[list[Piece], list[Piece]]]:
         """Yield each way to part the pieces into those that a real signal takes first, and the others."""
         yield [], pieces
         block = math.prod(self.problem.shape[min(self.problem.axes) :])
@@ -177,7 +179,9 @@ class _Planner:
         parts = []
         for piece in pieces:
             form = real_form(piece.steps) if piece.only in (None, "real dense") else None
-            parts += [piece._replace(steps=(step,)) for step in form] if form else [piece]
+            if form and is_mirrored and not isinstance(form[0][0], Rotation):
+                form = None  # its parts would run backwards, and only those of a power commute
+            parts += [piece._replace(steps=steps) for steps in form] if form else [piece]
         for every in [pieces] if parts == pieces else [pieces, parts]:
             if real := [piece for piece in every if is_real(piece.steps)]:
                 yield real, [piece for piece in every if piece not in real]

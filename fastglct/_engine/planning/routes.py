@@ -31,6 +31,7 @@ from ..steps import (
     Fourier,
     FractionalFourier,
     RankOneUpdate,
+    RealRows,
     Resize,
     Rotation,
     Steps,
@@ -169,7 +170,7 @@ def _dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
     is_affordable = dense_setup_bytes(max(lengths(steps, lines.n))) <= lines.memory_limit
     if len(steps) == 1 and isinstance(zoom := steps[0], Zoom):
         is_affordable = zoom.form == "general" or MATRIX_BYTES * zoom.m * zoom.n <= lines.memory_limit / 2
-    if not _only_moves(steps) and (is_affordable or {Dense, Rotation} & set(map(type, steps))):
+    if not _only_moves(steps) and (is_affordable or {Dense, Rotation, RealRows} & set(map(type, steps))):
         for stage in dense_stages(steps, **lines.fields):
             yield Offer("dense", converted(lines.source, [stage], lines.target))
 
@@ -190,13 +191,17 @@ def _regrouped(steps: Steps, lines: Lines) -> Iterator[Offer]:
 
 
 def _real_dense(steps: Steps, lines: Lines) -> Iterator[Offer]:
-    """A power of a real GFT: one real matrix, and then a few complex rank-one updates."""
-    parts = steps if isinstance(steps[0], RankOneUpdate) else real_form(steps) or ()
+    """A real matrix in place of the eigenvectors of a real GFT, and then rank-one updates or an FFT."""
+    parts = [steps] if isinstance(steps[0], RankOneUpdate) else real_form(steps) or []
     fields, stages = lines.fields, list[Stage]()
-    for step in parts:
-        update = step if isinstance(step, RankOneUpdate) else None
-        fields["target"] = COMPLEX[lines.source] if update or len(parts) == 1 else lines.source
-        stages += [RankOneStage(step=update, **fields)] if update else dense_stages((step,), **fields)
+    for number, part in enumerate(parts):
+        fields["target"] = COMPLEX[lines.source] if number or len(parts) == 1 else lines.source
+        if isinstance(part[0], RankOneUpdate):
+            stages.append(RankOneStage(step=part[0], **fields))
+        elif number:
+            stages += best(part, lines._replace(target=fields["target"])).stages
+        else:
+            stages += dense_stages(part, **fields)
         fields["source"] = fields["target"]
     if stages:
         yield Offer("real dense", converted(lines.source, stages, lines.target))

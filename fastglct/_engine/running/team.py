@@ -37,12 +37,14 @@ class _Team:
         self.seats.fill(0)
         self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE].data
         self.memory = _NO_MEMORY
+        #: The shape of that, which is slow to ask NumPy for.
+        self.helpers = self.size = 0
         self.run = handoff.plan_kernel()
 
     def reserve(self, helpers: int, size: int) -> None:
-        if helpers > len(self.memory) or (helpers and size > self.memory.shape[1]):
-            self.memory = new_scratch((helpers, size))
-            self.seats[1 : helpers + 1, handoff.SCRATCH] = [address(row) for row in self.memory]
+        self.memory = new_scratch((helpers, size)) if helpers else _NO_MEMORY
+        self.seats[1 : helpers + 1, handoff.SCRATCH] = [address(row) for row in self.memory]
+        self.helpers, self.size = helpers, size
 
     def wake_helpers(self, workers: int) -> None:
         for worker in range(1, workers):
@@ -70,7 +72,8 @@ def run_together(
         team = _free.pop()
     except IndexError:
         team = _Team()
-    team.reserve(workers - 1, scratch)
+    if workers > team.helpers + 1 or (workers > 1 and scratch > team.size):
+        team.reserve(workers - 1, scratch)
     done = first = 0
     for last in ends:
         team.wake_helpers(workers)
@@ -80,7 +83,7 @@ def run_together(
             with guard():
                 done += team.run(*addresses, first, last, team.address)
         first = last
-    if team.memory.size > max(2, len(team.memory)) * _KEPT_SCRATCH:
-        team.memory = _NO_MEMORY
+    if team.size > _KEPT_SCRATCH * (1 + (team.helpers == 1)):
+        team.reserve(0, 0)
     _free.append(team)  # an interrupted team is dropped: its hints may be wrong
     return done

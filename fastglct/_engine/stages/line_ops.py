@@ -18,6 +18,7 @@ from ..steps import (
     Chirp,
     Fourier,
     FractionalFourier,
+    Pairing,
     Resize,
     Step,
     Steps,
@@ -223,7 +224,7 @@ class StepsRecipe(Recipe):
             longest = max(longest, padded if 2 * length * prices.fft(length) > cost else length)
         kinds = set(map(type, self.steps))
         moves = len(self.steps) >= 6 or Resize in kinds or any(step.kind == "dst" for step, _ in transforms)
-        return longest * (3 if FractionalFourier in kinds else 1 + moves)
+        return longest * (3 if kinds & {FractionalFourier, Pairing} else 1 + moves)
 
     def _transforms(
         self, prices: FftPrices
@@ -243,7 +244,7 @@ class StepsRecipe(Recipe):
             yield step, length, is_pair, length * direct
 
     def cost(self, prices: FftPrices) -> float:
-        total = 0.0
+        total = 5.0 * self.n * prices.mix * (Pairing in map(type, self.steps))
         for step, length, is_pair, direct in self._transforms(prices):
             if isinstance(step, FractionalFourier):
                 mixes = 5.0
@@ -348,6 +349,9 @@ def _expand(step: Step, n: int, slots: range = range(0), is_real: bool = False) 
         index = np.full(step.m, step.read.start)
         index[step.written] = np.arange(n)[step.read]
         return [Gather(step.apply(np.ones(n)), index)]
+    if isinstance(step, Pairing):
+        kept = Stash(Mirror(uniform(n, 0.5 + 0.5j), uniform(n, 0)))
+        return [kept, Gather(uniform(n, 0.5 - 0.5j), step.opposites), AddStash(n)]
     if isinstance(step, FractionalFourier):  # (w0 + w2·R)·x + (w1 + w3·R)·Fx, where R reverses the indices
         w0, w1, w2, w3 = fractional_weights(step, slots, n)
         fourier = _expand(Fourier(step.kind), n)

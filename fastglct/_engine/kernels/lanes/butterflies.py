@@ -226,6 +226,27 @@ def _butterflies(simd: Simd, memory: Memory, twiddles: Memory, roots: Memory, jo
                 _PrimePass(simd, kind, panel, twiddles, sizes).emit(roots)
 
 
+def _weighted(numbers: Numbers, y: list[Number], weights: Memory, first: int, step: int) -> list[Number]:
+    return [numbers.times(value, numbers.weight(weights, first + k * step)) for k, value in enumerate(y)]
+
+
+def _convolved_in_halves(numbers: Numbers, panel: Panel, rows: list[Any], weights: Memory) -> list[Number]:
+    """Take the even frequencies there and back, and then the odd ones, as `Numbers.dft_in_halves` does."""
+    half, zero = len(rows) // 2, (None, None)
+    pairs = list(zip(rows[:half], rows[half:], strict=True))
+    sums = [numbers.plus(panel.load(low), panel.load(high)) for low, high in pairs]
+    evens = numbers.dft(_weighted(numbers, numbers.dft(sums), weights, 0, 2))
+    numbers.simd.forget_memory()
+    differences = [numbers.minus(panel.load(low), panel.load(high)) for low, high in pairs]
+    for row, value in zip(rows, evens, strict=False):  # they wait there, and leave the registers free
+        panel.store(row, value)
+    numbers.simd.forget_memory()
+    odds = _weighted(numbers, numbers.dft(differences + [zero] * half)[1::2], weights, 1, 2)
+    odds = numbers.dft([own for value in odds for own in (zero, value)])
+    evens = [panel.load(row) for row in rows[:half]]
+    return [combine(evens[t], odds[t]) for combine in (numbers.plus, numbers.minus) for t in range(half)]
+
+
 @operation
 def _there_and_back(simd: Simd, memory: Memory, weights: Memory, job: Any, radix: int) -> None:
     """Emit the last pass of an FFT, a product with weights, and the first pass of its inverse."""
@@ -234,34 +255,17 @@ def _there_and_back(simd: Simd, memory: Memory, weights: Memory, job: Any, radix
     with cgutils.for_range(simd.builder, blocks) as block:
         panel = Panel(memory, real, imaginary).from_row(simd.offset(0, (block.index, radix * simd.lanes)))
         own = weights.from_component(simd.offset(0, (block.index, 2 * radix)))
-
-        def weighted(y: list[Number], first: int, step: int) -> list[Number]:
-            return [numbers.times(value, numbers.weight(own, first + k * step)) for k, value in enumerate(y)]
-
         if is_crowded(radix):
-            half, zero = radix // 2, (None, None)
-            sums = [numbers.plus(panel.load(rows[t]), panel.load(rows[t + half])) for t in range(half)]
-            evens = numbers.dft(weighted(numbers.dft(sums), 0, 2))
-            simd.forget_memory()
-            differences = [
-                numbers.minus(panel.load(rows[t]), panel.load(rows[t + half])) for t in range(half)
-            ]
-            for t in range(half):
-                panel.store(rows[t], evens[t])
-            simd.forget_memory()
-            odds = weighted(numbers.dft(differences + [zero] * half)[1::2], 1, 2)
-            odds = numbers.dft([own for value in odds for own in (zero, value)])
-            evens = [panel.load(rows[t]) for t in range(half)]
-            x = [combine(evens[t], odds[t]) for combine in (numbers.plus, numbers.minus) for t in range(half)]
+            x = _convolved_in_halves(numbers, panel, rows, own)
         else:
-            x = numbers.dft(weighted(numbers.dft([panel.load(row) for row in rows]), 0, 1))
+            x = numbers.dft(_weighted(numbers, numbers.dft([panel.load(row) for row in rows]), own, 0, 1))
         for t, row in enumerate(rows):
             panel.store(row, x[-t])
 
 
 @kernel(product(REALS, UNROLLED))
 def convolution_kernel(real: np.dtype[Any], radix: int) -> Any:
-    """Compile the instruction for the middle of a convolution. `weight0` has a weight for each row."""
+    """Compile the middle of a convolution. `weight0` has each row's weight, from its entry `count` on."""
     work = np.result_type(real, np.complex64)
 
     def middle(at: int, panel_at: int, tables: int, lane: int, a: int, b: int, c: int, d: int) -> int:

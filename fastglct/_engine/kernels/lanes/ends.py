@@ -4,9 +4,10 @@ Where lines lie side by side, a register of the array is a row of a panel. Where
 squares are transposed in registers. The last square then steps back to fit, and spare lanes repeat the last
 line; both only move some numbers twice.
 
-A gather of complex lines that lie side by side can also do the first pass of an FFT, and such a scatter the
-last. Waiting for the array then overlaps with arithmetic. Their tables go by butterfly: entry i·radix + t is
-for input t of butterfly i in a gather, and for its output t in a scatter.
+A gather of complex lines can also do the first pass of an FFT, and such a scatter the last. Whole lines are
+then moved one number at a time. Waiting for the array overlaps with arithmetic, and the panel is written once
+less. Their tables go by butterfly: entry i·radix + t is for input t of butterfly i in a gather, and for its
+output t in a scatter.
 """
 
 from collections.abc import Callable, Iterator
@@ -26,7 +27,7 @@ from .numbers import Number, Numbers, Panel
 
 END = words(
     "line",  # entries in each table: without butterflies, the elements that one lane takes
-    "inner",  # the distance between them, where lines lie side by side
+    "inner",  # the distance between those where lines lie side by side, and otherwise between lines
     "group",  # real numbers between the panels of two groups
     "plane",
     "scratch_size",
@@ -75,25 +76,6 @@ class _End:
         self.base, self.column, self.count = where
         self.fetches = self.simd.less(0, fetches)
 
-    def _mover(self, k: Any, weight: Number | None) -> Callable[..., Any]:
-        """Read what element k needs, and return the function that moves it to or from a group's panel."""
-        simd, parts = self.simd, self.array.parts
-        has_two_rows = self.variant & (SCATTERS | UNPACKS)
-        rows = [self.rows(simd.offset(part, (k, 2))) for part in (0, 1)] if has_two_rows else [self.rows(k)]
-
-        def scatter(group: Panel) -> Any:
-            value = group.real.load(rows[0], simd.lanes), group.real.load(rows[1], simd.lanes)
-            return self.numbers.times(value, weight)[:parts]
-
-        def gather(group: Panel, given: list[Any]) -> None:
-            value: Number = given[0], given[1] if parts == 2 else None
-            if self.variant & UNPACKS:
-                Panel(group.real, *rows).store(0, _unpacked(simd, value, weight))
-            else:
-                group.store(rows[0], self.numbers.times(value, weight), bool(self.variant & PLAIN))
-
-        return scatter if self.variant & SCATTERS else gather
-
     def _panel(self, number: Any, row: Any = 0) -> Panel:
         return Panel(self.memory, 0, self.plane).from_row(self.simd.offset(row, (number, self.group)))
 
@@ -118,20 +100,6 @@ class _End:
         for last in range(self.simd.lanes - 1, -1, -host.CACHE_LINE * 8 // self.simd.bits // row.parts):
             row.prefetch(last)
 
-    def side_by_side(self, weight_of: Weight) -> None:
-        simd, builder = self.simd, self.builder
-        ahead = builder.select(
-            self.fetches, simd.offset(0, (self.inner, ROWS_AHEAD * self.array.parts)), INDEX(0)
-        )
-        with cgutils.for_range(builder, self.line) as loop:
-            move = self._mover(loop.index, weight_of(loop.index))
-            for number, array, limit in self._groups(builder.mul(loop.index, self.inner)):
-                if self.variant & SCATTERS:
-                    array.store_parts(0, move(self._panel(number)), limit)
-                else:
-                    self._fetch_row(array.shifted(ahead))
-                    move(self._panel(number), array.load_parts(0, limit))
-
     def _whole_lines(self) -> Iterator[tuple[Any, list[Memory]]]:
         """Emit a loop over groups whose lines each lie in one piece. Yield each one's number, and those."""
         simd, builder, last = self.simd, self.builder, self.simd.offset(-1, (self.count, 1))
@@ -149,6 +117,43 @@ class _End:
             )
             for element in range(0, simd.lanes * count, host.CACHE_LINE * 8 // simd.bits // parts):
                 ahead.prefetch(element)
+
+
+class _PlainEnd(_End):
+    """One that only moves elements."""
+
+    def _mover(self, k: Any, weight: Number | None) -> Callable[..., Any]:
+        """Read what element k needs, and return the function that moves it to or from a group's panel."""
+        simd, parts = self.simd, self.array.parts
+        has_two_rows = self.variant & (SCATTERS | UNPACKS)
+        rows = [self.rows(simd.offset(part, (k, 2))) for part in (0, 1)] if has_two_rows else [self.rows(k)]
+
+        def scatter(group: Panel) -> Any:
+            value = group.real.load(rows[0], simd.lanes), group.real.load(rows[1], simd.lanes)
+            return self.numbers.times(value, weight)[:parts]
+
+        def gather(group: Panel, given: list[Any]) -> None:
+            value: Number = given[0], given[1] if parts == 2 else None
+            if self.variant & UNPACKS:
+                Panel(group.real, *rows).store(0, _unpacked(simd, value, weight))
+            else:
+                group.store(rows[0], self.numbers.times(value, weight), bool(self.variant & PLAIN))
+
+        return scatter if self.variant & SCATTERS else gather
+
+    def side_by_side(self, weight_of: Weight) -> None:
+        simd, builder = self.simd, self.builder
+        ahead = builder.select(
+            self.fetches, simd.offset(0, (self.inner, ROWS_AHEAD * self.array.parts)), INDEX(0)
+        )
+        with cgutils.for_range(builder, self.line) as loop:
+            move = self._mover(loop.index, weight_of(loop.index))
+            for number, array, limit in self._groups(builder.mul(loop.index, self.inner)):
+                if self.variant & SCATTERS:
+                    array.store_parts(0, move(self._panel(number)), limit)
+                else:
+                    self._fetch_row(array.shifted(ahead))
+                    move(self._panel(number), array.load_parts(0, limit))
 
     def transposing(self, weight_of: Weight) -> None:
         simd, parts = self.simd, self.array.parts
@@ -172,7 +177,7 @@ class _End:
 
 
 class _EndWithPass(_End):
-    """The same with the butterflies of a pass, on complex lines."""
+    """One that does the butterflies of a pass too, on complex lines."""
 
     def emit(self, weight_of: Weight, places: Any, twiddles: Memory | None, radix: int) -> None:
         self._weight_of, self._places, self._twiddles, self._radix = weight_of, places, twiddles, radix
@@ -271,10 +276,10 @@ def _move(
     radix: int,
 ) -> None:
     is_scale, has_twiddles, *sizes = job
-    end = _EndWithPass(memory, array, rows, sizes, variant)
+    end = (_PlainEnd if radix == 1 else _EndWithPass)(memory, array, rows, sizes, variant)
     readers = Numbers(simd).weight_readers(weights, is_scale, is_one=not variant & SCATTERS)
     for weight_of in [lambda _: None] if variant & PLAIN else readers:
-        if radix == 1:
+        if isinstance(end, _PlainEnd):
             (end.transposing if variant & TRANSPOSES else end.side_by_side)(weight_of)
             continue
         with simd.builder.if_else(simd.less(0, has_twiddles)) as branches:

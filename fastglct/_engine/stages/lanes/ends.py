@@ -19,7 +19,9 @@ class End(NamedTuple):
     offsets: Array
     weights: Weights
 
-    radix = 1
+    @property
+    def radix(self) -> int:
+        return 1
 
     def fields(self, depth: int, panel_size: int, pitch: int) -> tuple[dict[str, Field], Weights]:
         """Return its tables, for a lane that takes `depth` interleaved lines, each to a panel of its own."""
@@ -61,7 +63,7 @@ def with_pass(
     """Return the end that does the first of these passes.
 
     For each number on the array's side of that pass, it is given the row that it would lie in, its element
-    of the array's line, and its weight. The kernel's butterflies have the sign −1, and reversing t makes it +1.
+    of the array's line, and its weight. The kernel's DFT has the sign −1, and reversing t makes it +1.
     """
     radix, count = radices[0], math.prod(radices[1:])
     held = np.argsort(offsets).reshape(-1, radix, count).transpose(0, 2, 1).reshape(-1, radix)

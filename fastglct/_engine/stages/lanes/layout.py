@@ -120,6 +120,8 @@ class Layout:
         pending = list(ops)
         #: Whether the next FFT's first pass has been done.
         self._is_begun = False
+        #: Where the last FFT's instructions begin.
+        self._fft_start = 0
         self.gather = (take_passes[0] and self._entry_with_pass(pending)) or self._entry(pending, n)
         ends_in_gather = pending and isinstance(pending[-1], Gather)
         last = pending.pop() if ends_in_gather else Gather(uniform(ops[-1].length))

@@ -12,7 +12,7 @@ class LanesCosts(NamedTuple):
     """The FFT across lines, for each row of a panel: a register of real parts and one of imaginary parts."""
 
     #: A pass on complex rows, without twiddles and with them; and the same on real rows.
-    radices: dict[int, tuple[float, ...]]
+    radices: dict[int, tuple[float, float, float, float]]
     #: A larger prime p costs prime[0] + prime[1]·p.
     prime: tuple[float, float]
     mix: float
@@ -29,6 +29,7 @@ class LanesCosts(NamedTuple):
     l3_run: int
 
 
+#: Those without twiddles, and those on real rows, have not been fitted for 64 bytes.
 _WIDE = {
     radix: (cost, cost, 0.6 * cost, 0.6 * cost)
     for radix, cost in {2: 1.6, 3: 1.85, 4: 2.1, 5: 2.6, 6: 2.5, 7: 3.1, 8: 2.9, 10: 3.1}.items()

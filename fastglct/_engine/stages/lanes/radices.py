@@ -36,7 +36,7 @@ def _pass_cost(radices: Radices, is_real: bool) -> float:
 
 @functools.lru_cache(maxsize=1 << 14)
 def _cost(radices: Radices, is_real: bool) -> float:
-    """Return the cost for each row. A pass on real rows leaves one real block, and radix // 2 complex ones."""
+    """Return the cost for each row. A pass on real rows leaves a real block, and radix // 2 complex ones."""
     if not radices:
         return 0
     radix, rest = radices[0], radices[1:]
