@@ -1,4 +1,4 @@
-"""A hundred random jobs: against NumPy and SciPy, and against our own forced routes.
+"""A hundred random jobs: against BLAS, SciPy and ducc, and against our own forced routes.
 
 To list each job: python -m asv_benchmarks.bench_tournament {peer|routes} [SEED [HOST]]
 """
@@ -14,25 +14,30 @@ from typing import Any
 
 import numpy as np
 
+from . import on_ducc
 from .random_jobs import Arena, draw
 from .timing import ROUNDS, brief, check_agreement, ratio, settled
 from .workloads import SMOKE, cases
 
 JOBS = 5 if SMOKE else 100
-#: What holds Numba and OpenBLAS to a narrower x86 CPU. The last also takes FFTW's SIMD away, as ARM does.
+#: What holds Numba, OpenBLAS and ducc to a narrower x86 CPU. The last also lacks FFTW's SIMD, as ARM does.
 HOSTS = {
     "native": {},
     "avx2": {
         "NUMBA_CPU_NAME": "haswell",
         "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma",
         "OPENBLAS_CORETYPE": "Haswell",
+        "DUCC0_MAX_PSABI_LEVEL": "3",
     },
     "128 bits": {
         "NUMBA_CPU_NAME": "nehalem",
         "NUMBA_CPU_FEATURES": "+sse4.2",
         "OPENBLAS_CORETYPE": "Nehalem",
+        "DUCC0_MAX_PSABI_LEVEL": "2",
     },
 }
+_HOSTS_HERE = cases(list(HOSTS) if platform.machine() == "x86_64" else ["native"])
+PEER = "BLAS, scipy and ducc" if on_ducc.IS_INSTALLED else "BLAS and scipy"
 
 
 def over_the_peer(arena: Arena) -> float:
@@ -81,21 +86,21 @@ def _measured(measure: str, host: str) -> list[float]:
 
 
 class Tournament:
-    """The peer's time over ours."""
+    """The peer's time over ours. Its name says whether it had ducc."""
 
     timeout, unit = 7200, "ratio"
-    param_names, params = ["host"], [cases(list(HOSTS) if platform.machine() == "x86_64" else ["native"])]
+    param_names, params = ["host", "peer"], [_HOSTS_HERE, [PEER]]
 
     def setup_cache(self) -> dict[str, list[float]]:
         return {host: _measured("peer", host) for host in self.params[0]}
 
-    def track_geometric_mean(self, ratios: Any, host: str) -> float:
+    def track_geometric_mean(self, ratios: Any, host: str, peer: str) -> float:
         return statistics.geometric_mean(ratios[host])
 
-    def track_worst(self, ratios: Any, host: str) -> float:
+    def track_worst(self, ratios: Any, host: str, peer: str) -> float:
         return min(ratios[host])
 
-    def track_losses(self, ratios: Any, host: str) -> int:
+    def track_losses(self, ratios: Any, host: str, peer: str) -> int:
         return sum(own < 0.95 for own in ratios[host])
 
     track_losses.unit = "jobs"

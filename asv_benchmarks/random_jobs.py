@@ -1,4 +1,4 @@
-"""Jobs drawn at random, and for each the best that we know how to write in NumPy and SciPy."""
+"""Jobs drawn at random, and for each the best that we know how to write on BLAS, SciPy and ducc."""
 
 import functools
 import itertools
@@ -12,12 +12,14 @@ from scipy import fft
 
 import fastglct as fg
 
+from . import on_ducc
 from .peers import chirps_of
 from .timing import Run, brief
 from .workloads import KINDS, ORDER, SMOKE, Workload
 
 _SHARES = {"cmcccm": 3, "cddhfs": 1, "gfrft": 1, "gft": 2, "filter": 2}
 _LARGEST_MATRIX = 1500
+_LIBRARIES = [fft, on_ducc] if on_ducc.IS_INSTALLED else [fft]
 #: Takes an array of three axes, and transforms the middle one.
 Way = Callable[[Any], Any]
 
@@ -74,9 +76,14 @@ def _ways(kind: str, family: str, factor: fg.Factor, y: Any, is_back: bool) -> I
     if factor.n <= _LARGEST_MATRIX or _needs_matrix(kind, family):
         matrix = KINDS[kind](factor).matrix()
         yield _by_matrix(matrix.conj().T if is_back else matrix, y)
-    if family == "graph":
-        return
-    pair = (fft.fft, fft.ifft) if family == "ring" else (fft.dct, fft.idct)
+    for library in _LIBRARIES if family != "graph" else ():
+        yield from _fast_ways(library, kind, family, factor, y, is_back)
+
+
+def _fast_ways(
+    library: Any, kind: str, family: str, factor: fg.Factor, y: Any, is_back: bool
+) -> Iterator[Way]:
+    pair = (library.fft, library.ifft) if family == "ring" else (library.dct, library.idct)
     forward, backward = (_on_cores(function, y) for function in pair)
     if kind == "gft":
         yield backward if is_back else forward
@@ -107,6 +114,10 @@ def _ways(kind: str, family: str, factor: fg.Factor, y: Any, is_back: bool) -> I
 
 def _on_cores(function: Any, y: Any, **options: Any) -> Any:
     return functools.partial(function, axis=1, norm="ortho", workers=-1 if y.size > 20_000 else 1, **options)
+
+
+def _halving_ways(n: int, is_back: bool, y: Any) -> list[Way]:
+    return [_on_cores(library.irfft if is_back else library.rfft, y, n=n) for library in _LIBRARIES]
 
 
 class _Pipeline:
@@ -166,8 +177,7 @@ class Arena:
                 pipeline.multiply(self.mask[..., None] if self.job.workload.batch_last else self.mask[None])
             for axis, family, factor in stops:
                 if axis == halved:
-                    half = fft.irfft if is_back else fft.rfft
-                    pipeline.add(axis, lambda y, half=half, n=factor.n: [_on_cores(half, y, n=n)])
+                    pipeline.add(axis, functools.partial(_halving_ways, factor.n, is_back))
                 else:
                     pipeline.add(axis, functools.partial(_ways, self.kind, family, factor, is_back=is_back))
         return pipeline
