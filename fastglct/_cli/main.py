@@ -203,7 +203,7 @@ def demo(**given: Any) -> None:
 @cli.command(cls=options.Command)
 @options.as_json
 def precompile(**given: Any) -> None:
-    """Compile every kernel for this CPU, so that no later job has to. It takes a minute or two.
+    """Compile every kernel for this CPU, so that no later job has to. It takes two or three minutes.
 
     \b
     Example:

@@ -70,7 +70,7 @@ def _aligned_to(unit: int, size: int, shape: tuple[int, ...], dtype: DType) -> A
 def allocator(shape: tuple[int, ...], dtype: DType) -> Callable[[], Array]:
     """Return how to allocate a result: aligned, if it is large enough for split stores to matter.
 
-    Fresh memory that ends off a huge page's boundary takes up to a thousand faults more.
+    Fresh memory fills whole huge pages, as otherwise it takes up to a thousand faults more.
     """
     size = math.prod(shape) * dtype.itemsize
     if size < _ALIGN_FROM:

@@ -141,7 +141,7 @@ class LinearMap(ABC):
     def _checked(
         self, is_contiguous: bool, workers: int | None, shape: Shape, dtype: DType, *rest_of_problem: Any
     ) -> Checked:
-        """Check a call, and prepare it unless the signal must first be converted or cut into blocks."""
+        """Check a call, and prepare it unless the signal must first be converted."""
         problem = self._problem(shape, dtype, *rest_of_problem)
         threads = resolve_workers(workers)
         if not is_contiguous or dtype != problem.source or 0 in shape:

@@ -12,7 +12,7 @@ from .kernels import compiler, disk
 def precompile(*, progress: bool | None = None) -> list[Path]:
     """Compile every kernel for this CPU and keep it on disk, so that no later job compiles.
 
-    It takes a minute or two, unless it has been done. Run it when you build an image, or once on
+    It takes two or three minutes, unless it has been done. Run it when you build an image, or once on
     each kind of node in a cluster. The folder may then be read-only.
 
     Parameters

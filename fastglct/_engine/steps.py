@@ -366,10 +366,10 @@ class ComputedMatrix(ABC):
         return np.asarray(self.entries(rates) @ columns)
 
 
-#: A step's inverse and adjoint take its rates negated, and in reverse order.
 #: Only the planner makes these, from a `Dense`.
-_Factor = Rotation | RankOneUpdate | RealRows | Pairing
-Step = Chirp | Fourier | FractionalFourier | Dense | Resize | ComputedMatrix | _Factor
+_RealFormPart = Rotation | RankOneUpdate | RealRows | Pairing
+#: A step's inverse and adjoint take its rates negated, and in reverse order.
+Step = Chirp | Fourier | FractionalFourier | Dense | Resize | ComputedMatrix | _RealFormPart
 Steps = tuple[Step, ...]
 
 
@@ -418,8 +418,8 @@ def largest_matrix(steps: Iterable[Step]) -> int:
 def real_form(steps: Sequence[Step]) -> list[Steps] | None:
     """Cut steps that begin with the eigenvectors of a real GFT into a real matrix and cheap complex parts.
 
-    A power is a `Rotation` and a few updates, which share its rate. Before an FFT, the eigenvectors are
-    `RealRows`, and their `Pairing` goes with that FFT. All parts begin at the steps' first slot.
+    A power is a `Rotation` and a few updates, which share its rate. Before an FFT, complex eigenvectors are
+    `RealRows`, whose `Pairing` goes with that FFT, and real ones stay as they are. All parts begin at slot 0.
     """
     first, *rest = steps
     if not isinstance(first, Dense) or first.angles is None:

@@ -60,7 +60,7 @@ class EndWithPass(NamedTuple):
 def with_pass(
     radices: Radices, sign: int, offsets: Array, elements: Array, weights: Weights, work: DType
 ) -> EndWithPass:
-    """Return the end that does the first of these passes.
+    """Return the end that does the pass of radix `radices[0]`, on blocks that the others make up.
 
     For each number on the array's side of that pass, it is given the row that it would lie in, its element
     of the array's line, and its weight. The kernel's DFT has the sign −1, and reversing t makes it +1.
