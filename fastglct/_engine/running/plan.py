@@ -70,7 +70,6 @@ class Plan:
         self.cost = sum(loop.cost for loop in fused) * repeats
         self._guard = guarded_callbacks if any(placed.laid_out.calls_python for placed in passes) else None
         self._is_brief = self.workers == 1 and self.cost < _QUANTUM and self._guard is None
-        self._ends = tuple(self._call_ends(1)) if self.cost <= _QUANTUM else None
         self._allocate, self._run = allocator(shape, target), handoff.plan_kernel()
 
     @lazy
@@ -103,8 +102,7 @@ class Plan:
             done = self._run(self._header.at, id(x), id(y), memory.at, tables.at, id(operands), 0, tasks, 0)
         else:
             addresses = self._header.at, id(x), id(y), memory.at, tables.at, id(operands)
-            ends = (sets == 1 and self._ends) or self._call_ends(sets)
-            done = run_together(addresses, ends, self.workers, self.scratch, self._guard)
+            done = run_together(addresses, self._call_ends(sets), self.workers, self.scratch, self._guard)
         if done != tasks:
             raise RuntimeError(
                 f"{done} of {tasks} tasks finished, so the result is incomplete; this is a fault in fastglct"
