@@ -91,6 +91,21 @@ def test_a_few_long_lines(route, n, dtype):
             assert np.array_equal(y, T(x, axes=1, workers=1))
 
 
+@pytest.mark.parametrize("dtype", ["float64", "complex64"])
+@pytest.mark.parametrize("route", ["split fft", "four-step lanes"])
+@pytest.mark.parametrize("n", [8 * 307, 15 * 337])
+def test_a_long_line_pads_only_its_large_prime(n, route, dtype):
+    T, x = forced(fg.GFT(fg.ring(n)), route), noise((3, n), dtype)
+    x[1, 5] = np.nan
+    for transform, definition in (T, scipy.fft.fft), (T.inverse, scipy.fft.ifft):
+        y = transform(x)
+        assert_close(y[::2], definition(x[::2], norm="ortho"))
+        assert np.isnan(y[1]).all()
+    if route == "split fft":
+        assert f"FFT of {n}" not in T.explain(3, dtype)
+        assert ", 2 FFT of " in T.explain(3, dtype)
+
+
 def test_each_name_keeps_its_meaning(monkeypatch):
     T, x = fg.GLCT([fg.ring(360), fg.path(96)], PARAMS), noise((20, 360, 96))
     for route in "fft", "lanes":

@@ -17,10 +17,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support import Array, DType, interned
-from ..costs import FftPrices, Memory
+from ..costs import FftPrices, Memory, convolution, prime_factors
 from ..steps import Chirp, Fourier, Step, roots_of_unity, with_rates
-from .line_ops import Fft, Gather, LineOp, Recipe, Table
+from .line_ops import Fft, Gather, LineOp, Recipe, Table, with_fast_lengths
 from .weights import Weights, chirp_bytes, of_chirp, uniform
+
+#: No smaller prime is slower than a convolution.
+_LARGE_PRIME = 32
 
 
 @functools.lru_cache(maxsize=256)
@@ -67,16 +70,27 @@ class FourStepPart(Recipe):
     def takes_real_fft(self, source: DType, target: DType) -> bool:
         return source.kind == "f" and not self.varies_by_line
 
+    def _bluestein(self, prices: FftPrices) -> tuple[float, int] | None:
+        """Return the cost and the length of a row's convolution, if a large prime calls for one."""
+        if len(self.steps) > 1 or self.part != 1 or prime_factors(self.length)[-1] < _LARGE_PRIME:
+            return None
+        cost, padded = convolution(prices, self.length)
+        return (cost, padded) if self.length * prices.fft(self.length) > cost else None
+
     def room(self, prices: FftPrices) -> int:
-        return self.length
+        return 2 * padding[1] if (padding := self._bluestein(prices)) else self.length
 
     def cost(self, prices: FftPrices) -> float:
+        if padding := self._bluestein(prices):
+            return padding[0] / self.length + 4 * prices.mix
         if len(self.steps) == 1:
             return prices.fft(self.length) + 2 * prices.mix if self.part else prices.first_fft(self.length)
         return (1 + (self.part == 1)) * prices.fft(self.length) + (6 if self.part == 1 else 1) * prices.mix
 
     def memory(self, prices: FftPrices) -> Memory:
-        return Memory(32 * self.n + chirp_bytes(self.steps, self.n) if self.part == 1 else 0, 55 * self.n)
+        kept = 32 * self.n + chirp_bytes(self.steps, self.n) if self.part == 1 else 0
+        padded = padding[1] if (padding := self._bluestein(prices)) else 0
+        return Memory(kept + 88 * padded, 55 * self.n + 75 * padded)
 
     def ops(self, prices: FftPrices) -> list[LineOp]:
         n, rows, columns = self.n, self.rows, self.n // self.rows
@@ -90,7 +104,8 @@ class FourStepPart(Recipe):
         twiddles = _twiddles(n, rows, sign)
         opening_ops: list[LineOp] = [Table(twiddles, columns, self.stride), Fft(columns, sign)]
         if len(self.steps) == 1:
-            return [*opening_ops, Gather(uniform(columns, n**-opening.norm))]
+            ops = [*opening_ops, Gather(uniform(columns, n**-opening.norm))]
+            return with_fast_lengths(ops, prices) if self._bluestein(prices) else ops
         middle = self._chirp(1)
         if opening.centred:  # a convolution does not mind where the signal's origin is
             middle = middle[np.fft.ifftshift(np.arange(n))]

@@ -276,7 +276,7 @@ class StepsRecipe(Recipe):
         pairs = with_rates(self.steps, range(self.slot, self.slot + sum(step.slots for step in self.steps)))
         sized = zip(pairs, lengths(self.steps, self.n), strict=False)
         ops = _merged(op for (step, slots), n in sized for op in _expand(step, n, slots, is_real))
-        return _merged(_with_fast_lengths(ops, prices))
+        return with_fast_lengths(ops, prices)
 
 
 @dataclass(frozen=True)
@@ -463,7 +463,7 @@ def _merged(ops: Iterable[LineOp]) -> list[LineOp]:
     return kept
 
 
-def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
+def with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
     """Replace an FFT of an awkward length, or a pair round a mix, by a convolution that costs less."""
     result: list[LineOp] = []
     done = 0
@@ -481,7 +481,7 @@ def _with_fast_lengths(ops: list[LineOp], prices: FftPrices) -> list[LineOp]:
                 replacement = _bluestein(op, padded)
         result += replacement
         done += used
-    return result
+    return _merged(result)
 
 
 def _pad(weight: Array, length: int) -> Gather:
