@@ -57,14 +57,16 @@ def pointer(array: Array) -> Pointer:
     return Pointer(address(array), array)
 
 
-def aligned(shape: tuple[int, ...], dtype: DType, allocate: Callable[..., Array] = np.empty) -> Array:
-    raw = allocate(math.prod(shape) * dtype.itemsize + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, raw.data, -address(raw) % CACHE_LINE)
-
-
-def _aligned_to(unit: int, size: int, shape: tuple[int, ...], dtype: DType) -> Array:
-    raw: Any = np.empty(size, _BYTE)
+def _aligned_to(
+    unit: int, size: int, shape: tuple[int, ...], dtype: DType, allocate: Callable[..., Any] = np.empty
+) -> Array:
+    """Return an array that begins at a multiple of `unit`, within `size` new bytes."""
+    raw = allocate(size, _BYTE)
     return np.ndarray(shape, dtype, raw, -address(raw) % unit)
+
+
+def aligned(shape: tuple[int, ...], dtype: DType, allocate: Callable[..., Array] = np.empty) -> Array:
+    return _aligned_to(CACHE_LINE, math.prod(shape) * dtype.itemsize + CACHE_LINE, shape, dtype, allocate)
 
 
 def allocator(shape: tuple[int, ...], dtype: DType) -> Callable[[], Array]:

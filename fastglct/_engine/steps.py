@@ -209,7 +209,7 @@ class Dense(Opaque):
     @lazy
     def pairs_up(self) -> bool:
         """Whether each row's conjugate is the row at the opposite angle. Equal angles can upset that."""
-        if self.angles is None or self.is_real:
+        if self.angles is None:
             return False
         rows = zip(self.matrix, _opposites(self.angles), strict=True)
         return all(np.abs(row.conj() - self.matrix[other]).max() < 1e-15 for row, other in rows)

@@ -112,10 +112,8 @@ def _compile(new: Callable[[], Any], finish: Callable[[Any], object], function: 
 
 def compile_pass(function: Callable[..., int]) -> Any:
     """Compile a pass to a C function. Its closure may hold only values that pickle stably."""
-    signature, options = (
-        (PASS_SIGNATURE.args, PASS_SIGNATURE.return_type),
-        {"error_model": "numpy", "_nrt": False},
-    )
+    signature = PASS_SIGNATURE.args, PASS_SIGNATURE.return_type
+    options = {"error_model": "numpy", "_nrt": False}
     return _compile(lambda: CFunc(function, signature, {}, dict(options)), CFunc.compile, function)
 
 

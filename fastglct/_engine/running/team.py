@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -35,16 +36,14 @@ class _Team:
     def __init__(self) -> None:
         self.seats = aligned((MOST_THREADS, loops.ROW_WORDS), np.dtype(np.int64))
         self.seats.fill(0)
-        self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE].data
+        self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
         self.memory = _NO_MEMORY
-        #: The shape of that, which is slow to ask NumPy for.
-        self.helpers = self.size = 0
         self.run = handoff.plan_kernel()
 
     def reserve(self, helpers: int, size: int) -> None:
-        self.memory = new_scratch((helpers, size)) if helpers else _NO_MEMORY
-        self.seats[1 : helpers + 1, handoff.SCRATCH] = [address(row) for row in self.memory]
-        self.helpers, self.size = helpers, size
+        if helpers > len(self.memory) or (helpers and size > self.memory.shape[1]):
+            self.memory = new_scratch((helpers, size))
+            self.seats[1 : helpers + 1, handoff.SCRATCH] = [address(row) for row in self.memory]
 
     def wake_helpers(self, workers: int) -> None:
         for worker in range(1, workers):
@@ -72,18 +71,17 @@ def run_together(
         team = _free.pop()
     except IndexError:
         team = _Team()
-    if workers > team.helpers + 1 or (workers > 1 and scratch > team.size):
-        team.reserve(workers - 1, scratch)
-    done = first = 0
-    for last in ends:
+    team.reserve(workers - 1, scratch)
+    done = 0
+    for first, last in itertools.pairwise([0, *ends]):
         team.wake_helpers(workers)
+        arguments = *addresses, first, last, team.address
         if guard is None:
-            done += team.run(*addresses, first, last, team.address)
+            done += team.run(*arguments)
         else:
             with guard():
-                done += team.run(*addresses, first, last, team.address)
-        first = last
-    if team.size > _KEPT_SCRATCH * (1 + (team.helpers == 1)):
-        team.reserve(0, 0)
+                done += team.run(*arguments)
+    if team.memory.size > max(2, len(team.memory)) * _KEPT_SCRATCH:
+        team.memory = _NO_MEMORY
     _free.append(team)  # an interrupted team is dropped: its hints may be wrong
     return done

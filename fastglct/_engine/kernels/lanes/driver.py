@@ -94,7 +94,7 @@ def driver_kernel() -> Any:
                 if job.fetched_values:  # the next lines', which a screen must bring from memory
                     values = word_at(context + 8 * OPERANDS)
                     ahead = (lines_before + outer + start + job.together) * job.line % job.operand_size
-                first_panel, lane, stop = panel, start, min(start + job.together, column + count)
+                first_panel, stop = panel, min(start + job.together, column + count)
                 for number in range(job.instruction_count):
                     at, panel, lane = job.instructions + number * instruction_bytes, first_panel, start
                     while lane < stop:

@@ -118,8 +118,6 @@ class Layout:
         self._half_spectrum: End | None = None
 
         pending = list(ops)
-        #: Whether the next FFT's first pass has been done.
-        self._is_begun = False
         #: Where the last FFT's instructions begin.
         self._fft_start = 0
         self.gather = (take_passes[0] and self._entry_with_pass(pending)) or self._entry(pending, n)
@@ -190,7 +188,7 @@ class Layout:
             return None
         first = pending.pop(0) if first else Gather(uniform(fft.length))
         assert isinstance(first, Gather)
-        self._offsets, self._is_begun = self._in_order(fft.length), True
+        self._offsets = self._in_order(fft.length)
         return with_pass(radices, fft.sign, self._offsets, first.positions, first.weight, self.work)
 
     def _exit_with_pass(self, last: Gather, fft: LineOp | None) -> EndWithPass | None:
@@ -308,7 +306,8 @@ class Layout:
         if not is_in_order and not np.array_equal(self._offsets, reversed_):  # as a longer FFT leaves it
             self._add_gather(Gather(uniform(op.length), np.arange(op.length)))
             return self._add_fft(op, following)
-        self._fft_start, first, self._is_begun = len(self._instructions), int(self._is_begun), False
+        self._fft_start = len(self._instructions)
+        first = int(isinstance(self.gather, EndWithPass) and not self._instructions)  # the gather did pass 0
         if is_in_order and radices and radices[-1] in butterflies.UNROLLED and _convolves(op, following):
             middle, _ = following.pop(0), following.pop(0)
             assert isinstance(middle, Gather)

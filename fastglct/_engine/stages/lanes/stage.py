@@ -108,10 +108,9 @@ class LanesStage(LineStage):
         parts = (self.source.itemsize + self.target.itemsize) / REAL[self.source].itemsize
         moves = (LANES.transposed if self.transposes else LANES.strided) * (parts + 1) / 5
         moves *= _crowding(self.n * self.depth) * (self.n + self.m) / (2 * self.n)
-        if not self.transposes and side_by_side % lanes:
-            moves += LANES.ragged * parts / 4 / math.ceil(side_by_side / lanes)
         if not self.transposes:
-            moves += LANES.row / math.ceil(side_by_side / lanes)
+            ragged = LANES.ragged * parts / 4 if side_by_side % lanes else 0
+            moves += (LANES.row + ragged) / math.ceil(side_by_side / lanes)
         moves -= LANES.joined * sum(side.takes_a_pass for side in self._sides)
         each = self.recipe.cost(self.prices) + (moves + LANES.start / self.n) / lanes
         return each * round_up(side_by_side, lanes) / side_by_side / CLEAR_GAIN
