@@ -34,7 +34,9 @@ def heights(n: int) -> list[int]:
 
 
 def parts_of(steps: Sequence[Step]) -> int:
-    """Return 2 for a plain DFT, 3 for a DFT and its inverse with any chirps round them, and otherwise 0."""
+    """Return 2 for a plain DFT or Hartley transform, 3 for a DFT and its inverse among chirps, or else 0."""
+    if tuple(steps) == (Fourier("dht"),):
+        return 2
     fourier = [step for step in steps if not isinstance(step, Chirp)]
     if not fourier or not isinstance(first := fourier[0], Fourier) or first.kind != "dft":
         return 0
@@ -104,7 +106,8 @@ class FourStepPart(Recipe):
         twiddles = _twiddles(n, rows, sign)
         opening_ops: list[LineOp] = [Table(twiddles, columns, self.stride), Fft(columns, sign)]
         if len(self.steps) == 1:
-            ops = [*opening_ops, Gather(uniform(columns, n**-opening.norm))]
+            turn = 1 + 1j if opening.kind == "dht" else 1  # the target then takes the real part
+            ops = [*opening_ops, Gather(uniform(columns, turn * n**-opening.norm))]
             return with_fast_lengths(ops, prices) if self._bluestein(prices) else ops
         middle = self._chirp(1)
         if opening.centred:  # a convolution does not mind where the signal's origin is
