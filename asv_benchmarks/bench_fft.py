@@ -1,9 +1,13 @@
-"""`fastglct.fft` beside `scipy.fft` and ducc: warm calls, new lengths, and other packages' whole jobs."""
+"""`fastglct.fft` beside `scipy.fft` and ducc: warm calls, new lengths, and other packages' whole jobs.
+
+To list each random call: python -m asv_benchmarks.bench_fft [SEED [HOST]]
+"""
 
 import functools
 import math
 import os
 import statistics
+import sys
 from typing import Any
 
 import numpy as np
@@ -11,6 +15,8 @@ import scipy.fft
 
 import fastglct as fg
 
+from . import on_ducc
+from .hosts import HOSTS, become, printed_by
 from .peers import installed
 from .timing import Run, brief, check_agreement, once, ratio, steady
 from .workloads import SMOKE
@@ -49,28 +55,45 @@ def _on_ducc(library: Any, name: str, x: Any, s: Any, axes: Any, workers: int) -
     return functools.partial(function, x, axes=axes, nthreads=max(0, workers), **keywords)
 
 
+def main(seed: str = "0", host: str = "native") -> None:
+    """Print SciPy's time over ours for each call, and then ducc's if that is installed."""
+    become(host)
+    os.environ["FASTGLCT_FFT"] = "engine"
+    rng = np.random.default_rng(int(seed))
+    for _ in range(2 if SMOKE else 60):
+        name, x, keywords = _random_call(rng)
+        ours, *peers = (functools.partial(getattr(side, name), x, **keywords) for side in (fg.fft, scipy.fft))
+        peers += [_on_ducc(installed("ducc0").fft, name, x, **keywords)] if on_ducc.IS_INSTALLED else []
+        for theirs in peers:
+            check_agreement(theirs(), ours(), name, units=20)
+        ratios = (f"{ratio(theirs, ours, _without_blas, 3):6.3f}" for theirs in peers)
+        print(*ratios, name, x.shape, x.dtype, f"workers={keywords['workers']}", flush=True)
+
+
+def _without_blas(run: Run) -> float:
+    return brief(run, pause=0.02)
+
+
 class RandomFfts:
-    """The geometric mean of the peer's time over ours, on sixty seeded calls with equal threads."""
+    """The peer's time over ours, on sixty seeded calls with equal threads."""
 
-    timeout, unit = 900, "ratio"
-    param_names, params = ["peer"], [["scipy", "faster of scipy and ducc"]]
+    timeout, unit = 3600, "ratio"
+    peers = ["scipy", "faster of scipy and ducc"][: 1 + on_ducc.IS_INSTALLED]
+    param_names, params = ["host", "peer"], [HOSTS, peers]
 
-    def setup(self, peer: str) -> None:
-        self.ducc = None if peer == "scipy" else installed("ducc0").fft
-        os.environ["FASTGLCT_FFT"] = "engine"
+    def setup_cache(self) -> dict[tuple[str, str], list[float]]:
+        calls = {host: printed_by("bench_fft", "0", host) for host in HOSTS}
+        return {
+            (host, peer): [min(map(float, words[:count])) for words in calls[host]]
+            for host in HOSTS
+            for count, peer in enumerate(self.peers, start=1)
+        }
 
-    def track_speedup(self, peer: str) -> float:
-        rng, ratios = np.random.default_rng(0), []
-        for _ in range(2 if SMOKE else 60):
-            name, x, keywords = _random_call(rng)
-            ours, *peers = (
-                functools.partial(getattr(side, name), x, **keywords) for side in (fg.fft, scipy.fft)
-            )
-            peers += [_on_ducc(self.ducc, name, x, **keywords)] if self.ducc else []
-            for theirs in peers:
-                check_agreement(theirs(), ours(), name, units=20)
-            ratios.append(min(ratio(theirs, ours, brief, 3) for theirs in peers))
-        return statistics.geometric_mean(ratios)
+    def track_geometric_mean(self, ratios: Any, host: str, peer: str) -> float:
+        return statistics.geometric_mean(ratios[host, peer])
+
+    def track_worst(self, ratios: Any, host: str, peer: str) -> float:
+        return min(ratios[host, peer])
 
 
 class FftsWithoutAPlan:
@@ -152,3 +175,7 @@ class OtherPackages:
 
         check_agreement(theirs(), _warm(ours)(), package)
         return ratio(theirs, ours)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

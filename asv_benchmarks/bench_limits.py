@@ -5,76 +5,85 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numba
 import numpy as np
-import pyfftw
+from numba.core import cgutils
 
 import fastglct as fg
+from fastglct._engine.buffers import new_result
+from fastglct._engine.kernels import host
+from fastglct._engine.kernels.operations import operation
+from fastglct._engine.kernels.simd import INDEX, Memory, Simd
 from fastglct._engine.planning.planner import choose_routes, stages_of
 from fastglct._engine.planning.problem import FOR_EVER, Problem
 from fastglct._engine.running.cores import usable_cores
 from fastglct._engine.stages.fft import LineStage
-from fastglct._engine.stages.line_ops import Fft
 from fastglct._transforms.transform import transform_record
 
 from .bench_memory import peak_growth
-from .timing import ROUNDS, Run, ratio, steady
+from .timing import ROUNDS, Run, once, ratio, steady
 from .workloads import HEADLINE, PARAMS, SMOKE, Workload, cases
 
-
-def _on_all_cores(pool: ThreadPoolExecutor, jobs: list[Run]) -> None:
-    list(pool.map(lambda job: job(), jobs))
+_SUMS = 3 * host.REGISTERS // 4
 
 
-def _fft_job(length: int, dtype: Any) -> tuple[Run, int]:
-    """Return a run of in-cache FFTs, and the elements that it transforms."""
-    shape, repeats = (max(1, 8192 // length), length), 50
-    plan = pyfftw.FFTW(
-        pyfftw.zeros_aligned(shape, dtype), pyfftw.zeros_aligned(shape, dtype), flags=("FFTW_MEASURE",)
-    )
-    plan.input_array[...] = 0
-    return lambda: [plan.execute() for _ in range(repeats)], repeats * shape[0] * length
+@operation
+def _multiply_adds(simd: Simd, values: Memory, rounds: Any) -> None:
+    """Take as many sums as the dense kernel holds through so many multiply-adds, all in registers."""
+    builder, factor = simd.builder, values.load(INDEX(0), simd.lanes)
+    places = [INDEX(number * simd.lanes) for number in range(_SUMS)]
+    sums = [cgutils.alloca_once_value(builder, values.load(at, simd.lanes)) for at in places]
+    with cgutils.for_range(builder, rounds):
+        for total in sums:
+            builder.store(simd.fma(builder.load(total), factor, factor), total)
+    for at, total in zip(places, sums, strict=True):
+        values.store(at, builder.load(total))
 
 
-class MachineLimit:
-    """The larger of the plan's arithmetic time and a copy's time, over the time that we take."""
+@numba.njit
+def _in_registers(values: Any, rounds: int) -> None:
+    _multiply_adds(values, rounds)
 
-    timeout = 300
-    unit = "fraction"
+
+def _least(run: Run) -> float:
+    return min(once(run) for _ in range(ROUNDS))
+
+
+class LowerBounds:
+    """The shares of our time that two things would take by themselves, at their best on all cores."""
+
+    timeout, unit = 300, "fraction"
     param_names, params = ["workload"], [cases(list(HEADLINE)[1:])]
 
-    def track_fraction(self, name: str) -> float:
-        x, T, cores = HEADLINE[name].signal(), fg.GLCT(HEADLINE[name].factors(), PARAMS), usable_cores()
-        work = np.result_type(x, np.complex64)
-        segments = transform_record(T).operator.pipeline.segments
-        problem = Problem(
-            x.shape, tuple(range(1, x.ndim)), x.dtype, work, None, FOR_EVER, fg.get_memory_limit()
+    def setup(self, name: str) -> None:
+        self.x, self.T = HEADLINE[name].signal(), fg.GLCT(HEADLINE[name].factors(), PARAMS)
+        self.work = np.result_type(self.x, np.complex64)
+
+    def _share(self, bound: Callable[[], float]) -> float:
+        return statistics.median(bound() / steady(lambda: self.T(self.x)) for _ in range(min(ROUNDS, 5)))
+
+    def track_dense_products(self, _: str) -> float:
+        """The plan's multiply-adds outside its FFTs, at the rate of a loop that touches no memory."""
+        x, values, rounds = self.x, np.zeros(_SUMS * host.VECTOR_BYTES, np.uint8), 10**6
+        values, axes = values.view(x.real.dtype), tuple(range(1, x.ndim))
+        problem = Problem(x.shape, axes, x.dtype, self.work, None, FOR_EVER, fg.get_memory_limit())
+        stages = stages_of(
+            problem, choose_routes(problem, transform_record(self.T).operator.pipeline.segments)
         )
-        stages = stages_of(problem, choose_routes(problem, segments))
-        products = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, LineStage))
-        ffts = [
-            (op.length, x.size * op.length / stage.n)
-            for stage in stages
-            if isinstance(stage, LineStage)
-            for op in stage.recipe.ops(stage.prices)
-            if isinstance(op, Fft)
-        ]
-        jobs = {length: _fft_job(length, work) for length, _ in ffts}
-        square = np.ones((1024, 1024), x.real.dtype)
+        count = x.size * sum(stage.multiplications for stage in stages if not isinstance(stage, LineStage))
+        runs = count / (rounds * values.size * usable_cores())
+        _in_registers(values, 1)
+        return self._share(lambda: runs * _least(lambda: _in_registers(values, rounds)))
 
-        def copy() -> None:
-            pairs = zip(
-                *(np.array_split(array.ravel(), cores) for array in (np.empty(x.shape, work), x)), strict=True
-            )
-            _on_all_cores(pool, [lambda pair=pair: np.copyto(*pair) for pair in pairs])
+    def track_writing_a_result(self, _: str) -> float:
+        """Filling new memory of the result's size, whose pages the system must first clear."""
 
-        def fraction() -> float:
-            arithmetic = products and products * steady(lambda: square @ square) / 1024**3
-            rates = {length: steady(run) / elements / cores for length, (run, elements) in jobs.items()}
-            arithmetic += sum(elements * rates[length] for length, elements in ffts)
-            return max(arithmetic, steady(copy)) / steady(lambda: T(x))
+        def fill() -> None:
+            parts = np.array_split(new_result((self.x.size,), self.work).view(np.uint8), usable_cores())
+            list(pool.map(lambda part: part.fill(1), parts))
 
-        with ThreadPoolExecutor(cores) as pool:
-            return statistics.median(fraction() for _ in range(min(ROUNDS, 5)))
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            return self._share(lambda: _least(fill))
 
 
 class TwoThreads:

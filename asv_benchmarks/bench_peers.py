@@ -1,36 +1,26 @@
-"""fastglct beside other code that computes the same transform."""
-
-import functools
+"""fastglct beside other code that computes the same transform: that code's time over ours."""
 
 from . import peers
-from .timing import Run, ratio, settled
+from .timing import ratio
 from .workloads import HEADLINE, WORKLOADS, cases
 
 
-@functools.cache  # asv repeats `setup` before every sample
-def _prepared(workload: str, code: str) -> Run:
-    return settled(peers.checked(code, HEADLINE[workload])[0])
-
-
-class SideBySide:
-    timeout = 300
-    repeat, warmup_time, sample_time = (1, 5, 1.0), 0, 0.1
-    rounds = 1
-    param_names, params = ["workload", "code"], [cases(list(HEADLINE)), list(peers.PEERS)]
-
-    def setup(self, workload: str, code: str) -> None:
-        self.run = _prepared(workload, code)
-
-    def time_glct(self, *_: str) -> None:
-        self.run()
-
-
 class Speedup:
-    """The tuned NumPy/SciPy peer's time over ours."""
+    """Against the tuned peer, whose name says whether it had ducc."""
 
-    timeout = 300
-    unit = "ratio"
-    param_names, params = ["workload"], [cases(list(WORKLOADS))]
+    timeout, unit = 300, "ratio"
+    param_names, params = ["workload", "peer"], [cases(list(WORKLOADS)), [peers.TUNED]]
 
-    def track_speedup(self, workload: str) -> float:
-        return ratio(*peers.checked("tuned", WORKLOADS[workload]))
+    def track_speedup(self, workload: str, _: str) -> float:
+        return ratio(*peers.checked(peers.tuned, WORKLOADS[workload]))
+
+
+class OtherCode:
+    timeout, unit = 300, "ratio"
+    param_names, params = ["workload", "code"], [cases(list(HEADLINE)), list(peers.OTHERS)]
+
+    def setup(self, workload: str, code: str) -> None:  # asv skips only from here
+        self.runs = peers.checked(peers.OTHERS[code], HEADLINE[workload])
+
+    def track_speedup(self, *_: str) -> float:
+        return ratio(*self.runs, rounds=3)

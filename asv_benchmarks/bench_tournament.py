@@ -4,40 +4,19 @@ To list each job: python -m asv_benchmarks.bench_tournament {peer|routes} [SEED 
 """
 
 import itertools
-import os
-import platform
 import statistics
-import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from . import on_ducc
+from .hosts import HOSTS, become, printed_by
+from .peers import TUNED
 from .random_jobs import Arena, draw
 from .timing import ROUNDS, brief, check_agreement, ratio, settled
-from .workloads import SMOKE, cases
+from .workloads import SMOKE
 
 JOBS = 5 if SMOKE else 100
-#: What holds Numba, OpenBLAS and ducc to a narrower x86 CPU. The last also lacks FFTW's SIMD, as ARM does.
-HOSTS = {
-    "native": {},
-    "avx2": {
-        "NUMBA_CPU_NAME": "haswell",
-        "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma",
-        "OPENBLAS_CORETYPE": "Haswell",
-        "DUCC0_MAX_PSABI_LEVEL": "3",
-    },
-    "128 bits": {
-        "NUMBA_CPU_NAME": "nehalem",
-        "NUMBA_CPU_FEATURES": "+sse4.2",
-        "OPENBLAS_CORETYPE": "Nehalem",
-        "DUCC0_MAX_PSABI_LEVEL": "2",
-    },
-}
-_HOSTS_HERE = cases(list(HOSTS) if platform.machine() == "x86_64" else ["native"])
-PEER = "BLAS, scipy and ducc" if on_ducc.IS_INSTALLED else "BLAS and scipy"
 
 
 def over_the_peer(arena: Arena) -> float:
@@ -60,36 +39,21 @@ def under_the_best_route(arena: Arena) -> float:
 MEASURES = {"peer": over_the_peer, "routes": under_the_best_route}
 
 
-def _without_simd() -> None:
-    import pyfftw
-
-    class Scalar(pyfftw.FFTW):
-        def __new__(cls, *given: Any, flags: tuple[str, ...], **options: Any) -> Any:
-            return super().__new__(cls, *given, flags=("FFTW_UNALIGNED", *flags), **options)
-
-    pyfftw.FFTW, pyfftw.simd_alignment = Scalar, 4
-
-
 def main(measure: str, seed: str = "0", host: str = "native") -> None:
-    if any(os.environ.get(name) != value for name, value in HOSTS[host].items()):
-        os.execve(sys.executable, sys.orig_argv, os.environ | HOSTS[host])  # OpenBLAS has read them already
-    if host == "128 bits":
-        _without_simd()
+    become(host)
     for job in itertools.islice(draw(int(seed)), JOBS):
         print(f"{MEASURES[measure](Arena(job)):6.3f}  {job}", flush=True)
 
 
 def _measured(measure: str, host: str) -> list[float]:
-    command = [sys.executable, "-m", "asv_benchmarks.bench_tournament", measure, "0", host]
-    lines = subprocess.check_output(command, cwd=Path(__file__).parent.parent, text=True).splitlines()
-    return [float(line.split()[0]) for line in lines]
+    return [float(words[0]) for words in printed_by("bench_tournament", measure, "0", host)]
 
 
 class Tournament:
     """The peer's time over ours. Its name says whether it had ducc."""
 
     timeout, unit = 7200, "ratio"
-    param_names, params = ["host", "peer"], [_HOSTS_HERE, [PEER]]
+    param_names, params = ["host", "peer"], [HOSTS, [TUNED]]
 
     def setup_cache(self) -> dict[str, list[float]]:
         return {host: _measured("peer", host) for host in self.params[0]}

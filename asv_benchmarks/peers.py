@@ -14,10 +14,14 @@ from scipy import fft
 
 import fastglct as fg
 
+from . import on_ducc
 from .timing import Run, check_agreement, steady
 from .workloads import PARAMS, Workload
 
 LARGEST_MATRIX = 2048
+#: The FFT libraries among which a tuned peer chooses, and that peer's name.
+FFTS = [fft, on_ducc] if on_ducc.IS_INSTALLED else [fft]
+TUNED = "BLAS, scipy and ducc" if on_ducc.IS_INSTALLED else "BLAS and scipy"
 
 AxisStep = Callable[[Any, bool], Any]
 
@@ -36,10 +40,10 @@ def fused_matrix(factor: fg.Factor, dtype: Any) -> Any:
 
 @dataclass(frozen=True)
 class Library:
-    """Its arrays from NumPy's, and for each family a transform along axis 1 with its inverse."""
+    """Its arrays from NumPy's, and for each family its transforms along axis 1, with their inverses."""
 
     wrap: Callable[[Any], Any]
-    pairs: dict[str, tuple[Callable[[Any], Any], ...]]
+    pairs: dict[str, list[tuple[Callable[[Any], Any], ...]]]
 
 
 def _axis_steps(library: Library, family: str, factor: fg.Factor, dtype: Any) -> Iterator[AxisStep]:
@@ -55,14 +59,14 @@ def _axis_steps(library: Library, family: str, factor: fg.Factor, dtype: Any) ->
     if family in library.pairs:
         first, *later = (library.wrap(chirp[:, None]) for chirp in chirps_of(factor, dtype))
 
-        def through_fft(y: Any, may_overwrite: bool) -> Any:
+        def through_fft(pair: Any, y: Any, may_overwrite: bool) -> Any:
             y = operator.imul(y, first) if may_overwrite else y * first
-            for transform, chirp in zip(library.pairs[family], later, strict=True):
+            for transform, chirp in zip(pair, later, strict=True):
                 y = transform(y)
                 y *= chirp
             return y
 
-        yield through_fft
+        yield from (functools.partial(through_fft, pair) for pair in library.pairs[family])
 
 
 def _fastest_mix(library: Library, workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
@@ -84,36 +88,19 @@ def _fastest_mix(library: Library, workload: Workload, factors: list[fg.Factor],
 
 
 def tuned(*job: Any) -> Run:
-    options = {"axis": 1, "overwrite_x": True, "workers": -1}
-    pairs = {"ring": (fft.fft, fft.ifft), "path": (fft.dct, fft.idct)}
-    bound = {
-        family: tuple(functools.partial(own, **options) for own in pair) for family, pair in pairs.items()
+    options = {"axis": 1, "norm": "backward", "overwrite_x": True, "workers": -1}
+    names = {"ring": ("fft", "ifft"), "path": ("dct", "idct")}
+    pairs = {
+        family: [tuple(functools.partial(getattr(own, name), **options) for name in pair) for own in FFTS]
+        for family, pair in names.items()
     }
-    return _fastest_mix(Library(np.asarray, bound), *job)
+    return _fastest_mix(Library(np.asarray, pairs), *job)
 
 
 def pytorch(*job: Any) -> Run:
     torch = installed("torch")
     ring = functools.partial(torch.fft.fft, dim=1), functools.partial(torch.fft.ifft, dim=1)
-    return _fastest_mix(Library(torch.from_numpy, {"ring": ring}), *job)
-
-
-def ducc(*job: Any) -> Run:
-    library = installed("ducc0").fft
-
-    def dft(y: Any, forward: bool) -> Any:
-        return library.c2c(y, axes=(1,), forward=forward, inorm=1, out=y, nthreads=0)
-
-    def dct(y: Any, kind: int) -> Any:
-        parts = y.view(y.real.dtype)  # in place, on both parts at once
-        library.dct(parts, type=kind, axes=(1,), inorm=1, out=parts, nthreads=0)
-        return y
-
-    pairs = {
-        "ring": (lambda y: dft(y, True), lambda y: dft(y, False)),
-        "path": (lambda y: dct(y, 2), lambda y: dct(y, 3)),
-    }
-    return _fastest_mix(Library(np.asarray, pairs), *job)
+    return _fastest_mix(Library(torch.from_numpy, {"ring": [ring]}), *job)
 
 
 def five_stages(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
@@ -152,11 +139,6 @@ def pykronecker(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
     return lambda: (product @ x.reshape(len(x), -1).T).T.reshape(x.shape)
 
 
-def fastglct(workload: Workload, factors: list[fg.Factor], x: Any) -> Run:
-    transform, axes = fg.GLCT(factors, PARAMS), workload.axes
-    return lambda: transform(x, axes)
-
-
 def installed(name: str) -> Any:
     try:
         return importlib.import_module(name)
@@ -164,12 +146,12 @@ def installed(name: str) -> Any:
         raise NotImplementedError(f"{name} is not installed") from None
 
 
-PEERS = {peer.__name__: peer for peer in (fastglct, tuned, pytorch, ducc, five_stages, pylops, pykronecker)}
+OTHERS = {peer.__name__: peer for peer in (pytorch, five_stages, pylops, pykronecker)}
 
 
-def checked(name: str, workload: Workload) -> tuple[Run, Run]:
+def checked(peer: Callable[..., Run], workload: Workload) -> tuple[Run, Run]:
     """Return a peer's run and ours, once they are seen to agree."""
     factors, x = workload.factors(), workload.signal()
-    theirs, ours = (PEERS[key](workload, factors, x) for key in (name, "fastglct"))
-    check_agreement(theirs(), ours(), f"{name} on {workload}", units=200)
+    theirs, ours = peer(workload, factors, x), functools.partial(fg.GLCT(factors, PARAMS), x, workload.axes)
+    check_agreement(theirs(), ours(), f"{peer.__name__} on {workload}", units=200)
     return theirs, ours

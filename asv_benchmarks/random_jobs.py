@@ -12,14 +12,13 @@ from scipy import fft
 
 import fastglct as fg
 
-from . import on_ducc
-from .peers import chirps_of
+from .peers import FFTS, chirps_of
 from .timing import Run, brief
 from .workloads import KINDS, ORDER, SMOKE, Workload
 
 _SHARES = {"cmcccm": 3, "cddhfs": 1, "gfrft": 1, "gft": 2, "filter": 2}
 _LARGEST_MATRIX = 1500
-_LIBRARIES = [fft, on_ducc] if on_ducc.IS_INSTALLED else [fft]
+
 #: Takes an array of three axes, and transforms the middle one.
 Way = Callable[[Any], Any]
 
@@ -76,7 +75,7 @@ def _ways(kind: str, family: str, factor: fg.Factor, y: Any, is_back: bool) -> I
     if factor.n <= _LARGEST_MATRIX or _needs_matrix(kind, family):
         matrix = KINDS[kind](factor).matrix()
         yield _by_matrix(matrix.conj().T if is_back else matrix, y)
-    for library in _LIBRARIES if family != "graph" else ():
+    for library in FFTS if family != "graph" else ():
         yield from _fast_ways(library, kind, family, factor, y, is_back)
 
 
@@ -117,7 +116,7 @@ def _on_cores(function: Any, y: Any, **options: Any) -> Any:
 
 
 def _halving_ways(n: int, is_back: bool, y: Any) -> list[Way]:
-    return [_on_cores(library.irfft if is_back else library.rfft, y, n=n) for library in _LIBRARIES]
+    return [_on_cores(library.irfft if is_back else library.rfft, y, n=n) for library in FFTS]
 
 
 class _Pipeline:
