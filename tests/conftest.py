@@ -9,6 +9,7 @@ import pytest
 
 import fastglct as fg
 from fastglct._cli import main
+from fastglct._engine.running.plan import Plan
 from fastglct._progress import announcing
 
 from .helpers import DATA
@@ -21,6 +22,19 @@ def limit():
     fg.clear_caches()
     yield lambda size: fg.set_memory_limit(size * 2**20)
     fg.set_memory_limit(previous)
+
+
+@pytest.fixture
+def plans(monkeypatch):
+    """The plans that ran, each with the shape of its input."""
+    found, call = [], Plan.__call__
+
+    def noting(plan, x, *rest):
+        found.append((plan, x.shape))
+        return call(plan, x, *rest)
+
+    monkeypatch.setattr(Plan, "__call__", noting)
+    return found
 
 
 @pytest.fixture

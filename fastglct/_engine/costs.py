@@ -57,6 +57,11 @@ def stream(size: int) -> float:
     return size / 50
 
 
+def exchange(size: int) -> float:
+    """Return the cost of threads meeting, and then sharing out this many bytes afresh."""
+    return 1000 + stream(size)
+
+
 def multiply_add(work: DType) -> float:
     """Return the cost of one real multiply-add in the dense kernel."""
     if host.VECTOR_BYTES < 32:

@@ -415,16 +415,17 @@ def largest_matrix(steps: Iterable[Step]) -> int:
     return max((own.matrix.size if isinstance(own, Dense) else own.m * own.n for own in matrices), default=0)
 
 
-def real_form(steps: Sequence[Step]) -> list[Steps] | None:
+def real_form(steps: Sequence[Step], must_commute: bool = False) -> list[Steps] | None:
     """Cut steps that begin with the eigenvectors of a real GFT into a real matrix and cheap complex parts.
 
-    A power is a `Rotation` and a few updates, which share its rate. Before an FFT, complex eigenvectors are
-    `RealRows`, whose `Pairing` goes with that FFT, and real ones stay as they are. All parts begin at slot 0.
+    A power is a `Rotation` and a few updates, which share its rate and commute. Before an FFT, complex
+    eigenvectors are `RealRows`, whose `Pairing` goes with that FFT, and real ones stay as they are. All parts
+    begin at slot 0.
     """
     first, *rest = steps
     if not isinstance(first, Dense) or first.angles is None:
         return None
-    if {Fourier} == set(map(type, rest)) - {Chirp}:
+    if {Fourier} == set(map(type, rest)) - {Chirp} and not must_commute:
         if first.is_real:
             return [(first,), tuple(rest)]
         return [(RealRows(first),), (Pairing(first.angles), *rest)] if first.pairs_up else None

@@ -97,3 +97,28 @@ def test_a_real_filter_in_every_order_of_axes(shape):
     for order in (rng.permutation(x.ndim) for _ in range(8)):
         y = T.filter(x.transpose(order).copy(), mask, axes=np.argsort(order)[2:].tolist(), real=True)
         assert_close(y, expected.transpose(order))
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize("n", [3**9, 3 * 7 * 19 * 67, 11 * 9091])
+def test_a_real_filter_splits_one_long_line_of_odd_length(n, dtype, plans):
+    x, mask = noise((n,), dtype), noise((n,), "complex128", seed=1)
+    y = forced(fg.GFT(fg.ring(n)), "split fft").filter(x, mask, real=True, workers=2)
+    assert_close(y, scipy.fft.ifft(mask * scipy.fft.fft(x.astype(float))).real)
+    stages = [placed.stage for loop in plans[-1][0].schedule.loops for placed in loop.passes]
+    assert len([stage for stage in stages if stage.n < n]) == 4
+    assert stages[2].source == dtype
+
+
+@pytest.mark.parametrize("real", [True, False])
+@pytest.mark.parametrize("shape", ["random:150 ring:256", "ring:256 random:150"])
+def test_a_filter_ends_on_the_axis_that_suits_its_product(shape, real, plans):
+    factors = factors_of(shape)
+    T, matrices = fg.GFT(factors), [factor.gft_matrix() for factor in factors]
+    x, mask = noise(T.shape, "float64" if real else "complex128"), noise(T.shape, seed=1)
+    y, loops = T.filter(x, mask, real=real, workers=2), plans[-1][0].schedule.loops
+    expected = reference.apply([matrix.conj().T for matrix in matrices], mask * reference.apply(matrices, x))
+    assert_close(y, expected.real if real else expected)
+    if not real or shape.startswith("random"):
+        assert len(loops) == 3
+        assert loops[0].passes[0].stage.n == 150

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import fastglct as fg
-from fastglct._engine.running.plan import Plan
 
 from .. import chains, reference
 from ..helpers import DTYPES, adjacency, assert_close, noise, with_peak
@@ -16,19 +15,6 @@ F, BASES = fg.GFT(GRAPHS), [reference.Graph(graph).F for graph in GRAPHS]
 
 def filtered(x, mask):
     return chains.run(chains.adjoint([BASES]), mask * chains.run([BASES], x))
-
-
-@pytest.fixture
-def plans(monkeypatch):
-    """The plans that ran, each with the shape of its input."""
-    found, call = [], Plan.__call__
-
-    def noting(plan, x, *rest):
-        found.append((plan, x.shape))
-        return call(plan, x, *rest)
-
-    monkeypatch.setattr(Plan, "__call__", noting)
-    return found
 
 
 @pytest.mark.parametrize("real", [False, True])

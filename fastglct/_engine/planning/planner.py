@@ -3,6 +3,7 @@
 An axis's route depends only on its steps and on the types that come in and go out. So the candidates for a
 separable segment differ only in where a real signal turns complex, and each axis takes its best offer for
 those types. Segments are routed in turn, and `fusion` then joins pointwise products to their neighbours.
+The axis that a filter takes last decides what its product can join, so both orders are priced.
 """
 
 import itertools
@@ -12,10 +13,11 @@ from collections.abc import Iterator, Sequence
 
 from ..._limits import allowed_peak
 from ..._support import DType
+from ..running.tiling import meetings
 from ..stages.copies import BroadcastStage
 from ..stages.pointwise import pointwise_stage
 from ..stages.stage import COMPLEX, REAL, Stage
-from ..steps import Rotation, is_real, lengths, real_form
+from ..steps import is_real, lengths, real_form
 from .chain import Chain
 from .fusion import Leg, Piece, Routing, fused
 from .problem import LARGEST_BUFFER, Pointwise, Problem, Segment, Separable, Shape, with_lengths
@@ -56,8 +58,22 @@ class _Planner:
         self._passages: dict[tuple[Separable, Shape, DType, DType, int | None], list[Leg]] = {}
 
     def routing(self) -> Routing:
+        axes, is_filter = (
+            self.problem.axes,
+            list(map(type, self.segments)) == [Separable, Pointwise, Separable],
+        )
+        if not is_filter or len(axes) == 1 or self.is_frugal:
+            return self._routing(None)
+        return min(self._routing(None), self._routing(min(axes)), key=self._price)
+
+    def _price(self, chosen: Routing) -> float:
+        stages, size = stages_of(self.problem, chosen), math.prod(self.problem.shape)
+        return price(stages, size, self.problem.calls) + meetings(stages, size)
+
+    def _routing(self, last_axis: int | None) -> Routing:
+        """Route the segments as if they followed a pass on that axis."""
         problem, legs = self.problem, list[Leg]()
-        shape, dtype, last_axis = problem.shape, problem.source, None
+        shape, dtype = problem.shape, problem.source
         for segment, target in zip(self.segments, self._types(), strict=True):
             if isinstance(segment, Pointwise):
                 legs.append(self._product(segment, shape, dtype, target))
@@ -178,9 +194,7 @@ class _Planner:
             return
         parts = []
         for piece in pieces:
-            form = real_form(piece.steps) if piece.only in (None, "real dense") else None
-            if form and is_mirrored and not isinstance(form[0][0], Rotation):
-                form = None  # its parts would run backwards, and only those of a power commute
+            form = real_form(piece.steps, is_mirrored) if piece.only in (None, "real dense") else None
             parts += [piece._replace(steps=steps) for steps in form] if form else [piece]
         for every in [pieces] if parts == pieces else [pieces, parts]:
             if real := [piece for piece in every if is_real(piece.steps)]:

@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import itertools
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -36,7 +35,7 @@ class _Team:
     def __init__(self) -> None:
         self.seats = aligned((MOST_THREADS, loops.ROW_WORDS), np.dtype(np.int64))
         self.seats.fill(0)
-        self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE]
+        self.address, self.awake = address(self.seats), self.seats[:, handoff.AWAKE].data
         self.memory = _NO_MEMORY
         self.run = handoff.plan_kernel()
 
@@ -72,16 +71,16 @@ def run_together(
     except IndexError:
         team = _Team()
     team.reserve(workers - 1, scratch)
-    done = 0
-    for first, last in itertools.pairwise([0, *ends]):
+    done = first = 0
+    for last in ends:
         team.wake_helpers(workers)
-        arguments = *addresses, first, last, team.address
         if guard is None:
-            done += team.run(*arguments)
+            done += team.run(*addresses, first, last, team.address)
         else:
             with guard():
-                done += team.run(*arguments)
-    if team.memory.size > max(2, len(team.memory)) * _KEPT_SCRATCH:
+                done += team.run(*addresses, first, last, team.address)
+        first = last
+    if scratch > _KEPT_SCRATCH and team.memory.size > 2 * _KEPT_SCRATCH:
         team.memory = _NO_MEMORY
     _free.append(team)  # an interrupted team is dropped: its hints may be wrong
     return done

@@ -89,6 +89,13 @@ def fuse(loads: Sequence[Load], workers: int) -> list[Fusion]:
     return fusions
 
 
+def meetings(stages: Sequence[Stage], size: int) -> float:
+    """Return what two threads lose between loops. A plan's arithmetic must not depend on the true number."""
+    loads = loads_of(stages, size)
+    starts = [loads[fusion.numbers.start] for fusion in fuse(loads, 2)[1:]]
+    return sum(costs.exchange(load.size // load.stage.span * load.stage.source.itemsize) for load in starts)
+
+
 def _brief_fusions(loads: Sequence[Load], numbers: range) -> Iterator[Fusion]:
     """Cut a run of stages wherever a tile would otherwise be too long on its way."""
     blocks, start, time = math.gcd(*(loads[at].blocks for at in numbers)), numbers.start, 0.0

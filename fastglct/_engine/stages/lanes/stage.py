@@ -103,12 +103,19 @@ class LanesStage(LineStage):
             return line_ops.multiplications(ops) / self.n / 2
         return line_ops.multiplications(ops) / self.n
 
+    @property
+    def _operands(self) -> list[line_ops.Operand]:
+        parts = self.recipe.parts if isinstance(self.recipe, line_ops.MultiplyingRecipe) else ()
+        return [part for part in parts if isinstance(part, line_ops.Operand)]
+
     def cost(self, size: int) -> float:
         lanes, side_by_side = _lanes(self.work), self.period or size // (self.n * self.depth)
         parts = (self.source.itemsize + self.target.itemsize) / REAL[self.source].itemsize
         moves = (LANES.transposed if self.transposes else LANES.strided) * (parts + 1) / 5
         moves *= _crowding(self.n * self.depth) * (self.n + self.m) / (2 * self.n)
-        if not self.transposes:
+        if self.transposes:  # values that vary by line are transposed too
+            moves += LANES.transposed / 2 * sum(part.varies_by_line for part in self._operands)
+        else:
             ragged = LANES.ragged * parts / 4 if side_by_side % lanes else 0
             moves += (LANES.row + ragged) / math.ceil(side_by_side / lanes)
         moves -= LANES.joined * sum(side.takes_a_pass for side in self._sides)
@@ -117,8 +124,7 @@ class LanesStage(LineStage):
 
     def _fetching_values(self, instructions: int) -> dict[str, Field]:
         """Spread the reading of a group's values over the butterflies of the group before."""
-        parts = self.recipe.parts if isinstance(self.recipe, line_ops.MultiplyingRecipe) else ()
-        first = next((part for part in parts if isinstance(part, line_ops.Operand)), None)
+        first = next(iter(self._operands), None)
         if first is None or not first.varies_by_line or self.inner > 1 or first.length != self.n:
             return {}
         each = -(-_lanes(self.work) * self.n // instructions)
