@@ -5,7 +5,7 @@ Names load on first use, so importing the package costs nothing and does not loa
 
 from ._critical import critical_section as _critical_section
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 def __getattr__(name: str) -> object:
