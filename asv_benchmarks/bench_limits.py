@@ -76,7 +76,7 @@ class LowerBounds:
         return self._share(lambda: runs * _least(lambda: _in_registers(values, rounds)))
 
     def track_writing_a_result(self, _: str) -> float:
-        """Filling new memory of the result's size, whose pages the system must first clear."""
+        """Allocating a result and filling it with a constant. The system first clears a large one's pages."""
 
         def fill() -> None:
             parts = np.array_split(new_result((self.x.size,), self.work).view(np.uint8), usable_cores())
