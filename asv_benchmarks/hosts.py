@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from fastglct._engine.kernels.host import VECTOR_BYTES
+
 from .workloads import cases
 
 #: What holds Numba, OpenBLAS and ducc to that CPU. The last also lacks FFTW's SIMD, as ARM does.
@@ -25,7 +27,8 @@ _SETTINGS = {
         "DUCC0_MAX_PSABI_LEVEL": "2",
     },
 }
-HOSTS = cases(list(_SETTINGS) if platform.machine() == "x86_64" else ["native"])
+_NARROWER = {64: ["avx2", "128 bits"], 32: ["128 bits"]} if platform.machine() == "x86_64" else {}
+HOSTS = cases(["native", *_NARROWER.get(VECTOR_BYTES, [])])
 
 
 def _without_simd() -> None:
