@@ -4,6 +4,7 @@ import gc
 import importlib.util
 import inspect
 import re
+import sys
 
 import networkx
 import numpy
@@ -41,6 +42,8 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if width := config.getoption("--vector-bytes"):
+        if "fastglct._engine.kernels.host" in sys.modules:  # other modules have then read the old width
+            raise pytest.UsageError("a conftest.py imported the engine before --vector-bytes could apply")
         from fastglct._engine.kernels import host
 
         if width != host.VECTOR_BYTES:  # LLVM splits or widens the vectors to suit this CPU

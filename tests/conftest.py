@@ -9,7 +9,6 @@ import pytest
 
 import fastglct as fg
 from fastglct._cli import main
-from fastglct._engine.running.plan import Plan
 from fastglct._progress import announcing
 
 from .helpers import DATA
@@ -27,6 +26,8 @@ def limit():
 @pytest.fixture
 def plans(monkeypatch):
     """The plans that ran, each with the shape of its input."""
+    from fastglct._engine.running.plan import Plan
+
     found, call = [], Plan.__call__
 
     def noting(plan, x, *rest):
