@@ -44,7 +44,8 @@ def _random_call(rng: np.random.Generator) -> tuple[str, Any, dict[str, Any]]:
     return name, x if name in ("rfftn", "dctn") else x + 1j * x[..., ::-1], keywords
 
 
-def _on_ducc(library: Any, name: str, x: Any, s: Any, axes: Any, workers: int) -> Run:
+def _on_ducc(name: str, x: Any, s: Any, axes: Any, workers: int) -> Run:
+    library = on_ducc.ducc0.fft
     function, keywords = {
         "fftn": (library.c2c, {}),
         "ifftn": (library.c2c, {"forward": False, "inorm": 2}),
@@ -60,18 +61,15 @@ def main(seed: str = "0", host: str = "native") -> None:
     become(host)
     os.environ["FASTGLCT_FFT"] = "engine"
     rng = np.random.default_rng(int(seed))
+    clock = functools.partial(brief, pause=0.02)  # there are no BLAS threads to wait for
     for _ in range(2 if SMOKE else 60):
         name, x, keywords = _random_call(rng)
         ours, *peers = (functools.partial(getattr(side, name), x, **keywords) for side in (fg.fft, scipy.fft))
-        peers += [_on_ducc(installed("ducc0").fft, name, x, **keywords)] if on_ducc.IS_INSTALLED else []
+        peers += [_on_ducc(name, x, **keywords)] if on_ducc.IS_INSTALLED else []
         for theirs in peers:
             check_agreement(theirs(), ours(), name, units=20)
-        ratios = (f"{ratio(theirs, ours, _without_blas, 3):6.3f}" for theirs in peers)
+        ratios = (f"{ratio(theirs, ours, clock, 3):6.3f}" for theirs in peers)
         print(*ratios, name, x.shape, x.dtype, f"workers={keywords['workers']}", flush=True)
-
-
-def _without_blas(run: Run) -> float:
-    return brief(run, pause=0.02)
 
 
 class RandomFfts:

@@ -58,10 +58,8 @@ class _Planner:
         self._passages: dict[tuple[Separable, Shape, DType, DType, int | None], list[Leg]] = {}
 
     def routing(self) -> Routing:
-        axes, is_filter = (
-            self.problem.axes,
-            list(map(type, self.segments)) == [Separable, Pointwise, Separable],
-        )
+        axes = self.problem.axes
+        is_filter = list(map(type, self.segments)) == [Separable, Pointwise, Separable]
         if not is_filter or len(axes) == 1 or self.is_frugal:
             return self._routing(None)
         return min(self._routing(None), self._routing(min(axes)), key=self._price)
